@@ -1,0 +1,72 @@
+"""How hot loops are compiled, and the one piece of linear algebra that they share."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+
+# Sums may be reordered, so that they vectorise; NaN and infinity keep their meaning.
+_FLAGS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "no_cfunc_wrapper": True,
+}
+
+
+def allocating_kernel(function: Callable[..., Any], **flags: Any) -> Any:
+    """Compile on first use, and cache the machine code wherever a folder can be written."""
+    try:
+        return numba.njit(cache=True, **_FLAGS, **flags)(function)
+    except RuntimeError:  # neither the install nor the user's cache folder is writable
+        return numba.njit(**_FLAGS, **flags)(function)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """An `allocating_kernel` that works only in arrays given to it, and so counts no references."""
+    return allocating_kernel(function, _nrt=False)
+
+
+def step(function: Callable[..., Any]) -> Any:
+    """Compile a part of a kernel, which Python cannot call and which may not allocate.
+
+    Without an entry point or reference counting, it compiles and runs much faster.
+    """
+    return numba.njit(no_cpython_wrapper=True, _nrt=False, **_FLAGS)(function)
+
+
+def inlined_step(function: Callable[..., Any]) -> Any:
+    """A `step` that calls others. Each level of real calls would optimise its callees again."""
+    return numba.njit(inline="always", **_FLAGS)(function)
+
+
+def random_step(function: Callable[..., Any]) -> Any:
+    """A `step` that draws from a generator, whose methods need numba's allocator."""
+    return numba.njit(no_cpython_wrapper=True, **_FLAGS)(function)
+
+
+@step
+def solve_in_place(matrix: np.ndarray, vector: np.ndarray, size: int) -> None:
+    """Solve the leading `size` equations by Cholesky, from the lower triangle.
+
+    An unknown that the earlier ones already determine gets the solution 0.
+    """
+    for i in range(size):
+        for j in range(i + 1):
+            rest = matrix[i, j]
+            for k in range(j):
+                rest -= matrix[i, k] * matrix[j, k]
+            if j < i:
+                matrix[i, j] = rest / matrix[j, j]
+            else:
+                matrix[i, i] = math.sqrt(rest) if rest > 1e-12 * matrix[i, i] > 0 else math.inf
+    for i in range(size):
+        for k in range(i):
+            vector[i] -= matrix[i, k] * vector[k]
+        vector[i] /= matrix[i, i]
+    for i in range(size - 1, -1, -1):
+        for k in range(i + 1, size):
+            vector[i] -= matrix[k, i] * vector[k]
+        vector[i] /= matrix[i, i]

@@ -1,0 +1,237 @@
+"""Focused tests on counts in small areas (Bithell; Wakefield and Morris, section 3.1)."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+from scipy import optimize
+
+from geosource.engines import distances, ratios, regression
+from geosource.engines.focused_kernel import FIXED_STATISTICS, Layout, Lottery, simulate, workspace
+from geosource.engines.records import Significance
+from geosource.engines.replicates import Replicator, chunk_size, tie_floor
+
+FORMS = ("overdispersed", "conditional", "unconditional")
+TESTS = (
+    "sir",
+    "near_far",
+    "band_trend",
+    "band_homogeneity",
+    "stone_mlr",
+    "stone_pmax",
+    "lrs_distance",
+    "lrs_rank",
+    "lrs_score",
+)
+DEFAULT_SIMULATIONS = 9_999
+_MOST_SIMULATIONS = 999_999
+_ENOUGH_EXCEEDANCES = 10
+
+
+@dataclass(frozen=True)
+class Region:
+    """The areas round a source, nearest first. Build one with `Region.of`."""
+
+    observed: np.ndarray
+    expected: np.ndarray
+    distance: np.ndarray
+    covariates: np.ndarray  # (covariate, area), standardised and independent
+    stratum: np.ndarray  # the site of each area, when sites are pooled
+    scores: dict[str, np.ndarray]
+    edges: np.ndarray
+    order: np.ndarray  # each area's position in the caller's arrays
+
+    @classmethod
+    def of(
+        cls,
+        observed: np.ndarray,
+        expected: np.ndarray,
+        distance: np.ndarray,
+        edges: np.ndarray,
+        near: float,
+        *,
+        covariates: np.ndarray | None = None,
+        score: np.ndarray | None = None,
+        stratum: np.ndarray | None = None,
+    ) -> "Region":
+        """Put areas in an order that does not depend on the order in which they came."""
+        covariates = np.empty((0, len(distance))) if covariates is None else covariates
+        stratum = np.zeros(len(distance), np.int64) if stratum is None else stratum
+        own = [] if score is None else [score]
+        keys = [*own, *covariates, stratum, observed, expected.astype(np.float32)]
+        order = np.lexsort([*keys, distances.tie_groups(distance)])
+        _, first, labels = np.unique(stratum[order], return_index=True, return_inverse=True)
+        stratum = np.argsort(np.argsort(first))[labels]
+        covariates = covariates[:, order]
+        covariates = covariates[regression.independent_rows(covariates, stratum)]
+        scores = distances.risk_scores(distance[order], edges, near, stratum)
+        return cls(
+            observed[order].astype(float),
+            expected[order].astype(float),
+            distance[order],
+            np.ascontiguousarray(covariates / covariates.std(axis=1, keepdims=True)),
+            stratum,
+            scores | {"lrs_score": column[order] for column in own},
+            np.asarray(edges, float),
+            order,
+        )
+
+    @cached_property
+    def null_means(self) -> np.ndarray:
+        """Expected counts fitted to the totals and covariates."""
+        return regression.null_means(self.observed, self.expected, self.covariates, self.stratum)
+
+    @property
+    def totals(self) -> np.ndarray:
+        """Cases in each stratum."""
+        return np.bincount(self.stratum, self.observed)
+
+    @property
+    def statistics(self) -> tuple[str, ...]:
+        """The tests, in the order of the kernel's columns."""
+        return (*FIXED_STATISTICS, *self.scores)
+
+    def layout(self, means: np.ndarray, conditional: bool) -> Layout:
+        """What the kernel needs to test counts against `means`."""
+        raw = np.array(list(self.scores.values()))
+        scores = raw
+        if conditional:
+            scores = regression.residualise(raw, self.covariates, means, self.stratum)
+        variance = scores**2 @ means
+        variance[variance <= 1e-14 * (raw**2 @ means)] = np.inf  # a constant score tests nothing
+        return Layout(
+            means,
+            np.cumsum(np.bincount(distances.tie_groups(self.distance))),
+            np.cumsum(
+                np.unique(distances.band_of(self.distance, self.edges), return_counts=True)[1]
+            ),
+            np.ascontiguousarray(scores / np.sqrt(variance)[:, None]),
+            self.covariates if conditional else self.covariates[:0],
+            self.stratum,
+            conditional,
+        )
+
+    def lottery(self, means: np.ndarray, totals: np.ndarray | None, variance: float) -> Lottery:
+        """How to draw counts in proportion to `means`: with these totals, or Poisson if None."""
+        sizes = np.bincount(self.stratum)
+        return Lottery(
+            means,
+            np.argsort(self.stratum, kind="stable"),
+            np.concatenate([[0], np.cumsum(sizes)]),
+            np.full(len(sizes), -1) if totals is None else totals.astype(np.int64),
+            float(variance),
+        )
+
+    def null(self, form: str, variance: float) -> tuple[Layout, Lottery]:
+        """A form's null hypothesis. Fractional totals are rounded."""
+        if form == "unconditional":
+            return self.layout(self.expected, False), self.lottery(self.expected, None, 0.0)
+        totals = np.round(self.totals)
+        means = regression.rescale(self.null_means, totals, self.stratum)
+        noise = variance if form == "overdispersed" else 0.0
+        return self.layout(means, True), self.lottery(means, totals, noise)
+
+    def observed_statistics(self, form: str) -> np.ndarray:
+        """The statistics of the real counts."""
+        conditional = form != "unconditional"
+        layout = self.layout(self.null_means if conditional else self.expected, conditional)
+        out = np.empty((1, len(self.statistics)))
+        lottery = self.lottery(self.expected, None, 0.0)
+        simulate(np.random.default_rng(0), layout, lottery, workspace(layout), self.observed, out)
+        return out[0]
+
+    def stone_curve(self) -> np.ndarray:
+        """Stone's non-increasing estimate of each area's ratio to `expected`."""
+        groups = distances.tie_groups(self.distance)
+        cases, means = np.bincount(groups, self.observed), np.bincount(groups, self.expected)
+        return optimize.isotonic_regression(cases / means, weights=means, increasing=False).x[groups]
+
+
+def draw_statistics(
+    layout: Layout, lottery: Lottery, rng: np.random.Generator, count: int
+) -> np.ndarray:
+    """The statistics of `count` simulated data sets, a row each."""
+    out = np.empty((count, len(FIXED_STATISTICS) + len(layout.scores)))
+    simulate(rng, layout, lottery, workspace(layout), np.empty(0), out)
+    return out
+
+
+def _count_exceedances(
+    layout: Layout, lottery: Lottery, floor: np.ndarray, rng: np.random.Generator, count: int
+) -> np.ndarray:
+    return np.count_nonzero(draw_statistics(layout, lottery, rng, count) >= floor, axis=0)
+
+
+def default_primary(expected: np.ndarray) -> str:
+    """The primary test, chosen without the counts: ranks lose power in very small areas."""
+    return "lrs_distance" if np.median(expected) < 1 else "lrs_rank"
+
+
+def noise_variance(observed: np.ndarray, expected: np.ndarray, covariates: np.ndarray) -> float:
+    """The variance of gamma noise in areas that the source cannot have affected."""
+    if observed.sum() == 0:
+        return 0.0
+    order = np.lexsort([*covariates, observed, expected])
+    observed, one = observed[order], np.zeros(len(order), np.int64)
+    means = regression.null_means(observed, expected[order], covariates[:, order], one)
+    return regression.gamma_variance(observed, means)
+
+
+def noise_beyond_nearest_tenth(region: Region) -> float:
+    """`noise_variance` of a region less its nearest tenth, where a real excess would lie."""
+    far = np.arange(len(region.distance)) >= np.ceil(len(region.distance) / 10)
+    return noise_variance(region.observed[far], region.expected[far], region.covariates[:, far])
+
+
+def focused_tests(
+    region: Region,
+    replicator: Replicator,
+    *,
+    forms: tuple[str, ...] = FORMS,
+    gamma_variance: float = 0.0,
+    primary: tuple[str, str] = ("lrs_rank", "overdispersed"),
+    simulations: int | None = None,
+) -> list[Significance]:
+    """Every test that the region can support, in each form. All are one-sided.
+
+    With `simulations=None`, 9,999 data sets are drawn, and up to 999,999 for the primary test's
+    form while fewer than 10 of them reach the observed value (after Besag and Clifford).
+    """
+    rows = []
+    for form in forms:
+        watched = primary[0] if form == primary[1] and simulations is None else None
+        count = simulations or DEFAULT_SIMULATIONS
+        rows += _test_form(region, replicator, form, gamma_variance, count, watched)
+    if "unconditional" in forms:
+        cases, expected = region.observed.sum(), region.expected.sum()
+        p = ratios.poisson_excess_p(cases, expected)
+        rows.append(Significance("sir", "unconditional", cases / expected, p, 0))
+    rows.sort(key=lambda row: (TESTS.index(row.test), FORMS.index(row.form)))
+    return [replace(row, primary=(row.test, row.form) == primary) for row in rows]
+
+
+def _test_form(
+    region: Region,
+    replicator: Replicator,
+    form: str,
+    variance: float,
+    count: int,
+    watched: str | None,
+) -> list[Significance]:
+    observed, names = region.observed_statistics(form), region.statistics
+    layout, lottery = region.null(form, variance)
+    task = partial(_count_exceedances, layout, lottery, tie_floor(observed))
+    chunk = chunk_size(len(region.distance))
+    reached = np.sum(list(replicator.chunks(f"{form} tests", task, count, chunk)), axis=0)
+    column = names.index(watched) if watched in names else None
+    if column is not None and reached[column] < _ENOUGH_EXCEEDANCES:
+        for extra in replicator.chunks("further tests", task, _MOST_SIMULATIONS - count, chunk):
+            reached, count = reached + extra, min(count + chunk, _MOST_SIMULATIONS)
+            if reached[column] >= _ENOUGH_EXCEEDANCES:
+                break
+    usable = [True, True, len(layout.band_ends) > 1, *layout.scores.any(axis=1)]
+    return [
+        Significance(name, form, float(value), float((hits + 1) / (count + 1)), count)
+        for name, value, hits, keep in zip(names, observed, reached, usable)
+        if keep
+    ]

@@ -1,0 +1,1 @@
+"""One likelihood engine: a model is a curve times a design."""

@@ -1,0 +1,214 @@
+"""Monte Carlo tests and intervals. Nothing here trusts chi-square for a p-value, or the Hessian."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import optimize
+
+from geosource.engines.likelihood.curves import Parameter
+from geosource.engines.likelihood.designs import Exposure
+from geosource.engines.likelihood.model import Maximum, Model
+from geosource.engines.likelihood.search_kernel import GRID_SHAPE, HEIGHT, LINEAR
+from geosource.engines.records import Estimate
+from geosource.engines.replicates import Replicator, chunk_size, monte_carlo_p
+
+CHI_SQUARE_95 = 3.841458820694124
+_DEVIANCE_DECIMALS = 5  # refits are only this exact, so smaller differences are ties
+
+
+@dataclass(frozen=True)
+class RatioTest:
+    """A likelihood-ratio test by refitting simulated data."""
+
+    deviance: float
+    p: float
+    simulated: np.ndarray  # the deviances of the refits that converged
+    failed: int
+    degrees: int  # parameters that the null lacks
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A fitted model with its test and intervals."""
+
+    model: Model
+    maximum: Maximum
+    parameters: dict[str, Estimate]
+    interval_methods: dict[str, str]
+    at_bound: dict[str, str]  # name to "lower" or "upper"
+    dispersion: float  # Pearson's, for counts; NaN for people
+    test: RatioTest
+    bootstrap: np.ndarray  # stored parameters of the resamples that converged
+    failed_bootstraps: int
+
+    def bootstrap_values(self) -> np.ndarray:
+        """Reported parameters of each resample; bearings are taken to within 180 of the estimate."""
+        values = self.model.natural(self.bootstrap)
+        for position, parameter in enumerate(self.model.parameters):
+            if parameter.scale == "bearing":
+                middle = self.parameters[parameter.name].estimate
+                values[:, position] = (values[:, position] - middle + 180) % 360 + middle - 180
+        return values
+
+    def band(
+        self, exposure: Exposure, level: Callable[[np.ndarray], np.ndarray] | None = None
+    ) -> np.ndarray:
+        """The curve and its pointwise 95% bootstrap limits: (3, address).
+
+        `level` gives what each row of stored parameters multiplies its curve by.
+        """
+        thetas = np.vstack([self.maximum.theta, self.bootstrap])
+        risks = self.model.relative_risk(thetas, exposure)
+        risks *= 1.0 if level is None else level(thetas)[:, None]
+        return np.vstack([risks[0], _percentiles(risks[1:])])
+
+
+def fit_model(
+    model: Model, replicator: Replicator, simulations: int = 999, bootstrap: int = 999
+) -> Fit:
+    """Find the maximum, test it against no effect of distance, and put intervals round it."""
+    maximum = model.maximise()
+    dispersion = _dispersion(model, maximum)
+    inflation = dispersion if dispersion > 1 else 1.0
+    test = ratio_test(model, None, replicator, simulations, inflation)
+    resampled = np.empty((0, len(model.parameters) + 1))
+    if bootstrap:
+        task = partial(_bootstrap, model, maximum.means, inflation)
+        resampled = replicator.collect("bootstrap", task, bootstrap, _chunk(model))
+    thetas = resampled[np.isfinite(resampled[:, -1]), :-1]
+    parameters, methods = _intervals(model, maximum, thetas, inflation)
+    at_bound = bounds_reached(model, maximum.theta)
+    failed = len(resampled) - len(thetas)
+    return Fit(model, maximum, parameters, methods, at_bound, dispersion, test, thetas, failed)
+
+
+def ratio_test(
+    model: Model,
+    simpler: Model | None,
+    replicator: Replicator,
+    simulations: int,
+    dispersion: float = 1.0,
+) -> RatioTest:
+    """Test a model against one nested in it, or with None against no effect of distance."""
+    if simpler is None:
+        means, lacking = model.null_means(), int(np.sum(model.search.role != LINEAR))
+    else:
+        means, lacking = simpler.maximise().means, len(model.names) - len(simpler.names)
+    observed = float(_deviances(model, simpler, model.design.outcome[None])[0])
+    task = partial(_null_deviances, model, simpler, means, dispersion)
+    simulated = replicator.collect("refits", task, simulations, _chunk(model))
+    kept = simulated[np.isfinite(simulated)]
+    return RatioTest(observed, monte_carlo_p(observed, kept), kept, simulations - len(kept), lacking)
+
+
+def _chunk(model: Model) -> int:
+    return chunk_size(model.terms.weight.size * len(model.search.grid) // 4, most=100)
+
+
+def _deviances(model: Model, simpler: Model | None, outcomes: np.ndarray) -> np.ndarray:
+    fits = model.refit(outcomes)
+    null = fits.null_log_likelihood if simpler is None else simpler.refit(outcomes).log_likelihood
+    return np.round(np.maximum(2 * (fits.log_likelihood - null), 0.0), _DEVIANCE_DECIMALS)
+
+
+def _null_deviances(
+    model: Model,
+    simpler: Model | None,
+    means: np.ndarray,
+    dispersion: float,
+    rng: np.random.Generator,
+    count: int,
+) -> np.ndarray:
+    return _deviances(model, simpler, model.design.simulate(means, dispersion, rng, count))
+
+
+def _bootstrap(
+    model: Model, means: np.ndarray, dispersion: float, rng: np.random.Generator, count: int
+) -> np.ndarray:
+    """People are resampled. Areas are fixed, so their counts are drawn from the fit."""
+    design = model.design
+    if design.has_people:
+        fits = model.refit(design.outcome[None], design.resample(rng, count))
+    else:
+        fits = model.refit(design.simulate(means, dispersion, rng, count))
+    return np.column_stack([fits.theta, fits.log_likelihood])
+
+
+def _dispersion(model: Model, maximum: Maximum) -> float:
+    design = model.design
+    freedom = len(design.outcome) - len(model.parameters) - len(design.set_ends)
+    if design.has_people or freedom < 1:
+        return np.nan
+    pearson = (design.outcome - maximum.means) ** 2 / np.maximum(maximum.means, 1e-12)
+    return float(pearson.sum() / freedom)
+
+
+def bounds_reached(model: Model, theta: np.ndarray) -> dict[str, str]:
+    """The parameters that ended on an edge of the box. A shape with no height has no meaning."""
+    table = model.terms.table
+    flat = [row for row in table if theta[row[3]] == 0]
+    shaped = {int(p) for row in table if theta[row[3]] != 0 for p in row[4:]}
+    idle = {int(p) for row in flat for p in row[4:]} - shaped
+    return {
+        parameter.name: "lower" if value <= parameter.lower + 1e-9 else "upper"
+        for position, (parameter, value) in enumerate(zip(model.parameters, theta))
+        if not parameter.lower + 1e-9 < value < parameter.upper - 1e-9 and position not in idle
+    }
+
+
+def _percentiles(values: np.ndarray) -> np.ndarray:
+    if len(values) == 0:
+        return np.full((2, values.shape[1]), np.nan)
+    return np.percentile(values, [2.5, 97.5], axis=0)
+
+
+def _intervals(
+    model: Model, maximum: Maximum, resampled: np.ndarray, dispersion: float
+) -> tuple[dict[str, Estimate], dict[str, str]]:
+    """Profile limits; bootstrap ones for change points and ordered bands, which have no profile."""
+    estimates, percentiles = model.natural(maximum.theta), _percentiles(model.natural(resampled))
+    parameters, methods = {}, {}
+    for position, parameter in enumerate(model.parameters):
+        limits, methods[parameter.name] = percentiles[:, position], "bootstrap"
+        if parameter.role != GRID_SHAPE and parameter.scale != "increment":
+            ends = np.tile(maximum.theta, (2, 1))
+            ends[:, position] = _profile_limits(model, maximum, position, dispersion)
+            limits, methods[parameter.name] = np.sort(model.natural(ends)[:, position]), "profile"
+        turns = estimates[position] // 360 * 360 if parameter.scale == "bearing" else 0.0
+        parameters[parameter.name] = Estimate(*(np.array([estimates[position], *limits]) - turns).tolist())
+    return parameters, methods
+
+
+def _profile_limits(model: Model, maximum: Maximum, position: int, dispersion: float) -> list[float]:
+    def margin(value: float) -> float:
+        height = model.maximise(model.pinned({position: value})).log_likelihood
+        drop = 2 * (maximum.log_likelihood - height) / dispersion
+        return float(np.sqrt(CHI_SQUARE_95) - np.sqrt(max(drop, 0.0) if drop < 1e6 else 1e6))
+
+    parameter, best = model.parameters[position], float(maximum.theta[position])
+    return [_limit(margin, parameter, best, side) for side in (-1, 1)]
+
+
+def _limit(margin: Callable[[float], float], parameter: Parameter, best: float, side: int) -> float:
+    """The outermost value on one side whose profile likelihood is within the 95% limit."""
+    edge = parameter.upper if side > 0 else parameter.lower
+    if parameter.scale == "bearing":
+        edge = best + side * np.pi
+    if parameter.role == LINEAR:  # one peak, and far bounds: walk outwards
+        inside, stride = best, 0.2
+        while inside != edge:
+            outside = edge if stride > abs(edge - best) else best + side * stride
+            if margin(outside) < 0:
+                return float(optimize.brentq(margin, inside, outside, xtol=1e-5))
+            inside, stride = outside, stride * 2
+        return edge
+    outside = edge  # the profile may have several peaks: walk inwards
+    for inside in np.linspace(edge, best, 3 if parameter.role == HEIGHT else 7):
+        if inside == best or margin(inside) >= 0:
+            if inside == edge or margin(inside) < 0:
+                return float(inside)
+            return float(optimize.brentq(margin, inside, outside, xtol=1e-5))
+        outside = inside
+    return best

@@ -1,0 +1,1 @@
+"""Files or frames in, checked and typed records out."""

@@ -1,0 +1,1 @@
+"""Findings in, files out. No writer knows which study called it."""

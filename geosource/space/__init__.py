@@ -1,0 +1,1 @@
+"""Coordinate systems, units, distances, neighbours and grids."""
