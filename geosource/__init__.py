@@ -1,0 +1,29 @@
+"""Is there more disease near that source? Focused tests, distance-risk models and risk maps."""
+
+from typing import TYPE_CHECKING, Any
+
+from geosource._version import __version__
+from geosource.errors import GeosourceError, GeosourceWarning, InputError, OutputError
+from geosource.studies.api import analyse_areas, run_study
+
+if TYPE_CHECKING:
+    from geosource.studies.result import Result
+
+__all__ = [
+    "GeosourceError",
+    "GeosourceWarning",
+    "InputError",
+    "OutputError",
+    "Result",
+    "__version__",
+    "analyse_areas",
+    "run_study",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "Result":  # it needs pandas, which `--help` should not wait for
+        from geosource.studies.result import Result
+
+        return Result
+    raise AttributeError(f"module 'geosource' has no attribute {name!r}")

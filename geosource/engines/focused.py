@@ -144,7 +144,9 @@ class Region:
         """Stone's non-increasing estimate of each area's ratio to `expected`."""
         groups = distances.tie_groups(self.distance)
         cases, means = np.bincount(groups, self.observed), np.bincount(groups, self.expected)
-        return optimize.isotonic_regression(cases / means, weights=means, increasing=False).x[groups]
+        return optimize.isotonic_regression(cases / means, weights=means, increasing=False).x[
+            groups
+        ]
 
 
 def draw_statistics(
@@ -194,8 +196,8 @@ def focused_tests(
 ) -> list[Significance]:
     """Every test that the region can support, in each form. All are one-sided.
 
-    With `simulations=None`, 9,999 data sets are drawn, and up to 999,999 for the primary test's
-    form while fewer than 10 of them reach the observed value (after Besag and Clifford).
+    With `simulations=None`, 9,999 data sets are drawn, and up to 999,999 for the primary test
+    while fewer than 10 of them reach the observed value (after Besag and Clifford).
     """
     rows = []
     for form in forms:
@@ -223,15 +225,18 @@ def _test_form(
     task = partial(_count_exceedances, layout, lottery, tie_floor(observed))
     chunk = chunk_size(len(region.distance))
     reached = np.sum(list(replicator.chunks(f"{form} tests", task, count, chunk)), axis=0)
-    column = names.index(watched) if watched in names else None
-    if column is not None and reached[column] < _ENOUGH_EXCEEDANCES:
+    counts = np.full(len(names), count)
+    if watched in names and reached[column := names.index(watched)] < _ENOUGH_EXCEEDANCES:
+        lean = layout if watched in FIXED_STATISTICS else layout._replace(covariates=layout.covariates[:0])
+        task = partial(_count_exceedances, lean, lottery, tie_floor(observed))
         for extra in replicator.chunks("further tests", task, _MOST_SIMULATIONS - count, chunk):
-            reached, count = reached + extra, min(count + chunk, _MOST_SIMULATIONS)
+            reached[column] += extra[column]
+            counts[column] = min(counts[column] + chunk, _MOST_SIMULATIONS)
             if reached[column] >= _ENOUGH_EXCEEDANCES:
                 break
     usable = [True, True, len(layout.band_ends) > 1, *layout.scores.any(axis=1)]
     return [
-        Significance(name, form, float(value), float((hits + 1) / (count + 1)), count)
-        for name, value, hits, keep in zip(names, observed, reached, usable)
+        Significance(name, form, float(value), float((hits + 1) / (drawn + 1)), int(drawn))
+        for name, value, hits, drawn, keep in zip(names, observed, reached, counts, usable)
         if keep
     ]

@@ -125,7 +125,9 @@ _EVERYWHERE = (-1.0, np.inf, "")
 def plan(curve: Curve, exposure: Exposure, leading: list[Parameter]) -> Plan:
     """The curve's plan for these sources, with its parameters after the `leading` ones."""
     result = Plan(list(leading))
-    active = np.ones(exposure.distance.shape, bool) if exposure.active is None else exposure.active > 0
+    active = (
+        np.ones(exposure.distance.shape, bool) if exposure.active is None else exposure.active > 0
+    )
     for source in range(len(exposure.distance)):
         own = slice(source, source + 1) if curve.separate else slice(None)
         nearest = np.where(active[own], exposure.distance[own], np.inf).min(axis=0)
@@ -151,7 +153,9 @@ def _add_bands(
     result: Plan, curve: Curve, source: int, suffix: str, reached: np.ndarray
 ) -> list[dict[int, float]]:
     """Grell and others' (6) and (8). Decreasing bands are a sum of nested steps, none negative."""
-    held = np.bincount(distances.band_of(reached, np.array(curve.edges)), minlength=len(curve.edges) + 1)
+    held = np.bincount(
+        distances.band_of(reached, np.array(curve.edges)), minlength=len(curve.edges) + 1
+    )
     if not curve.edges or not held.all():
         raise CannotFit("a distance band is empty, or there is only one; choose other --bands")
     if curve.direction:
@@ -181,7 +185,9 @@ def _add_shape(
     if curve.name == "ramp":
         pairs = np.array(curve.ramp_pairs or _ramp_pairs(nearest, radius)) / radius
         low, high = pairs.min(axis=0), pairs.max(axis=0)
-        shift = result.position(Parameter(f"d0{suffix}", GRID_SHAPE, low[0], high[0], "plain", radius))
+        shift = result.position(
+            Parameter(f"d0{suffix}", GRID_SHAPE, low[0], high[0], "plain", radius)
+        )
         ends = np.log([low[1], high[1]])
         scale = result.position(Parameter(f"d1{suffix}", GRID_SHAPE, *ends, "log", radius))
         grid = [{shift: start, scale: np.log(end)} for start, end in pairs]
@@ -223,7 +229,9 @@ def _crossed(
 def _log_betas(name: str, nearest: float) -> np.ndarray:
     low, high = np.log(_BETA_BOX[name][0] * nearest), np.log(_BETA_BOX[name][1])
     if low >= high:
-        raise CannotFit("too few observations lie near the source to tell how far an excess reaches")
+        raise CannotFit(
+            "too few observations lie near the source to tell how far an excess reaches"
+        )
     return np.linspace(low, high, int(np.clip((high - low) / 0.2, 12, 24)))
 
 

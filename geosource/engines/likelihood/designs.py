@@ -84,3 +84,14 @@ def _redraw(size: int, rng: np.random.Generator, count: int) -> np.ndarray:
 def counts(observed: np.ndarray, expected: np.ndarray, covariates: dict[str, np.ndarray]) -> Design:
     """Poisson counts with mean rho E f exp(z phi) (Wakefield and Morris, section 3.2)."""
     return Design(POISSON, observed.astype(float), expected.astype(float), covariates)
+
+
+def counts_within_sites(
+    observed: np.ndarray, expected: np.ndarray, covariates: dict[str, np.ndarray], site: np.ndarray
+) -> Design:
+    """Counts given each site's total, so that every site has its own rho. Sites must be in runs."""
+    return Design(SETS, observed.astype(float), expected.astype(float), covariates, _run_ends(site))
+
+
+def _run_ends(labels: np.ndarray) -> np.ndarray:
+    return np.append(np.flatnonzero(labels[1:] != labels[:-1]) + 1, len(labels))

@@ -100,7 +100,9 @@ def ratio_test(
     task = partial(_null_deviances, model, simpler, means, dispersion)
     simulated = replicator.collect("refits", task, simulations, _chunk(model))
     kept = simulated[np.isfinite(simulated)]
-    return RatioTest(observed, monte_carlo_p(observed, kept), kept, simulations - len(kept), lacking)
+    return RatioTest(
+        observed, monte_carlo_p(observed, kept), kept, simulations - len(kept), lacking
+    )
 
 
 def _chunk(model: Model) -> int:
@@ -177,11 +179,15 @@ def _intervals(
             ends[:, position] = _profile_limits(model, maximum, position, dispersion)
             limits, methods[parameter.name] = np.sort(model.natural(ends)[:, position]), "profile"
         turns = estimates[position] // 360 * 360 if parameter.scale == "bearing" else 0.0
-        parameters[parameter.name] = Estimate(*(np.array([estimates[position], *limits]) - turns).tolist())
+        parameters[parameter.name] = Estimate(
+            *(np.array([estimates[position], *limits]) - turns).tolist()
+        )
     return parameters, methods
 
 
-def _profile_limits(model: Model, maximum: Maximum, position: int, dispersion: float) -> list[float]:
+def _profile_limits(
+    model: Model, maximum: Maximum, position: int, dispersion: float
+) -> list[float]:
     def margin(value: float) -> float:
         height = model.maximise(model.pinned({position: value})).log_likelihood
         drop = 2 * (maximum.log_likelihood - height) / dispersion

@@ -9,7 +9,14 @@ from scipy import special
 from geosource.engines.likelihood import curves
 from geosource.engines.likelihood.curves import CannotFit, Curve, Parameter
 from geosource.engines.likelihood.designs import Design, Exposure
-from geosource.engines.likelihood.search_kernel import HEIGHT, LINEAR, Fits, Search, search_all, trail
+from geosource.engines.likelihood.search_kernel import (
+    HEIGHT,
+    LINEAR,
+    Fits,
+    Search,
+    search_all,
+    trail,
+)
 from geosource.engines.likelihood.surface_kernel import (
     POISSON,
     SETS,
@@ -121,7 +128,10 @@ class Model:
         owners = 0 if self.exposure.owner is None else size * (1 + self.exposure.opposed)
         work = workspace(self.terms, parameters, size, owners)
         fits = Fits(
-            np.empty((count, parameters)), np.empty(count), np.empty(count), np.empty(len(search.grid))
+            np.empty((count, parameters)),
+            np.empty(count),
+            np.empty(count),
+            np.empty(len(search.grid)),
         )
         outcomes = np.ascontiguousarray(outcomes)
         search_all(self.terms, self.likelihood, work, search, trail(search), outcomes, times, fits)
@@ -143,7 +153,9 @@ class Model:
             if parameter.scale == "increment":  # a band's risk is the next band's, plus a step
                 last = parameter.name.startswith(f"alpha_{len(self.curve.edges)}")
                 stored = np.expm1(stored) + (1.0 if last else values[..., position + 1])
-            values[..., position] = _UNSTORE.get(parameter.scale, np.asarray)(stored) * parameter.unit
+            values[..., position] = (
+                _UNSTORE.get(parameter.scale, np.asarray)(stored) * parameter.unit
+            )
         return values
 
 

@@ -108,7 +108,17 @@ def search_all(
             for p in range(size):
                 free[p] = search.role[p] <= depth and search.lower[p] < search.upper[p]
             value, converged = _climb(
-                terms, design, work, search, outcome, counted, theta, free, tolerance, scratch, active
+                terms,
+                design,
+                work,
+                search,
+                outcome,
+                counted,
+                theta,
+                free,
+                tolerance,
+                scratch,
+                active,
             )
             if stage < 0:
                 fits.null_log_likelihood[row] = value
@@ -131,7 +141,9 @@ def _peak(profile: np.ndarray, rank: int) -> int:
         found = -1
         for g in range(len(profile)):
             value = profile[g]
-            summit = value >= profile[max(g - 1, 0)] and value >= profile[min(g + 1, len(profile) - 1)]
+            summit = (
+                value >= profile[max(g - 1, 0)] and value >= profile[min(g + 1, len(profile) - 1)]
+            )
             if summit and value < ceiling and (found < 0 or value > profile[found]):
                 found = g
         if found < 0:

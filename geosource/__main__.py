@@ -1,0 +1,5 @@
+"""`python -m geosource`."""
+
+from geosource.cli import main
+
+main()

@@ -1,0 +1,65 @@
+"""The command line. Exit status: 0 done, 2 bad input or usage, 1 anything else."""
+
+import io
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from geosource._version import __version__
+from geosource.cli.demo import demo
+from geosource.cli.study import command_for
+from geosource.errors import GeosourceError, GeosourceWarning, InputError
+from geosource.studies.api import STUDIES, run_study
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for name, study in (STUDIES | {"run": run_study}).items():
+    app.command(name)(command_for(study))
+app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(demo)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"geosource {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Is there more disease near that source? Start with `geosource demo`."""
+
+
+def _show_warning(
+    message: Warning | str, category: type[Warning], *where: Any, **more: Any
+) -> None:
+    origin = "" if issubclass(category, GeosourceWarning) else f" ({category.__name__})"
+    typer.echo(f"Warning{origin}: {message}", err=True)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command line, turning errors into messages and exit statuses."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows pipe may lack a name's letters
+            stream.reconfigure(errors="replace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", GeosourceWarning)
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, prog_name="geosource")
+        except GeosourceError as error:
+            typer.echo(f"Error: {error}", err=True)
+            sys.exit(2 if isinstance(error, InputError) else 1)
+        except MemoryError:
+            typer.echo("Error: out of memory. Try a smaller --radius, or fewer --jobs.", err=True)
+            sys.exit(1)
+        except SystemExit as ending:
+            if ending.code != 130:  # typer's status for Ctrl-C
+                raise
+            typer.echo("Stopped. Earlier results are intact.", err=True)
+            sys.exit(1)

@@ -1,0 +1,31 @@
+"""`geosource demo`: write simulated inputs, print the command for them, and run it."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from geosource.studies.api import STUDIES
+from geosource.studies.options import choose
+
+
+def demo(
+    context: typer.Context,
+    command: Annotated[str, typer.Argument(help="The study to show.")] = "areas",
+    out: Annotated[
+        str | None, typer.Option(metavar="DIR", help="Default: geosource-demo-COMMAND.")
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace earlier results.")
+    ] = False,
+) -> None:
+    """Write simulated inputs, print the command for them, and run it. Further options are passed on."""
+    from geosource.examples import write_demo
+
+    choose("demo", command, STUDIES)
+    folder = Path(out or f"geosource-demo-{command}")
+    arguments = [command, *write_demo(command, folder / "simulated-inputs"), "--out", str(folder)]
+    arguments += ["--overwrite"] * (overwrite or out is None) + context.args
+    typer.echo(f"The inputs are simulated. Running:\n\n  geosource {shlex.join(arguments)}\n")
+    context.find_root().command.main(arguments, "geosource", standalone_mode=False)

@@ -1,0 +1,72 @@
+"""Every option of the command line, declared once: its type, placeholder and help, by panel."""
+
+from typing import Annotated, Any
+
+import typer
+
+from geosource.studies.options import flag
+
+Many = list[str]
+
+PANELS: dict[str, dict[str, tuple[Any, str, str]]] = {
+    "Reading": {
+        "id": (str, "COL", "Column of ids, if it has no usual name."),
+        "x": (str, "COL", "Column of x or longitude. On polygons: population-weighted centres."),
+        "y": (str, "COL", "Column of y or latitude."),
+        "crs": (str, "CRS", "CRS of inputs that state none: EPSG:27700, local:m, local:km, ..."),
+        "decimal": (str, "point|comma", "The decimal mark, where a file leaves it in doubt."),
+        "encoding": (str, "NAME", "Code page of text that is not UTF-8, such as cp1250."),
+    },
+    "Sources": {
+        "sources": (str, "FILE", "Points, lines or polygons. FILE:NAME picks a layer or sheet."),
+        "source_name": (str, "COL", "Column that names the sources."),
+        "source": (Many, "X,Y", "A source typed in the data's CRS. Repeatable."),
+        "radius": (str, "LENGTH", "Study region round each source, such as 7.5km."),
+        "bands": (str, "LENGTHS", "Outer edges of the distance bands, such as 1km,3km,7.5km."),
+        "near": (
+            str,
+            "LENGTH",
+            "Where near ends. Default: the band edge nearest 0.4 of the radius.",
+        ),
+    },
+    "Counts": {
+        "observed": (Many, "COL", "Column of cases. Repeat it for several outcomes."),
+        "expected": (Many, "COL", "Column of expected counts, one for each --observed."),
+        "population": (str, "COL", "Column of people at risk."),
+    },
+    "Tests and model": {
+        "covariate": (
+            Many,
+            "COL",
+            "A confounder. Repeatable. COL:category takes numbers as levels.",
+        ),
+        "score": (str, "COL", "Your own risk score, such as a modelled plume, to test as well."),
+        "primary": (str, "TEST[:FORM]", "The test that decides, such as stone_mlr:conditional."),
+        "neighbours": (str, "KIND", "queen, delaunay, or a distance band such as 2km."),
+    },
+    "Effort": {
+        "simulations": (int, "N", "Simulated data sets for each p-value."),
+        "bootstrap": (int, "N", "Resamples for the band round a curve. Default 999."),
+        "seed": (int, "N", "Random seed. Default: one is drawn and recorded."),
+        "jobs": (int, "N", "Cores to use. Default: all."),
+    },
+    "Results": {
+        "out": (str, "DIR", "Folder for the results."),
+        "overwrite": (bool, "", "Replace earlier results in that folder."),
+        "write": (str, "LIST", "Some of json,gpkg,raster,map,report,public. Default: all."),
+        "cell_size": (str, "LENGTH", "Width of the raster's cells."),
+        "basemap": (
+            str,
+            "TILES",
+            "openstreetmap or a tile address. The map then uses the network.",
+        ),
+    },
+}
+
+
+def annotation(name: str) -> Any:
+    """How typer is to take an option."""
+    panel = next(panel for panel, options in PANELS.items() if name in options)
+    kind, placeholder, text = PANELS[panel][name]
+    option = typer.Option(flag(name), metavar=placeholder or None, help=text, rich_help_panel=panel)
+    return Annotated[kind if kind is bool else kind | None, option]

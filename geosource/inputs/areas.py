@@ -1,0 +1,88 @@
+"""Small areas: polygons or a table of centres, and where each is taken to lie."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from geosource.errors import InputError
+from geosource.inputs import places
+from geosource.inputs.audit import counted
+from geosource.inputs.table import Table
+from geosource.space.ground import Ground
+
+MOST_AREAS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Areas:
+    """Areas with ids, in input order."""
+
+    table: Table
+    ground: Ground
+    centres: np.ndarray  # (n, 2) on the plane
+    polygons: np.ndarray | None  # on the plane, and valid
+    centre_rule: str  # how the centres were found, as a phrase
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def without(self, rows: np.ndarray, reason: str) -> "Areas":
+        """The areas less some, which are counted as left out."""
+        return replace(
+            self,
+            table=self.table.without(rows, reason),
+            centres=self.centres[~rows],
+            polygons=None if self.polygons is None else self.polygons[~rows],
+        )
+
+
+def read_areas(table: Table, id_column: str | None, x: str | None, y: str | None) -> Areas:
+    """Place a table's areas. On polygons, `x` and `y` name centres, and are never guessed."""
+    if len(table) > MOST_AREAS:
+        raise InputError(
+            f"{table.name} is past the limit of {MOST_AREAS:,} areas. Cut it to a region."
+        )
+    table = table.with_ids(id_column)
+    outlined = places.has_outlines(table)
+    table = places.located(places.placed(table) if outlined else places.placed(table, x, y))
+    assert table.geometry is not None and table.crs is not None
+    ground = Ground.under(places.middles(table.geometry), table.crs)
+    if not outlined:
+        centres = ground.xy_to_plane(places.point_coordinates(table), table.crs)
+        return Areas(table, ground, centres, None, "the centre given for it")
+    cure = "Give only polygons, or only points."
+    table.check(shapely.get_dimensions(table.geometry) != 2, None, "an area is not a polygon", cure)
+    polygons = ground.to_plane(table.geometry, table.crs)
+    # Centroids come before repair, as in other software: repair moves them a little.
+    centres = shapely.get_coordinates(shapely.centroid(polygons))
+    invalid = ~shapely.is_valid(polygons)
+    if invalid.any():
+        polygons[invalid] = shapely.make_valid(polygons[invalid], method="structure")
+        bounds = shapely.bounds(polygons)
+        astray = invalid & ~((centres >= bounds[:, :2]) & (centres <= bounds[:, 2:])).all(axis=1)
+        centres[astray] = places.middles(shapely.centroid(polygons[astray]))
+        table.audit.note(f"{table.name}: {counted(invalid.sum(), 'invalid polygon')} repaired.")
+    if not (x or y):
+        return Areas(table, ground, centres, polygons, "the centroid of its polygon")
+    centres = _given_centres(table, x, y, ground, polygons)
+    return Areas(table, ground, centres, polygons, f"the centre in columns {x} and {y}")
+
+
+def _given_centres(
+    table: Table, x: str | None, y: str | None, ground: Ground, polygons: np.ndarray
+) -> np.ndarray:
+    points = places.moved_to(places.placed(table, x, y), ground.crs)
+    cure = "Fill it in, or leave out --x and --y to use the polygons' centroids."
+    table.check(shapely.is_missing(points.geometry), None, "the centre is missing", cure)
+    centres = ground.xy_to_plane(places.point_coordinates(points), ground.crs)
+    gaps = shapely.distance(polygons, shapely.points(centres))
+    if np.mean(gaps > np.sqrt(shapely.area(polygons))) > 0.5:
+        raise InputError(
+            f"{table.name}: most centres in {x!r} and {y!r} lie far from their own polygons. "
+            "They must be in the layer's coordinate system; or leave out --x and --y."
+        )
+    if (gaps > 0).any():
+        outside = counted((gaps > 0).sum(), "centre")
+        table.audit.warn(f"{table.name} has {outside} outside the area's own polygon.")
+    return centres

@@ -1,0 +1,47 @@
+"""Covariates as columns of numbers: a category becomes one column for each level but the first."""
+
+import numpy as np
+
+from geosource.errors import InputError
+from geosource.inputs.table import Table
+
+MOST_LEVELS = 50
+_AS_CATEGORY = ":category"
+
+
+def _column(table: Table, name: str) -> str:
+    return table.column(name.removesuffix(_AS_CATEGORY), "--covariate")
+
+
+def incomplete(table: Table, names: tuple[str, ...]) -> np.ndarray:
+    """Which rows lack a covariate."""
+    missing = np.zeros(len(table), bool)
+    for name in names:
+        column = _column(table, name)
+        numeric = table.numeric_share(column) > 0.5  # among words, "None" is a level
+        blank = table.text(column).str.lower().isin(["", "na", "n/a", "nan"]).to_numpy()
+        missing |= table.is_missing(column) if numeric else blank
+    return missing
+
+
+def read_covariates(table: Table, names: tuple[str, ...]) -> dict[str, np.ndarray]:
+    """Numeric columns by name, and indicators named `COLUMN=level`.
+
+    Text is a category; so are numbers, if the name is given as `COLUMN:category`.
+    """
+    columns: dict[str, np.ndarray] = {}
+    for name in names:
+        column, label = _column(table, name), name.removesuffix(_AS_CATEGORY)
+        category = name.endswith(_AS_CATEGORY) or table.frame[column].dtype == "category"
+        if not category and table.numeric_share(column) > 0.5:
+            columns[label] = table.numbers(column)
+            continue
+        text = table.text(column).to_numpy(object)
+        levels = sorted(set(text))
+        if not 1 < len(levels) <= MOST_LEVELS:
+            raise InputError(
+                f"{table.name}: the covariate {column!r} has {len(levels)} categories, and needs 2 to "
+                f"{MOST_LEVELS}. Group them, or leave it out."
+            )
+        columns |= {f"{label}={level}": (text == level).astype(float) for level in levels[1:]}
+    return columns

@@ -1,0 +1,42 @@
+"""Numbers in text: decimal commas, thousands separators, and what must not be guessed."""
+
+import numpy as np
+import pandas as pd
+
+_EXPONENT = r"(?:[eE][-+]?\d+)?"
+_GAPS = "[ '\u2019\u00a0\u202f\u2009]"
+_GROUPED_BY_GAPS = rf"[-+]?\d{{1,3}}(?:{_GAPS}\d{{3}})+(?:[.,]\d*)?"
+_FORMS = {
+    ".": rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:,\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}})(?:\.\d*)?|\.\d+){_EXPONENT}",
+    ",": rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d*)?|,\d+){_EXPONENT}",
+}
+MISSING = ("", "na", "n/a", "nan", "null", "none", "#n/a")
+
+
+def tidy(text: pd.Series) -> pd.Series:
+    """Numerals without a typographic minus, or spaces and apostrophes between thousands."""
+    text = text.str.replace("\u2212", "-")
+    return text.mask(text.str.fullmatch(_GROUPED_BY_GAPS), text.str.replace(_GAPS, "", regex=True))
+
+
+def readable(text: pd.Series, decimal: str) -> np.ndarray:
+    """Which values are numbers, given the decimal mark."""
+    return text.str.fullmatch(_FORMS[decimal]).to_numpy(bool)
+
+
+def marks_shown(text: pd.Series) -> set[str]:
+    """The decimal marks that some value needs, in a column that holds only numbers."""
+    text = text[~text.str.lower().isin(MISSING)]
+    point, comma = readable(text, "."), readable(text, ",")
+    if not (point | comma).all():
+        return set()
+    return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
+
+
+def parse(text: pd.Series, decimal: str) -> np.ndarray:
+    """The values as floats, with NaN for those that are not numbers."""
+    plain = text.str.replace("," if decimal == "." else ".", "").str.replace(",", ".")
+    values = np.full(len(text), np.nan)
+    good = readable(text, decimal)
+    values[good] = plain[good].astype("float64[pyarrow]").to_numpy(float)
+    return values

@@ -1,0 +1,96 @@
+"""Suspected sources: a layer or table of points, lines or polygons, or typed coordinates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from geosource.errors import InputError
+from geosource.inputs import places
+from geosource.inputs.audit import Audit
+from geosource.inputs.files import Source, read_table
+from geosource.inputs.table import Table
+from geosource.space.ground import Ground
+from geosource.space.units import format_length
+
+_NAMES = ("name", "source", "site", "source_name", "site_name", "id")
+MOST_SOURCES = 5_000
+
+
+@dataclass(frozen=True)
+class Sources:
+    """Named sources on the plane, in input order."""
+
+    names: tuple[str, ...]
+    shapes: np.ndarray
+    table: Table
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+
+def read_sources(
+    file: Source | None, name: str | None, typed: tuple[str, ...], ground: Ground, audit: Audit
+) -> Sources:
+    """The sources of `--sources` or of `--source`."""
+    if (file is None) == (not typed):
+        raise InputError("Give the suspected sources either as --sources FILE or as --source X,Y.")
+    table = _typed(typed, ground, audit) if file is None else read_table(file, "--sources", audit)
+    if len(table) > MOST_SOURCES:
+        raise InputError(f"{table.name} is past the limit of {MOST_SOURCES:,} sources. Split it.")
+    table = places.placed(table)
+    cure = "Give every source a location, or remove it."
+    table.check(shapely.is_missing(table.geometry), None, "a source has no location", cure)
+    table = places.moved_to(table, ground.crs)
+    assert table.geometry is not None
+    shapes = shapely.make_valid(ground.to_plane(table.geometry, ground.crs))
+    return Sources(_names(table, name if file is not None else None), shapes, table)
+
+
+def _typed(texts: tuple[str, ...], ground: Ground, audit: Audit) -> Table:
+    points = []
+    for text in texts:
+        try:
+            x, y = (float(part) for part in text.split(","))
+        except ValueError:
+            raise InputError(
+                f"--source is {text!r}. Give two numbers in the data's coordinate system, x or "
+                "longitude first, like --source 354500,413600 or --source=-75.16,39.95."
+            ) from None
+        points.append(shapely.Point(x, y) if np.isfinite([x, y]).all() else None)
+    frame = pd.DataFrame(index=pd.RangeIndex(1, len(points) + 1))
+    return Table("--source", frame, audit, np.array(points, object), ground.crs)
+
+
+def _names(table: Table, name: str | None) -> tuple[str, ...]:
+    column = table.column(name, "--source-name") if name else table.find(_NAMES)
+    if column is None:
+        return tuple(f"Source {row + 1}" for row in range(len(table)))
+    names = table.text(column)
+    cure = "Give each source its own name, or choose another column with --source-name."
+    table.check(
+        (names == "") | names.duplicated(keep=False), column, "a name is empty or repeated", cure
+    )
+    return tuple(names)
+
+
+def check_reach(sources: Sources, xy: np.ndarray, ground: Ground, radius: float | None) -> None:
+    """Stop if every source is far from all the data: the coordinates are then surely wrong."""
+    cloud = shapely.multipoints(xy[:: max(len(xy) // 20_000, 1)])
+    gap = float(shapely.distance(sources.shapes, cloud).min())
+    allowed = max(float(np.hypot(*np.ptp(xy, axis=0))), radius or 0.0)
+    if gap <= allowed or len(xy) == 1:
+        return
+    assert sources.table.geometry is not None
+    flipped = ground.xy_to_plane(places.middles(sources.table.geometry)[:, ::-1], ground.crs)
+    flipped = flipped[np.isfinite(flipped).all(axis=1)]
+    swapped = (shapely.distance(shapely.points(flipped), cloud) <= allowed).any()
+    raise InputError(
+        f"{sources.table.name}: the nearest source is {format_length(gap)} from the data. "
+        + (
+            "Its axes look swapped: x or longitude comes first."
+            if swapped
+            else "Check that both use the coordinate system that they state, or --crs."
+        )
+    )

@@ -1,0 +1,161 @@
+"""What a study found, in no particular format.
+
+Anything that can be shown says what it `rests_on`: the case counts that a reader could learn from
+it. `None`, the default, means that it is for the analyst alone. See `disclosure`.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from geosource.outputs.scales import Scale
+from geosource.space.grid import Grid
+from geosource.space.ground import Ground
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Basis = tuple[float, ...] | None
+NO_COUNTS: Basis = ()
+
+
+@dataclass(frozen=True)
+class Text:
+    """A sentence or paragraph."""
+
+    text: str
+    rests_on: Basis = None
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A table for reading: its cells are text already."""
+
+    caption: str
+    frame: pd.DataFrame
+    rests_on: Basis = None
+    sort_keys: pd.DataFrame | None = None  # makes it sortable; numbers, for some of the columns
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A figure, drawn only when it is wanted."""
+
+    caption: str
+    draw: Callable[["Figure"], None]
+    rests_on: Basis = None
+    height: float = 3.8  # inches, at a width of 6.4
+    fallback: "Chart | None" = None  # shown instead, where this one may not be released
+
+
+@dataclass(frozen=True)
+class MapView:
+    """A still picture of one theme of the map: a raster band or a coloured column, by name."""
+
+    caption: str
+    theme: str
+
+
+@dataclass(frozen=True)
+class Banded:
+    """Counts by distance band, and the blocks made from them. Bands can be merged first."""
+
+    frame: pd.DataFrame  # `inner`, `outer`, and columns that add up
+    counts: tuple[str, ...]  # the columns that count people
+    render: Callable[[pd.DataFrame], list["Block"]]
+    releasable: bool = True  # only one way of dividing the cases may be
+
+
+Block = Text | Listing | Chart | MapView | Banded
+
+
+@dataclass(frozen=True)
+class Section:
+    """A part of the report."""
+
+    title: str
+    blocks: Sequence[Block]
+    folded: bool = False
+
+
+@dataclass(frozen=True)
+class Theme:
+    """A raster band or a column, and how it is coloured."""
+
+    name: str
+    title: str
+    scale: Scale | None  # None for a band that is stored but not shown
+    note: str = ""
+    rests_on: Basis = None
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A table of results, with a geometry in the input's CRS unless its role is "table".
+
+    People never reach a web page.
+    """
+
+    name: str
+    frame: pd.DataFrame
+    role: Literal["table", "areas", "sources", "rings", "zones", "people"] = "table"
+    title: str = ""
+    themes: tuple[Theme, ...] = ()
+    tooltip: dict[str, str] = field(default_factory=dict)  # column to label; the first is a name
+    shown: np.ndarray | None = None  # the rows for maps, the most important first
+    rests_on: Basis = None  # of the geometry and the name; other columns are never released
+
+
+@dataclass(frozen=True)
+class Surface:
+    """Values over the map, computed window by window."""
+
+    grid: Grid
+    bands: tuple[Theme, ...]
+    values: Callable[[np.ndarray], np.ndarray]  # points on the plane (n, 2) to (band, n)
+    boxes: np.ndarray  # on the plane; there are no values outside them
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Everything that a study has to say."""
+
+    title: str
+    lead: Sequence[Block]
+    numbers: dict[str, Any]
+    sections: Sequence[Section]
+    layers: Sequence[Layer]
+    methods: Sequence[str]  # sentences with no counts in them
+    ground: Ground | None = None
+    surface: Surface | None = None
+    alerts: Sequence[str] = ()  # said before anything else; no counts in them either
+    files: dict[str, Callable[[Path], None]] = field(default_factory=dict)  # further outputs
+    warnings: Sequence[str] = ()
+    checks: Sequence[str] = ()
+    excluded: pd.DataFrame = field(default_factory=pd.DataFrame)
+    basemap: str | None = None
+    min_count: int | None = None  # set once the findings have passed disclosure control
+
+    def themes(self) -> list[Theme]:
+        """Everything that a map can be coloured by."""
+        bands = self.surface.bands if self.surface else ()
+        columns = [theme for layer in self.layers for theme in layer.themes]
+        return [theme for theme in (*bands, *columns) if theme.scale]
+
+
+def flatten(blocks: Sequence[Block]) -> list[Block]:
+    """Blocks with the banded ones rendered."""
+    return [
+        part
+        for block in blocks
+        for part in (block.render(block.frame) if isinstance(block, Banded) else [block])
+    ]
+
+
+def lead_sentences(findings: Findings) -> list[str]:
+    """The finding in plain words."""
+    return [block.text for block in flatten(findings.lead) if isinstance(block, Text)]

@@ -1,0 +1,67 @@
+"""The risk raster: a Cloud-Optimized GeoTIFF, computed and written window by window."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import rasterio
+import rasterio.shutil
+import shapely
+from rasterio.transform import Affine
+from rasterio.windows import Window
+
+from geosource.outputs.findings import Surface
+from geosource.outputs.qgis import raster_style
+from geosource.space.grid import outlines
+from geosource.space.ground import Ground
+
+_TILE = 256
+
+
+def write_raster(surface: Surface, ground: Ground, path: Path) -> None:
+    """Write the raster, and its QGIS style beside it. Empty tiles take no space."""
+    grid, draft = surface.grid, path.with_suffix(".draft.tif")
+    profile = {
+        "driver": "GTiff",
+        "width": grid.width,
+        "height": grid.height,
+        "count": len(surface.bands),
+        "dtype": "float32",
+        "nodata": np.nan,
+        "crs": grid.crs.to_wkt(),
+        "transform": Affine(grid.cell, 0, grid.west, 0, -grid.cell, grid.north),
+    }
+    packing = {"compress": "deflate", "sparse_ok": True, "bigtiff": "if_safer"}
+    with rasterio.Env(GDAL_CACHEMAX=128 * 2**20):
+        with rasterio.open(draft, "w", tiled=True, zlevel=1, **profile, **packing) as raster:
+            raster.descriptions = tuple(band.name for band in surface.bands)
+            for number, band in enumerate(surface.bands, start=1):
+                raster.update_tags(number, meaning=band.title)
+            for rows, columns in _tiles(surface, ground):
+                values = surface.values(ground.xy_to_plane(grid.centres(rows, columns), grid.crs))
+                block = values.reshape(-1, len(rows), len(columns)).astype("float32")
+                raster.write(
+                    block, window=Window(columns.start, rows.start, len(columns), len(rows))
+                )
+        # The default resampling overshoots, and would show probabilities above 1.
+        rasterio.shutil.copy(
+            draft, path, driver="COG", resampling="average", blocksize=_TILE, **packing
+        )
+        rasterio.shutil.delete(draft)
+    if scale := surface.bands[0].scale:
+        path.with_suffix(".qml").write_text(raster_style(scale), encoding="utf-8")
+
+
+def _tiles(surface: Surface, ground: Ground) -> Iterator[tuple[range, range]]:
+    """The rows and columns of each tile that may hold a value."""
+    grid, span, wanted = surface.grid, surface.grid.cell * _TILE, set()
+    for west, south, east, north in shapely.bounds(outlines(ground, surface.boxes, grid.crs)):
+        rows = range(int((grid.north - north) // span), int((grid.north - south) // span) + 1)
+        columns = range(int((west - grid.west) // span), int((east - grid.west) // span) + 1)
+        wanted |= {(row * _TILE, column * _TILE) for row in rows for column in columns}
+    for top, left in sorted(wanted):
+        if 0 <= top < grid.height and 0 <= left < grid.width:
+            yield (
+                range(top, min(top + _TILE, grid.height)),
+                range(left, min(left + _TILE, grid.width)),
+            )

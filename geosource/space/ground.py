@@ -1,0 +1,140 @@
+"""Distances on the ground, whatever the data's coordinate system."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyproj
+import shapely
+from pyproj.crs import ProjectedCRS
+from pyproj.crs.coordinate_operation import AzimuthalEquidistantConversion
+
+from geosource.space import crs as systems
+
+LARGEST_SCALE_ERROR = 0.005
+_NEGLIGIBLE_SCALE_ERROR = 1e-5
+
+
+@dataclass(frozen=True)
+class Ground:
+    """A plane in metres for one study's data.
+
+    The plane is the data's own projection if that is true to 0.5% over the data. Otherwise it is
+    an equidistant projection round the data's middle, and distances are geodesics.
+    """
+
+    crs: pyproj.CRS  # the data's
+    working: pyproj.CRS  # the plane's, but for its unit
+    scale_error: float  # the plane's largest, over the data
+
+    @classmethod
+    def under(cls, xy: np.ndarray, crs: pyproj.CRS) -> "Ground":
+        """The plane for data at these coordinates."""
+        if crs.is_engineering:
+            return cls(crs, crs, 0.0)
+        sample = xy[np.concatenate([xy.argmin(axis=0), xy.argmax(axis=0)])]
+        middle = (xy.min(axis=0) + xy.max(axis=0)) / 2
+        if crs.is_projected:
+            error = _scale_error(np.vstack([sample, middle]), crs)
+            if error < LARGEST_SCALE_ERROR:
+                return cls(crs, crs, error)
+        working = _equidistant(systems.transform_xy(sample, crs, crs.geodetic_crs), crs)
+        return cls(crs, working, _scale_error(systems.transform_xy(sample, crs, working), working))
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the coordinates have no place on Earth."""
+        return bool(self.crs.is_engineering)
+
+    @property
+    def raster_crs(self) -> pyproj.CRS:
+        """The data's CRS, unless that is in degrees."""
+        return self.working if self.crs.is_geographic else self.crs
+
+    @property
+    def _geodesic(self) -> bool:
+        return self.working is not self.crs and self.scale_error > _NEGLIGIBLE_SCALE_ERROR
+
+    def describe(self) -> str:
+        """How distances are measured, as a sentence."""
+        name = systems.describe(self.crs)
+        if self.is_local:
+            return f"Coordinates are plain Cartesian ones ({name}), with no place on Earth."
+        if self.working is self.crs:
+            return f"Distances are measured in {name}, true to {self.scale_error:.2%} here."
+        return f"{name} is not true to scale here, so distances are measured along the ground."
+
+    def xy_to_plane(self, xy: np.ndarray, crs: pyproj.CRS) -> np.ndarray:
+        """Coordinates in metres on the plane."""
+        return systems.transform_xy(xy, crs, self.working) * systems.metres_per_unit(self.working)
+
+    def xy_from_plane(self, xy: np.ndarray, crs: pyproj.CRS) -> np.ndarray:
+        """The inverse of `xy_to_plane`."""
+        return systems.transform_xy(xy / systems.metres_per_unit(self.working), self.working, crs)
+
+    def to_plane(self, geometries: np.ndarray, crs: pyproj.CRS) -> np.ndarray:
+        """Geometries on the plane."""
+        return shapely.transform(geometries, lambda xy: self.xy_to_plane(xy, crs))
+
+    def from_plane(self, geometries: np.ndarray, crs: pyproj.CRS | None = None) -> np.ndarray:
+        """Geometries in the data's CRS, or another."""
+        return shapely.transform(geometries, lambda xy: self.xy_from_plane(xy, crs or self.crs))
+
+    def measure(self, xy: np.ndarray, source: shapely.Geometry) -> tuple[np.ndarray, np.ndarray]:
+        """Metres from the nearest part of a source to each point, and the bearing in radians."""
+        if source.geom_type == "Point":
+            start = np.broadcast_to(shapely.get_coordinates(source), xy.shape)
+        else:
+            lines = shapely.shortest_line(source, shapely.points(xy))
+            start = shapely.get_coordinates(lines)[::2]
+        if not self._geodesic:
+            east, north = (xy - start).T
+            return np.hypot(east, north), np.arctan2(east, north)
+        ends = [self.xy_from_plane(part, self.working.geodetic_crs) for part in (start, xy)]
+        bearing, _, distance = self.working.get_geod().inv(*ends[0].T.copy(), *ends[1].T.copy())
+        return distance, np.radians(bearing)
+
+    def reach(
+        self, xy: np.ndarray, source: shapely.Geometry, radius: float
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The positions of the points within `radius` of a source, their distances and bearings."""
+        west, south, east, north = self.box_round(source, radius)
+        x, y = xy.T
+        rows = np.flatnonzero((x >= west) & (x <= east) & (y >= south) & (y <= north))
+        distance, bearing = self.measure(xy[rows], source)
+        inside = distance <= radius * (1 + 1e-9)
+        return rows[inside], distance[inside], bearing[inside]
+
+    def box_round(self, source: shapely.Geometry, radius: float) -> np.ndarray:
+        """Bounds on the plane of everything within `radius` of a source."""
+        margin = radius * (1.001 + 2 * self.scale_error * self._geodesic)
+        return np.array(source.bounds) + margin * np.array([-1, -1, 1, 1])
+
+    def ring(self, source: shapely.Geometry, radius: float) -> shapely.Geometry:
+        """The polygon, on the plane, of everything within `radius` of a source."""
+        if not self._geodesic:
+            return source.buffer(radius, quad_segs=24)
+        middle = shapely.get_coordinates(source.centroid)
+        round_it = _equidistant(self.xy_from_plane(middle, self.working.geodetic_crs), self.crs)
+        return self.to_plane(
+            self.from_plane(source, round_it).buffer(radius, quad_segs=24), round_it
+        )
+
+
+def _equidistant(degrees: np.ndarray, crs: pyproj.CRS) -> pyproj.CRS:
+    """An azimuthal equidistant projection round some points, also across the date line."""
+    degrees = degrees * np.degrees(crs.geodetic_crs.axis_info[0].unit_conversion_factor)
+    longitude = float(np.degrees(np.angle(np.exp(1j * np.radians(degrees[:, 0])).mean())))
+    centre = AzimuthalEquidistantConversion(round(degrees[:, 1].mean(), 3), round(longitude, 3))
+    return pyproj.CRS(ProjectedCRS(centre, "Local equidistant", geodetic_crs=crs.geodetic_crs))
+
+
+def _scale_error(xy: np.ndarray, crs: pyproj.CRS) -> float:
+    """The worst ratio of map to ground length, less 1, for short steps in eight directions."""
+    angles = np.arange(8) * np.pi / 8
+    stride = 100 / systems.metres_per_unit(crs) * np.column_stack([np.cos(angles), np.sin(angles)])
+    start = np.repeat(xy, len(angles), axis=0)
+    ends = (start, start + np.tile(stride, (len(xy), 1)))
+    to_degrees = np.degrees(crs.geodetic_crs.axis_info[0].unit_conversion_factor)
+    first, second = (systems.transform_xy(end, crs, crs.geodetic_crs) * to_degrees for end in ends)
+    lengths = crs.get_geod().inv(*first.T.copy(), *second.T.copy())[2]
+    return float(np.nan_to_num(np.abs(100 / lengths - 1), nan=np.inf).max())

@@ -1,0 +1,65 @@
+"""Lengths, which always carry their unit."""
+
+import math
+import re
+
+from geosource.errors import InputError
+
+METRES = {
+    "mm": 0.001,
+    "cm": 0.01,
+    "m": 1.0,
+    "km": 1000.0,
+    "ft": 0.3048,
+    "yd": 0.9144,
+    "mi": 1609.344,
+}
+_QUANTITY = re.compile(r"\s*(\d+\.?\d*(?:e[+-]?\d+)?|\.\d+)\s*([a-z]*)\s*")
+
+
+def quantity(text: object, units: dict[str, float], option: str, example: str) -> float:
+    """A number with one of `units`, in the unit whose factor is 1. Zero is allowed."""
+    match = _QUANTITY.fullmatch(str(text).lower())
+    if match is None or match[2] not in units or not math.isfinite(float(match[1])):
+        raise InputError(
+            f"{option} is {text!r}, which is not a number with a unit. "
+            f"Write it like {example}; the units are {', '.join(units)}."
+        )
+    return float(match[1]) * units[match[2]]
+
+
+def parse_length(text: object, option: str) -> float:
+    """A positive length in metres.
+
+    >>> parse_length("7.5km", "--radius")
+    7500.0
+    """
+    length = quantity(text, METRES, option, "7.5km or 500m")
+    if length == 0:
+        raise InputError(f"{option} is {text!r}. Give a length above zero.")
+    return length
+
+
+def parse_edges(texts: tuple[str, ...], option: str) -> list[float]:
+    """Rising lengths in metres."""
+    edges = [parse_length(text, option) for text in texts]
+    if any(inner >= outer for inner, outer in zip(edges, edges[1:])):
+        raise InputError(f"{option} must rise from first to last, like 1km,3km,7.5km.")
+    return edges
+
+
+def format_length(metres: float) -> str:
+    """A length to three figures, in the unit that suits it.
+
+    >>> format_length(952.5), format_length(15000)
+    ('952 m', '15 km')
+    """
+    if metres >= 999.5:
+        return f"{float(f'{metres / 1000:.3g}'):,g} km"
+    return f"{metres * 1000:.3g} mm" if 0 < metres < 0.2 else f"{metres:.3g} m"
+
+
+def round_number(value: float) -> float:
+    """The nearest of 1, 2, 3, 5 and 7.5 times a power of ten."""
+    power = 10.0 ** math.floor(math.log10(value))
+    return power * min((1, 2, 3, 5, 7.5, 10), key=lambda n: abs(math.log(n * power / value)))

@@ -1,0 +1,106 @@
+"""The public functions. Each keyword is the command line's option of the same name.
+
+Nothing heavy is imported until one of them is called.
+"""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from geosource.studies.options import Data, Folder, Names, Options, Place, choose
+
+if TYPE_CHECKING:
+    from geosource.studies.result import Result
+
+
+def analyse_areas(
+    areas: Data,
+    *,
+    id: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    crs: str | None = None,
+    sources: "Data | None" = None,
+    source_name: str | None = None,
+    source: Place | Sequence[Place] | None = None,
+    radius: str | None = None,
+    bands: Names | None = None,
+    near: str | None = None,
+    observed: Names | None = None,
+    expected: Names | None = None,
+    population: str | None = None,
+    covariate: Names | None = None,
+    score: str | None = None,
+    primary: str | None = None,
+    neighbours: str | None = None,
+    simulations: int | None = None,
+    bootstrap: int | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    out: Folder | None = None,
+    overwrite: bool = False,
+    write: Names | None = None,
+    cell_size: str | None = None,
+    basemap: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> "Result":
+    """Do counts in small areas rise towards these sources?
+
+    Runs Bithell's and Stone's focused tests round each source, and fits a curve of risk against
+    distance.
+
+    Parameters
+    ----------
+    areas
+        Polygons, or a table of centres: a path or a (Geo)DataFrame.
+    observed, expected, population
+        Columns of counts. With a population and no expected counts, one overall rate is used.
+    sources, source
+        A file or frame of points, lines or polygons; or coordinates in the data's CRS.
+    radius, bands
+        Lengths with their unit, such as ``"7.5km"`` and ``"1km,3km"``.
+
+    Returns
+    -------
+    Result
+        With the tables `areas`, `sources`, `rings`, `sites`, `bands`, `tests` and `parameters`.
+    """
+    return _conduct("areas", "areas", locals())
+
+
+def run_study(
+    study: Folder,
+    *,
+    out: Folder | None = None,
+    overwrite: bool = False,
+    write: Names | None = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+) -> "Result":
+    """Repeat an analysis from the study.toml in its results folder.
+
+    The same inputs and seed give the same numbers. An input that has changed gets a warning.
+    """
+    changes = {
+        name: value for name, value in locals().items() if name != "study" and value is not None
+    }
+    from geosource.studies import context, recipe
+
+    analysis, options, cautions = recipe.load(Path(study))
+    choose("analysis", analysis, STUDIES)
+    return context.conduct(analysis, Options.of(options | changes), cautions)
+
+
+def _conduct(analysis: str, data_name: str, keywords: dict[str, Any]) -> "Result":
+    options = Options.of(
+        {"data" if name == data_name else name: value for name, value in keywords.items()}
+    )
+    from geosource.studies.context import conduct
+
+    return conduct(analysis, options)
+
+
+STUDIES: dict[str, Callable[..., "Result"]] = {"areas": analyse_areas}

@@ -1,0 +1,28 @@
+"""Do counts in small areas rise towards these sources?"""
+
+from geosource.outputs.findings import Findings
+from geosource.studies.areas import prose, tables
+from geosource.studies.areas.answer import answer
+from geosource.studies.areas.counts import read_counts
+from geosource.studies.context import Context
+
+
+def run(context: Context) -> Findings:
+    """Read, place, compute and describe."""
+    with context.bars.stage("reading"):
+        counts = read_counts(context)
+    answers = answer(context, counts)
+    with context.bars.stage("describing"):
+        surface = tables.surface(answers[0])
+        if surface is None:
+            context.audit.warn("There is no risk raster, since no curve could be fitted.")
+        return Findings(
+            title=f"Cases near {counts.surroundings.phrase}",
+            lead=prose.lead(answers),
+            numbers=tables.numbers(answers),
+            sections=prose.sections(answers, surface is not None),
+            layers=tables.layers(answers),
+            methods=prose.methods(answers[0]),
+            ground=counts.areas.ground,
+            surface=surface,
+        )

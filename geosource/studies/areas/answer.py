@@ -1,0 +1,127 @@
+"""All the sites of one outcome, and what is said of them together."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geosource.engines import distances
+from geosource.engines.autocorrelation import morans_i
+from geosource.engines.multiplicity import benjamini_hochberg, holm
+from geosource.errors import InputError
+from geosource.space.neighbours import neighbour_graph
+from geosource.space.units import format_length
+from geosource.studies import wording
+from geosource.studies.areas.counts import Counts
+from geosource.studies.areas.sites import Investigation, Site
+from geosource.studies.context import Context
+from geosource.studies.fits import failure_sentences
+
+POOLED = "All sources together"
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One outcome's results. The adjusted p-values are by site."""
+
+    investigation: Investigation
+    sites: list[Site]
+    pooled: Site | None
+    holm: np.ndarray
+    benjamini_hochberg: np.ndarray
+    pooled_holm: float = np.nan  # allowing for the other outcomes
+
+    @property
+    def whole(self) -> Site:
+        """The site that counts every area in reach once."""
+        return self.pooled or self.sites[0]
+
+    @property
+    def p(self) -> float:
+        """The p-value of the main finding."""
+        return self.pooled_holm if self.pooled else float(self.holm[0])
+
+
+def answer(context: Context, counts: Counts) -> list[Answer]:
+    """Analyse every outcome round every source."""
+    nearest = counts.surroundings.nearest(counts.areas.centres)
+    if (nearest[0] < 0).all():
+        gap = counts.surroundings.measure(counts.areas.centres)[0].min()
+        raise InputError(
+            f"No area's centre lies within {format_length(counts.surroundings.radius)} of a source; "
+            f"the nearest is {format_length(gap)} away. Check the sources, or give a larger --radius."
+        )
+    with context.bars.stage("finding neighbours"):
+        autocorrelation = _Autocorrelation(context, counts, np.flatnonzero(nearest[0] >= 0))
+    answers = []
+    for outcome in counts.outcomes:
+        investigation = Investigation(context, counts, outcome, nearest)
+        size = len(counts.surroundings.sources)
+        with context.bars.stage("testing and fitting each site"):
+            sites = context.each("sites", investigation.site, size)
+            sites = [autocorrelation.of(site) for site in sites]
+        with context.bars.stage("pooling the sites"):
+            pooled = (
+                autocorrelation.of(investigation.pooled(POOLED, np.arange(size)))
+                if size > 1
+                else None
+            )
+        answers.append(Answer(investigation, sites, pooled, np.empty(0), np.empty(0)))
+        _warn(context, answers[-1])
+    return _adjusted(answers)
+
+
+def _adjusted(answers: list[Answer]) -> list[Answer]:
+    """Every site of every outcome counts as a test; so does every outcome's pooled test."""
+    p = np.array([[site.p for site in each.sites] for each in answers])
+    family, discovery = (
+        adjust(p.ravel()).reshape(p.shape) for adjust in (holm, benjamini_hochberg)
+    )
+    pooled = holm(np.array([each.whole.p for each in answers]))
+    return [
+        replace(each, holm=family[i], benjamini_hochberg=discovery[i], pooled_holm=float(pooled[i]))
+        for i, each in enumerate(answers)
+    ]
+
+
+class _Autocorrelation:
+    """Moran's I of any site's residuals, on one graph of all the areas in reach."""
+
+    def __init__(self, context: Context, counts: Counts, rows: np.ndarray) -> None:
+        areas, self.rows, self.replicator = counts.areas, rows, context.replicator
+        polygons = None if areas.polygons is None else areas.polygons[rows]
+        self.graph, kind = neighbour_graph(
+            areas.centres[rows], polygons, context.options.neighbours
+        )
+        context.audit.note(f"Neighbours, for Moran's I, are found by {kind}.")
+
+    def of(self, site: Site) -> Site:
+        if not site.tests:
+            return site
+        among = np.searchsorted(self.rows, site.rows)
+        graph = self.graph[among][:, among]
+        return replace(
+            site, moran=morans_i(site.residuals(), graph, self.replicator.branch(site.name))
+        )
+
+
+def _warn(context: Context, found: Answer) -> None:
+    audit, sites = context.audit, found.sites
+    for site in sites:
+        for remark in (*site.remarks, *(failure_sentences(site.fit) if site.fit else ())):
+            if not remark.startswith("The unconditional"):
+                audit.warn(f"{site.name}: {remark}")
+    if zero := [s.name for s in sites if s.region and distances.at_source(s.region.distance).any()]:
+        audit.warn(
+            f"An area lies exactly at {wording.series(zero)}. For the 1/distance score, its distance "
+            "is taken as half the smallest positive one."
+        )
+    if alike := [s.name for s in sites if s.moran and s.moran.p <= wording.LEVEL]:
+        audit.warn(
+            f"Round {wording.series(alike)}, neighbouring areas have alike residuals (Moran's I). The "
+            "tests do not allow for that, so their p-values may be too small; `geosource bayes` does."
+        )
+    if found.whole.expected > 5 and not 0.2 < found.whole.observed / found.whole.expected < 5:
+        audit.warn(
+            "Observed and expected totals differ more than fivefold. Check that they cover the same "
+            "years, and that the expected column holds counts, not rates or populations."
+        )

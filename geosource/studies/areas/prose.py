@@ -1,0 +1,253 @@
+"""The report of an areas study."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from geosource.engines import ratios
+from geosource.outputs.findings import (
+    NO_COUNTS,
+    Banded,
+    Block,
+    Chart,
+    Listing,
+    MapView,
+    Section,
+    Text,
+)
+from geosource.space.units import format_length
+from geosource.studies import fits, wording
+from geosource.studies.areas import charts, tables
+from geosource.studies.areas.answer import Answer
+from geosource.studies.areas.sites import Site
+from geosource.studies.layout import band_labels
+
+_MOST_SITE_CHARTS = 12
+_FORMS = (
+    "One-sided p-values. Conditional tests take the region's total as given; overdispersed ones also "
+    "allow for counts varying more than chance alone would make them; unconditional ones trust the "
+    "expected counts. Only the primary test, fixed beforehand, decides the finding."
+)
+
+
+def lead(answers: list[Answer]) -> list[Block]:
+    """What was compared, what was found, and what the study cannot show."""
+    investigation = answers[0].investigation
+    counts, surroundings = investigation.counts, investigation.counts.surroundings
+    allowing = f" The tests allow for {wording.series(investigation.context.options.covariate)}."
+    blocks: list[Block] = [
+        Text(
+            f"We compared the cases in areas within {format_length(surroundings.radius)} of "
+            f"{surroundings.phrase} with {investigation.outcome.basis}."
+            + (allowing if counts.covariates else ""),
+            NO_COUNTS,
+        )
+    ]
+    for found in answers:
+        blocks += _finding(found, several=len(answers) > 1)
+    return [*blocks, wording.CAVEAT]
+
+
+def _finding(found: Answer, several: bool) -> list[Block]:
+    site, outcome = found.whole, found.investigation.outcome
+    basis, prefix = (None if several else (site.observed,)), f"{outcome.name}: " if several else ""
+    total = (
+        f"{prefix}There were {wording.cases(site.observed)} cases where {wording.number(site.expected)} "
+        f"were expected, a ratio of {wording.number(site.sir.estimate)} ({wording.limits(site.sir)})."
+    )
+    if outcome.fitted_to.sum() == outcome.fitted_to[site.rows].sum() > 0 and np.isclose(
+        site.sir.estimate, 1
+    ):
+        total = f"{prefix}There were {wording.cases(site.observed)} cases in all."
+    if site.primary is None:
+        return [
+            Text(total, basis),
+            Text(f"{prefix}Whether risk rises towards the source could not be tested.", NO_COUNTS),
+        ]
+    claim = "risk rises towards the source" + ("s, taken together" if found.pooled else "")
+    claim = "there are more cases than expected" if site.primary.test == "sir" else claim
+    allowing = ", allowing for the number of outcomes" if several else ""
+    verdict = f"{prefix}There is {wording.evidence(found.p)} that {claim} (p = {wording.p_value(found.p)}{allowing})."
+    if found.pooled:
+        raised = [each.name for each, p in zip(found.sites, found.holm) if p <= wording.LEVEL]
+        verdict += " Allowing for the number of tests, " + (
+            f"{wording.series(raised)} {'stands' if len(raised) == 1 else 'stand'} out."
+            if raised
+            else "no single source stands out."
+        )
+    contrast = partial(_contrast, found.p > wording.LEVEL)
+    return [
+        Text(total, basis),
+        Text(verdict, (site.observed,)),
+        Banded(site.bands, ("observed",), contrast, not several),
+    ]
+
+
+def _contrast(inconclusive: bool, bands: pd.DataFrame) -> list[Block]:
+    """The nearest band against the rest."""
+    held = bands[bands["adjusted"] > 0]
+    if len(held) < 2:
+        return []
+    near, far = held.iloc[0], held.iloc[1:].sum()
+    ratio = ratios.rate_ratio(near["observed"], near["adjusted"], far["observed"], far["adjusted"])
+    within = f"Within {format_length(near['outer'])}"
+    if not np.isfinite(ratio.estimate):
+        return [Text(f"{within} lay all of the cases.", NO_COUNTS)]
+    sentence = f"{within}, risk was {wording.number(ratio.estimate)} times that farther out ({wording.limits(ratio)})"
+    ending = f", so a risk up to {wording.number(ratio.upper)} times as high is not ruled out."
+    return [Text(sentence + (ending if inconclusive and ratio.upper > 1 else "."), NO_COUNTS)]
+
+
+def sections(answers: list[Answer], has_surface: bool) -> list[Section]:
+    """The body of the report."""
+    several, parts, details = len(answers) > 1, [], []
+    for found in answers:
+        suffix = f": {found.investigation.outcome.name}" if several else ""
+        if found.pooled:
+            parts.append(Section(f"The sources{suffix}", _site_table(found)))
+            details += _site_sections(found, suffix)
+        title = "Risk against distance" + (", all sources together" if found.pooled else "")
+        parts.append(
+            Section(title + suffix, _site_blocks(found.whole, public=not several, chart=True))
+        )
+        parts.append(
+            Section(f"Tests and fitted curve{suffix}", _test_blocks(found.whole, not several))
+        )
+    maps: list[Block] = [
+        MapView("Each area's own ratio. In small areas it varies a lot by chance.", "sir")
+    ]
+    if has_surface:
+        doubtful = any(site.fit and not tables.is_supported(site) for site in answers[0].sites)
+        caution = (
+            " Where its test does not support a curve, the pattern may be chance."
+            if doubtful
+            else ""
+        )
+        maps.insert(0, MapView(f"Risk as the curve of the nearest source has it.{caution}", "risk"))
+    suffix = f": {answers[0].investigation.outcome.name}" if several else ""
+    opening = Section(
+        "Each source", [Text("Open a source for its bands, tests and curve.")] if details else []
+    )
+    return [*parts, Section(f"Maps{suffix}", maps), opening, *details]
+
+
+def _site_table(found: Answer) -> list[Block]:
+    surroundings, frame = found.investigation.counts.surroundings, tables.site_frame(found)
+    columns = {
+        "Source": (None, frame["source"]),
+        "Areas": ("areas", frame["areas"].map(wording.cases)),
+        "Cases": ("observed", frame["observed"].map(wording.cases)),
+        "Expected": ("expected", frame["expected"].map(wording.number)),
+        "Ratio (95% interval)": ("sir", [wording.interval(site.sir) for site in found.sites]),
+        "p": ("p", frame["p"].map(wording.p_value)),
+        "p, Holm": ("p_holm", frame["p_holm"].map(wording.p_value)),
+        "p, BH": ("p_benjamini_hochberg", frame["p_benjamini_hochberg"].map(wording.p_value)),
+    }
+    caption = (
+        "p is the primary test of risk rising towards that source. Holm's and Benjamini and Hochberg's "
+        "(BH) values allow for the number of tests. Regions may overlap. Click a heading to sort."
+    )
+    cells = pd.DataFrame({title: values for title, (_, values) in columns.items()})
+    keys = pd.DataFrame({title: frame[key] for title, (key, _) in columns.items() if key})
+    sites = [*found.sites, found.whole]
+    near = np.array([list(vars(site.near_ratio(surroundings.near)).values()) for site in sites])
+    label = f"Risk within {format_length(surroundings.near)} over risk beyond"
+    draw = partial(charts.forest, [site.name for site in sites], near, label)
+    return [
+        Listing(caption, cells, sort_keys=keys),
+        Chart(
+            "Near against far, with 95% Poisson intervals.", draw, height=0.9 + 0.22 * len(sites)
+        ),
+    ]
+
+
+def _site_sections(found: Answer, suffix: str) -> list[Section]:
+    charted = np.argsort([site.p for site in found.sites], kind="stable")[:_MOST_SITE_CHARTS]
+    return [
+        Section(
+            site.name + suffix,
+            [*_site_blocks(site, False, index in charted), *_test_blocks(site, False)],
+            True,
+        )
+        for index, site in enumerate(found.sites)
+    ]
+
+
+def _site_blocks(site: Site, public: bool, chart: bool) -> list[Block]:
+    if site.region is None:
+        return []
+    return [Banded(site.bands, ("observed",), partial(_band_blocks, site, chart), public)]
+
+
+def _band_blocks(site: Site, chart: bool, bands: pd.DataFrame) -> list[Block]:
+    """The chart and table of some bands. Each chart is followed by a plainer one to stand in for it."""
+    table = {
+        "Distance": band_labels(bands),
+        "Cases": bands["observed"].map(wording.cases),
+        "Expected": bands["expected"].map(wording.number),
+        "Ratio (95% interval)": [
+            wording.interval(ratios.sir(*pair))
+            for pair in bands[["observed", "expected"]].to_numpy()
+        ],
+    }
+    listing = Listing(
+        "Cases by distance band, with exact Poisson intervals.", pd.DataFrame(table), NO_COUNTS
+    )
+    if not chart:
+        return [listing]
+    draw = partial(charts.risk_against_distance, site, bands)
+    caption = "Observed over expected cases against distance. A ratio of 1 means as many cases as expected."
+    plain = Chart(caption, partial(draw, False, False), NO_COUNTS)
+    with_curve = Chart(
+        caption, partial(draw, False, True), tables.curve_basis(site), fallback=plain
+    )
+    return [Chart(caption, partial(draw, True, True), fallback=with_curve), listing]
+
+
+def _test_blocks(site: Site, public: bool) -> list[Block]:
+    blocks: list[Block] = [wording.tests_listing(site.tests, _FORMS)] if site.tests else []
+    blocks += [Text(remark) for remark in site.remarks]
+    if site.moran:
+        blocks.append(
+            Text(
+                f"Beyond chance, risk varies between areas with a standard deviation of about "
+                f"{np.sqrt(site.gamma_variance):.0%}. Moran's I of the residuals, which measures how alike "
+                f"neighbours are, is {site.moran.statistic:.2f} (p = {wording.p_value(site.moran.p)})."
+            )
+        )
+    if site.fit:
+        blocks += fits.fit_blocks(site.fit, tables.curve_basis(site) if public else None)
+    return blocks
+
+
+def methods(found: Answer) -> list[str]:
+    """How it was done."""
+    investigation = found.investigation
+    test, form = investigation.primary
+    chosen = (
+        "by the analyst"
+        if investigation.context.options.primary
+        else "from the expected counts alone"
+    )
+    outside = (
+        "areas outside every study region"
+        if investigation.outside_noise is not None
+        else "all but the nearest tenth of the areas"
+    )
+    sentences = [
+        "The tests follow Bithell, Testing for Elevated Risk near Point Sources, with p-values by "
+        f"simulation. The primary test is the {form} form of “{wording.TEST_NAMES[test]}”, chosen {chosen}.",
+        f"Overdispersed tests multiply each expected count by gamma noise, whose size is estimated from {outside}.",
+        fits.curve_method(investigation.context.options.curve),
+    ]
+    if investigation.counts.covariates:
+        sentences.append(
+            "Covariates are fitted by Poisson regression within the region, and again in each simulation. "
+            "Tables of expected counts and ratios are not adjusted for them; the tests and the curve are."
+        )
+    if found.pooled:
+        sentences.append(
+            "Pooled results count each area once, at its nearest source, and take each source's total as given."
+        )
+    return sentences

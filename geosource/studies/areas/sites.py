@@ -1,0 +1,248 @@
+"""The analysis of one site, or of several pooled."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from geosource.engines import distances, focused, ratios, regression
+from geosource.engines.focused import Region
+from geosource.engines.likelihood import designs
+from geosource.engines.likelihood.curves import FEWEST_OBSERVATIONS, CannotFit, Curve
+from geosource.engines.likelihood.inference import Fit, fit_model
+from geosource.engines.likelihood.model import Model
+from geosource.engines.records import Estimate, Significance
+from geosource.engines.replicates import Replicator
+from geosource.errors import InputError
+from geosource.studies.areas.counts import Counts, Outcome
+from geosource.studies.context import Context
+from geosource.studies.fits import DEFAULT_REFITS
+from geosource.studies.layout import band_sums
+from geosource.studies.options import choose
+
+_ENOUGH_OUTSIDE = 100
+
+
+@dataclass(frozen=True)
+class Site:
+    """What was found round one source, or round several together."""
+
+    name: str
+    rows: np.ndarray  # its areas, nearest first
+    edges: np.ndarray
+    region: Region | None = None  # None if no area is in reach
+    tests: list[Significance] = field(default_factory=list)
+    gamma_variance: float = np.nan
+    fit: Fit | None = None
+    fit_rows: np.ndarray | None = None  # the order in which the fit took the region's areas
+    moran: Significance | None = None
+    remarks: tuple[str, ...] = ()  # why something was not done
+
+    @property
+    def observed(self) -> float:
+        """Cases in the region."""
+        return float(self.bands["observed"].sum())
+
+    @property
+    def expected(self) -> float:
+        """Cases expected in the region."""
+        return float(self.bands["expected"].sum())
+
+    @property
+    def sir(self) -> Estimate:
+        """Observed over expected."""
+        return ratios.sir(self.observed, self.expected)
+
+    @property
+    def primary(self) -> Significance | None:
+        """The test that the finding rests on, if it could be made."""
+        return next((test for test in self.tests if test.primary), None)
+
+    @property
+    def p(self) -> float:
+        """The primary p-value, or NaN."""
+        return self.primary.p if self.primary else np.nan
+
+    @cached_property
+    def bands(self) -> pd.DataFrame:
+        """Counts by band. `adjusted` are the expected ones fitted to totals and covariates."""
+        region, none = self.region, np.empty(0)
+        return band_sums(
+            distances.band_of(region.distance if region else none, self.edges),
+            self.edges,
+            areas=np.ones(len(self.rows)),
+            observed=region.observed if region else none,
+            expected=region.expected if region else none,
+            adjusted=region.null_means if region else none,
+        ).astype({"areas": int})
+
+    def near_ratio(self, near: float) -> Estimate:
+        """Risk within `near` over risk beyond it."""
+        if self.region is None:
+            return Estimate(np.nan, np.nan, np.nan)
+        inside, region = distances.within(self.region.distance, near), self.region
+        sums = [
+            part[side].sum()
+            for side in (inside, ~inside)
+            for part in (region.observed, region.null_means)
+        ]
+        return (
+            ratios.rate_ratio(*sums) if sums[1] > 0 < sums[3] else Estimate(np.nan, np.nan, np.nan)
+        )
+
+    def residuals(self) -> np.ndarray:
+        """Pearson residuals from the fitted curve, or without one from the null."""
+        assert self.region is not None
+        means = self.region.null_means.copy()
+        if self.fit is not None:
+            means[self.fit_rows] = self.fit.maximum.means
+        return (self.region.observed - means) / np.sqrt(np.maximum(means, 1e-12))
+
+
+@dataclass(frozen=True)
+class Investigation:
+    """One outcome's counts, and the choices that hold for all its sites."""
+
+    context: Context
+    counts: Counts
+    outcome: Outcome
+    nearest: tuple[np.ndarray, np.ndarray, np.ndarray]  # see `Surroundings.nearest`
+
+    @cached_property
+    def primary(self) -> tuple[str, str]:
+        """The primary test and its form: the user's, or one chosen without the counts."""
+        inside = self.outcome.expected[(self.nearest[0] >= 0) & (self.outcome.expected > 0)]
+        usual = focused.default_primary(inside) if len(inside) else "lrs_rank"
+        test, _, form = (self.context.options.primary or usual).partition(":")
+        choose("primary", test, focused.TESTS)
+        if test == "lrs_score" and self.counts.score is None:
+            raise InputError("--primary lrs_score needs a column of scores. Name it with --score.")
+        forms = ("unconditional",) if test == "sir" else focused.FORMS
+        return test, choose("primary", form or forms[0], forms)
+
+    @cached_property
+    def outside_noise(self) -> float | None:
+        """The extra variation in areas outside every study region, if there are enough of them."""
+        rows = np.flatnonzero((self.nearest[0] < 0) & (self.outcome.expected > 0))
+        if len(rows) < _ENOUGH_OUTSIDE or self.outcome.observed[rows].sum() == 0:
+            return None
+        observed, expected = self.outcome.observed[rows], self.outcome.expected[rows]
+        return focused.noise_variance(observed, expected, self.counts.covariate_rows(rows))
+
+    def site(self, index: int) -> Site:
+        """Analyse one source's region."""
+        surroundings = self.counts.surroundings
+        rows, distance, bearing = surroundings.reach(index, self.counts.areas.centres)
+        name = surroundings.sources.names[index]
+        return self._analyse(name, self.outcome, rows, distance, bearing, None)
+
+    def pooled(self, name: str, members: np.ndarray) -> Site:
+        """Analyse some sources together: each area counts once, at its nearest source."""
+        source, distance, bearing = self.nearest
+        rows = np.flatnonzero(np.isin(source, members))
+        by_name = np.argsort(np.argsort(self.counts.surroundings.sources.names))
+        return self._analyse(
+            name, self.outcome, rows, distance[rows], bearing[rows], by_name[source[rows]]
+        )
+
+    def _analyse(
+        self,
+        name: str,
+        outcome: Outcome,
+        rows: np.ndarray,
+        distance: np.ndarray,
+        bearing: np.ndarray,
+        stratum: np.ndarray | None,
+    ) -> Site:
+        counts, edges = self.counts, self.counts.surroundings.edges
+        peopled = outcome.expected[rows] > 0
+        rows = rows[peopled]
+        if len(rows) == 0:
+            return Site(name, rows, edges, remarks=("No area lies within the radius.",))
+        region = Region.of(
+            outcome.observed[rows],
+            outcome.expected[rows],
+            distance[peopled],
+            edges,
+            counts.surroundings.near,
+            covariates=counts.covariate_rows(rows),
+            score=None if counts.score is None else counts.score[rows],
+            stratum=None if stratum is None else stratum[peopled],
+        )
+        site = Site(name, rows[region.order], edges, region)
+        if np.round(region.totals).sum() == 0:
+            return replace(
+                site, remarks=("There are no cases within the radius, so nothing was tested.",)
+            )
+        replicator = self.context.replicator.branch(f"{outcome.name}/{name}/{stratum is None}")
+        return self._fitted(
+            self._tested(site, replicator), bearing[peopled][region.order], replicator
+        )
+
+    def _tested(self, site: Site, replicator: Replicator) -> Site:
+        region = site.region
+        assert region is not None
+        forms, remarks = list(focused.FORMS), []
+        if reason := self._against_unconditional(site):
+            if self.primary[1] == "unconditional":
+                raise InputError(
+                    f"--primary cannot be unconditional here: {reason}. Choose another."
+                )
+            forms.remove("unconditional")
+            remarks.append(f"The unconditional tests are left out, since {reason}.")
+        if distances.tie_groups(region.distance).max() == 0:
+            forms = [form for form in forms if form == "unconditional"]
+            remarks.append("All its areas lie at one distance, so no trend can be tested.")
+        noise = self.outside_noise
+        noise = focused.noise_beyond_nearest_tenth(region) if noise is None else noise
+        tests = focused.focused_tests(
+            region,
+            replicator,
+            forms=tuple(forms),
+            gamma_variance=noise,
+            primary=self.primary,
+            simulations=self.context.options.simulations,
+        )
+        return replace(site, tests=tests, gamma_variance=noise, remarks=tuple(remarks))
+
+    def _against_unconditional(self, site: Site) -> str:
+        """Why the expected counts cannot be taken as known, if they cannot."""
+        if self.counts.covariates:
+            return "the covariates' effects were fitted to the very areas under study"
+        fitted = self.outcome.expected * self.outcome.fitted_to
+        if fitted[site.rows].sum() > fitted.sum() / 2:
+            return "the expected counts were fitted mostly to the very areas under study"
+        return ""
+
+    def _fitted(self, site: Site, bearing: np.ndarray, replicator: Replicator) -> Site:
+        options, region = self.context.options, site.region
+        assert region is not None
+        order = np.argsort(region.stratum, kind="stable")
+        try:
+            model = self._model(site, order, bearing[order])
+            refits = min(options.simulations or DEFAULT_REFITS, DEFAULT_REFITS)
+            bootstrap = DEFAULT_REFITS if options.bootstrap is None else options.bootstrap
+            return replace(
+                site, fit=fit_model(model, replicator, refits, bootstrap), fit_rows=order
+            )
+        except CannotFit as reason:
+            return replace(site, remarks=(*site.remarks, f"No curve was fitted, since {reason}."))
+
+    def _model(self, site: Site, order: np.ndarray, bearing: np.ndarray) -> Model:
+        region, surroundings = site.region, self.counts.surroundings
+        assert region is not None
+        if len(order) < FEWEST_OBSERVATIONS:
+            raise CannotFit(f"there are fewer than {FEWEST_OBSERVATIONS} areas")
+        columns, stratum = self.counts.covariate_rows(site.rows[order]), region.stratum[order]
+        usable = regression.independent_rows(columns, stratum)
+        covariates = {
+            name: row for name, row, use in zip(self.counts.covariates, columns, usable) if use
+        }
+        observed, expected = region.observed[order], region.expected[order]
+        if stratum.any():
+            design = designs.counts_within_sites(observed, expected, covariates, stratum)
+        else:
+            design = designs.counts(observed, expected, covariates)
+        curve = Curve(self.context.options.curve, surroundings.curve_radius(region.distance))
+        return Model(curve, design, designs.Exposure(region.distance[order][None], bearing[None]))

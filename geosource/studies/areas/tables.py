@@ -1,0 +1,250 @@
+"""The numbers, layers and raster of an areas study."""
+
+from functools import partial
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geosource.engines import ratios
+from geosource.engines.likelihood.designs import Exposure
+from geosource.outputs import scales
+from geosource.outputs.findings import NO_COUNTS, Basis, Layer, Surface, Theme
+from geosource.studies import fits, wording
+from geosource.studies.areas.answer import Answer
+from geosource.studies.areas.counts import Counts
+from geosource.studies.areas.sites import Site
+
+_MOST_CONTEXT_AREAS = 5_000
+
+
+def band_frame(site: Site) -> pd.DataFrame:
+    """A site's bands with their SIRs."""
+    bands = site.bands.copy()
+    bands["sir"], bands["sir_lower"], bands["sir_upper"] = ratios.poisson_limits(
+        bands["observed"], bands["expected"]
+    )
+    return bands
+
+
+def site_numbers(site: Site, near: float) -> dict[str, Any]:
+    """An entry of `sites` in results.json."""
+    bands = site.bands.to_dict("records")
+    return {
+        "source": site.name,
+        "areas": len(site.rows),
+        "observed": site.observed,
+        "expected": site.expected,
+        "sir": site.sir,
+        "near_ratio": site.near_ratio(near),
+        "bands": [band | {"sir": ratios.sir(band["observed"], band["expected"])} for band in bands],
+        "tests": site.tests,
+        "fit": fits.fit_numbers(site.fit),
+        "gamma_variance": site.gamma_variance,
+        "moran": site.moran,
+        "remarks": site.remarks,
+    }
+
+
+def numbers(answers: list[Answer]) -> dict[str, Any]:
+    """results.json. The top level is the first outcome; `outcomes` has them all, if several."""
+    surroundings = answers[0].investigation.counts.surroundings
+    each = [_outcome_numbers(found, surroundings.near) for found in answers]
+    common = {"radius": surroundings.radius, "near": surroundings.near}
+    return common | each[0] | ({"outcomes": each} if len(each) > 1 else {})
+
+
+def _outcome_numbers(found: Answer, near: float) -> dict[str, Any]:
+    sites = [
+        site_numbers(site, near)
+        | {"p": site.p, "p_holm": family, "p_benjamini_hochberg": discovery}
+        for site, family, discovery in zip(found.sites, found.holm, found.benjamini_hochberg)
+    ]
+    numbers: dict[str, Any] = {"outcome": found.investigation.outcome.name, "sites": sites}
+    if found.pooled:
+        numbers["pooled"] = site_numbers(found.pooled, near) | {
+            "p": found.pooled.p,
+            "p_holm": found.p,
+        }
+    return numbers
+
+
+def site_frame(found: Answer) -> pd.DataFrame:
+    """A row for each source."""
+    rows = [
+        {
+            "source": site.name,
+            "areas": len(site.rows),
+            "observed": site.observed,
+            "expected": site.expected,
+            "sir": site.sir.estimate,
+            "sir_lower": site.sir.lower,
+            "sir_upper": site.sir.upper,
+            "p": site.p,
+            "curve_p": site.fit.test.p if site.fit else np.nan,
+        }
+        for site in found.sites
+    ]
+    return pd.DataFrame(rows).assign(
+        p_holm=found.holm, p_benjamini_hochberg=found.benjamini_hochberg
+    )
+
+
+def area_layer(
+    counts: Counts, columns: dict[str, Any], themes: tuple[Theme, ...], tooltip: dict[str, str]
+) -> Layer:
+    """The user's areas with some columns. Maps of a large country show only the study regions."""
+    areas = counts.areas
+    frame = gpd.GeoDataFrame(
+        {"id": areas.table.ids} | columns, geometry=areas.table.geometry, crs=areas.ground.crs
+    )
+    distance = np.asarray(columns.get("distance", np.zeros(len(areas))), float)
+    shown = np.argsort(distance, kind="stable")
+    if len(areas) > _MOST_CONTEXT_AREAS:
+        shown = shown[: np.count_nonzero(~np.isnan(distance))]
+    return Layer(
+        "areas", frame, "areas", "Areas", themes, {"id": "Area"} | tooltip, shown, NO_COUNTS
+    )
+
+
+def layers(answers: list[Answer]) -> list[Layer]:
+    """The layers and tables of the GeoPackage."""
+    first = answers[0].investigation
+    counts, (source, distance, _) = first.counts, first.nearest
+    columns: dict[str, Any] = {}
+    for found in answers:
+        outcome = found.investigation.outcome
+        values = (
+            outcome.observed,
+            outcome.expected,
+            *ratios.poisson_limits(outcome.observed, outcome.expected),
+        )
+        suffix = "" if found is answers[0] else f"_{outcome.name}"
+        names = ("observed", "expected", "sir", "sir_lower", "sir_upper")
+        columns |= {name + suffix: value for name, value in zip(names, values)}
+    columns |= {
+        "source": np.array([*counts.surroundings.sources.names, None])[source],
+        "distance": distance,
+    }
+    columns["fitted_risk"] = _fitted_risk(answers[0], counts.areas.centres)[0]
+    columns |= {f"covariate_{name}": values for name, values in counts.covariates.items()}
+    note = "Ratios of small areas vary a lot by chance alone."
+    theme = Theme("sir", "Observed over expected cases, by area", scales.RELATIVE_RISK, note)
+    tooltip = {
+        "observed": "Cases",
+        "expected": "Expected",
+        "sir": "Ratio",
+        "distance": "Metres to source",
+    }
+    about_source = {
+        "observed": "Cases",
+        "expected": "Expected",
+        "p": "Primary p-value",
+        "curve": "Fitted curve",
+    }
+    verdicts = [_verdict(site) for site in answers[0].sites]
+    return [
+        area_layer(counts, columns, (theme,), tooltip),
+        *counts.surroundings.layers(site_frame(answers[0]).assign(curve=verdicts), about_source),
+        *_result_tables(answers),
+    ]
+
+
+def _result_tables(answers: list[Answer]) -> list[Layer]:
+    parts: dict[str, list[pd.DataFrame]] = {"sites": [], "bands": [], "tests": [], "parameters": []}
+    for found in answers:
+        outcome = found.investigation.outcome.name
+        parts["sites"].append(site_frame(found).assign(outcome=outcome))
+        for site in (*found.sites, *filter(None, [found.pooled])):
+            tables = {
+                "bands": band_frame(site),
+                "tests": pd.DataFrame(map(vars, site.tests)),
+                "parameters": fits.parameter_frame(site.fit.parameters if site.fit else {}),
+            }
+            for name, table in tables.items():
+                if len(table):
+                    table.insert(0, "source", site.name)
+                    parts[name].append(table.assign(outcome=outcome))
+    return [
+        Layer(name, pd.concat(frames, ignore_index=True) if frames else pd.DataFrame())
+        for name, frames in parts.items()
+    ]
+
+
+def _verdict(site: Site) -> str:
+    if site.fit is None:
+        return "none could be fitted"
+    return f"{'' if is_supported(site) else 'not '}supported by its test"
+
+
+def is_supported(site: Site) -> bool:
+    """Whether a site's curve fits clearly better than a flat one."""
+    return site.fit is not None and site.fit.test.p <= wording.LEVEL
+
+
+def background(site: Site, thetas: np.ndarray) -> np.ndarray:
+    """rho for each row of parameters: with covariates or several sites, its mean over the region."""
+    assert site.fit is not None
+    model = site.fit.model
+    if model.names[0] == "rho" and not model.design.covariates:
+        return np.exp(thetas[:, 0])
+    risks = (
+        model.relative_risk(part, model.exposure) @ model.design.offset
+        for part in np.array_split(thetas, 1 + len(thetas) // 50)
+    )
+    return site.observed / np.concatenate(list(risks))
+
+
+def _fitted_risk(found: Answer, xy: np.ndarray) -> np.ndarray:
+    """rho f from the nearest source, and whether its test supports the curve."""
+    source, distance, bearing = found.investigation.counts.surroundings.nearest(xy)
+    values = np.full((2, len(xy)), np.nan)
+    for index in np.unique(source[source >= 0]):
+        site = found.sites[index]
+        if site.fit is not None and site.region is not None:
+            rows = np.flatnonzero(
+                (source == index) & (distance >= site.region.distance[0] * (1 - 1e-9))
+            )
+            theta = site.fit.maximum.theta[None]
+            risk = site.fit.model.relative_risk(
+                theta, Exposure(distance[None, rows], bearing[None, rows])
+            )
+            values[0, rows], values[1, rows] = (
+                risk[0] * background(site, theta)[0],
+                is_supported(site),
+            )
+    return values
+
+
+def curve_basis(site: Site) -> Basis:
+    """The counts that a site's fitted curve gives away."""
+    if site.fit is None or site.region is None:
+        return NO_COUNTS
+    return fits.counts_behind(site.fit, site.fit.model.design.outcome)
+
+
+def surface(found: Answer) -> Surface | None:
+    """The fitted risk round every source that has a curve."""
+    fitted = [site for site in found.sites if site.fit]
+    if not fitted:
+        return None
+    investigation = found.investigation
+    doubtful = [site.name for site in fitted if not is_supported(site)]
+    note = "Blank where the curve says nothing: outside the radius, or nearer than any area."
+    if doubtful:
+        where = f" round {wording.series(doubtful)}" if len(found.sites) > 1 else ""
+        note = f"The curve{where} is not supported by its test, and may be chance. {note}"
+    basis = tuple(count for site in fitted for count in curve_basis(site) or ())
+    bands = (
+        Theme("risk", "Fitted risk, relative to expected", scales.RELATIVE_RISK, note, basis),
+        Theme("supported", "1 where the curve's test has p at most 0.05", None),
+    )
+    reaches = [
+        site.fit.parameters["beta"].estimate
+        for site in fitted
+        if site.fit and "beta" in site.fit.parameters
+    ]
+    surroundings = investigation.counts.surroundings
+    grid = surroundings.grid(investigation.context.options.cell_size, min(reaches, default=np.inf))
+    return Surface(grid, bands, partial(_fitted_risk, found), surroundings.boxes)

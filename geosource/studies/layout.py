@@ -1,0 +1,167 @@
+"""The study's radius and bands, and the layers and raster grid that follow from them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geosource.errors import InputError
+from geosource.inputs.sources import Sources, check_reach, read_sources
+from geosource.outputs.findings import NO_COUNTS, Layer
+from geosource.space.grid import Grid
+from geosource.space.ground import Ground
+from geosource.space.units import format_length, parse_edges, parse_length, round_number
+from geosource.studies.context import Context
+
+_ROUND_EDGES = np.array([1, 1.5, 2, 3, 4, 5, 6, 7.5, 10])
+_BAND_SHARES = (2 / 15, 4 / 15, 0.4, 2 / 3)  # 1, 2, 3 and 5 km of 7.5 km
+_USUAL_CELLS = 3_000_000
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """The sources, and the regions and bands round them. Lengths are metres."""
+
+    ground: Ground
+    sources: Sources
+    radius: float
+    edges: np.ndarray  # outer edges of the bands; the last is the radius
+    near: float
+
+    @property
+    def phrase(self) -> str:
+        """The sources, for a sentence."""
+        names = self.sources.names
+        if len(names) > 1:
+            return f"{len(names)} sources"
+        return "the source" if names[0] == "Source 1" else names[0]
+
+    def reach(self, index: int, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The points in one source's region: their positions, distances and bearings."""
+        return self.ground.reach(xy, self.sources.shapes[index], self.radius)
+
+    def nearest(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each point's nearest source (-1 outside every region), its distance and bearing."""
+        index, least, way = np.full(len(xy), -1), np.full(len(xy), np.inf), np.zeros(len(xy))
+        low, high = xy.min(axis=0), xy.max(axis=0)
+        close = ((self.boxes[:, :2] <= high) & (self.boxes[:, 2:] >= low)).all(axis=1)
+        for source in sorted(np.flatnonzero(close), key=self.sources.names.__getitem__):
+            rows, distance, bearing = self.reach(source, xy)
+            closer = distance < least[rows] * (1 - 1e-9)
+            rows = rows[closer]
+            index[rows], least[rows], way[rows] = source, distance[closer], bearing[closer]
+        return index, np.where(index < 0, np.nan, least), way
+
+    def measure(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Distances and bearings (source, point) from every source, however far."""
+        pairs = np.array([self.ground.measure(xy, shape) for shape in self.sources.shapes])
+        return pairs[:, 0], pairs[:, 1]
+
+    @cached_property
+    def boxes(self) -> np.ndarray:
+        """The bounds of each source's region on the plane."""
+        return np.array(
+            [self.ground.box_round(shape, self.radius) for shape in self.sources.shapes]
+        )
+
+    def curve_radius(self, distance: np.ndarray) -> float:
+        """The radius that bounds a curve's reach: the study's, unless the data stop well short."""
+        farthest = float(distance.max())
+        return self.radius if not 0 < farthest < 0.8 * self.radius else farthest
+
+    def grid(self, cell_size: str | None, detail: float = np.inf) -> Grid:
+        """The raster's grid: fine enough to show `detail` metres, if that keeps it small."""
+        if cell_size:
+            return Grid.covering(self.ground, self.boxes, parse_length(cell_size, "--cell-size"))
+        area = np.prod(self.boxes[:, 2:] - self.boxes[:, :2], axis=1).sum()
+        span = np.ptp(self.boxes.reshape(-1, 2), axis=0).max()
+        cell = max(min(self.radius / 150, detail / 5), np.sqrt(area / _USUAL_CELLS), span / 20_000)
+        return Grid.covering(self.ground, self.boxes, round_number(cell))
+
+    def layers(
+        self, columns: pd.DataFrame | None = None, tooltip: dict[str, str] | None = None
+    ) -> list[Layer]:
+        """The sources, with any further columns, and their distance rings."""
+        names, crs = list(self.sources.names), self.ground.crs
+        table = pd.DataFrame({"source": names}) if columns is None else columns
+        sources = gpd.GeoDataFrame(table, geometry=self.sources.table.geometry, crs=crs)
+        edges = self.edges if len(names) == 1 else self.edges[-1:]
+        rings = pd.DataFrame(
+            [
+                (f"{format_length(edge)} from {name}", name, edge)
+                for name in names
+                for edge in edges
+            ],
+            columns=["label", "source", "distance"],
+        )
+        circles = [self.ground.ring(shape, edge) for shape in self.sources.shapes for edge in edges]
+        rings = gpd.GeoDataFrame(rings, geometry=self.ground.from_plane(np.array(circles)), crs=crs)
+        named = {"source": "Source"} | (tooltip or {})
+        return [
+            Layer("sources", sources, "sources", "Sources", tooltip=named, rests_on=NO_COUNTS),
+            Layer(
+                "rings", rings, "rings", "Distance rings", tooltip={"label": ""}, rests_on=NO_COUNTS
+            ),
+        ]
+
+
+def read_surroundings(context: Context, ground: Ground, xy: np.ndarray) -> Surroundings:
+    """Read the sources, and settle the radius and bands for observations at `xy`."""
+    options = context.options
+    radius = None if options.radius is None else parse_length(options.radius, "--radius")
+    edges = parse_edges(options.bands, "--bands")
+    sources = read_sources(
+        options.sources, options.source_name, options.source, ground, context.audit
+    )
+    check_reach(sources, xy, ground, radius)
+    context.audit.note(ground.describe())
+    if radius is None:
+        radius = max(float(ground.measure(xy, shape)[0].max()) for shape in sources.shapes)
+        if radius == 0:
+            raise InputError(
+                "Every observation lies at the source, so distance says nothing. Add others."
+            )
+        context.audit.warn(
+            "No --radius was given, so the study reaches out to the farthest observation. "
+            "Choose a radius beforehand, from how far the exposure could plausibly reach."
+        )
+        edges = [edge for edge in edges if edge < radius]
+    elif edges and edges[-1] > radius * (1 + 1e-9):
+        raise InputError("--bands reach past --radius. Drop the outer bands, or widen the radius.")
+    inner = (
+        [edge for edge in edges if edge < radius * (1 - 1e-9)]
+        if options.bands
+        else _usual_edges(radius)
+    )
+    near = min(inner or [0.4 * radius], key=lambda edge: abs(edge - 0.4 * radius))
+    near = near if options.near is None else parse_length(options.near, "--near")
+    if near >= radius:
+        raise InputError("--near must be less than the radius, so that some of the region is far.")
+    return Surroundings(ground, sources, radius, np.array([*inner, radius]), near)
+
+
+def _usual_edges(radius: float) -> Sequence[float]:
+    edges = set()
+    for share in _BAND_SHARES:
+        choices = _ROUND_EDGES * 10 ** np.floor(np.log10(share * radius))
+        edges.add(float(choices[np.argmin(np.abs(np.log(choices / (share * radius))))]))
+    return sorted(edges)
+
+
+def band_sums(band: np.ndarray, edges: np.ndarray, **columns: np.ndarray) -> pd.DataFrame:
+    """Each band's edges, and the sums of some columns within it."""
+    sums = {name: np.bincount(band, values, len(edges)) for name, values in columns.items()}
+    return pd.DataFrame({"inner": np.concatenate([[0.0], edges[:-1]]), "outer": edges} | sums)
+
+
+def band_labels(bands: pd.DataFrame) -> list[str]:
+    """Each band's range of distance, in words."""
+    return [
+        f"{format_length(inner)} to {format_length(outer)}"
+        if inner
+        else f"up to {format_length(outer)}"
+        for inner, outer in zip(bands["inner"], bands["outer"])
+    ]

@@ -1,0 +1,125 @@
+"""The options of every study, checked and put in one form. This module imports nothing heavy."""
+
+import os
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from geosource.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Data: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
+Folder: TypeAlias = str | os.PathLike[str]
+Names: TypeAlias = str | Sequence[str]
+Place: TypeAlias = str | Sequence[float]
+
+FILE_OPTIONS = ("data", "sources")
+_COMMA_LISTS = ("bands", "write")
+_WHOLE_NUMBERS = {
+    "simulations": (1, 10_000_000),
+    "bootstrap": (0, 100_000),
+    "seed": (0, 2**63 - 1),
+    "jobs": (1, 1024),
+}
+_CHOICES = {"decimal": ("point", "comma")}
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a user asked for. `geosource COMMAND --help` describes each."""
+
+    data: Data
+    # Reading
+    id: str | None = None
+    x: str | None = None
+    y: str | None = None
+    crs: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    # Sources
+    sources: "Data | None" = None
+    source_name: str | None = None
+    source: tuple[str, ...] = ()
+    radius: str | None = None
+    bands: tuple[str, ...] = ()
+    near: str | None = None
+    # Counts
+    observed: tuple[str, ...] = ()
+    expected: tuple[str, ...] = ()
+    population: str | None = None
+    # Tests and models
+    covariate: tuple[str, ...] = ()
+    score: str | None = None
+    primary: str | None = None
+    neighbours: str | None = None
+    curve: str = "gaussian"
+    # Effort
+    simulations: int | None = None
+    bootstrap: int | None = None
+    seed: int | None = None
+    jobs: int | None = None
+    executor: Executor | None = None
+    # Outputs
+    out: Folder | None = None
+    overwrite: bool = False
+    write: tuple[str, ...] = ()
+    cell_size: str | None = None
+    basemap: str | None = None
+
+    @classmethod
+    def of(cls, given: dict[str, Any]) -> "Options":
+        """Options from keywords, whose lists may be single values or text with commas."""
+        defaults = {field.name: field.default for field in fields(cls)}
+        if unknown := sorted(set(given) - set(defaults)):
+            raise InputError(f"There is no option {unknown[0]!r}. Check its spelling.")
+        values = {name: value for name, value in given.items() if value is not None}
+        if "data" not in values:
+            raise InputError("No data were given. Name the file to analyse.")
+        for name, value in values.items():
+            values[name] = _as_tuple(name, value) if defaults[name] == () else _checked(name, value)
+        return cls(**values)
+
+
+def flag(name: str) -> str:
+    """An option as the command line spells it."""
+    return "--" + name.replace("_", "-")
+
+
+def choose(name: str, value: str, choices: Iterable[str]) -> str:
+    """A value that must be one of a few."""
+    if value not in choices:
+        raise InputError(f"{flag(name)} is {value!r}. Choose from {', '.join(choices)}.")
+    return value
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name in _WHOLE_NUMBERS:
+        low, high = _WHOLE_NUMBERS[name]
+        if not isinstance(value, Integral) or not low <= int(value) <= high:
+            raise InputError(
+                f"{flag(name)} is {value!r}. Give a whole number from {low} to {high:,}."
+            )
+        return int(value)
+    if name == "crs":
+        return f"EPSG:{value}" if isinstance(value, Integral) else str(value)
+    return choose(name, value, _CHOICES[name]) if name in _CHOICES else value
+
+
+def _as_tuple(name: str, value: Any) -> tuple[str, ...]:
+    values = [value] if isinstance(value, str) or not isinstance(value, Iterable) else list(value)
+    if name == "source":
+        values = [values] if values and isinstance(values[0], Real) else values
+        return tuple(_as_place(each) for each in values)
+    if name in _COMMA_LISTS:
+        values = [part for each in values for part in str(each).split(",") if part.strip()]
+    return tuple(str(each).strip() for each in values)
+
+
+def _as_place(value: Any) -> str:
+    if hasattr(value, "coords"):  # a shapely point
+        value = value.coords[0]
+    return value if isinstance(value, str) else ",".join(repr(float(part)) for part in value)

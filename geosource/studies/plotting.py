@@ -1,0 +1,48 @@
+"""The look that all charts share."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+BLUE, RED, GREY, INK = "#2166ac", "#b2182b", "#8a8f98", "#1c2430"
+
+
+def distance_unit(reach: float) -> tuple[float, str]:
+    """Metres to the unit that suits an axis this long, and the unit's name."""
+    return (1000.0, "km") if reach >= 2000 else (1.0, "m")
+
+
+def ratio_axis(axes: "Axes", label: str, shown: np.ndarray) -> None:
+    """A vertical axis of ratios: logarithmic, but linear near zero so that zero can be shown."""
+    top = max(float(np.nanmax(np.where(np.isfinite(shown), shown, 1.0), initial=1.0)) * 1.15, 2.2)
+    axes.set_yscale("function", functions=(lambda v: np.arcsinh(v * 2), lambda v: np.sinh(v) / 2))
+    ticks = [t for t in (0, 0.5, 1, 2, 3, 5, 10, 20, 50, 100, 200, 500) if t <= top]
+    ticks = [tick for tick in ticks if top < 30 or tick not in (0.5, 3)]
+    axes.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes.set(ylim=(-0.04, top), ylabel=label)
+    axes.axhline(1, color=GREY, linewidth=0.8, zorder=0)
+
+
+def legend_above(axes: "Axes", columns: int = 2) -> None:
+    """A legend where it covers nothing."""
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns)
+
+
+def band_points(axes: "Axes", edges: np.ndarray, values: np.ndarray, label: str) -> None:
+    """Estimates (estimate, lower, upper; band) at the middles of bands (inner, outer; band)."""
+    spread = np.nan_to_num(np.abs(values[1:] - values[0]), posinf=1e6)
+    middle, half = edges.mean(axis=0), (edges[1] - edges[0]) / 2
+    axes.errorbar(
+        middle, values[0], spread, half, "o", color=INK, markersize=4, linewidth=0.9, label=label
+    )
+
+
+def curve_with_band(
+    axes: "Axes", x: np.ndarray, band: np.ndarray, label: str, colour: str = RED
+) -> None:
+    """A curve and its limits (estimate, lower, upper; point)."""
+    axes.plot(x, band[0], color=colour, linewidth=1.8, label=label)
+    axes.fill_between(x, band[1], band[2], color=colour, alpha=0.14, linewidth=0)

@@ -1,0 +1,125 @@
+"""study.toml: everything needed to repeat an analysis."""
+
+import hashlib
+import os
+import platform
+import tomllib
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import tomli_w
+
+from geosource._version import __version__
+from geosource.errors import InputError
+from geosource.inputs.files import split_name
+from geosource.outputs.folder import MANIFEST, files_in
+from geosource.studies.options import FILE_OPTIONS, Options
+
+FORMAT = 1
+_NOT_STORED = ("out", "overwrite", "jobs", "executor", "scheduler")
+_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "geopandas", "shapely", "pyproj")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """An analysis, its options (with the seed), and the files that it read."""
+
+    analysis: str
+    options: dict[str, Any]
+    checksums: dict[Path, str]
+
+    @classmethod
+    def of(cls, analysis: str, options: Options, files: list[Path]) -> "Recipe":
+        """Note how things stand now, since files, frames and the working folder may change."""
+        stored = {}
+        for field in fields(options):
+            value = getattr(options, field.name)
+            if isinstance(value, pd.DataFrame):
+                stored[field.name] = value.copy()
+            elif field.name in FILE_OPTIONS and value is not None:
+                path, part = split_name(value)
+                stored[field.name] = (path.resolve(), part)
+            elif field.name not in _NOT_STORED and value != field.default:
+                stored[field.name] = value
+        return cls(analysis, stored, {path.resolve(): checksum(path) for path in files})
+
+    def write(self, staging: Path, folder: Path) -> None:
+        """Write study.toml last, since it lists the others. Paths in it are relative to `folder`."""
+        document = {
+            "format": FORMAT,
+            "analysis": self.analysis,
+            "options": dict(self._stored_options(staging, folder)),
+            "outputs": files_in(staging),
+            "inputs": {_relative(path, folder): digest for path, digest in self.checksums.items()},
+            "versions": {"geosource": __version__, "python": platform.python_version()}
+            | {name: metadata.version(name) for name in _LIBRARIES},
+        }
+        (staging / MANIFEST).write_text(tomli_w.dumps(document), encoding="utf-8")
+
+    def _stored_options(self, staging: Path, folder: Path) -> Iterator[tuple[str, Any]]:
+        for name, value in self.options.items():
+            if isinstance(value, pd.DataFrame):
+                _save_frame(value, staging / "inputs" / f"{name}.parquet")
+                yield name, f"inputs/{name}.parquet"
+            elif name in FILE_OPTIONS:
+                yield name, _relative(value[0], folder) + (f":{value[1]}" if value[1] else "")
+            else:
+                yield (
+                    name,
+                    value if isinstance(value, str | int | float | tuple) else _PYTHON_OBJECT,
+                )
+
+
+_PYTHON_OBJECT = "<a Python object>"
+
+
+def _save_frame(frame: pd.DataFrame, path: Path) -> None:
+    path.parent.mkdir(exist_ok=True)
+    frame = frame.rename(columns=str)
+    mixed = [name for name, kind in frame.dtypes.items() if kind == "object"]
+    frame.astype(dict.fromkeys(mixed, "string")).to_parquet(path)
+
+
+def checksum(path: Path) -> str:
+    """A file's SHA-256."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _relative(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path, folder.resolve())).as_posix()
+    except ValueError:  # another drive, on Windows
+        return path.as_posix()
+
+
+def load(path: Path) -> tuple[str, dict[str, Any], list[str]]:
+    """A study's analysis and options, and a warning for each input that has changed since."""
+    path = path / MANIFEST if path.is_dir() else path
+    try:
+        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        analysis, options = str(document["analysis"]), dict(document["options"])
+        stored_format, inputs = int(document["format"]), dict(document.get("inputs", {}))
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{path} cannot be read as a study ({error}). Name the study.toml in a results folder."
+        ) from None
+    if stored_format > FORMAT:
+        raise InputError(
+            f"{path} has format {stored_format}, from a later release. Upgrade geosource."
+        )
+    if objects := [name for name, value in options.items() if value == _PYTHON_OBJECT]:
+        raise InputError(
+            f"{path}: {objects[0]!r} was a Python object. Repeat this study from Python."
+        )
+    options |= {name: str(path.parent / options[name]) for name in FILE_OPTIONS if name in options}
+    changed = [
+        f"{Path(name).name} has changed since this study was first run, so results may differ."
+        for name, digest in inputs.items()
+        if (path.parent / name).is_file() and checksum(path.parent / name) != digest
+    ]
+    return analysis, options, changed

@@ -1,0 +1,111 @@
+"""What every study returns."""
+
+import html
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from geosource.errors import InputError
+from geosource.outputs import folder as folders
+from geosource.outputs import publish
+from geosource.outputs.findings import Chart, Findings, MapView, flatten, lead_sentences
+from geosource.outputs.records import plain_data
+from geosource.studies.options import Folder
+from geosource.studies.progress import Bars
+from geosource.studies.recipe import Recipe
+
+if TYPE_CHECKING:
+    import folium
+    from matplotlib.figure import Figure
+
+
+class Result:
+    """The answer of one study.
+
+    Each of its `tables` is also an attribute, such as `result.areas` or `result.tests`. They are
+    the layers of the GeoPackage; those with a row for each of your rows are indexed by your ids.
+    """
+
+    def __init__(self, findings: Findings, recipe: Recipe) -> None:
+        self._findings, self._recipe = findings, recipe
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Copies of the result tables, by name."""
+        tables = {layer.name: layer.frame for layer in self._findings.layers}
+        tables["excluded"] = self._findings.excluded
+        return {
+            name: frame.set_index("id") if list(frame)[:1] == ["id"] else frame.copy()
+            for name, frame in tables.items()
+        }
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        if name.startswith("_") or name not in self.tables:
+            known = "" if name.startswith("_") else f"; its tables are {', '.join(self.tables)}"
+            raise AttributeError(f"This result has no {name!r}{known}.")
+        return self.tables[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.tables]
+
+    @property
+    def warnings(self) -> list[str]:
+        """What a reader of the results should know about the data and the fit."""
+        return list(self._findings.numbers["warnings"])
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of results.json."""
+        return dict(plain_data(self._findings.numbers))
+
+    def summary(self) -> str:
+        """The finding in plain words."""
+        paragraphs = [*self._findings.alerts, self._findings.title, *lead_sentences(self._findings)]
+        return "\n\n".join(textwrap.fill(paragraph, 88) for paragraph in paragraphs)
+
+    def plot(self, number: int = 0) -> "Figure":
+        """A figure of the report, counted from 0, as a matplotlib figure."""
+        from geosource.outputs.pictures import figure_of
+
+        blocks = [block for part in self._findings.sections for block in flatten(part.blocks)]
+        figures = [block for block in blocks if isinstance(block, Chart | MapView)]
+        if not -len(figures) <= number < len(figures):
+            raise InputError(f"The report has {len(figures)} figures. Count them from 0.")
+        return figure_of(figures[number], self._findings)
+
+    def explore(self) -> "folium.Map":
+        """The interactive map."""
+        from geosource.outputs.webmap import build_map
+
+        return build_map(self._findings)
+
+    def save(
+        self, folder: Folder, *, overwrite: bool = False, write: str | Sequence[str] | None = None
+    ) -> Path:
+        """Write the outputs into a folder, whole or not at all, and return its path.
+
+        `write` picks some of json, gpkg, raster, map, report and public.
+        """
+        names = write.split(",") if isinstance(write, str) else write
+        wanted = publish.chosen_outputs(names or self._recipe.options.get("write", ()))
+        target = Path(folder)
+        with (
+            Bars() as bars,
+            folders.staged(target, overwrite, list(self._recipe.checksums)) as staging,
+        ):
+            for name, writer in publish.writers(self._findings, wanted):
+                with bars.stage(f"writing {name}"):
+                    publish.write_file(writer, staging / name)
+            self._recipe.write(staging, target)
+        return target
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        from geosource.outputs.report import render_report
+
+        page = html.escape(render_report(self._findings))
+        return f'<iframe title="Report" srcdoc="{page}" style="width:100%;height:40rem;border:0"></iframe>'

@@ -1,0 +1,96 @@
+"""Numbers and verdicts as a reader wants them."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
+from geosource.engines.records import Estimate, Significance
+from geosource.outputs.findings import NO_COUNTS, Listing, Text
+
+LEVEL = 0.05
+CAVEAT = Text(
+    "This study cannot show what causes a pattern: places near a source may differ in other ways, "
+    "and distance is only a rough measure of exposure. Its results hold only if the source was "
+    "chosen before the cases were seen.",
+    NO_COUNTS,
+)
+TEST_NAMES = {
+    "sir": "Overall excess (SIR)",
+    "near_far": "Near against far",
+    "band_trend": "Trend over bands",
+    "band_homogeneity": "Any difference between bands",
+    "stone_mlr": "Stone's likelihood ratio",
+    "stone_pmax": "Stone's Pmax",
+    "lrs_distance": "Risk score 1/distance",
+    "lrs_rank": "Risk score 1/rank",
+    "lrs_score": "Your own risk score",
+}
+
+
+def number(value: float) -> str:
+    """A value to three figures at most.
+
+    >>> number(1.1843), number(71.84), number(10279.2), number(0.05532)
+    ('1.18', '71.8', '10,279', '0.0553')
+    """
+    if not math.isfinite(value):
+        return "n/a" if math.isnan(value) else "no limit"
+    if 100 <= abs(value) < 1e9:
+        return f"{value:,.0f}"
+    return f"{value:.2f}" if 0.1 <= abs(value) < 9.995 else f"{value:.3g}"
+
+
+def cases(count: float) -> str:
+    """A count, which may be fractional."""
+    return f"{count:,.0f}" if abs(count - round(count)) < 0.05 else f"{count:,.1f}"
+
+
+def p_value(p: float) -> str:
+    """A p-value to two figures, without an exponent, and never rounded across 0.05."""
+    if math.isnan(p):
+        return "n/a"
+    if p < 1e-6:
+        return "< 0.000001"
+    digits = 1 - math.floor(math.log10(p)) + (0.049 < p < 0.051)
+    return f"{p:.{digits}f}" if p >= 0.001 else f"{p:.{digits}f}".rstrip("0")
+
+
+def interval(value: Estimate) -> str:
+    """An estimate with its limits in brackets."""
+    if math.isnan(value.lower):
+        return number(value.estimate)
+    return f"{number(value.estimate)} ({number(value.lower)} to {number(value.upper)})"
+
+
+def limits(value: Estimate) -> str:
+    """The limits alone, for a sentence."""
+    return f"95% interval {number(value.lower)} to {number(value.upper)}"
+
+
+def evidence(p: float) -> str:
+    """How a p-value is put into words."""
+    return "strong evidence" if p <= 0.001 else "evidence" if p <= LEVEL else "no clear evidence"
+
+
+def series(names: Iterable[str], most: int = 5) -> str:
+    """Names joined into a phrase.
+
+    >>> series(["a", "b", "c"])
+    'a, b and c'
+    """
+    parts = list(names)
+    parts = [*parts[:most], "others"] if len(parts) > most else parts
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def tests_listing(tests: Sequence[Significance], caption: str) -> Listing:
+    """A row for each test, and a column of p-values for each form."""
+    rows: dict[str, dict[str, str]] = {}
+    for test in tests:
+        name = TEST_NAMES.get(test.test, test.test)
+        row = rows.setdefault(test.test, {"Test": name, "Statistic": number(test.statistic)})
+        row[f"p, {test.form}"] = p_value(test.p) + (" (primary)" if test.primary else "")
+    frame = pd.DataFrame(rows.values()).fillna("")
+    last = [column for column in frame if column == "p, unconditional"]
+    return Listing(caption, frame[[*frame.columns.drop(last), *last]])
