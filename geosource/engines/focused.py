@@ -71,7 +71,7 @@ class Region:
             distance[order],
             np.ascontiguousarray(covariates / covariates.std(axis=1, keepdims=True)),
             stratum,
-            scores | {"lrs_score": column[order] for column in own},
+            scores if score is None else scores | {"lrs_score": score[order]},
             np.asarray(edges, float),
             order,
         )
@@ -227,14 +227,18 @@ def _test_form(
     reached = np.sum(list(replicator.chunks(f"{form} tests", task, count, chunk)), axis=0)
     counts = np.full(len(names), count)
     if watched in names and reached[column := names.index(watched)] < _ENOUGH_EXCEEDANCES:
-        lean = layout if watched in FIXED_STATISTICS else layout._replace(covariates=layout.covariates[:0])
+        lean = (
+            layout
+            if watched in FIXED_STATISTICS
+            else layout._replace(covariates=layout.covariates[:0])
+        )
         task = partial(_count_exceedances, lean, lottery, tie_floor(observed))
         for extra in replicator.chunks("further tests", task, _MOST_SIMULATIONS - count, chunk):
             reached[column] += extra[column]
             counts[column] = min(counts[column] + chunk, _MOST_SIMULATIONS)
             if reached[column] >= _ENOUGH_EXCEEDANCES:
                 break
-    usable = [True, True, len(layout.band_ends) > 1, *layout.scores.any(axis=1)]
+    usable = [True, True, len(layout.band_ends) > 1, *(score.any() for score in layout.scores)]
     return [
         Significance(name, form, float(value), float((hits + 1) / (drawn + 1)), int(drawn))
         for name, value, hits, drawn, keep in zip(names, observed, reached, counts, usable)

@@ -39,6 +39,8 @@ class Work(NamedTuple):
     centred: np.ndarray
     system: np.ndarray
     sums: np.ndarray
+    picks: np.ndarray
+    spots: np.ndarray
 
 
 FIXED_STATISTICS = ("stone_mlr", "stone_pmax", "band_homogeneity")
@@ -54,6 +56,8 @@ def workspace(layout: Layout) -> Work:
         np.empty((terms + 1, size)),
         np.empty((terms + 1, terms)),
         np.empty((2, layout.stratum.max() + 1)),
+        np.empty(256, np.int64),
+        np.empty(256),
     )
 
 
@@ -74,7 +78,9 @@ def simulate(
         fitted[i] = layout.expected[i]
     for row in range(len(out)):
         for i in range(size):
-            counts[i] = given[i] if len(given) else 0.0
+            counts[i] = 0.0
+        for i in range(len(given)):
+            counts[i] = given[i]
         for stratum in range(0 if len(given) else len(lottery.totals)):
             first, last = lottery.starts[stratum], lottery.starts[stratum + 1]
             if row == 0 or lottery.gamma_variance > 0:
@@ -84,7 +90,7 @@ def simulate(
                         noise = rng.standard_gamma(1 / lottery.gamma_variance)
                         weights[j] *= noise * lottery.gamma_variance + 1e-300
                 _build_alias(weights, cut, alias, stack, first, last)
-            _draw(rng, lottery, stratum, weights, cut, alias, counts)
+            _draw(rng, lottery, stratum, work)
         if len(layout.covariates):
             _refit(layout, work, counts, fitted)
         out[row, 0], out[row, 1] = _stone(layout, counts, fitted, hull)
@@ -105,19 +111,19 @@ def _build_alias(
     first: int,
     last: int,
 ) -> None:
-    """Walker's alias table, which places a case with one uniform number."""
+    """Walker's alias table, which places a case with one uniform number. Aliases are offsets."""
     total = 1e-300
     for j in range(first, last):
         total += weights[j]
-    small, large = first, last
+    small, large, scale = first, last, (last - first) / total
     for j in range(first, last):
-        cut[j], alias[j] = weights[j] / total * (last - first), j
+        cut[j], alias[j] = weights[j] * scale, 0
         stack[small] = stack[large - 1] = j  # both slots are free; one of them is kept
         small += cut[j] < 1
         large -= cut[j] >= 1
     while small > first and large < last:
         poor, rich = stack[small - 1], stack[large]
-        alias[poor] = rich
+        alias[poor] = rich - poor
         cut[rich] -= 1 - cut[poor]
         stack[small - 1] = rich
         small -= cut[rich] >= 1
@@ -129,18 +135,15 @@ def _draw(
     rng: np.random.Generator,
     lottery: Lottery,
     stratum: int,
-    weights: np.ndarray,
-    cut: np.ndarray,
-    alias: np.ndarray,
-    counts: np.ndarray,
+    work: Work,
 ) -> None:
-    """Add one stratum's cases to `counts`.
+    """Add one stratum's cases to the counts.
 
     Poisson counts are multinomial given their sum. So a large total is drawn area by area to just
     short of it, and topped up case by case: the cost follows the areas, not the cases.
     """
     members, first, last = lottery.members, lottery.starts[stratum], lottery.starts[stratum + 1]
-    mass = 0.0
+    counts, weights, mass = work.areas[0], work.areas[1], 0.0
     for j in range(first, last):
         mass += weights[j]
     left = lottery.totals[stratum] if lottery.totals[stratum] >= 0 else rng.poisson(mass)
@@ -153,11 +156,42 @@ def _draw(
                 counts[members[j]] = drawn
                 placed += drawn
         left -= placed
-    for _ in range(left):
-        spot = rng.random() * (last - first)
-        slot = np.uint64(first + int(spot))
-        other = np.uint64(alias[slot])
-        counts[np.uint64(members[slot if spot - int(spot) < cut[slot] else other])] += 1
+    _place(np.uint64(rng.random() * 2.0**63), left, members, first, last, work)
+
+
+@step
+def _place(
+    state: np.uint64, cases: int, members: np.ndarray, first: int, last: int, work: Work
+) -> None:
+    """Place cases by the alias table, a batch at a time, so that no step waits for the one before.
+
+    The numbers are SplitMix64's, which vectorise; NumPy's generator gives the starting state.
+    """
+    counts, cut, alias, picks, spots = (
+        work.areas[0],
+        work.areas[2],
+        work.slots[0],
+        work.picks,
+        work.spots,
+    )
+    slots, stride = np.uint64(last - first), np.uint64(0x9E3779B97F4A7C15)
+    for done in range(0, cases, len(picks)):
+        batch = min(len(picks), cases - done)
+        for k in range(batch):
+            bits = state + np.uint64(done + k) * stride
+            bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+            bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+            bits ^= bits >> np.uint64(31)
+            # 40 bits choose the slot, and 24 choose between it and its alias.
+            picks[k] = first + np.int64(((bits >> np.uint64(24)) * slots) >> np.uint64(40))
+            spots[k] = np.int32(bits & np.uint64(0xFFFFFF)) * 2.0**-24
+        for k in range(batch):
+            slot = np.uint64(picks[k])
+            picks[k] += (spots[k] >= cut[slot]) * alias[slot]  # a branch would be a coin toss
+        for k in range(batch if last - first < len(members) else 0):
+            picks[k] = members[np.uint64(picks[k])]
+        for k in range(batch):
+            counts[np.uint64(picks[k])] += 1
 
 
 @step
@@ -218,29 +252,30 @@ def _stone(
     The isotonic fit is the slope of the least concave curve over cumulative (expected, observed).
     Only a point whose cumulative excess is a record, from the left or the right, can be a corner.
     """
-    cases, means, later, top_cases, top_means = hull[0], hull[1], hull[2], hull[3], hull[4]
+    cases, means, corner, top_cases, top_means = hull[0], hull[1], hull[2], hull[3], hull[4]
     observed = expected = 0.0
     for i in range(len(layout.expected)):
         observed += counts[i]
         expected += fitted[i]
-        top_cases[i], top_means[i] = observed, expected
-    groups, record = len(layout.group_ends), -math.inf
-    for g in range(groups - 1, -1, -1):
-        last = np.uint64(layout.group_ends[g] - 1)
-        cases[g], means[g], later[g] = top_cases[last], top_means[last], record
-        record = max(record, cases[g] - means[g])
+        cases[i], means[i] = observed, expected
+    ends, record = layout.group_ends, -math.inf
+    for g in range(len(ends) - 1, -1, -1):
+        last = np.uint64(ends[np.uint64(g)] - 1)
+        excess = cases[last] - means[last]
+        corner[np.uint64(g)] = math.inf if excess > record else excess
+        record = excess if excess > record else record
     top, record = 0, 0.0
     top_cases[0] = top_means[0] = 0.0
-    for g in range(groups):
-        excess = cases[g] - means[g]
-        if excess > min(record, later[g]):
-            record = max(record, excess)
-            while top > 0 and (cases[g] - top_cases[top]) * (
+    for g in range(len(ends)):
+        if corner[g] > record:
+            observed, expected = cases[ends[g] - 1], means[ends[g] - 1]
+            record = max(record, observed - expected)
+            while top > 0 and (observed - top_cases[top]) * (
                 top_means[top] - top_means[top - 1]
-            ) >= (top_cases[top] - top_cases[top - 1]) * (means[g] - top_means[top]):
+            ) >= (top_cases[top] - top_cases[top - 1]) * (expected - top_means[top]):
                 top -= 1
             top += 1
-            top_cases[top], top_means[top] = cases[g], means[g]
+            top_cases[top], top_means[top] = observed, expected
     ratio = 0.0
     for block in range(top):
         observed = top_cases[block + 1] - top_cases[block]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import SupportsFloat
 
 import pandas as pd
 import pyproj
@@ -46,13 +47,13 @@ class Audit:
         return pd.concat(self.excluded, ignore_index=True).drop_duplicates()
 
 
-def counted(count: float, noun: str, plural: str | None = None) -> str:
+def counted(count: SupportsFloat, noun: str, plural: str | None = None) -> str:
     """A count with its noun.
 
     >>> counted(1, "row"), counted(1200, "row")
     ('1 row', '1,200 rows')
     """
-    return f"{count:,.0f} {noun if count == 1 else plural or noun + 's'}"
+    return f"{float(count):,.0f} {noun if count == 1 else plural or noun + 's'}"
 
 
 def examples(values: Iterable[object], most: int = 4) -> str:

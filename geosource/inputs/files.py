@@ -4,6 +4,7 @@ import os
 import warnings
 import zipfile
 from pathlib import Path
+from typing import TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -16,7 +17,7 @@ from geosource.inputs import text
 from geosource.inputs.audit import Audit, examples
 from geosource.inputs.table import Table, as_text
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 MOST_ROWS = 20_000_000
 MOST_BYTES = 4 * 2**30
@@ -138,8 +139,9 @@ def _read_parquet(path: Path) -> pd.DataFrame:
 
 
 def _read_sheet(path: Path, part: str | None, audit: Audit) -> Table:
-    with pd.ExcelFile(path, engine="calamine") as book:
-        sheets = book.parse(None, header=None, dtype=object, na_filter=False)
+    sheets = pd.read_excel(
+        path, None, header=None, dtype=object, na_filter=False, engine="calamine"
+    )
     name = _pick([name for name, cells in sheets.items() if not cells.empty], part, path, "sheet")
     cells = sheets[name]
     frame = text.under_header(

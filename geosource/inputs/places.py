@@ -72,7 +72,7 @@ def stated_crs(name: str, audit: Audit) -> pyproj.CRS:
 
 def _from_wkt(table: Table, column: str) -> np.ndarray:
     text = table.text(column).to_numpy(object)
-    geometry = shapely.from_wkt(np.where(table.is_missing(column), None, text), on_invalid="ignore")
+    geometry = shapely.from_wkt(blanked(text, table.is_missing(column)), on_invalid="ignore")
     broken = shapely.is_missing(geometry) & ~table.is_missing(column)
     table.check(
         broken, column, "the WKT cannot be read", "Export it again; spreadsheets cut long cells."
@@ -85,12 +85,19 @@ def _from_columns(table: Table, x: str, y: str) -> Table:
         raise InputError(f"--x is the longitude and --y the latitude, so swap {x!r} and {y!r}.")
     xy = np.column_stack([table.numbers(x, missing=True), table.numbers(y, missing=True)])
     crs = table.crs or table.audit.crs
-    if plain(x) in _LONGITUDES and plain(y) in _LATITUDES and not (crs and crs.is_geographic):
-        if not (crs and (crs.is_engineering or np.nanmedian(np.abs(xy)) > 360)):
-            table.audit.warn(f"{table.name}: {x!r} and {y!r} were taken as WGS 84 degrees.")
-            crs = systems.WGS84
-    geometry = np.where(np.isfinite(xy).all(axis=1), shapely.points(xy), None)
+    named = plain(x) in _LONGITUDES and plain(y) in _LATITUDES
+    if named and (crs is None or (crs.is_projected and np.nanmedian(np.abs(xy)) <= 360)):
+        table.audit.warn(f"{table.name}: {x!r} and {y!r} were taken as WGS 84 degrees.")
+        crs = systems.WGS84
+    geometry = blanked(shapely.points(xy), ~np.isfinite(xy).all(axis=1))
     return replace(table, geometry=geometry, crs=crs)
+
+
+def blanked(objects: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """A copy with None in some rows."""
+    copy = objects.copy()
+    copy[rows] = None
+    return copy
 
 
 def middles(geometry: np.ndarray) -> np.ndarray:
@@ -106,7 +113,7 @@ def checked(table: Table) -> Table:
     nowhere = np.isnan(xy).any(axis=1)
     if not crs.is_engineering:
         nowhere |= (xy == 0).all(axis=1) | (np.abs(xy[:, 1] - 99.999999) < 1e-9)
-    table = replace(table, geometry=np.where(nowhere, None, table.geometry))
+    table = replace(table, geometry=blanked(table.geometry, nowhere))
     if nowhere.all() or crs.is_engineering:
         return table
     name = systems.describe(crs)

@@ -147,7 +147,8 @@ def _draw_layer(
     rim = "white" if layer.role == "sources" else "#666666"
     points = shapely.get_coordinates(parts[kind == 0]).T
     axes.scatter(
-        *points,
+        points[0],
+        points[1],
         s=size,
         c=fills[owner[kind == 0]],
         marker=marker,

@@ -116,7 +116,7 @@ class Ground:
         middle = shapely.get_coordinates(source.centroid)
         round_it = _equidistant(self.xy_from_plane(middle, self.working.geodetic_crs), self.crs)
         return self.to_plane(
-            self.from_plane(source, round_it).buffer(radius, quad_segs=24), round_it
+            shapely.buffer(self.from_plane(source, round_it), radius, quad_segs=24), round_it
         )
 
 

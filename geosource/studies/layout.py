@@ -48,7 +48,7 @@ class Surroundings:
         index, least, way = np.full(len(xy), -1), np.full(len(xy), np.inf), np.zeros(len(xy))
         low, high = xy.min(axis=0), xy.max(axis=0)
         close = ((self.boxes[:, :2] <= high) & (self.boxes[:, 2:] >= low)).all(axis=1)
-        for source in sorted(np.flatnonzero(close), key=self.sources.names.__getitem__):
+        for source in sorted(np.flatnonzero(close).tolist(), key=self.sources.names.__getitem__):
             rows, distance, bearing = self.reach(source, xy)
             closer = distance < least[rows] * (1 - 1e-9)
             rows = rows[closer]

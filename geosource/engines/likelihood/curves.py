@@ -189,7 +189,9 @@ def _add_shape(
             Parameter(f"d0{suffix}", GRID_SHAPE, low[0], high[0], "plain", radius)
         )
         ends = np.log([low[1], high[1]])
-        scale = result.position(Parameter(f"d1{suffix}", GRID_SHAPE, *ends, "log", radius))
+        scale = result.position(
+            Parameter(f"d1{suffix}", GRID_SHAPE, ends[0], ends[1], "log", radius)
+        )
         grid = [{shift: start, scale: np.log(end)} for start, end in pairs]
     elif curve.name == "step":
         steps = _steps(reached / radius, nearest)

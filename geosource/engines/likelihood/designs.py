@@ -72,7 +72,7 @@ class Design:
         groups = self.outcome if self.keeps_totals else np.zeros(len(self.outcome))
         times = np.empty((count, len(groups)))
         for group in np.unique(groups):
-            times[:, groups == group] = _redraw(np.count_nonzero(groups == group), rng, count)
+            times[:, groups == group] = _redraw(int(np.sum(groups == group)), rng, count)
         return times
 
 

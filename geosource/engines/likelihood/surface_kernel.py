@@ -89,7 +89,7 @@ def lay_shapes(terms: Terms, work: Work, theta: np.ndarray, with_slopes: bool) -
         shape, distance, weight = table[t, SHAPE], terms.distance[table[t, SOURCE]], terms.weight[t]
         reach = math.exp(-theta[table[t, SCALE]]) if table[t, SCALE] >= 0 else 1.0
         shift = theta[table[t, SHIFT]] if table[t, SHIFT] >= 0 else 0.0
-        if shape == GAUSSIAN or shape == EXPONENTIAL:
+        if GAUSSIAN <= shape <= EXPONENTIAL:
             for i in range(addresses):
                 u = max(distance[i] - shift, 0.0) * reach
                 basis[t, i] = u * u if shape == GAUSSIAN else u

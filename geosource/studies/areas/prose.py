@@ -76,6 +76,9 @@ def _finding(found: Answer, several: bool) -> list[Block]:
             if raised
             else "no single source stands out."
         )
+    others = [test.p for test in site.tests if test.form == site.primary.form]
+    if found.p > wording.LEVEL and min(others) * len(others) <= wording.LEVEL:
+        verdict += " Some secondary tests do suggest a pattern, so it may deserve a second look."
     contrast = partial(_contrast, found.p > wording.LEVEL)
     return [
         Text(total, basis),

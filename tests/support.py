@@ -1,0 +1,65 @@
+"""What many tests need: the public data, small simulated inputs, and the command line."""
+
+import json
+from functools import cache
+
+import geopandas as gpd
+import numpy as np
+import pytest
+import shapely
+
+from benchmarks.harness import DATA
+from geosource.cli import main
+
+QUICK = {"simulations": 99, "bootstrap": 19, "seed": 1, "jobs": 1}
+SOURCE = (400_130.0, 300_270.0)
+
+
+def shared(name):
+    """A public data file; the test is skipped where there is none."""
+    if not (DATA / name).exists():
+        pytest.skip(f"{name} is not in ../shared/data")
+    return DATA / name
+
+
+@cache
+def reference(entry):
+    """What independent R software gave."""
+    return json.loads(shared("reference.json").read_text())["entries"][entry]["values"]
+
+
+def squares(side=12, alpha=3.0, seed=0, mean=6.0):
+    """Kilometre squares round SOURCE, with a planted Gaussian excess that reaches 2 km."""
+    rng = np.random.default_rng(seed)
+    x, y = (each.ravel() for each in np.meshgrid(*[(np.arange(side) - side // 2) * 1000.0] * 2))
+    cells = shapely.box(x + 400_000, y + 300_000, x + 401_000, y + 301_000)
+    distance = shapely.distance(shapely.centroid(cells), shapely.Point(SOURCE))
+    expected = rng.uniform(0.5 * mean, 1.5 * mean, side**2)
+    columns = {
+        "id": [f"{number:04}" for number in range(side**2)],
+        "observed": rng.poisson(expected * (1 + alpha * np.exp(-((distance / 2000) ** 2)))),
+        "expected": expected,
+        "poverty": rng.normal(size=side**2),
+    }
+    return gpd.GeoDataFrame(columns, geometry=cells, crs="EPSG:27700")
+
+
+def command(*arguments):
+    """Run the command line in this process, and return its exit status."""
+    with pytest.raises(SystemExit) as ending:
+        main([str(each) for each in arguments])
+    return ending.value.code or 0
+
+
+def by_test(tests, form=None):
+    """Rows of `tests` by name."""
+    return {row["test"]: row for row in tests if form in (None, row["form"])}
+
+
+def results(folder):
+    """results.json, which must be strict JSON."""
+
+    def refuse(constant):
+        raise AssertionError(f"{constant} is not JSON")
+
+    return json.loads((folder / "results.json").read_text("utf-8"), parse_constant=refuse)
