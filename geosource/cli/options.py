@@ -14,6 +14,9 @@ PANELS: dict[str, dict[str, tuple[Any, str, str]]] = {
         "x": (str, "COL", "Column of x or longitude. On polygons: population-weighted centres."),
         "y": (str, "COL", "Column of y or latitude."),
         "crs": (str, "CRS", "CRS of inputs that state none: EPSG:27700, local:m, local:km, ..."),
+        "postcodes": (str, "FILE", "A postcode or ZIP directory, or a Code-Point Open folder."),
+        "postcode": (str, "COL", "Column of postcodes, if it has no usual name."),
+        "date_order": (str, "dmy|mdy", "Whether the day or the month is first, where in doubt."),
         "decimal": (str, "point|comma", "The decimal mark, where a file leaves it in doubt."),
         "encoding": (str, "NAME", "Code page of text that is not UTF-8, such as cp1250."),
     },
@@ -33,6 +36,32 @@ PANELS: dict[str, dict[str, tuple[Any, str, str]]] = {
         "observed": (Many, "COL", "Column of cases. Repeat it for several outcomes."),
         "expected": (Many, "COL", "Column of expected counts, one for each --observed."),
         "population": (str, "COL", "Column of people at risk."),
+    },
+    "Agency files": {
+        "cases": (str, "FILE", "A list of cases, or counts by area and stratum."),
+        "populations": (str, "FILE", "People by area and stratum, long or wide."),
+        "area": (str, "COL", "Column of the areas' ids in those files, if named otherwise."),
+        "strata": (str, "COLS", "What to standardise for, such as age,sex,year,deprivation."),
+        "rates": (str, "FILE", "Rates by stratum. Default: the rates over all the areas."),
+        "rates_per": (int, "N", "The rates are per this many person-years."),
+        "reference_region": (
+            str,
+            "WHERE",
+            "Take rates from the areas outside the radius (outside), or COL=VALUE.",
+        ),
+        "period": (str, "YEARS", "The years studied, such as 2010-2019."),
+        "diagnosed": (str, "COL", "Column of dates of diagnosis."),
+        "lag": (
+            str,
+            "DURATION",
+            "Count cases only from this long after a source opened, such as 10y.",
+        ),
+        "opened": (str, "COL|DATE", "When the sources opened."),
+        "deprivation": (
+            str,
+            "COLS",
+            "Census columns to sum into a score; -COL where high means affluent.",
+        ),
     },
     "Tests and model": {
         "covariate": (
@@ -54,6 +83,7 @@ PANELS: dict[str, dict[str, tuple[Any, str, str]]] = {
         "out": (str, "DIR", "Folder for the results."),
         "overwrite": (bool, "", "Replace earlier results in that folder."),
         "write": (str, "LIST", "Some of json,gpkg,raster,map,report,public. Default: all."),
+        "min_count": (int, "N", "Smallest count that public outputs may show. Default 11."),
         "cell_size": (str, "LENGTH", "Width of the raster's cells."),
         "basemap": (
             str,

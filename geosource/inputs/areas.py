@@ -9,9 +9,11 @@ from geosource.errors import InputError
 from geosource.inputs import places
 from geosource.inputs.audit import counted
 from geosource.inputs.table import Table
+from geosource.space.grid import outlines
 from geosource.space.ground import Ground
 
 MOST_AREAS = 2_000_000
+_POINTS_AT_ONCE = 500_000
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,15 @@ class Areas:
 
     def __len__(self) -> int:
         return len(self.table)
+
+    def holding(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The area that holds each point (-1: none), and how many do. On a boundary, the first by id."""
+        assert self.polygons is not None
+        by_id = np.argsort(self.table.ids, kind="stable")
+        rank, point = shapely.STRtree(points).query(self.polygons[by_id], predicate="intersects")
+        first = np.full(len(points), len(self))
+        np.minimum.at(first, point, rank)
+        return np.append(by_id, -1)[first], np.bincount(point, minlength=len(points))
 
     def without(self, rows: np.ndarray, reason: str) -> "Areas":
         """The areas less some, which are counted as left out."""
@@ -64,9 +75,42 @@ def read_areas(table: Table, id_column: str | None, x: str | None, y: str | None
         centres[astray] = places.middles(shapely.centroid(polygons[astray]))
         table.audit.note(f"{table.name}: {counted(invalid.sum(), 'invalid polygon')} repaired.")
     if not (x or y):
-        return Areas(table, ground, centres, polygons, "the centroid of its polygon")
+        areas = Areas(table, ground, centres, polygons, "the centroid of its polygon")
+        return _weighted(areas) if table.audit.postcodes else areas
     centres = _given_centres(table, x, y, ground, polygons)
     return Areas(table, ground, centres, polygons, f"the centre in columns {x} and {y}")
+
+
+def _weighted(areas: Areas) -> Areas:
+    """Move each centre to the mean of its area's postcodes in use, which stand for its people."""
+    directory, ground = areas.table.audit.postcodes.directory, areas.ground
+    extent = outlines(
+        ground, shapely.total_bounds(areas.polygons)[None] + [-50, -50, 50, 50], directory.crs
+    )
+    west, south, east, north = shapely.total_bounds(extent)
+    x, y = directory.xy.T
+    rows = np.flatnonzero(
+        (directory.weight > 0) & (x >= west) & (x <= east) & (y >= south) & (y <= north)
+    )
+    xy = ground.xy_to_plane(directory.xy[rows], directory.crs)
+    sums = np.zeros((3, len(areas) + 1))
+    for start in range(0, len(rows), _POINTS_AT_ONCE):
+        part = slice(start, start + _POINTS_AT_ONCE)
+        area, weight = areas.holding(shapely.points(xy[part]))[0] + 1, directory.weight[rows[part]]
+        sums += [np.bincount(area, weight * values, len(areas) + 1) for values in (*xy[part].T, 1)]
+    has = sums[2, 1:] > 0
+    if not has.any():
+        return areas
+    centres = areas.centres.copy()
+    centres[has] = (sums[:2, 1:][:, has] / sums[2, 1:][has]).T
+    rest = (
+        ""
+        if has.all()
+        else f" (for {counted((~has).sum(), 'area')} with none, the polygon's centroid)"
+    )
+    return replace(
+        areas, centres=centres, centre_rule=f"the population-weighted centre of its postcodes{rest}"
+    )
 
 
 def _given_centres(

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import SupportsFloat
+from typing import Any, SupportsFloat
 
 import pandas as pd
 import pyproj
@@ -20,6 +20,8 @@ class Audit:
     decimal: str | None = None
     encoding: str | None = None
     date_order: str | None = None
+    postcodes: Any = None  # a `postcodes.Locator`, if there is a directory
+    satscan_covariates: int = 0
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     excluded: list[pd.DataFrame] = field(default_factory=list)

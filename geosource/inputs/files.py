@@ -13,7 +13,7 @@ import pyproj
 import shapely
 
 from geosource.errors import InputError
-from geosource.inputs import text
+from geosource.inputs import satscan, text
 from geosource.inputs.audit import Audit, examples
 from geosource.inputs.table import Table, as_text
 
@@ -81,6 +81,8 @@ def _read_file(path: Path, part: str | None, audit: Audit) -> Table:
             return _from_frame(_read_layer(path, part, audit), path.name, audit)
         if suffix in (".parquet", ".geoparquet"):
             return _from_frame(_read_parquet(path), path.name, audit)
+        if suffix in satscan.SUFFIXES:
+            return satscan.read_satscan(path, audit)
         if suffix in _SHEETS:
             return _read_sheet(path, part, audit)
         frame, separator = text.read_delimited(path, audit)

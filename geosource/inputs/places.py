@@ -1,4 +1,4 @@
-"""Where a table's rows are: from its geometry, its coordinates or its WKT."""
+"""Where a table's rows are: from its geometry, coordinates, WKT or postcodes."""
 
 from dataclasses import replace
 
@@ -39,6 +39,15 @@ def coordinate_columns(table: Table, x: str | None, y: str | None) -> tuple[str,
 
 def has_places(table: Table) -> bool:
     """Whether `placed` needs no option to find the rows' places."""
+    return has_coordinates(table) or _postcode_column(table) is not None
+
+
+def _postcode_column(table: Table) -> str | None:
+    return table.audit.postcodes.column_in(table) if table.audit.postcodes else None
+
+
+def has_coordinates(table: Table) -> bool:
+    """Whether a table has a geometry, WKT, or coordinates with usual names."""
     return table.geometry is not None or bool(
         coordinate_columns(table, None, None) or table.find(_WKT)
     )
@@ -46,7 +55,9 @@ def has_places(table: Table) -> bool:
 
 def placed(table: Table, x: str | None = None, y: str | None = None) -> Table:
     """The table with a geometry and a CRS. Rows with no place have the geometry None."""
-    if x or y or table.geometry is None:
+    if not (x or y or has_outlines(table)) and (column := _postcode_column(table)):
+        table = table.audit.postcodes.directory.locate(table, column)
+    elif x or y or table.geometry is None:
         columns, wkt = coordinate_columns(table, x, y), table.find(_WKT)
         if wkt and not x and table.text(wkt).str.match("[A-Za-z]+.*[(]").any():
             table = replace(table, geometry=_from_wkt(table, wkt))
@@ -55,7 +66,8 @@ def placed(table: Table, x: str | None = None, y: str | None = None) -> Table:
         else:
             raise InputError(
                 f"{table.name} has no geometry, and no coordinates with usual names. Name them with "
-                f"--x and --y. Its columns are {examples(table.frame.columns, 20)}."
+                f"--x and --y, or give --postcodes (and --postcode COL). "
+                f"Its columns are {examples(table.frame.columns, 20)}."
             )
     return checked(replace(table, crs=table.crs or stated_crs(table.name, table.audit)))
 
@@ -140,7 +152,15 @@ def checked(table: Table) -> Table:
 
 def located(table: Table) -> Table:
     """A `placed` table less the rows that have no place."""
-    return table.without(shapely.is_missing(table.geometry), "no location")
+    for reason in sorted(set(why_unplaced(table)) - {""}):
+        table = table.without(why_unplaced(table) == reason, reason)
+    return table
+
+
+def why_unplaced(table: Table) -> np.ndarray:
+    """For each row of a `placed` table, why it has no place, or ""."""
+    reasons = "no location" if table.unplaced is None else table.unplaced
+    return np.where(shapely.is_missing(table.geometry), reasons, "")
 
 
 def moved_to(table: Table, crs: pyproj.CRS) -> Table:

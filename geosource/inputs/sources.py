@@ -9,6 +9,7 @@ import shapely
 from geosource.errors import InputError
 from geosource.inputs import places
 from geosource.inputs.audit import Audit
+from geosource.inputs.dates import decimal_year, read_dates
 from geosource.inputs.files import Source, read_table
 from geosource.inputs.table import Table
 from geosource.space.ground import Ground
@@ -28,6 +29,25 @@ class Sources:
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def dates(self, option: str | None, *, closing: bool, required: bool = False) -> np.ndarray:
+        """When each source opened or closed, from a column or one typed date; infinite if not known."""
+        flag, unknown = ("--closed", np.inf) if closing else ("--opened", -np.inf)
+        if (
+            option
+            and not self.table.find([str(option)])
+            and np.isfinite(typed := decimal_year(str(option).lower()))
+        ):
+            return np.full(len(self), typed)
+        usual = (
+            ("closed", "end_date", "to_date") if closing else ("opened", "start_date", "from_date")
+        )
+        if not (option or required or self.table.find(usual)):
+            return np.full(len(self), unknown)
+        column = self.table.choose(
+            option and str(option), usual, f"{flag} (or type the date there)", "the date"
+        )
+        return np.nan_to_num(read_dates(self.table, column, missing=not required), nan=unknown)
 
 
 def read_sources(
@@ -49,6 +69,11 @@ def read_sources(
 
 
 def _typed(texts: tuple[str, ...], ground: Ground, audit: Audit) -> Table:
+    if audit.postcodes and not any("," in text for text in texts):
+        frame = pd.DataFrame(
+            {"name": texts, "postcode": texts}, index=pd.RangeIndex(1, len(texts) + 1)
+        )
+        return Table("--source", frame, audit)
     points = []
     for text in texts:
         try:

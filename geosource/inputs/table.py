@@ -14,7 +14,20 @@ from geosource.errors import InputError
 from geosource.inputs import numbers
 from geosource.inputs.audit import Audit, counted, examples
 
-ID_NAMES = ("id", "area_id", "person_id", "persid", "geoid", "code", "area", "district")
+ID_NAMES = (
+    "id",
+    "area_id",
+    "person_id",
+    "persid",
+    "geoid",
+    "code",
+    "area",
+    "district",
+    "county",
+    "tract",
+    "ward",
+)
+WEAK_ID_NAMES = ID_NAMES[5:]
 
 
 def plain(name: object) -> str:
@@ -41,6 +54,8 @@ class Table:
     crs: pyproj.CRS | None = None
     separator: str | None = None
     labels: np.ndarray | None = None  # ids, once they are known
+    id_column: str | None = None
+    unplaced: np.ndarray | None = None  # why a row would have no geometry
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -168,7 +183,7 @@ class Table:
     def with_ids(self, name: str | None, *, unique: bool = True) -> "Table":
         """The table with its ids, from a column that is named or usual, or else the row numbers."""
         column = self.column(name, "--id") if name else self.find(ID_NAMES)
-        if column and not name and plain(column) in ("area", "district", "code"):
+        if column and not name and plain(column) in WEAK_ID_NAMES:
             text = self.text(column)  # weak names count only if they look like ids
             measured = self.numeric_share(column) == 1 and text.str.contains("[.,]").any()
             column = None if text.duplicated().any() or measured else column
@@ -179,7 +194,7 @@ class Table:
         if unique:
             cure = "Remove or merge the repeats, or name another column with --id."
             self.check(ids.duplicated(keep=False), column, "an id is repeated", cure)
-        return replace(self, labels=ids.to_numpy(object))
+        return replace(self, labels=ids.to_numpy(object), id_column=column)
 
     @property
     def ids(self) -> np.ndarray:
@@ -192,6 +207,7 @@ class Table:
             self,
             frame=self.frame.iloc[rows],
             geometry=None if self.geometry is None else self.geometry[rows],
+            unplaced=None if self.unplaced is None else self.unplaced[rows],
             labels=None if self.labels is None else self.labels[rows],
         )
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 Basis = tuple[float, ...] | None
 NO_COUNTS: Basis = ()
+DEFAULT_MIN_COUNT = 11
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ class Banded:
     frame: pd.DataFrame  # `inner`, `outer`, and columns that add up
     counts: tuple[str, ...]  # the columns that count people
     render: Callable[[pd.DataFrame], list["Block"]]
-    releasable: bool = True  # only one way of dividing the cases may be
+    rests_on: Basis = None  # besides its own counts; release only one way of dividing the cases
 
 
 Block = Text | Listing | Chart | MapView | Banded
@@ -118,6 +119,7 @@ class Surface:
     bands: tuple[Theme, ...]
     values: Callable[[np.ndarray], np.ndarray]  # points on the plane (n, 2) to (band, n)
     boxes: np.ndarray  # on the plane; there are no values outside them
+    fallback: "Surface | None" = None  # shown instead, where no band of this one may be released
 
 
 @dataclass(frozen=True)
@@ -138,13 +140,19 @@ class Findings:
     checks: Sequence[str] = ()
     excluded: pd.DataFrame = field(default_factory=pd.DataFrame)
     basemap: str | None = None
-    min_count: int | None = None  # set once the findings have passed disclosure control
+    min_count: int = DEFAULT_MIN_COUNT  # the smallest count that public pages may show
+    is_public: bool = False  # whether the findings have passed disclosure control
 
     def themes(self) -> list[Theme]:
         """Everything that a map can be coloured by."""
         bands = self.surface.bands if self.surface else ()
         columns = [theme for layer in self.layers for theme in layer.themes]
         return [theme for theme in (*bands, *columns) if theme.scale]
+
+
+def combined(*bases: Basis) -> Basis:
+    """What something rests on, if it rests on all of these."""
+    return None if None in bases else tuple(count for basis in bases for count in basis or ())
 
 
 def flatten(blocks: Sequence[Block]) -> list[Block]:

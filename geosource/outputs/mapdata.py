@@ -51,7 +51,7 @@ def map_data(findings: Findings) -> dict[str, Any]:
                 )
                 views.append({"name": name, "bounds": _bounds(shapes)})
     audience = (
-        "Public version." if findings.min_count else "Not for release: may show small counts."
+        "Public version." if findings.is_public else "Not for release: may show small counts."
     )
     return {
         "title": findings.title,

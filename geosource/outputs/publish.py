@@ -6,9 +6,10 @@ from pathlib import Path
 
 from geosource.errors import GeosourceError, InputError
 from geosource.outputs import records
+from geosource.outputs.disclosure import protect
 from geosource.outputs.findings import Findings
 
-OUTPUTS = ("json", "gpkg", "raster", "map", "report")
+OUTPUTS = ("json", "gpkg", "raster", "map", "report", "public")
 Writer = Callable[[Path], None]
 
 
@@ -34,6 +35,8 @@ def writers(findings: Findings, wanted: Sequence[str]) -> Iterator[tuple[str, Wr
         yield "risk.tif", partial(write_raster, findings.surface, findings.ground)
     yield from findings.files.items()
     yield from _pages(findings, "", "map" in wanted, "report" in wanted)
+    if "public" in wanted:
+        yield from _pages(protect(findings), "public/", True, True)
 
 
 def _pages(

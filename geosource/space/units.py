@@ -1,4 +1,4 @@
-"""Lengths, which always carry their unit."""
+"""Lengths and durations, which always carry their unit."""
 
 import math
 import re
@@ -38,6 +38,11 @@ def parse_length(text: object, option: str) -> float:
     if length == 0:
         raise InputError(f"{option} is {text!r}. Give a length above zero.")
     return length
+
+
+def parse_duration(text: object, option: str) -> float:
+    """A duration in years."""
+    return quantity(text, {"y": 1.0, "mo": 1 / 12, "d": 1 / 365.25}, option, "20y or 18mo")
 
 
 def parse_edges(texts: tuple[str, ...], option: str) -> list[float]:

@@ -30,6 +30,18 @@ def analyse_areas(
     observed: Names | None = None,
     expected: Names | None = None,
     population: str | None = None,
+    cases: "Data | None" = None,
+    populations: "Data | None" = None,
+    area: str | None = None,
+    strata: Names | None = None,
+    rates: "Data | None" = None,
+    rates_per: int | None = None,
+    reference_region: str | None = None,
+    period: str | None = None,
+    diagnosed: str | None = None,
+    lag: str | None = None,
+    opened: str | None = None,
+    deprivation: Names | None = None,
     covariate: Names | None = None,
     score: str | None = None,
     primary: str | None = None,
@@ -46,6 +58,10 @@ def analyse_areas(
     basemap: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    min_count: int | None = None,
+    postcodes: "Data | None" = None,
+    postcode: str | None = None,
+    date_order: str | None = None,
 ) -> "Result":
     """Do counts in small areas rise towards these sources?
 
@@ -58,6 +74,8 @@ def analyse_areas(
         Polygons, or a table of centres: a path or a (Geo)DataFrame.
     observed, expected, population
         Columns of counts. With a population and no expected counts, one overall rate is used.
+    cases, postcodes, populations, strata
+        An agency's own files, from which observed and expected counts are built.
     sources, source
         A file or frame of points, lines or polygons; or coordinates in the data's CRS.
     radius, bands

@@ -15,8 +15,9 @@ from geosource._version import __version__
 from geosource.engines.replicates import Replicator
 from geosource.errors import GeosourceWarning, InputError
 from geosource.inputs.audit import Audit
+from geosource.inputs.postcodes import Locator, read_directory
 from geosource.outputs import folder, publish
-from geosource.outputs.findings import Findings
+from geosource.outputs.findings import DEFAULT_MIN_COUNT, Findings
 from geosource.space.crs import parse_crs
 from geosource.studies.options import Options
 from geosource.studies.progress import Bars
@@ -62,11 +63,17 @@ def conduct(analysis: str, options: Options, cautions: Sequence[str] = ()) -> Re
         crs=parse_crs(options.crs) if options.crs else None,
         decimal={"point": ".", "comma": ",", None: None}[options.decimal],
         encoding=options.encoding,
+        date_order=options.date_order,
         warnings=list(cautions),
     )
     assert options.seed is not None
     with _executor(options) as executor, Bars() as bars:
         context = Context(options, audit, Replicator(options.seed, executor, bars.task), bars)
+        if options.postcodes is not None:
+            with bars.stage("reading postcodes"):
+                audit.postcodes = Locator(
+                    read_directory(options.postcodes, audit), options.postcode
+                )
         findings: Findings = import_module(f"geosource.studies.{analysis}").run(context)
     said = [*findings.alerts, *audit.warnings]
     header = {"format": FORMAT, "version": __version__, "analysis": analysis, "seed": options.seed}
@@ -77,6 +84,7 @@ def conduct(analysis: str, options: Options, cautions: Sequence[str] = ()) -> Re
         checks=audit.notes,
         excluded=audit.excluded_rows(),
         basemap=options.basemap,
+        min_count=options.min_count or DEFAULT_MIN_COUNT,
     )
     result = Result(findings, Recipe.of(analysis, options, audit.files))
     for sentence in said:

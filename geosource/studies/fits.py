@@ -180,12 +180,14 @@ def along(fit: Fit, distance: np.ndarray, source: int = 0) -> Exposure:
     return Exposure(np.tile(distance, (count, 1)), bearing, active)
 
 
-def counts_behind(fit: Fit, outcome: np.ndarray) -> tuple[float, ...]:
+def counts_behind(fit: Fit, outcome: np.ndarray) -> Basis:
     """The case counts that a reader could work out from a fitted curve.
 
     Its height tells how many cases lie under the excess, and so how many lie beyond; a curve of
     bands tells each band's count. `outcome` is by address.
     """
+    if fit.model.curve.name == "step":  # it tells an exact count, to set against the bands'
+        return None
     if fit.model.curve.edges:
         nearest = fit.model.exposure.distance.min(axis=0)
         return tuple(np.bincount(band_of(nearest, np.array(fit.model.curve.edges)), outcome))

@@ -17,15 +17,17 @@ Folder: TypeAlias = str | os.PathLike[str]
 Names: TypeAlias = str | Sequence[str]
 Place: TypeAlias = str | Sequence[float]
 
-FILE_OPTIONS = ("data", "sources")
-_COMMA_LISTS = ("bands", "write")
+FILE_OPTIONS = ("data", "sources", "cases", "postcodes", "populations", "rates")
+_COMMA_LISTS = ("bands", "write", "strata", "deprivation")
 _WHOLE_NUMBERS = {
     "simulations": (1, 10_000_000),
     "bootstrap": (0, 100_000),
     "seed": (0, 2**63 - 1),
     "jobs": (1, 1024),
+    "min_count": (1, 10**6),
+    "rates_per": (1, 10**9),
 }
-_CHOICES = {"decimal": ("point", "comma")}
+_CHOICES = {"decimal": ("point", "comma"), "date_order": ("dmy", "mdy")}
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,9 @@ class Options:
     crs: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    postcodes: "Data | None" = None
+    postcode: str | None = None
+    date_order: str | None = None
     # Sources
     sources: "Data | None" = None
     source_name: str | None = None
@@ -51,6 +56,19 @@ class Options:
     observed: tuple[str, ...] = ()
     expected: tuple[str, ...] = ()
     population: str | None = None
+    # Agency files
+    cases: "Data | None" = None
+    populations: "Data | None" = None
+    area: str | None = None
+    strata: tuple[str, ...] = ()
+    rates: "Data | None" = None
+    rates_per: int | None = None
+    reference_region: str | None = None
+    period: str | None = None
+    diagnosed: str | None = None
+    lag: str | None = None
+    opened: str | None = None
+    deprivation: tuple[str, ...] = ()
     # Tests and models
     covariate: tuple[str, ...] = ()
     score: str | None = None
@@ -67,6 +85,7 @@ class Options:
     out: Folder | None = None
     overwrite: bool = False
     write: tuple[str, ...] = ()
+    min_count: int | None = None
     cell_size: str | None = None
     basemap: str | None = None
 

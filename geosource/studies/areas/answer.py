@@ -1,6 +1,7 @@
 """All the sites of one outcome, and what is said of them together."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -28,12 +29,22 @@ class Answer:
     pooled: Site | None
     holm: np.ndarray
     benjamini_hochberg: np.ndarray
+    adjustments: list[dict[str, Any]]  # the main result with less adjustment, and last with all
     pooled_holm: float = np.nan  # allowing for the other outcomes
 
     @property
     def whole(self) -> Site:
         """The site that counts every area in reach once."""
         return self.pooled or self.sites[0]
+
+    @property
+    def remainder(self) -> float:
+        """The cases behind the rates that lie outside the regions: expected counts give them away."""
+        outcome = self.investigation.outcome
+        everywhere = self.investigation.every_year.observed @ outcome.fitted_to
+        return float(
+            everywhere - outcome.observed[self.whole.rows] @ outcome.fitted_to[self.whole.rows]
+        )
 
     @property
     def p(self) -> float:
@@ -65,9 +76,36 @@ def answer(context: Context, counts: Counts) -> list[Answer]:
                 if size > 1
                 else None
             )
-        answers.append(Answer(investigation, sites, pooled, np.empty(0), np.empty(0)))
+        with context.bars.stage("comparing adjustments"):
+            adjustments = _adjustments(investigation, pooled or sites[0])
+        answers.append(Answer(investigation, sites, pooled, np.empty(0), np.empty(0), adjustments))
         _warn(context, answers[-1])
     return _adjusted(answers)
+
+
+def _adjustments(full: Investigation, whole: Site) -> list[dict[str, Any]]:
+    """The primary test again, without the covariates and then without strata."""
+    outcome, options = full.every_year, full.context.options
+    versions = outcome.cruder | (
+        {wording.series(outcome.strata): outcome.means} if full.counts.covariates else {}
+    )
+    context = replace(full.context, options=replace(options, primary=":".join(full.primary)))
+    counts, size = replace(full.counts, covariates={}), len(full.counts.surroundings.sources)
+    sites = {}
+    for label, means in versions.items():
+        plainer = Investigation(context, counts, replace(outcome, means=means), full.nearest, True)
+        sites[label] = plainer.pooled(POOLED, np.arange(size)) if size > 1 else plainer.site(0)
+    sites[wording.series([*outcome.strata, *options.covariate], most=99)] = whole
+    return [
+        {
+            "allowing_for": label or "nothing further",
+            "observed": site.observed,
+            "expected": site.expected,
+            "sir": site.sir,
+            "p": site.p,
+        }
+        for label, site in sites.items()
+    ]
 
 
 def _adjusted(answers: list[Answer]) -> list[Answer]:

@@ -4,36 +4,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from geosource.engines import expected
 from geosource.engines.regression import independent_rows
 from geosource.errors import InputError
 from geosource.inputs import covariates as covariate_columns
 from geosource.inputs.areas import Areas, read_areas
+from geosource.inputs.cases import Cases
 from geosource.inputs.files import read_table
-from geosource.inputs.table import Table
+from geosource.inputs.populations import area_values
+from geosource.inputs.table import Table, plain
+from geosource.space.units import parse_duration
+from geosource.studies.areas.agency import Registry, read_registry
+from geosource.studies.areas.outcome import Outcome, named_columns, observed_counts
+from geosource.studies.areas.standardise import QUINTILE, Standardiser
 from geosource.studies.context import Context
 from geosource.studies.layout import Surroundings, read_surroundings
-
-_MOST_CASES = 1e9
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """One disease's counts. Arrays are by area."""
-
-    name: str
-    observed: np.ndarray
-    expected: np.ndarray
-    basis: str  # where the expected counts came from, as a phrase
-    fitted_to: np.ndarray  # the areas whose own cases gave the rates
-
-    def take(self, rows: np.ndarray) -> "Outcome":
-        """The same for some of the areas."""
-        return replace(
-            self,
-            observed=self.observed[rows],
-            expected=self.expected[rows],
-            fitted_to=self.fitted_to[rows],
-        )
 
 
 @dataclass(frozen=True)
@@ -45,32 +30,68 @@ class Counts:
     covariates: dict[str, np.ndarray]
     score: np.ndarray | None
     surroundings: Surroundings
+    cases: Cases | None = None  # if they came from a file of their own
+    first_years: np.ndarray | None = None  # with a lag: when counting starts, by source
 
     def covariate_rows(self, rows: np.ndarray) -> np.ndarray:
         """The covariates of some areas: (covariate, area)."""
         columns = [column[rows] for column in self.covariates.values()]
         return np.array(columns).reshape(len(columns), len(rows))
 
+    def lagged(self, outcome: Outcome, source: np.ndarray) -> Outcome:
+        """An outcome from when one source's lag ended, or each area's (-1: from the start)."""
+        if self.first_years is None:
+            return outcome
+        return outcome.since(np.append(self.first_years, -np.inf)[source])
 
-def read_counts(context: Context) -> Counts:
+
+def read_counts(context: Context, table: Table | None = None) -> Counts:
     """Read the areas, their counts and covariates, and the sources."""
-    options = context.options
-    areas = read_areas(
-        read_table(options.data, "AREAS", context.audit), options.id, options.x, options.y
+    options, audit = context.options, context.audit
+    table = read_table(options.data, "AREAS", audit) if table is None else table
+    areas = read_areas(table, options.id, options.x, options.y)
+    from_files = any(
+        each is not None for each in (options.cases, options.populations, options.rates)
     )
+    registry = read_registry(context, areas) if from_files or options.strata else None
+    areas = _with_deprivation(context, areas, registry)
     surroundings = read_surroundings(context, areas.ground, areas.centres)
-    outcomes = _from_columns(context, areas.table)
+    if registry is not None and registry.populations is not None:
+        outcomes = _standardised(context, areas, registry, surroundings)
+    else:
+        outcomes = _from_columns(context, areas.table, registry.cases if registry else None)
+    for outcome in outcomes:
+        problem, cure = (
+            "there are cases where none are expected",
+            "Correct it, or merge the area with a neighbour.",
+        )
+        areas.table.check(
+            (outcome.observed > 0) & (outcome.expected == 0), areas.table.id_column, problem, cure
+        )
     empty = np.sum([each.expected for each in outcomes], axis=0) == 0
     areas, outcomes = _without(areas, outcomes, empty, "no people and no cases")
     incomplete = covariate_columns.incomplete(areas.table, options.covariate)
+    cases = registry.cases if registry and options.cases is not None else None
+    if cases is not None:
+        cases = cases.without(
+            np.isin(cases.area, np.flatnonzero(~empty)[incomplete]), "its area lacks a covariate"
+        )
     areas, outcomes = _without(areas, outcomes, incomplete, "a missing covariate")
     covariates = covariate_columns.read_covariates(areas.table, options.covariate)
     check_independent(covariates, np.zeros(len(areas), np.int64))
     score = (
         areas.table.numbers(areas.table.column(options.score, "--score")) if options.score else None
     )
-    context.audit.note(f"Each area is taken to lie at {areas.centre_rule}.")
-    return Counts(areas, outcomes, covariates, score, surroundings)
+    audit.note(f"Each area is taken to lie at {areas.centre_rule}.")
+    return Counts(
+        areas,
+        outcomes,
+        covariates,
+        score,
+        surroundings,
+        cases,
+        _first_years(context, surroundings, outcomes[0]),
+    )
 
 
 def _without(
@@ -90,32 +111,92 @@ def check_independent(covariates: dict[str, np.ndarray], stratum: np.ndarray) ->
             )
 
 
-def named_columns(table: Table, names: tuple[str, ...], option: str) -> list[str]:
-    """The columns that a repeatable option names; one value may also list several, with commas."""
-    parts = [part for name in names for part in ([name] if table.find([name]) else name.split(","))]
-    return [table.column(part, option) for part in parts]
-
-
-def observed_counts(table: Table, column: str) -> np.ndarray:
-    """A column of cases, which may be fractional."""
-    observed = table.counts(column)
-    table.check(
-        observed > _MOST_CASES, column, "a count is over a thousand million", "Check the column."
-    )
-    if np.abs(observed - np.round(observed)).max() > 1e-9:
-        table.audit.warn(
-            f"The counts in {column!r} are not whole numbers. They are used as they are; "
-            "simulations use the rounded total."
-        )
-    return observed
-
-
-def _from_columns(context: Context, table: Table) -> list[Outcome]:
+def _with_deprivation(context: Context, areas: Areas, registry: Registry | None) -> Areas:
+    """The areas with the columns `deprivation` and `deprivation_quintile`, if they are asked for."""
     options = context.options
-    usual = ("observed", "cases", "obs", "count")
-    names = named_columns(table, options.observed, "--observed") or [
-        table.choose(None, usual, "--observed", "the number of cases")
-    ]
+    if not options.deprivation:
+        return areas
+    columns = []
+    for name in options.deprivation:
+        values = area_values(
+            name.removeprefix("-"), areas, registry.populations if registry else None, options.area
+        )
+        if np.ptp(values) == 0:
+            raise InputError(f"--deprivation: {name!r} is the same in every area. Leave it out.")
+        columns.append(-values if name.startswith("-") else values)
+    score, frame = expected.deprivation_score(np.array(columns)), areas.table.frame
+    frame = frame.drop(
+        columns=[each for each in frame if plain(each) in ("deprivation", plain(QUINTILE))]
+    )
+    frame = frame.assign(**{"deprivation": score, QUINTILE: expected.quintiles(score)})
+    if not any(
+        plain(name).startswith("deprivation") for name in (*options.strata, *options.covariate)
+    ):
+        context.audit.warn(
+            "The deprivation score is not adjusted for. Add deprivation to --strata or --covariate."
+        )
+    return replace(areas, table=replace(areas.table, frame=frame))
+
+
+def _standardised(
+    context: Context, areas: Areas, registry: Registry, surroundings: Surroundings
+) -> list[Outcome]:
+    options = context.options
+    if options.expected:
+        raise InputError(
+            "Give --expected or --populations, not both: each settles the expected counts."
+        )
+    if registry.cases is None:
+        raise InputError(
+            "No cases were found. Give --cases FILE, or name their column with --observed."
+        )
+    assert registry.populations is not None
+    names = tuple(
+        QUINTILE if options.deprivation and plain(name) == "deprivation" else name
+        for name in registry.strata
+    )
+    if not names and registry.populations.table.find(("age", "sex")):
+        context.audit.warn(
+            "Expected counts do not allow for age or sex. To do so, give --strata age,sex."
+        )
+    reference = _reference_region(options.reference_region, areas, surroundings)
+    return Standardiser(
+        context, areas, registry.cases, registry.populations, registry.years, names, reference
+    ).outcomes()
+
+
+def _reference_region(choice: str | None, areas: Areas, surroundings: Surroundings) -> np.ndarray:
+    """Which areas give the rates: all, those `outside` every study region, or `COLUMN=VALUE`."""
+    if choice is None:
+        return np.ones(len(areas), bool)
+    column, equals, value = choice.partition("=")
+    if equals:
+        labels = areas.table.text(areas.table.column(column, "--reference-region"))
+        chosen = (labels.str.lower() == value.strip().lower()).to_numpy(bool)
+    elif choice == "outside":
+        chosen = surroundings.nearest(areas.centres)[0] < 0
+    else:
+        raise InputError(
+            "--reference-region takes outside, or COLUMN=VALUE for a column of the areas."
+        )
+    if not chosen.any():
+        raise InputError(
+            f"--reference-region {choice} holds no area. Check it, or give a smaller --radius."
+        )
+    return chosen
+
+
+def _from_columns(context: Context, table: Table, cases: Cases | None) -> list[Outcome]:
+    """Outcomes whose expected counts, or populations, are columns of the areas."""
+    options = context.options
+    if cases is None:
+        counts = observed_counts(table, options.observed)
+        if not counts:
+            table.choose(None, (), "--observed", "the number of cases")
+    else:
+        counts = {
+            name: np.bincount(cases.area, each, len(table)) for name, each in cases.counts.items()
+        }
     if options.expected and options.population:
         raise InputError(
             "Give --expected or --population, not both: each settles the expected counts."
@@ -123,32 +204,60 @@ def _from_columns(context: Context, table: Table) -> list[Outcome]:
     given = named_columns(table, options.expected, "--expected")
     if not given and not options.population and (found := table.find(["expected"])):
         given = [found]
-    if given and len(given) != len(names):
+    if given and len(given) != len(counts):
         raise InputError(
             "Give one --expected column for each --observed column, in the same order."
         )
-    if not given:
-        what = "the expected counts, or the population"
-        people = table.choose(
-            options.population, ("population", "pop"), "--expected or --population", what
+    columns = given or len(counts) * [
+        table.choose(
+            options.population,
+            ("population", "pop"),
+            "--expected or --population",
+            "the expected counts, or the population",
         )
+    ]
     outcomes = []
-    for name, column in zip(names, given or [people] * len(names)):
-        observed, size = observed_counts(table, name), table.counts(column)
-        cure = "Correct it, or merge the area with a neighbour."
-        table.check(
-            (observed > 0) & (size == 0), column, "there are cases where none are expected", cure
-        )
-        if given:
-            basis = "the expected counts supplied"
-        elif observed.sum() == 0:
-            raise InputError(
-                f"{table.name} has no cases in {name!r}, so no rate can be found. Give --expected."
-            )
-        else:
+    for (name, observed), column in zip(counts.items(), columns):
+        size, basis = table.counts(column), "the expected counts supplied"
+        if not given:
+            if observed.sum() == 0 or size.sum() == 0:
+                raise InputError(
+                    f"{table.name} has no cases or no people, so no rate can be found. Give --expected."
+                )
             size, basis = (
                 size * observed.sum() / size.sum(),
                 "one overall rate applied to each area's population",
             )
-        outcomes.append(Outcome(name, observed, size, basis, np.full(len(table), not given)))
+        outcomes.append(
+            Outcome(
+                name,
+                observed[:, None, None],
+                size[:, None, None],
+                basis,
+                np.full(len(table), not given),
+            )
+        )
     return outcomes
+
+
+def _first_years(
+    context: Context, surroundings: Surroundings, outcome: Outcome
+) -> np.ndarray | None:
+    """The first whole year after each source's opening and the lag."""
+    options = context.options
+    if options.lag is None:
+        return None
+    if not outcome.years:
+        raise InputError(
+            "--lag needs dated cases and --populations. Name the dates' column with --diagnosed."
+        )
+    opened = surroundings.sources.dates(options.opened, closing=False, required=True)
+    first = np.ceil(opened + parse_duration(options.lag, "--lag") - 1e-9)
+    if first.min() > outcome.years[-1]:
+        raise InputError(
+            "With this --lag, counting would start after the study period. Shorten it."
+        )
+    context.audit.note(
+        f"Round each source, cases count from the first whole year that begins {options.lag} after it opened."
+    )
+    return first

@@ -9,16 +9,19 @@ from geosource.engines import ratios
 from geosource.outputs.findings import (
     NO_COUNTS,
     Banded,
+    Basis,
     Block,
     Chart,
     Listing,
     MapView,
     Section,
     Text,
+    combined,
 )
 from geosource.space.units import format_length
 from geosource.studies import fits, wording
 from geosource.studies.areas import charts, tables
+from geosource.studies.areas.accounts import account_sections, ratio_columns
 from geosource.studies.areas.answer import Answer
 from geosource.studies.areas.sites import Site
 from geosource.studies.layout import band_labels
@@ -51,7 +54,10 @@ def lead(answers: list[Answer]) -> list[Block]:
 
 def _finding(found: Answer, several: bool) -> list[Block]:
     site, outcome = found.whole, found.investigation.outcome
-    basis, prefix = (None if several else (site.observed,)), f"{outcome.name}: " if several else ""
+    basis, prefix = (
+        (None if several else (site.observed, found.remainder)),
+        f"{outcome.name}: " if several else "",
+    )
     total = (
         f"{prefix}There were {wording.cases(site.observed)} cases where {wording.number(site.expected)} "
         f"were expected, a ratio of {wording.number(site.sir.estimate)} ({wording.limits(site.sir)})."
@@ -83,7 +89,7 @@ def _finding(found: Answer, several: bool) -> list[Block]:
     return [
         Text(total, basis),
         Text(verdict, (site.observed,)),
-        Banded(site.bands, ("observed",), contrast, not several),
+        Banded(site.bands, ("observed",), contrast, basis),
     ]
 
 
@@ -104,7 +110,7 @@ def _contrast(inconclusive: bool, bands: pd.DataFrame) -> list[Block]:
 
 def sections(answers: list[Answer], has_surface: bool) -> list[Section]:
     """The body of the report."""
-    several, parts, details = len(answers) > 1, [], []
+    several, parts, details, accounts = len(answers) > 1, [], [], []
     for found in answers:
         suffix = f": {found.investigation.outcome.name}" if several else ""
         if found.pooled:
@@ -112,11 +118,18 @@ def sections(answers: list[Answer], has_surface: bool) -> list[Section]:
             details += _site_sections(found, suffix)
         title = "Risk against distance" + (", all sources together" if found.pooled else "")
         parts.append(
-            Section(title + suffix, _site_blocks(found.whole, public=not several, chart=True))
+            Section(
+                title + suffix,
+                _site_blocks(found.whole, None if several else (found.remainder,), chart=True),
+            )
         )
         parts.append(
-            Section(f"Tests and fitted curve{suffix}", _test_blocks(found.whole, not several))
+            Section(
+                f"Tests and fitted curve{suffix}",
+                _test_blocks(found.whole, None if several else (found.remainder,)),
+            )
         )
+        accounts += account_sections(found, suffix, found is answers[0])
     maps: list[Block] = [
         MapView("Each area's own ratio. In small areas it varies a lot by chance.", "sir")
     ]
@@ -127,12 +140,15 @@ def sections(answers: list[Answer], has_surface: bool) -> list[Section]:
             if doubtful
             else ""
         )
-        maps.insert(0, MapView(f"Risk as the curve of the nearest source has it.{caution}", "risk"))
+        maps.insert(
+            0,
+            MapView(f"Risk as the fitted curve has it, from the nearest source.{caution}", "risk"),
+        )
     suffix = f": {answers[0].investigation.outcome.name}" if several else ""
     opening = Section(
         "Each source", [Text("Open a source for its bands, tests and curve.")] if details else []
     )
-    return [*parts, Section(f"Maps{suffix}", maps), opening, *details]
+    return [*parts, Section(f"Maps{suffix}", maps), *accounts, opening, *details]
 
 
 def _site_table(found: Answer) -> list[Block]:
@@ -170,30 +186,22 @@ def _site_sections(found: Answer, suffix: str) -> list[Section]:
     return [
         Section(
             site.name + suffix,
-            [*_site_blocks(site, False, index in charted), *_test_blocks(site, False)],
+            [*_site_blocks(site, None, index in charted), *_test_blocks(site, None)],
             True,
         )
         for index, site in enumerate(found.sites)
     ]
 
 
-def _site_blocks(site: Site, public: bool, chart: bool) -> list[Block]:
+def _site_blocks(site: Site, rests_on: Basis, chart: bool) -> list[Block]:
     if site.region is None:
         return []
-    return [Banded(site.bands, ("observed",), partial(_band_blocks, site, chart), public)]
+    return [Banded(site.bands, ("observed",), partial(_band_blocks, site, chart), rests_on)]
 
 
 def _band_blocks(site: Site, chart: bool, bands: pd.DataFrame) -> list[Block]:
     """The chart and table of some bands. Each chart is followed by a plainer one to stand in for it."""
-    table = {
-        "Distance": band_labels(bands),
-        "Cases": bands["observed"].map(wording.cases),
-        "Expected": bands["expected"].map(wording.number),
-        "Ratio (95% interval)": [
-            wording.interval(ratios.sir(*pair))
-            for pair in bands[["observed", "expected"]].to_numpy()
-        ],
-    }
+    table = {"Distance": band_labels(bands)} | ratio_columns(bands)
     listing = Listing(
         "Cases by distance band, with exact Poisson intervals.", pd.DataFrame(table), NO_COUNTS
     )
@@ -208,7 +216,7 @@ def _band_blocks(site: Site, chart: bool, bands: pd.DataFrame) -> list[Block]:
     return [Chart(caption, partial(draw, True, True), fallback=with_curve), listing]
 
 
-def _test_blocks(site: Site, public: bool) -> list[Block]:
+def _test_blocks(site: Site, rests_on: Basis) -> list[Block]:
     blocks: list[Block] = [wording.tests_listing(site.tests, _FORMS)] if site.tests else []
     blocks += [Text(remark) for remark in site.remarks]
     if site.moran:
@@ -220,7 +228,7 @@ def _test_blocks(site: Site, public: bool) -> list[Block]:
             )
         )
     if site.fit:
-        blocks += fits.fit_blocks(site.fit, tables.curve_basis(site) if public else None)
+        blocks += fits.fit_blocks(site.fit, combined(rests_on, tables.curve_basis(site)))
     return blocks
 
 

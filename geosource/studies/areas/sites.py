@@ -15,7 +15,8 @@ from geosource.engines.likelihood.model import Model
 from geosource.engines.records import Estimate, Significance
 from geosource.engines.replicates import Replicator
 from geosource.errors import InputError
-from geosource.studies.areas.counts import Counts, Outcome
+from geosource.studies.areas.counts import Counts
+from geosource.studies.areas.outcome import Outcome
 from geosource.studies.context import Context
 from geosource.studies.fits import DEFAULT_REFITS
 from geosource.studies.layout import band_sums
@@ -106,8 +107,14 @@ class Investigation:
 
     context: Context
     counts: Counts
-    outcome: Outcome
+    every_year: Outcome  # before any lag
     nearest: tuple[np.ndarray, np.ndarray, np.ndarray]  # see `Surroundings.nearest`
+    primary_only: bool = False  # skip the other forms, and the curve
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        """The counts, each area's from when its nearest source's lag ended."""
+        return self.counts.lagged(self.every_year, self.nearest[0])
 
     @cached_property
     def primary(self) -> tuple[str, str]:
@@ -135,7 +142,8 @@ class Investigation:
         surroundings = self.counts.surroundings
         rows, distance, bearing = surroundings.reach(index, self.counts.areas.centres)
         name = surroundings.sources.names[index]
-        return self._analyse(name, self.outcome, rows, distance, bearing, None)
+        outcome = self.counts.lagged(self.every_year, np.array([index]))
+        return self._analyse(name, outcome, rows, distance, bearing, None)
 
     def pooled(self, name: str, members: np.ndarray) -> Site:
         """Analyse some sources together: each area counts once, at its nearest source."""
@@ -176,8 +184,11 @@ class Investigation:
                 site, remarks=("There are no cases within the radius, so nothing was tested.",)
             )
         replicator = self.context.replicator.branch(f"{outcome.name}/{name}/{stratum is None}")
-        return self._fitted(
-            self._tested(site, replicator), bearing[peopled][region.order], replicator
+        site = self._tested(site, replicator)
+        return (
+            site
+            if self.primary_only
+            else self._fitted(site, bearing[peopled][region.order], replicator)
         )
 
     def _tested(self, site: Site, replicator: Replicator) -> Site:
@@ -199,10 +210,11 @@ class Investigation:
         tests = focused.focused_tests(
             region,
             replicator,
-            forms=tuple(forms),
+            forms=tuple(form for form in forms if form == self.primary[1] or not self.primary_only),
             gamma_variance=noise,
             primary=self.primary,
-            simulations=self.context.options.simulations,
+            simulations=self.context.options.simulations
+            or (focused.DEFAULT_SIMULATIONS if self.primary_only else None),
         )
         return replace(site, tests=tests, gamma_variance=noise, remarks=tuple(remarks))
 

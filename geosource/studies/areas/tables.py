@@ -1,5 +1,6 @@
 """The numbers, layers and raster of an areas study."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,11 +11,13 @@ import pandas as pd
 from geosource.engines import ratios
 from geosource.engines.likelihood.designs import Exposure
 from geosource.outputs import scales
-from geosource.outputs.findings import NO_COUNTS, Basis, Layer, Surface, Theme
+from geosource.outputs.findings import NO_COUNTS, Basis, Layer, Surface, Theme, combined
 from geosource.studies import fits, wording
+from geosource.studies.areas.accounts import breakdowns, case_account
 from geosource.studies.areas.answer import Answer
 from geosource.studies.areas.counts import Counts
 from geosource.studies.areas.sites import Site
+from geosource.studies.areas.standardise import QUINTILE
 
 _MOST_CONTEXT_AREAS = 5_000
 
@@ -51,7 +54,11 @@ def numbers(answers: list[Answer]) -> dict[str, Any]:
     """results.json. The top level is the first outcome; `outcomes` has them all, if several."""
     surroundings = answers[0].investigation.counts.surroundings
     each = [_outcome_numbers(found, surroundings.near) for found in answers]
-    common = {"radius": surroundings.radius, "near": surroundings.near}
+    common = {
+        "radius": surroundings.radius,
+        "near": surroundings.near,
+        "cases": case_account(answers[0]),
+    }
     return common | each[0] | ({"outcomes": each} if len(each) > 1 else {})
 
 
@@ -62,6 +69,7 @@ def _outcome_numbers(found: Answer, near: float) -> dict[str, Any]:
         for site, family, discovery in zip(found.sites, found.holm, found.benjamini_hochberg)
     ]
     numbers: dict[str, Any] = {"outcome": found.investigation.outcome.name, "sites": sites}
+    numbers |= {"adjustments": found.adjustments, **breakdowns(found)}
     if found.pooled:
         numbers["pooled"] = site_numbers(found.pooled, near) | {
             "p": found.pooled.p,
@@ -129,6 +137,10 @@ def layers(answers: list[Answer]) -> list[Layer]:
     }
     columns["fitted_risk"] = _fitted_risk(answers[0], counts.areas.centres)[0]
     columns |= {f"covariate_{name}": values for name, values in counts.covariates.items()}
+    if first.context.options.deprivation:
+        columns |= {
+            name: counts.areas.table.frame[name].to_numpy() for name in ("deprivation", QUINTILE)
+        }
     note = "Ratios of small areas vary a lot by chance alone."
     theme = Theme("sir", "Observed over expected cases, by area", scales.RELATIVE_RISK, note)
     tooltip = {
@@ -148,6 +160,7 @@ def layers(answers: list[Answer]) -> list[Layer]:
         area_layer(counts, columns, (theme,), tooltip),
         *counts.surroundings.layers(site_frame(answers[0]).assign(curve=verdicts), about_source),
         *_result_tables(answers),
+        *(Layer(name, frame) for name, frame in breakdowns(answers[0]).items()),
     ]
 
 
@@ -235,7 +248,7 @@ def surface(found: Answer) -> Surface | None:
     if doubtful:
         where = f" round {wording.series(doubtful)}" if len(found.sites) > 1 else ""
         note = f"The curve{where} is not supported by its test, and may be chance. {note}"
-    basis = tuple(count for site in fitted for count in curve_basis(site) or ())
+    basis = combined(*map(curve_basis, fitted))
     bands = (
         Theme("risk", "Fitted risk, relative to expected", scales.RELATIVE_RISK, note, basis),
         Theme("supported", "1 where the curve's test has p at most 0.05", None),
@@ -247,4 +260,20 @@ def surface(found: Answer) -> Surface | None:
     ]
     surroundings = investigation.counts.surroundings
     grid = surroundings.grid(investigation.context.options.cell_size, min(reaches, default=np.inf))
-    return Surface(grid, bands, partial(_fitted_risk, found), surroundings.boxes)
+    fallback = None
+    if found.pooled and found.pooled.fit:
+        doubt = (
+            ""
+            if is_supported(found.pooled)
+            else " It is not supported by its test, and may be chance."
+        )
+        theme = replace(
+            bands[0],
+            note=f"One curve, fitted to all the sources together.{doubt}",
+            rests_on=curve_basis(found.pooled),
+        )
+        together = replace(found, sites=[found.pooled] * len(found.sites))
+        fallback = Surface(
+            grid, (theme, bands[1]), partial(_fitted_risk, together), surroundings.boxes
+        )
+    return Surface(grid, bands, partial(_fitted_risk, found), surroundings.boxes, fallback)

@@ -1,0 +1,219 @@
+"""Postcode and ZIP directories: ONS, Code-Point Open, the ZCTA gazetteer, or any table of places."""
+
+import csv
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyproj
+import shapely
+
+from geosource.errors import InputError
+from geosource.inputs import places
+from geosource.inputs.audit import Audit, counted
+from geosource.inputs.files import Source, existing, read_table
+from geosource.inputs.table import Table, plain
+from geosource.space import crs as systems
+
+POSTCODE_NAMES = (
+    "postcode",
+    "pcds",
+    "pcd",
+    "pcd7",
+    "pcd8",
+    "postal_code",
+    "zip",
+    "zip_code",
+    "zcta",
+    "zcta5",
+)
+_KEYS = (*POSTCODE_NAMES, "geoid")
+_EAST, _NORTH = ("oseast1m", "east1m"), ("osnrth1m", "north1m")
+_QUALITY, _ENDED = ("osgrdind", "gridind"), ("doterm",)
+_WEIGHTS = ("population", "households")
+_BRITISH_GRID, _IRISH_GRID = pyproj.CRS("EPSG:27700"), pyproj.CRS("EPSG:29903")
+_CODE_POINT_ROW = re.compile(
+    rb'(\xef\xbb\xbf)?"?[A-Z]{1,2}\d[A-Z\d]? *\d[A-Z]{2}"?,"?\d+"?,"?\d+"?,"?\d+'
+)
+_LARGE = 8_000_000  # bytes; past this, only the needed columns of an ONS file are read
+
+
+@dataclass(frozen=True)
+class Directory:
+    """Where each postcode is."""
+
+    keys: pa.ChunkedArray
+    xy: np.ndarray  # NaN where a postcode has no location
+    crs: pyproj.CRS
+    weight: np.ndarray  # in a population-weighted centre; 0 for terminated postcodes and ZIPs
+
+    def locate(self, table: Table, column: str) -> Table:
+        """The table with a point for each postcode, or the reason why there is none."""
+        typed = normalise(table.text(column))
+        wanted = pc.unique(typed)
+        hits = pc.index_in(self.keys, value_set=wanted).fill_null(-1).to_numpy()
+        rows = np.flatnonzero(hits >= 0)
+        found = np.full((len(wanted), 2), np.nan)
+        found[hits[rows]] = self.xy[rows]
+        if not np.allclose(found[hits[rows]], self.xy[rows], rtol=0, atol=1e-9, equal_nan=True):
+            raise InputError(
+                "--postcodes lists a postcode twice, at different places. Keep one of each."
+            )
+        which = pc.index_in(typed, value_set=wanted).to_numpy()
+        xy, known = found[which], np.isin(which, hits[rows])
+        reasons = np.where(
+            known, "the postcode has no location", "the postcode is not in the directory"
+        )
+        return replace(
+            table,
+            geometry=places.blanked(shapely.points(xy), np.isnan(xy).any(axis=1)),
+            crs=self.crs,
+            unplaced=np.where(table.is_missing(column), "no postcode", reasons),
+        )
+
+
+def normalise(text: pd.Series) -> pa.ChunkedArray:
+    """Postcodes in capitals with no spaces; ZIPs as five digits, without +4 and with lost zeros."""
+    keys = pc.ascii_upper(
+        pc.replace_substring(pa.chunked_array(pa.array(text, pa.large_string())), " ", "")
+    )
+    if pc.all(pc.greater_equal(keys, "A")).as_py() and pc.all(pc.string_is_ascii(keys)).as_py():
+        return keys
+    keys = pc.replace_substring_regex(keys, "[\u00a0\t]", "")
+    keys = pc.replace_substring_regex(keys, r"^(\d{3,5})(?:-\d{4}|\.0)$", r"\1")
+    keys = pc.replace_substring_regex(keys, r"^(\d{4,5})\d{4}$", r"\1")
+    return pc.if_else(pc.ascii_is_decimal(keys), pc.utf8_lpad(keys, 5, "0"), keys)
+
+
+@dataclass(frozen=True)
+class Locator:
+    """A directory, and the column that `--postcode` names."""
+
+    directory: Directory
+    column: str | None
+
+    def column_in(self, table: Table) -> str | None:
+        """The column by which a table is to be placed. Coordinates come first, unless it is named."""
+        named = table.find([self.column]) if self.column else None
+        return named or (None if places.has_coordinates(table) else table.find(POSTCODE_NAMES))
+
+
+def read_directory(source: Source, audit: Audit) -> Directory:
+    """Read `--postcodes`, whichever layout it has."""
+    table = None
+    if not isinstance(source, pd.DataFrame):
+        path, _ = existing(source, "--postcodes", audit)
+        files = [
+            file
+            for file in (sorted(path.rglob("*.csv")) if path.is_dir() else [path])
+            if _is_code_point(file)
+        ]
+        if files:
+            return _code_point(files, path.name, audit)
+        if path.is_dir():
+            raise InputError(
+                f"{path} holds no Code-Point Open files. Name their folder, or one directory file."
+            )
+        table = _needed_columns(path, audit)
+    table = read_table(source, "--postcodes", audit) if table is None else table
+    key = table.choose(None, _KEYS, "the heading postcode", "the postcodes")
+    keys = normalise(table.text(key))
+    east, north = table.find(_EAST), table.find(_NORTH)
+    if east and north:
+        xy, crs = _ons_places(table, keys, east, north), _BRITISH_GRID
+    else:
+        table = places.placed(table)
+        xy, crs = places.point_coordinates(table), table.crs
+    counts, ended = table.find(_WEIGHTS), table.find(_ENDED)
+    weight = (
+        table.counts(counts) if counts else np.full(len(table), float(not table.find(["intptlat"])))
+    )
+    return Directory(
+        keys, xy, crs, weight * (table.text(ended) == "").to_numpy(bool) if ended else weight
+    )
+
+
+def _is_code_point(path: Path) -> bool:
+    with path.open("rb") as file:
+        return bool(_CODE_POINT_ROW.match(file.read(100)))
+
+
+def _code_point(files: list[Path], name: str, audit: Audit) -> Directory:
+    types = {"f0": pa.string(), "f2": pa.float64(), "f3": pa.float64()}
+    options = {
+        "read_options": pyarrow.csv.ReadOptions(autogenerate_column_names=True),
+        "convert_options": pyarrow.csv.ConvertOptions(
+            include_columns=list(types), column_types=types
+        ),
+    }
+    try:
+        frame = pa.concat_tables(
+            pyarrow.csv.read_csv(file, **options) for file in files
+        ).to_pandas()
+    except pa.ArrowException as error:
+        raise InputError(
+            f"{name} cannot be read as Code-Point Open ({error}). Use it as it was published."
+        ) from None
+    audit.note(
+        f"{name} was read as Code-Point Open: {counted(len(frame), 'postcode')} on the British National Grid."
+    )
+    xy = frame[["f2", "f3"]].to_numpy(copy=True)
+    xy[(xy == 0).all(axis=1)] = np.nan
+    return Directory(normalise(frame["f0"]), xy, _BRITISH_GRID, np.ones(len(xy)))
+
+
+def _needed_columns(path: Path, audit: Audit) -> Table | None:
+    """A large ONS file as published, quickly. None leaves it to the general reader."""
+    if path.suffix.lower() != ".csv" or path.stat().st_size < _LARGE:
+        return None
+    with path.open(encoding="utf-8-sig", errors="replace") as file:
+        header = {
+            plain(name): name
+            for name in next(csv.reader([file.readline(100_000).replace("\0", "")]))
+        }
+    types: dict[str, pa.DataType] = {}
+    for names, kind in (
+        (_KEYS, pa.string()),
+        (_ENDED, pa.string()),
+        *(
+            (names, pa.float64())
+            for names in (_EAST, _NORTH, _QUALITY, ("lat",), ("long",), _WEIGHTS)
+        ),
+    ):
+        types |= {header[name]: kind for name in [name for name in names if name in header][:1]}
+    if not set(header) & set(_EAST):
+        return None
+    try:
+        wanted = pyarrow.csv.ConvertOptions(include_columns=list(types), column_types=types)
+        columns = pyarrow.csv.read_csv(path, convert_options=wanted)
+    except pa.ArrowException:
+        return None
+    frame = columns.to_pandas(types_mapper={pa.string(): pd.StringDtype("pyarrow")}.get)
+    return Table(path.name, frame.set_axis(pd.RangeIndex(2, len(frame) + 2)), audit)
+
+
+def _ons_places(table: Table, keys: pa.ChunkedArray, east: str, north: str) -> np.ndarray:
+    """British grid coordinates. Northern Ireland's rows hold Irish Grid ones in the same columns."""
+    xy = np.column_stack([table.numbers(east, missing=True), table.numbers(north, missing=True)])
+    nowhere = (xy[:, 0] == 0) & (xy[:, 1] == 0)
+    latitude, longitude, quality = table.find(["lat"]), table.find(["long"]), table.find(_QUALITY)
+    if latitude:
+        nowhere |= table.numbers(latitude, missing=True) > 90
+    if quality:
+        nowhere |= table.numbers(quality, missing=True) == 9
+    irish = np.flatnonzero(pc.starts_with(keys, "BT").to_numpy() & ~nowhere)
+    xy[irish] = systems.transform_xy(xy[irish], _IRISH_GRID, _BRITISH_GRID)
+    if latitude and longitude:  # the publisher's own conversion is the better one
+        rows = table.take(irish)
+        degrees = np.column_stack(
+            [rows.numbers(name, missing=True) for name in (longitude, latitude)]
+        )
+        given = np.isfinite(degrees).all(axis=1)
+        xy[irish[given]] = systems.transform_xy(degrees[given], systems.WGS84, _BRITISH_GRID)
+    xy[nowhere | ~np.isfinite(xy[:, 0] + xy[:, 1])] = np.nan
+    return xy

@@ -1,0 +1,50 @@
+"""SaTScan's headerless case, population and coordinate files."""
+
+import shlex
+from pathlib import Path
+
+import pandas as pd
+
+from geosource.errors import InputError
+from geosource.inputs.audit import Audit
+from geosource.inputs.table import Table
+from geosource.inputs.text import decode
+
+SUFFIXES = (".cas", ".pop", ".geo")
+COVARIATE = "covariate_"
+
+
+def read_satscan(path: Path, audit: Audit) -> Table:
+    """A file with its columns named. Read `.pop` before `.cas`: it says how many covariates there are."""
+    lines = enumerate(decode(path.read_bytes(), path.name, audit).splitlines(), start=1)
+    rows = {
+        number: shlex.split(line) if '"' in line else line.split()
+        for number, line in lines
+        if line.strip()
+    }
+    widths = {len(row) for row in rows.values()}
+    suffix = path.suffix.lower()
+    if len(widths) != 1 or min(widths) < (2 if suffix == ".cas" else 3):
+        raise InputError(
+            f"{path.name} is not a SaTScan {suffix} file: its rows must all have the same fields, "
+            "separated by spaces, with no header."
+        )
+    width = widths.pop()
+    if suffix == ".geo":
+        degrees = audit.crs is None or audit.crs.is_geographic
+        names = ["id", "latitude", "longitude"] if degrees else ["id", "x", "y"]
+    elif suffix == ".pop":
+        names, audit.satscan_covariates = ["id", "year", "population"], width - 3
+    else:
+        names = ["id", "cases", "date"][: max(width - audit.satscan_covariates, 2)]
+    if width != len(names) + (0 if suffix == ".geo" else audit.satscan_covariates):
+        raise InputError(
+            f"{path.name} has {width} fields a row. A .geo file has an id and two coordinates, "
+            "and a .cas file the same covariates as its .pop file."
+        )
+    names += [f"{COVARIATE}{number + 1}" for number in range(width - len(names))]
+    frame = pd.DataFrame(rows.values(), index=list(rows), columns=names)
+    time = "year" if suffix == ".pop" else "date"
+    if time in frame and frame[time].nunique() == 1:  # often a placeholder, and it says nothing
+        frame = frame.drop(columns=time)
+    return Table(path.name, frame, audit)

@@ -1,0 +1,135 @@
+"""From an agency's own files (cases, census populations, rates) to counts by area."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from geosource.errors import InputError
+from geosource.inputs import satscan, strata
+from geosource.inputs.areas import Areas
+from geosource.inputs.cases import OUTSIDE_PERIOD, Cases, place_cases
+from geosource.inputs.dates import DIAGNOSIS_NAMES, read_dates
+from geosource.inputs.files import read_table
+from geosource.inputs.populations import Populations, read_populations
+from geosource.inputs.table import plain
+from geosource.studies.areas.outcome import named_columns, observed_counts
+from geosource.studies.context import Context
+
+
+@dataclass(frozen=True)
+class Registry:
+    """Cases and people, placed in the areas."""
+
+    cases: Cases | None  # None where the study needs no cases
+    populations: Populations | None
+    years: np.ndarray  # of the study period; empty if unknown
+    strata: tuple[str, ...]
+
+
+def read_registry(context: Context, areas: Areas) -> Registry:
+    """Read `--populations` and `--cases`, and keep the cases that can be counted."""
+    options, audit = context.options, context.audit
+    populations, names = None, options.strata
+    if options.populations is not None:
+        table = read_table(options.populations, "--populations", audit)
+        names = names or tuple(
+            each for each in table.frame.columns if each.startswith(satscan.COVARIATE)
+        )
+        outcomes = named_columns(
+            table, tuple(each for each in options.observed if table.find([each])), "--observed"
+        )
+        populations = read_populations(
+            table, areas, options.area, options.population, names, outcomes
+        )
+    elif names or options.rates is not None or options.reference_region:
+        raise InputError(
+            "--strata, --rates and --reference-region need people by stratum. Give --populations."
+        )
+    cases = _read_cases(context, areas, populations)
+    years = _period(options.period, cases, populations)
+    if cases is not None:
+        if cases.year is not None:
+            cases = cases.without(np.isnan(cases.year), "no date")
+            cases = cases.without(~np.isin(np.asarray(cases.year), years), OUTSIDE_PERIOD)
+        for column in filter(None, (strata.stratum_column(cases.table, name) for name in names)):
+            unknown = (
+                cases.table.text(column).str.lower().isin(["", "unknown", "not known"]).to_numpy()
+            )
+            unknown = unknown | cases.table.is_missing(column) & (
+                strata.is_age(column) or plain(column) in strata.SEX_NAMES
+            )
+            cases = cases.without(unknown, f"no {column}")
+        cases.warn_of_losses()
+    if len(years):
+        audit.note(
+            f"The study period is {years[0]} to {years[-1]}"
+            + ("." if options.period else ", as the files suggest.")
+        )
+    return Registry(cases, populations, years, names)
+
+
+def _read_cases(context: Context, areas: Areas, populations: Populations | None) -> Cases | None:
+    options = context.options
+    if options.cases is not None:
+        table = read_table(options.cases, "--cases", context.audit)
+        table = strata.without_totals(
+            table, [c for n in ("age", "sex") if (c := strata.stratum_column(table, n))]
+        )
+        counts = observed_counts(table, options.observed)
+        context.audit.note(
+            f"{table.name} was read as {'counts of cases' if counts else 'a list, with a row for each case'}."
+        )
+        cases = place_cases(table, counts or {"cases": np.ones(len(table))}, areas, options.area)
+        when = (
+            cases.table.column(options.diagnosed, "--diagnosed")
+            if options.diagnosed
+            else cases.table.find(DIAGNOSIS_NAMES)
+        )
+        return (
+            replace(cases, year=read_dates(cases.table, when, missing=True, years_only=True))
+            if when
+            else cases
+        )
+    assert populations is not None
+    table = populations.table
+    beside_people = table.find(
+        [name.split(",")[0] for name in options.observed] or ("observed", "cases", "deaths")
+    )
+    if beside_people and len(table) <= len(populations.as_read):
+        counts = observed_counts(table, options.observed or (beside_people,))
+        for column, observed in counts.items():
+            problem = "a stratum has cases but no population"
+            table.check(
+                (observed > 0) & (populations.people == 0),
+                column,
+                problem,
+                "Correct it, or merge strata.",
+            )
+        return Cases(table, counts, populations.area, populations.year).reached("read")
+    counts = observed_counts(areas.table, options.observed)
+    return Cases(areas.table, counts, np.arange(len(areas))).reached("read") if counts else None
+
+
+def _period(period: str | None, cases: Cases | None, populations: Populations | None) -> np.ndarray:
+    """The years that `--period` gives, or else those that the cases span, or the populations."""
+    if period is not None:
+        found = re.fullmatch(r"\s*(\d{4})(?:\s*(?:-|\u2013|to|,)\s*(\d{4}))?\s*", str(period))
+        if found is None or not 0 <= int(found[2] or found[1]) - int(found[1]) < 200:
+            raise InputError(
+                f"--period is {period!r}. Give its first and last year, like 2010-2019."
+            )
+        return np.arange(int(found[1]), int(found[2] or found[1]) + 1)
+    if (
+        cases is not None
+        and populations is not None
+        and cases.table is populations.table
+        and cases.year is not None
+    ):
+        return np.unique(cases.year).astype(int)
+    for source in (cases, populations):
+        if source is not None and source.year is not None and np.isfinite(source.year).any():
+            years = pd.Series(source.year).clip(upper=2200)
+            return np.arange(int(years.min()), int(years.max()) + 1)
+    return np.empty(0, int)

@@ -1,0 +1,89 @@
+import json
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from geosource import analyse_areas
+from geosource.outputs.disclosure import protect
+from geosource.outputs.findings import Banded, Findings, Listing, Section, Text
+from tests.support import QUICK, SOURCE, squares
+
+
+@settings(max_examples=200, deadline=None, derandomize=True)
+@given(
+    st.lists(st.tuples(st.integers(0, 25), st.integers(0, 40)), min_size=1, max_size=7),
+    st.integers(1, 20),
+)
+def test_merged_bands_hold_no_small_count_and_lose_nobody(counts, least):
+    frame = pd.DataFrame(counts, columns=["cases", "controls"]).assign(
+        inner=range(len(counts)), outer=range(1, len(counts) + 1)
+    )
+    banded = Banded(frame, ("cases", "controls"), lambda merged: [Listing("", merged, ())], ())
+    blocks = (
+        protect(Findings("", [], {}, [Section("", [banded])], [], [], min_count=least))
+        .sections[0]
+        .blocks
+    )
+    totals = frame[["cases", "controls"]].sum()
+    assert bool(blocks) == (not totals.between(1, least - 1).any())
+    for merged in (block.frame for block in blocks):
+        assert not merged[["cases", "controls"]].isin(range(1, least)).any().any()
+        assert merged[["cases", "controls"]].sum().equals(totals)
+        assert [0, *merged["outer"]] == [*merged["inner"], len(counts)]
+
+
+def test_what_does_not_say_what_it_rests_on_is_withheld():
+    findings = Findings(
+        "", [Text("secret"), Text("open", (0, 11))], {"n": 3}, [], [], [], warnings=["3 rows"]
+    )
+    public = protect(findings)
+    assert (
+        [block.text for block in public.lead] == ["open"]
+        and not public.warnings
+        and not public.numbers
+    )
+
+
+@settings(max_examples=12, deadline=None, derandomize=True)
+@given(st.integers(0, 999), st.sampled_from([0.03, 0.2, 0.6, 3.0]), st.booleans(), st.booleans())
+def test_public_pages_give_no_small_count_away(tmp_path_factory, seed, mean, two_sources, own_rate):
+    areas, folder = squares(10, seed=seed, mean=mean), tmp_path_factory.mktemp("public")
+    areas.loc[0, "observed"] += 1
+    sources = [SOURCE, (401_200, 300_900)][: 1 + two_sources]
+    rate = {"population": "expected"} if own_rate else {}
+    result = analyse_areas(
+        areas, source=sources, radius="5km", out=folder, write="public", **rate, **QUICK
+    )
+    report, page = (
+        (folder / "public" / name).read_text("utf-8") for name in ("report.html", "map.html")
+    )
+    rows = re.findall(r"<td>(?:up to|\S+ k?m to) [^<]*</td><td>([\d,]+)</td>", report)
+    shown = [int(count) for count in rows + re.findall(r"There were (\d+) cases", report)]
+    inside = result.areas.dropna(subset="source")["observed"].sum()
+    assert bool(shown) == (
+        inside > 10 and not (own_rate and 0 < areas["observed"].sum() - inside < 11)
+    )
+    if shown:  # one partition and its total, so nothing is left to subtract
+        assert sum(shown[:-1]) == shown[-1] == inside and not any(0 < count < 11 for count in shown)
+    assert not re.search("Pmax|Moran|Holm</|Warning", report)
+    study = json.loads(re.search(r"drawStudy\(map_\w+, (.*)\);", page)[1])
+    assert all(len(row) == 1 for layer in study["layers"] for row in layer["rows"])
+    assert all("classes" not in theme for theme in study["themes"])
+    assert inside > 10 or inside == 0 or not study["themes"]
+
+
+@pytest.mark.parametrize("cases", [6, 30])
+def test_a_curve_that_rests_on_a_few_cases_is_not_published(tmp_path, cases):
+    areas = squares(alpha=0, mean=0.3).assign(observed=lambda t: (np.arange(144) % 3 == 1) * 1)
+    areas.loc[78, "observed"] = cases
+    areas.loc[
+        areas.distance(areas.geometry[78]).between(0, 1500) & (areas.index != 78), "observed"
+    ] = 0
+    analyse_areas(
+        areas, source=(400_400, 300_400), radius="6km", out=tmp_path, write="public", **QUICK
+    )
+    assert ("alpha (" in (tmp_path / "public/report.html").read_text("utf-8")) == (cases > 10)
