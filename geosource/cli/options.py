@@ -71,7 +71,33 @@ PANELS: dict[str, dict[str, tuple[Any, str, str]]] = {
         ),
         "score": (str, "COL", "Your own risk score, such as a modelled plume, to test as well."),
         "primary": (str, "TEST[:FORM]", "The test that decides, such as stone_mlr:conditional."),
+        "curve": (
+            str,
+            "NAME",
+            "gaussian, exponential, reciprocal, step, plateau, bands, decreasing-bands or ramp.",
+        ),
+        "direction": (
+            bool,
+            "",
+            "Let the excess depend on the bearing from the source, as with wind.",
+        ),
+        "parameters": (
+            str,
+            "shared|separate",
+            "One model in which several sources multiply, with these parameters.",
+        ),
         "neighbours": (str, "KIND", "queen, delaunay, or a distance band such as 2km."),
+    },
+    "People": {
+        "case": (str, "COL[=VALUE]", "Who is a case."),
+        "control": (
+            Many,
+            "VALUE",
+            "Who is a control, if that column has other values too. Repeatable.",
+        ),
+        "matched_by": (str, "COL", "Column of matched sets, each with one case."),
+        "bandwidth": (str, "LENGTH", "Standard deviation of the kernel ratio's smoothing."),
+        "boundaries": (str, "FILE", "Outlines to draw on maps, for context."),
     },
     "Effort": {
         "simulations": (int, "N", "Simulated data sets for each p-value."),

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from geosource.errors import OutputError
 from geosource.examples import town
+from geosource.examples.people import write_case_control
 from geosource.examples.registry import write_registry
 
 
@@ -18,7 +19,18 @@ def _areas(folder: Path) -> list[str]:
     return [*write_registry(folder), *_source(folder), *adjustment, "--simulations", "9999"]
 
 
-_DEMOS: dict[str, Callable[[Path], list[str]]] = {"areas": _areas}
+def _boundaries(folder: Path) -> list[str]:
+    town.build_town().districts[["geometry"]].simplify_coverage(60).to_file(
+        folder / "boundaries.geojson", COORDINATE_PRECISION=0
+    )
+    return ["--boundaries", str(folder / "boundaries.geojson")]
+
+
+def _points(folder: Path) -> list[str]:
+    return [*write_case_control(folder), *_source(folder), *_boundaries(folder)]
+
+
+_DEMOS: dict[str, Callable[[Path], list[str]]] = {"areas": _areas, "points": _points}
 
 
 def write_demo(command: str, folder: Path) -> list[str]:

@@ -54,7 +54,8 @@ def table_bands(labels: Iterable[str], name: str, *, complete: bool) -> dict[str
     distinct = sorted(set(bands.values()))
     if overlap := [(a, b) for a, b in zip(distinct, distinct[1:]) if a[1] > b[0]]:
         raise InputError(
-            f"{name} has age bands that overlap: {describe(overlap[0][0])} and {describe(overlap[0][1])}. "
+            f"{name} has age bands that overlap: {describe(overlap[0][0])} and "
+            f"{describe(overlap[0][1])}. "
             "Keep one set of bands, so that nobody is counted twice."
         )
     last = distinct[-1]

@@ -33,7 +33,8 @@ def read_covariates(table: Table, names: tuple[str, ...]) -> dict[str, np.ndarra
     for name in names:
         column, label = _column(table, name), name.removesuffix(_AS_CATEGORY)
         category = name.endswith(_AS_CATEGORY) or table.frame[column].dtype == "category"
-        if not category and table.numeric_share(column) > 0.5:
+        measured = table.text(column).str.fullmatch(r"\W*\d+[.,]\d+\W*").any()  # such as (0.25)
+        if not category and (measured or table.numeric_share(column) > 0.5):
             columns[label] = table.numbers(column)
             continue
         text = table.text(column).to_numpy(object)
@@ -43,5 +44,6 @@ def read_covariates(table: Table, names: tuple[str, ...]) -> dict[str, np.ndarra
                 f"{table.name}: the covariate {column!r} has {len(levels)} categories, and needs 2 to "
                 f"{MOST_LEVELS}. Group them, or leave it out."
             )
+        table.audit.note(f"{column!r} is a category, with {levels[0]!r} as its reference level.")
         columns |= {f"{label}={level}": (text == level).astype(float) for level in levels[1:]}
     return columns

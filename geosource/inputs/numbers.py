@@ -21,7 +21,7 @@ def tidy(text: pd.Series) -> pd.Series:
 
 def readable(text: pd.Series, decimal: str) -> np.ndarray:
     """Which values are numbers, given the decimal mark."""
-    return text.str.fullmatch(_FORMS[decimal]).to_numpy(bool)
+    return text.str.fullmatch(_FORMS[decimal].replace(r"\d", "[0-9]")).to_numpy(bool)
 
 
 def marks_shown(text: pd.Series) -> set[str]:

@@ -46,7 +46,10 @@ def join_areas(table: Table, column: str, areas: Areas) -> np.ndarray:
         position < 0,
         column,
         f"the id does not join to {areas.table.name}",
-        f"Ids there look like {examples(areas.table.ids, 2)}. Check --id and --area, or remove these rows.",
+        (
+            f"Ids there look like {examples(areas.table.ids, 2)}. Check --id and --area, or "
+            "remove these rows."
+        ),
     )
     return position
 
@@ -133,7 +136,8 @@ def _lengthen(table: Table, bands: dict[str, tuple[str, str]], where: str) -> Ta
             f"{table.name}: the age columns do not add up to {total!r}. Check that each was recognised."
         )
     table.audit.note(
-        f"{table.name}: {len(bands)} columns were read as ages, from {next(iter(bands))!r} to {list(bands)[-1]!r}."
+        f"{table.name}: {len(bands)} columns were read as ages, from {next(iter(bands))!r} to "
+        f"{list(bands)[-1]!r}."
     )
     rows = np.repeat(np.arange(len(table)), len(bands))
     long = replace(

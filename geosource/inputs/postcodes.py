@@ -160,7 +160,8 @@ def _code_point(files: list[Path], name: str, audit: Audit) -> Directory:
             f"{name} cannot be read as Code-Point Open ({error}). Use it as it was published."
         ) from None
     audit.note(
-        f"{name} was read as Code-Point Open: {counted(len(frame), 'postcode')} on the British National Grid."
+        f"{name} was read as Code-Point Open: {counted(len(frame), 'postcode')} on the "
+        "British National Grid."
     )
     xy = frame[["f2", "f3"]].to_numpy(copy=True)
     xy[(xy == 0).all(axis=1)] = np.nan

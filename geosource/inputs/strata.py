@@ -65,7 +65,8 @@ def harmonise(name: str, tables: dict[str, Table]) -> dict[str, pd.Categorical]:
     if "rates" in common and len(set(common["rates"].values())) < len(common["rates"]):
         merged = pd.Series(common["rates"]).loc[lambda each: each.duplicated()]
         raise InputError(
-            f"Age bands cannot be aligned: {tables['rates'].name} has several rates within {examples(merged)}. "
+            f"Age bands cannot be aligned: {tables['rates'].name} has several rates within "
+            f"{examples(merged)}. "
             "Give rates for bands at least as wide as those of the populations and cases."
         )
     return {

@@ -170,7 +170,10 @@ class Table:
             return marks.pop()
         doubtful = marked & numbers.readable(text, ".") & numbers.readable(text, ",")
         commas = text[doubtful].str.contains(",").any()
-        if doubtful.any() and (self.separator == ";" or (commas and self.separator != ",")):
+        mixed = self.separator in ("\t", "|") and doubtful.sum() == marked.sum() < len(text)
+        if doubtful.any() and (
+            self.separator == ";" or mixed or (commas and self.separator != ",")
+        ):
             problem = "the mark may be for decimals or for thousands"
             self.refuse(doubtful, column, problem, "Give --decimal point or --decimal comma.")
         if commas:
@@ -247,4 +250,8 @@ def join(wanted: Iterable[str], known: Iterable[str]) -> np.ndarray:
 
 
 def _loosen(ids: pd.Index) -> pd.Index:
-    return ids.str.lower().str.replace(r"^0*(\d+?)(?:[.,]0+)?$", r"\1", regex=True)
+    return (
+        ids.str.normalize("NFKC")
+        .str.lower()
+        .str.replace(r"^0*(\d+?)(?:[.,]0+)?$", r"\1", regex=True)
+    )

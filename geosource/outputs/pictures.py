@@ -111,7 +111,10 @@ def _draw_map(findings: Findings, name: str, figure: Figure) -> None:
         frame = (box[0], x.max() + pixel, box[1], y.max() + pixel)
         axes.imshow(colours, extent=frame, origin="lower", interpolation="nearest")
     for layer, rows in mapped_layers(findings):
-        _draw_layer(axes, layer, rows.iloc[:_MOST_SHAPES], theme, findings)
+        if (
+            layer.role != "zones" or name != "risk"
+        ):  # zones belong to the surfaces that assume no curve
+            _draw_layer(axes, layer, rows.iloc[:_MOST_SHAPES], theme, findings)
     axes.set(xlim=box[::2], ylim=box[1::2], aspect="equal", xticks=[], yticks=[])
     axes.spines[:].set(visible=True, color="#bbbbbb")
     keys = [

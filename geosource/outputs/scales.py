@@ -33,6 +33,7 @@ _BLUES = ("#2166ac", "#4393c3", "#92c5de", "#d1e5f0")
 _REDS = ("#fddbc7", "#f4a582", "#d6604d", "#b2182b")
 
 RELATIVE_RISK = Scale((0.25, 0.5, 0.67, 0.91, 1.1, 1.5, 2.0, 4.0), (*_BLUES, "#f7f4ee", *_REDS))
+CASES = Scale((0.5,), (_BLUES[2], _REDS[3]), ("Control", "Case"))
 P_VALUE = Scale((0.001, 0.01, 0.05), ("#54278f", "#807dba", "#bcbddc", "#f2f0f7"))
 PROBABILITY = Scale((0.05, 0.2, 0.8, 0.95), (_BLUES[1], _BLUES[3], "#f7f4ee", _REDS[1], _REDS[3]))
 

@@ -43,6 +43,9 @@ def analyse_areas(
     opened: str | None = None,
     deprivation: Names | None = None,
     covariate: Names | None = None,
+    curve: str = "gaussian",
+    direction: bool = False,
+    parameters: str | None = None,
     score: str | None = None,
     primary: str | None = None,
     neighbours: str | None = None,
@@ -89,6 +92,67 @@ def analyse_areas(
     return _conduct("areas", "areas", locals())
 
 
+def analyse_points(
+    people: Data,
+    *,
+    id: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    crs: str | None = None,
+    sources: "Data | None" = None,
+    source_name: str | None = None,
+    source: Place | Sequence[Place] | None = None,
+    radius: str | None = None,
+    bands: Names | None = None,
+    near: str | None = None,
+    case: str | None = None,
+    control: Names | None = None,
+    matched_by: str | None = None,
+    covariate: Names | None = None,
+    curve: str = "gaussian",
+    direction: bool = False,
+    parameters: str | None = None,
+    bandwidth: str | None = None,
+    boundaries: "Data | None" = None,
+    simulations: int | None = None,
+    bootstrap: int | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    out: Folder | None = None,
+    overwrite: bool = False,
+    write: Names | None = None,
+    cell_size: str | None = None,
+    basemap: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    min_count: int | None = None,
+    postcodes: "Data | None" = None,
+    postcode: str | None = None,
+    date_order: str | None = None,
+) -> "Result":
+    """Do cases live nearer to these sources than controls?
+
+    Fits a curve of risk against distance, with no starting values, beside a spline, odds ratios by
+    band, score tests and a kernel ratio.
+
+    Parameters
+    ----------
+    people
+        A row for each person, with coordinates or a postcode: a path or a (Geo)DataFrame.
+    case
+        A column of 0 and 1, or ``"COLUMN=VALUE"``.
+    matched_by
+        A column of matched sets.
+
+    Returns
+    -------
+    Result
+        With the tables `people`, `tests`, `parameters`, `curves`, `bands`, `spline` and `zones`.
+    """
+    return _conduct("points", "people", locals())
+
+
 def run_study(
     study: Folder,
     *,
@@ -121,4 +185,4 @@ def _conduct(analysis: str, data_name: str, keywords: dict[str, Any]) -> "Result
     return conduct(analysis, options)
 
 
-STUDIES: dict[str, Callable[..., "Result"]] = {"areas": analyse_areas}
+STUDIES: dict[str, Callable[..., "Result"]] = {"areas": analyse_areas, "points": analyse_points}

@@ -6,15 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geosource.engines.distances import band_of
+from geosource.engines.distances import band_of, within
+from geosource.engines.likelihood.curves import CURVES, CannotFit, Curve
 from geosource.engines.likelihood.designs import Exposure
 from geosource.engines.likelihood.inference import Fit
 from geosource.engines.records import Estimate
+from geosource.engines.regression import independent_rows
+from geosource.errors import InputError
 from geosource.outputs.findings import Basis, Block, Listing, Text
 from geosource.space.units import format_length
 from geosource.studies import wording
+from geosource.studies.layout import Surroundings
+from geosource.studies.options import Options, choose
 
 DEFAULT_REFITS = 999
+_MOST_JOINT_SOURCES = (100, 10)  # with shared parameters, and with separate ones
 _LENGTHS = ("beta", "delta", "d0", "d1")
 _MEANINGS = {
     "alpha": "excess at the source",
@@ -124,7 +130,10 @@ def fit_blocks(
     )
     return [
         Text(
-            f"The {fit.model.curve.name} curve {verdict} a flat one (p = {wording.p_value(fit.test.p)}).",
+            (
+                f"The {fit.model.curve.name} curve {verdict} a flat one (p = "
+                f"{wording.p_value(fit.test.p)})."
+            ),
             rests_on,
         ),
         Listing(caption, pd.DataFrame(rows), rests_on),
@@ -144,9 +153,15 @@ def bound_sentences(fit: Fit) -> list[str]:
 def _bound_meaning(name: str, side: str) -> str:
     stem, low = _stem(name), side == "lower"
     if stem in _LENGTHS and low:
-        return "any excess lies among the few nearest observations, too close in for its reach to be measured."
+        return (
+            "any excess lies among the few nearest observations, too close in for its reach to "
+            "be measured."
+        )
     if stem in _LENGTHS:
-        return "risk may change over the whole region, not only near the source. A larger radius would tell."
+        return (
+            "risk may change over the whole region, not only near the source. A larger radius "
+            "would tell."
+        )
     if stem == "kappa":
         return (
             "the excess is the same in every direction."
@@ -188,7 +203,7 @@ def counts_behind(fit: Fit, outcome: np.ndarray) -> Basis:
     """
     if fit.model.curve.name == "step":  # it tells an exact count, to set against the bands'
         return None
-    if fit.model.curve.edges:
+    if fit.model.curve.name.endswith("bands"):
         nearest = fit.model.exposure.distance.min(axis=0)
         return tuple(np.bincount(band_of(nearest, np.array(fit.model.curve.edges)), outcome))
     excess = fit.model.relative_risk(fit.maximum.theta, fit.model.exposure)[0] - 1
@@ -199,9 +214,55 @@ def counts_behind(fit: Fit, outcome: np.ndarray) -> Basis:
 def curve_method(name: str) -> str:
     """How a curve is fitted and tested, for the report's methods."""
     return (
-        f"The {name} curve is fitted by maximum likelihood (Wakefield and Morris, The Bayesian Modeling "
+        f"The {name} curve is fitted by maximum likelihood (Wakefield and Morris, The "
+        "Bayesian Modeling "
         "of Disease Risk in Relation to a Point Source), by a search of a stated box that needs no "
         "starting values. Its p-value comes from refitting data simulated with no effect of distance. "
         "Intervals are from the profile likelihood, or for change points the bootstrap, which also "
         "gives the band round the curve."
+    )
+
+
+def check_independent(covariates: dict[str, np.ndarray], stratum: np.ndarray) -> None:
+    """Stop if a covariate adds nothing to the others."""
+    matrix = np.array(list(covariates.values())).reshape(len(covariates), len(stratum))
+    for name, keep in zip(covariates, independent_rows(matrix, stratum)):
+        if not keep:
+            raise InputError(
+                f"The covariate {name!r} is constant, or collinear with the other covariates or the "
+                "matching, so its effect cannot be estimated. Leave it out."
+            )
+
+
+def bootstraps(options: Options) -> int:
+    """How many resamples to draw."""
+    return DEFAULT_REFITS if options.bootstrap is None else options.bootstrap
+
+
+def curve_for(
+    options: Options, surroundings: Surroundings, distance: np.ndarray, *, joint: bool = False
+) -> Curve:
+    """The curve that the options ask for, for one source or `joint`ly for all. Empty bands are merged."""
+    name = choose("curve", options.curve, CURVES)
+    if options.direction and name.endswith("bands"):
+        raise InputError(
+            "--direction needs a curve with a shape, not bands. Choose another --curve."
+        )
+    distance, edges, names = (
+        distance[within(distance, surroundings.radius)],
+        surroundings.edges,
+        surroundings.sources.names,
+    )
+    if joint and len(names) > _MOST_JOINT_SOURCES[options.parameters == "separate"]:
+        raise InputError(
+            f"One model takes at most {_MOST_JOINT_SOURCES[0]} sources, or "
+            f"{_MOST_JOINT_SOURCES[1]} with "
+            "separate parameters. Study them in groups."
+        )
+    if len(distance) == 0:
+        raise CannotFit("nobody lived within the radius while a source operated")
+    held = edges[np.unique(band_of(distance, edges))][:-1]
+    separate = names if joint and options.parameters == "separate" and len(names) > 1 else ()
+    return Curve(
+        name, surroundings.curve_radius(distance), tuple(held.tolist()), options.direction, separate
     )

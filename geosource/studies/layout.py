@@ -7,8 +7,11 @@ from functools import cached_property
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from geosource.errors import InputError
+from geosource.inputs import places
+from geosource.inputs.files import read_table
 from geosource.inputs.sources import Sources, check_reach, read_sources
 from geosource.outputs.findings import NO_COUNTS, Layer
 from geosource.space.grid import Grid
@@ -46,7 +49,7 @@ class Surroundings:
     def nearest(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each point's nearest source (-1 outside every region), its distance and bearing."""
         index, least, way = np.full(len(xy), -1), np.full(len(xy), np.inf), np.zeros(len(xy))
-        low, high = xy.min(axis=0), xy.max(axis=0)
+        low, high = xy.min(axis=0, initial=np.inf), xy.max(axis=0, initial=-np.inf)
         close = ((self.boxes[:, :2] <= high) & (self.boxes[:, 2:] >= low)).all(axis=1)
         for source in sorted(np.flatnonzero(close).tolist(), key=self.sources.names.__getitem__):
             rows, distance, bearing = self.reach(source, xy)
@@ -141,6 +144,30 @@ def read_surroundings(context: Context, ground: Ground, xy: np.ndarray) -> Surro
     if near >= radius:
         raise InputError("--near must be less than the radius, so that some of the region is far.")
     return Surroundings(ground, sources, radius, np.array([*inner, radius]), near)
+
+
+def boundary_layers(context: Context, ground: Ground) -> list[Layer]:
+    """The outlines that `--boundaries` gives, as a backdrop for maps."""
+    if context.options.boundaries is None:
+        return []
+    table = places.located(
+        places.placed(read_table(context.options.boundaries, "--boundaries", context.audit))
+    )
+    points = shapely.get_dimensions(table.geometry) == 0
+    table.check(
+        points,
+        None,
+        "a boundary is a point",
+        "Give polygons or lines; points could be people's homes.",
+    )
+    frame = gpd.GeoDataFrame(
+        {"name": [""] * len(table)},
+        geometry=places.moved_to(table, ground.crs).geometry,
+        crs=ground.crs,
+    )
+    return [
+        Layer("boundaries", frame, "areas", "Boundaries", tooltip={"name": ""}, rests_on=NO_COUNTS)
+    ]
 
 
 def _usual_edges(radius: float) -> Sequence[float]:

@@ -17,7 +17,7 @@ Folder: TypeAlias = str | os.PathLike[str]
 Names: TypeAlias = str | Sequence[str]
 Place: TypeAlias = str | Sequence[float]
 
-FILE_OPTIONS = ("data", "sources", "cases", "postcodes", "populations", "rates")
+FILE_OPTIONS = ("data", "sources", "boundaries", "cases", "postcodes", "populations", "rates")
 _COMMA_LISTS = ("bands", "write", "strata", "deprivation")
 _WHOLE_NUMBERS = {
     "simulations": (1, 10_000_000),
@@ -27,7 +27,11 @@ _WHOLE_NUMBERS = {
     "min_count": (1, 10**6),
     "rates_per": (1, 10**9),
 }
-_CHOICES = {"decimal": ("point", "comma"), "date_order": ("dmy", "mdy")}
+_CHOICES = {
+    "decimal": ("point", "comma"),
+    "parameters": ("shared", "separate"),
+    "date_order": ("dmy", "mdy"),
+}
 
 
 @dataclass(frozen=True)
@@ -75,6 +79,14 @@ class Options:
     primary: str | None = None
     neighbours: str | None = None
     curve: str = "gaussian"
+    direction: bool = False
+    parameters: str | None = None
+    # People
+    case: str | None = None
+    control: tuple[str, ...] = ()
+    matched_by: str | None = None
+    bandwidth: str | None = None
+    boundaries: "Data | None" = None
     # Effort
     simulations: int | None = None
     bootstrap: int | None = None

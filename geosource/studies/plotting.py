@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 BLUE, RED, GREY, INK = "#2166ac", "#b2182b", "#8a8f98", "#1c2430"
+SERIES = (RED, "#e08214", "#542788", "#1b7837", "#8c510a", INK, GREY)
 
 
 def distance_unit(reach: float) -> tuple[float, str]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 
 from geosource.engines.records import Estimate, Significance
-from geosource.outputs.findings import NO_COUNTS, Listing, Text
+from geosource.outputs.findings import NO_COUNTS, Block, Listing, Text
 
 LEVEL = 0.05
 CAVEAT = Text(
@@ -24,6 +24,10 @@ TEST_NAMES = {
     "stone_pmax": "Stone's Pmax",
     "lrs_distance": "Risk score 1/distance",
     "lrs_rank": "Risk score 1/rank",
+    "likelihood_ratio": "Fitted curve against a flat one",
+    "direction": "Direction term against none",
+    "separate_sources": "Separate sources against shared",
+    "plateau": "Plateau against Gaussian",
     "lrs_score": "Your own risk score",
 }
 
@@ -94,3 +98,17 @@ def tests_listing(tests: Sequence[Significance], caption: str) -> Listing:
     frame = pd.DataFrame(rows.values()).fillna("")
     last = [column for column in frame if column == "p, unconditional"]
     return Listing(caption, frame[[*frame.columns.drop(last), *last]])
+
+
+def near_and_far(reach: str, subject: str, pronoun: str, ratio: Estimate, p: float) -> list[Block]:
+    """The nearest band against the rest. Without evidence, it says what is not ruled out."""
+    if not math.isfinite(ratio.estimate):
+        return []
+    sentence = (
+        f"Within {reach}, {subject} {number(ratio.estimate)} times {pronoun} farther out "
+        f"({limits(ratio)})"
+    )
+    ending = f", so a risk up to {number(ratio.upper)} times as high is not ruled out."
+    return [
+        Text(sentence + (ending if p > LEVEL and 1 < ratio.upper < math.inf else "."), NO_COUNTS)
+    ]

@@ -63,7 +63,8 @@ def test_the_map_works_offline_and_its_raster_lines_up_with_its_polygons(folder,
     find = "Object.values(window).find(each => each instanceof L.Map)"
     corner = gpd.GeoSeries([shapely.Point(400_000, 300_000)], crs=27700).to_crs(4326)[0]
     vertices = page.evaluate(
-        f"Object.values({find}._layers).filter(l => l instanceof L.Polygon).flatMap(l => l.getLatLngs().flat(2))"
+        f"Object.values({find}._layers).filter(l => l instanceof L.Polygon).flatMap(l => "
+        "l.getLatLngs().flat(2))"
     )
     assert min(np.hypot(v["lat"] - corner.y, v["lng"] - corner.x) for v in vertices) < 2e-5
     page.add_style_tag(

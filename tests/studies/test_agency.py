@@ -58,7 +58,10 @@ def test_pennsylvania_equals_r(tmp_path, shuffled):
         pd.read_csv(strata, dtype=str).sample(frac=1, random_state=0).to_csv(
             strata := tmp_path / "s.csv", index=False
         )
-    options = "--id county --observed cases --population population --strata race,gender,age --source=-75.16,39.95"
+    options = (
+        "--id county --observed cases --population population --strata race,gender,age "
+        "--source=-75.16,39.95"
+    )
     files = [shared("pennlc/counties.gpkg"), "--populations", strata, "--out", tmp_path / "out"]
     assert command("areas", *files, *options.split(), "--simulations", 9, "--write", "gpkg") == 0
     ours = gpd.read_file(tmp_path / "out/results.gpkg", layer="areas").set_index("id")

@@ -1,6 +1,6 @@
 """Curves: how risk falls with distance, as terms for the kernel and a box to search."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
@@ -125,6 +125,8 @@ _EVERYWHERE = (-1.0, np.inf, "")
 def plan(curve: Curve, exposure: Exposure, leading: list[Parameter]) -> Plan:
     """The curve's plan for these sources, with its parameters after the `leading` ones."""
     result = Plan(list(leading))
+    if curve.name == "flat":
+        return replace(result, grid=[{}])
     active = (
         np.ones(exposure.distance.shape, bool) if exposure.active is None else exposure.active > 0
     )

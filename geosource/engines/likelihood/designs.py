@@ -1,6 +1,6 @@
 """Designs: how relative risk becomes a likelihood, and how such data are simulated and resampled."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -95,3 +95,13 @@ def counts_within_sites(
 
 def _run_ends(labels: np.ndarray) -> np.ndarray:
     return np.append(np.flatnonzero(labels[1:] != labels[:-1]) + 1, len(labels))
+
+
+def case_control(
+    is_case: np.ndarray, covariates: dict[str, np.ndarray], sets: np.ndarray | None = None
+) -> Design:
+    """Odds rho f exp(z phi). Within matched `sets`, which must be in runs, rho cancels."""
+    design = Design(
+        BINOMIAL, is_case.astype(float), np.ones(len(is_case)), covariates, keeps_totals=True
+    )
+    return design if sets is None else replace(design, family=SETS, set_ends=_run_ends(sets))

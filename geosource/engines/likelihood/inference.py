@@ -11,7 +11,7 @@ from geosource.engines.likelihood.curves import Parameter
 from geosource.engines.likelihood.designs import Exposure
 from geosource.engines.likelihood.model import Maximum, Model
 from geosource.engines.likelihood.search_kernel import GRID_SHAPE, HEIGHT, LINEAR
-from geosource.engines.records import Estimate
+from geosource.engines.records import Estimate, Significance
 from geosource.engines.replicates import Replicator, chunk_size, monte_carlo_p
 
 CHI_SQUARE_95 = 3.841458820694124
@@ -27,6 +27,10 @@ class RatioTest:
     simulated: np.ndarray  # the deviances of the refits that converged
     failed: int
     degrees: int  # parameters that the null lacks
+
+    def row(self, name: str) -> Significance:
+        """The test as a row of results."""
+        return Significance(name, "simulated", self.deviance, self.p, len(self.simulated))
 
 
 @dataclass(frozen=True)
@@ -82,6 +86,11 @@ def fit_model(
     at_bound = bounds_reached(model, maximum.theta)
     failed = len(resampled) - len(thetas)
     return Fit(model, maximum, parameters, methods, at_bound, dispersion, test, thetas, failed)
+
+
+def profile_estimates(model: Model) -> dict[str, Estimate]:
+    """The parameters with their profile limits, and nothing simulated."""
+    return _intervals(model, model.maximise(), np.empty((0, len(model.names))), 1.0)[0]
 
 
 def ratio_test(

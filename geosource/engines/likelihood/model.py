@@ -145,6 +145,11 @@ class Model:
         relative_risks(terms, workspace(terms, 0, 0, 0), thetas, out)
         return out
 
+    def weighted_risk(self, thetas: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        """For each row of `thetas`, the weighted sum of f over the model's own addresses."""
+        parts = np.array_split(thetas, 1 + len(thetas) // 50)
+        return np.concatenate([self.relative_risk(part, self.exposure) @ weight for part in parts])
+
     def natural(self, thetas: np.ndarray) -> np.ndarray:
         """Parameters as they are reported, from parameters as they are stored (last axis)."""
         values = np.array(thetas, float)

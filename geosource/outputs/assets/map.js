@@ -38,6 +38,7 @@ function drawStudy(map, study) {
         : dimension === 1 ? L.polyline(points, { ...style, fill: false })
         : L.featureGroup(points.flat().map(mark));
       const lines = layer.rows[row].map((value, i) => value && (i ? `${layer.labels[i]}: ${value}` : value));
+      if (!lines.some(Boolean)) return shape;
       return shape.bindTooltip(() => node("div", lines.filter(Boolean).join("\n")), { sticky: true });
     });
     overlays[node("span", layer.title).innerHTML] = L.featureGroup(drawn[layer.name]).addTo(map);

@@ -79,7 +79,8 @@ def _read_cases(context: Context, areas: Areas, populations: Populations | None)
         )
         counts = observed_counts(table, options.observed)
         context.audit.note(
-            f"{table.name} was read as {'counts of cases' if counts else 'a list, with a row for each case'}."
+            f"{table.name} was read as "
+            f"{'counts of cases' if counts else 'a list, with a row for each case'}."
         )
         cases = place_cases(table, counts or {"cases": np.ones(len(table))}, areas, options.area)
         when = (

@@ -16,6 +16,7 @@ from geosource.studies.areas.counts import Counts
 from geosource.studies.areas.sites import Investigation, Site
 from geosource.studies.context import Context
 from geosource.studies.fits import failure_sentences
+from geosource.studies.scrutiny import Scrutiny, scrutinise
 
 POOLED = "All sources together"
 
@@ -30,6 +31,7 @@ class Answer:
     holm: np.ndarray
     benjamini_hochberg: np.ndarray
     adjustments: list[dict[str, Any]]  # the main result with less adjustment, and last with all
+    scrutiny: Scrutiny | None  # of the joint curve if one was asked for, else of the whole site's
     pooled_holm: float = np.nan  # allowing for the other outcomes
 
     @property
@@ -78,7 +80,17 @@ def answer(context: Context, counts: Counts) -> list[Answer]:
             )
         with context.bars.stage("comparing adjustments"):
             adjustments = _adjustments(investigation, pooled or sites[0])
-        answers.append(Answer(investigation, sites, pooled, np.empty(0), np.empty(0), adjustments))
+        main = (
+            investigation.joint(pooled)
+            if pooled and pooled.tests and context.options.parameters
+            else pooled or sites[0]
+        )
+        if context.options.parameters and main.fit is None:
+            context.audit.warn(f"The joint model: {' '.join(main.remarks)}")
+        scrutiny = scrutinise(main.fit, context.replicator) if main.fit else None
+        answers.append(
+            Answer(investigation, sites, pooled, np.empty(0), np.empty(0), adjustments, scrutiny)
+        )
         _warn(context, answers[-1])
     return _adjusted(answers)
 

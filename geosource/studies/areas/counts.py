@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geosource.engines import expected
-from geosource.engines.regression import independent_rows
 from geosource.errors import InputError
 from geosource.inputs import covariates as covariate_columns
 from geosource.inputs.areas import Areas, read_areas
@@ -18,6 +17,7 @@ from geosource.studies.areas.agency import Registry, read_registry
 from geosource.studies.areas.outcome import Outcome, named_columns, observed_counts
 from geosource.studies.areas.standardise import QUINTILE, Standardiser
 from geosource.studies.context import Context
+from geosource.studies.fits import check_independent
 from geosource.studies.layout import Surroundings, read_surroundings
 
 
@@ -98,17 +98,6 @@ def _without(
     areas: Areas, outcomes: list[Outcome], rows: np.ndarray, reason: str
 ) -> tuple[Areas, list[Outcome]]:
     return areas.without(rows, reason), [outcome.take(~rows) for outcome in outcomes]
-
-
-def check_independent(covariates: dict[str, np.ndarray], stratum: np.ndarray) -> None:
-    """Stop if a covariate adds nothing to the others."""
-    matrix = np.array(list(covariates.values())).reshape(len(covariates), len(stratum))
-    for name, keep in zip(covariates, independent_rows(matrix, stratum)):
-        if not keep:
-            raise InputError(
-                f"The covariate {name!r} is constant, or collinear with the other covariates or the "
-                "matching, so its effect cannot be estimated. Leave it out."
-            )
 
 
 def _with_deprivation(context: Context, areas: Areas, registry: Registry | None) -> Areas:
@@ -258,6 +247,7 @@ def _first_years(
             "With this --lag, counting would start after the study period. Shorten it."
         )
     context.audit.note(
-        f"Round each source, cases count from the first whole year that begins {options.lag} after it opened."
+        f"Round each source, cases count from the first whole year that begins {options.lag} "
+        "after it opened."
     )
     return first

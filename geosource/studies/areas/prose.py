@@ -59,7 +59,8 @@ def _finding(found: Answer, several: bool) -> list[Block]:
         f"{outcome.name}: " if several else "",
     )
     total = (
-        f"{prefix}There were {wording.cases(site.observed)} cases where {wording.number(site.expected)} "
+        f"{prefix}There were {wording.cases(site.observed)} cases where "
+        f"{wording.number(site.expected)} "
         f"were expected, a ratio of {wording.number(site.sir.estimate)} ({wording.limits(site.sir)})."
     )
     if outcome.fitted_to.sum() == outcome.fitted_to[site.rows].sum() > 0 and np.isclose(
@@ -74,7 +75,10 @@ def _finding(found: Answer, several: bool) -> list[Block]:
     claim = "risk rises towards the source" + ("s, taken together" if found.pooled else "")
     claim = "there are more cases than expected" if site.primary.test == "sir" else claim
     allowing = ", allowing for the number of outcomes" if several else ""
-    verdict = f"{prefix}There is {wording.evidence(found.p)} that {claim} (p = {wording.p_value(found.p)}{allowing})."
+    verdict = (
+        f"{prefix}There is {wording.evidence(found.p)} that {claim} (p = "
+        f"{wording.p_value(found.p)}{allowing})."
+    )
     if found.pooled:
         raised = [each.name for each, p in zip(found.sites, found.holm) if p <= wording.LEVEL]
         verdict += " Allowing for the number of tests, " + (
@@ -85,7 +89,7 @@ def _finding(found: Answer, several: bool) -> list[Block]:
     others = [test.p for test in site.tests if test.form == site.primary.form]
     if found.p > wording.LEVEL and min(others) * len(others) <= wording.LEVEL:
         verdict += " Some secondary tests do suggest a pattern, so it may deserve a second look."
-    contrast = partial(_contrast, found.p > wording.LEVEL)
+    contrast = partial(_contrast, found.p)
     return [
         Text(total, basis),
         Text(verdict, (site.observed,)),
@@ -93,19 +97,14 @@ def _finding(found: Answer, several: bool) -> list[Block]:
     ]
 
 
-def _contrast(inconclusive: bool, bands: pd.DataFrame) -> list[Block]:
+def _contrast(p: float, bands: pd.DataFrame) -> list[Block]:
     """The nearest band against the rest."""
     held = bands[bands["adjusted"] > 0]
     if len(held) < 2:
         return []
     near, far = held.iloc[0], held.iloc[1:].sum()
     ratio = ratios.rate_ratio(near["observed"], near["adjusted"], far["observed"], far["adjusted"])
-    within = f"Within {format_length(near['outer'])}"
-    if not np.isfinite(ratio.estimate):
-        return [Text(f"{within} lay all of the cases.", NO_COUNTS)]
-    sentence = f"{within}, risk was {wording.number(ratio.estimate)} times that farther out ({wording.limits(ratio)})"
-    ending = f", so a risk up to {wording.number(ratio.upper)} times as high is not ruled out."
-    return [Text(sentence + (ending if inconclusive and ratio.upper > 1 else "."), NO_COUNTS)]
+    return wording.near_and_far(format_length(near["outer"]), "risk was", "that", ratio, p)
 
 
 def sections(answers: list[Answer], has_surface: bool) -> list[Section]:
@@ -129,7 +128,9 @@ def sections(answers: list[Answer], has_surface: bool) -> list[Section]:
                 _test_blocks(found.whole, None if several else (found.remainder,)),
             )
         )
-        accounts += account_sections(found, suffix, found is answers[0])
+        accounts += _scrutiny_sections(found, suffix) + account_sections(
+            found, suffix, found is answers[0]
+        )
     maps: list[Block] = [
         MapView("Each area's own ratio. In small areas it varies a lot by chance.", "sir")
     ]
@@ -149,6 +150,21 @@ def sections(answers: list[Answer], has_surface: bool) -> list[Section]:
         "Each source", [Text("Open a source for its bands, tests and curve.")] if details else []
     )
     return [*parts, Section(f"Maps{suffix}", maps), *accounts, opening, *details]
+
+
+def _scrutiny_sections(found: Answer, suffix: str) -> list[Section]:
+    if (scrutiny := found.scrutiny) is None:
+        return []
+    joint = [] if scrutiny.fit is found.whole.fit else fits.fit_blocks(scrutiny.fit, None)
+    nested = (
+        [wording.tests_listing(scrutiny.test_rows(), "What the curve adds to simpler ones.")]
+        if scrutiny.nested
+        else []
+    )
+    return [
+        Section(f"One model of all the sources{suffix}", joint),
+        Section(f"How well the data settle the curve{suffix}", [*nested, *scrutiny.blocks()]),
+    ]
 
 
 def _site_table(found: Answer) -> list[Block]:
@@ -208,7 +224,10 @@ def _band_blocks(site: Site, chart: bool, bands: pd.DataFrame) -> list[Block]:
     if not chart:
         return [listing]
     draw = partial(charts.risk_against_distance, site, bands)
-    caption = "Observed over expected cases against distance. A ratio of 1 means as many cases as expected."
+    caption = (
+        "Observed over expected cases against distance. A ratio of 1 means as many cases as "
+        "expected."
+    )
     plain = Chart(caption, partial(draw, False, False), NO_COUNTS)
     with_curve = Chart(
         caption, partial(draw, False, True), tables.curve_basis(site), fallback=plain
@@ -223,7 +242,8 @@ def _test_blocks(site: Site, rests_on: Basis) -> list[Block]:
         blocks.append(
             Text(
                 f"Beyond chance, risk varies between areas with a standard deviation of about "
-                f"{np.sqrt(site.gamma_variance):.0%}. Moran's I of the residuals, which measures how alike "
+                f"{np.sqrt(site.gamma_variance):.0%}. Moran's I of the residuals, which "
+                "measures how alike "
                 f"neighbours are, is {site.moran.statistic:.2f} (p = {wording.p_value(site.moran.p)})."
             )
         )
@@ -248,17 +268,24 @@ def methods(found: Answer) -> list[str]:
     )
     sentences = [
         "The tests follow Bithell, Testing for Elevated Risk near Point Sources, with p-values by "
-        f"simulation. The primary test is the {form} form of “{wording.TEST_NAMES[test]}”, chosen {chosen}.",
-        f"Overdispersed tests multiply each expected count by gamma noise, whose size is estimated from {outside}.",
+        f"simulation. The primary test is the {form} form of “{wording.TEST_NAMES[test]}”, "
+        f"chosen {chosen}.",
+        (
+            "Overdispersed tests multiply each expected count by gamma noise, whose size is "
+            f"estimated from {outside}."
+        ),
         fits.curve_method(investigation.context.options.curve),
     ]
     if investigation.counts.covariates:
         sentences.append(
-            "Covariates are fitted by Poisson regression within the region, and again in each simulation. "
-            "Tables of expected counts and ratios are not adjusted for them; the tests and the curve are."
+            "Covariates are fitted by Poisson regression within the region, and again in "
+            "each simulation. "
+            "Tables of expected counts and ratios are not adjusted for them; the tests and "
+            "the curve are."
         )
     if found.pooled:
         sentences.append(
-            "Pooled results count each area once, at its nearest source, and take each source's total as given."
+            "Pooled results count each area once, at its nearest source, and take each "
+            "source's total as given."
         )
     return sentences

@@ -9,12 +9,13 @@ import pandas as pd
 from geosource.engines import distances, focused, ratios, regression
 from geosource.engines.focused import Region
 from geosource.engines.likelihood import designs
-from geosource.engines.likelihood.curves import FEWEST_OBSERVATIONS, CannotFit, Curve
+from geosource.engines.likelihood.curves import FEWEST_OBSERVATIONS, CannotFit
 from geosource.engines.likelihood.inference import Fit, fit_model
 from geosource.engines.likelihood.model import Model
 from geosource.engines.records import Estimate, Significance
 from geosource.engines.replicates import Replicator
 from geosource.errors import InputError
+from geosource.studies import fits
 from geosource.studies.areas.counts import Counts
 from geosource.studies.areas.outcome import Outcome
 from geosource.studies.context import Context
@@ -227,21 +228,25 @@ class Investigation:
             return "the expected counts were fitted mostly to the very areas under study"
         return ""
 
-    def _fitted(self, site: Site, bearing: np.ndarray, replicator: Replicator) -> Site:
+    def joint(self, pooled: Site) -> Site:
+        """One model over the pooled areas, with one rho, in which the sources' effects multiply."""
+        return self._fitted(
+            replace(pooled, fit=None, remarks=()), None, self.context.replicator.branch("joint")
+        )
+
+    def _fitted(self, site: Site, bearing: np.ndarray | None, replicator: Replicator) -> Site:
         options, region = self.context.options, site.region
         assert region is not None
         order = np.argsort(region.stratum, kind="stable")
         try:
-            model = self._model(site, order, bearing[order])
+            model = self._model(site, order, None if bearing is None else bearing[order])
             refits = min(options.simulations or DEFAULT_REFITS, DEFAULT_REFITS)
-            bootstrap = DEFAULT_REFITS if options.bootstrap is None else options.bootstrap
-            return replace(
-                site, fit=fit_model(model, replicator, refits, bootstrap), fit_rows=order
-            )
+            fit = fit_model(model, replicator, refits, fits.bootstraps(options))
+            return replace(site, fit=fit, fit_rows=order)
         except CannotFit as reason:
             return replace(site, remarks=(*site.remarks, f"No curve was fitted, since {reason}."))
 
-    def _model(self, site: Site, order: np.ndarray, bearing: np.ndarray) -> Model:
+    def _model(self, site: Site, order: np.ndarray, bearing: np.ndarray | None) -> Model:
         region, surroundings = site.region, self.counts.surroundings
         assert region is not None
         if len(order) < FEWEST_OBSERVATIONS:
@@ -252,9 +257,13 @@ class Investigation:
             name: row for name, row, use in zip(self.counts.covariates, columns, usable) if use
         }
         observed, expected = region.observed[order], region.expected[order]
-        if stratum.any():
+        if stratum.any() and bearing is not None:
             design = designs.counts_within_sites(observed, expected, covariates, stratum)
         else:
             design = designs.counts(observed, expected, covariates)
-        curve = Curve(self.context.options.curve, surroundings.curve_radius(region.distance))
+        joint = bearing is None
+        curve = fits.curve_for(self.context.options, surroundings, region.distance, joint=joint)
+        if bearing is None:
+            centres = self.counts.areas.centres[site.rows[order]]
+            return Model(curve, design, designs.Exposure(*surroundings.measure(centres)))
         return Model(curve, design, designs.Exposure(region.distance[order][None], bearing[None]))

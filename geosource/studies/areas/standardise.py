@@ -257,7 +257,10 @@ class Standardiser:
     ) -> None:
         orphans = (people[number["cases"]] == 0) & (counts > 0)
         listed = examples(np.array(words)[number["cases"][orphans]])
-        cure = f"The strata are {listed}. Code them as in {self.populations.table.name}, or remove those cases."
+        cure = (
+            f"The strata are {listed}. Code them as in {self.populations.table.name}, or remove "
+            "those cases."
+        )
         self.cases.table.check(orphans, None, "a stratum has cases but no population", cure)
         peopled = (self.populations.area * len(words) + number["populations"])[
             self.populations.people > 0

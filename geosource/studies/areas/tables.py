@@ -70,6 +70,10 @@ def _outcome_numbers(found: Answer, near: float) -> dict[str, Any]:
     ]
     numbers: dict[str, Any] = {"outcome": found.investigation.outcome.name, "sites": sites}
     numbers |= {"adjustments": found.adjustments, **breakdowns(found)}
+    if scrutiny := found.scrutiny:
+        numbers |= {"curves": scrutiny.rivals, "nested_tests": scrutiny.test_rows()}
+        if scrutiny.fit is not found.whole.fit:
+            numbers["joint_fit"] = fits.fit_numbers(scrutiny.fit)
     if found.pooled:
         numbers["pooled"] = site_numbers(found.pooled, near) | {
             "p": found.pooled.p,
@@ -202,11 +206,7 @@ def background(site: Site, thetas: np.ndarray) -> np.ndarray:
     model = site.fit.model
     if model.names[0] == "rho" and not model.design.covariates:
         return np.exp(thetas[:, 0])
-    risks = (
-        model.relative_risk(part, model.exposure) @ model.design.offset
-        for part in np.array_split(thetas, 1 + len(thetas) // 50)
-    )
-    return site.observed / np.concatenate(list(risks))
+    return site.observed / model.weighted_risk(thetas, model.design.offset)
 
 
 def _fitted_risk(found: Answer, xy: np.ndarray) -> np.ndarray:

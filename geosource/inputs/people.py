@@ -1,0 +1,147 @@
+"""Cases and controls: who is which, their matched sets, and where they lived."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from geosource.errors import InputError
+from geosource.inputs import places
+from geosource.inputs.audit import examples
+from geosource.inputs.table import Table
+from geosource.space.ground import Ground
+
+MOST_PEOPLE = 2_000_000
+CASE_NAMES = ("case", "is_case", "status", "case_control")
+_CASE = ("1", "true", "t", "yes", "y", "case")
+_CONTROL = ("0", "false", "f", "no", "n", "control")
+
+
+@dataclass(frozen=True)
+class People:
+    """People, and their addresses. Without histories, each has one."""
+
+    table: Table
+    is_case: np.ndarray
+    ground: Ground
+    xy: np.ndarray  # (address, 2) on the plane
+    owner: np.ndarray  # each address's person
+    share: np.ndarray  # each address's weight; a person's add up to 1
+    dates: np.ndarray | None = None  # (address, 2): when the stay began and ended
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def take(self, rows: np.ndarray) -> "People":
+        """Some people, in this order, with their addresses in the same order."""
+        rank = np.full(len(self), -1)
+        rank[rows] = np.arange(len(rows))
+        kept = np.flatnonzero(rank[self.owner] >= 0)
+        kept = kept[np.argsort(rank[self.owner[kept]], kind="stable")]
+        return replace(
+            self,
+            table=self.table.take(rows),
+            is_case=self.is_case[rows],
+            xy=self.xy[kept],
+            owner=rank[self.owner[kept]],
+            share=self.share[kept],
+            dates=None if self.dates is None else self.dates[kept],
+        )
+
+    def without(self, rows: np.ndarray, reason: str, *, warn: bool = True) -> "People":
+        """The people less some, who are counted as left out."""
+        self.table.without(rows, reason, warn=warn)
+        return self.take(np.flatnonzero(~rows))
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """Each person's weighted mean of a value by address."""
+        return np.bincount(self.owner, self.share * values, len(self))
+
+
+def with_ids(table: Table, column: str | None) -> Table:
+    """A table of people with its ids. The names of areas are not taken for them."""
+    if len(table) > MOST_PEOPLE:
+        raise InputError(
+            f"{table.name} is past the limit of {MOST_PEOPLE:,} people. Use a sample of the controls."
+        )
+    column = column or table.find(("id", "person_id", "persid", "patient_id", "case_id", "subject"))
+    return table.with_ids(column) if column else table
+
+
+def read_status(
+    table: Table, case: str | None, control: tuple[str, ...]
+) -> tuple[Table, np.ndarray]:
+    """The people whose status is known, and which are cases, by `--case COL` or `COL=VALUE`."""
+    name, _, value = (case, "", "") if case and table.find([case]) else (case or "").partition("=")
+    column = table.choose(name, CASE_NAMES, "--case COL or --case COL=VALUE", "who is a case")
+    table = table.without(
+        table.is_missing(column) & (table.text(column).str.lower() != "none").to_numpy(),
+        "no case status",
+    )
+    text = table.text(column).str.lower().str.replace(r"\.0+$", "", regex=True)
+    is_case = text.isin([value.strip().lower()] if value else _CASE).to_numpy()
+    if value and not is_case.any():
+        raise InputError(
+            f"{table.name} has no cases: {column!r} holds {examples(text)}, never {value!r}. "
+            "Check --case."
+        )
+    if control:
+        neither = ~is_case & ~text.isin([each.lower() for each in control]).to_numpy()
+        return table.without(neither, "neither a case nor a control"), is_case[~neither]
+    controls = text[~is_case].mode()[:1] if value else _CONTROL
+    cure = (
+        f"Name the cases with --case {column}=VALUE, and if there are more than two values the "
+        "controls with --control."
+    )
+    table.check(
+        ~is_case & ~text.isin(controls).to_numpy(),
+        column,
+        "a value marks neither a case nor a control",
+        cure,
+    )
+    return table, is_case
+
+
+def at_one_address(table: Table, is_case: np.ndarray, x: str | None, y: str | None) -> People:
+    """People at the place that their own row gives."""
+    table = places.placed(table, x, y)
+    is_case, table = is_case[places.why_unplaced(table) == ""], places.located(table)
+    xy = places.point_coordinates(table)
+    ground = Ground.under(xy, table.crs)
+    return People(
+        table,
+        is_case,
+        ground,
+        ground.xy_to_plane(xy, table.crs),
+        np.arange(len(xy)),
+        np.ones(len(xy)),
+    )
+
+
+def check_both_groups(people: People) -> None:
+    """Stop unless there are cases and controls."""
+    if people.is_case.all() or not people.is_case.any():
+        lacking = "controls" if people.is_case.all() else "cases"
+        raise InputError(
+            f"{people.table.name} has no {lacking} that can be used. Check --case, and any --radius."
+        )
+
+
+def in_matched_sets(people: People, name: str) -> tuple[People, np.ndarray]:
+    """The people in sets with one case and some controls, set by set, and each one's set."""
+    column = people.table.column(name, "--matched-by")
+    people = people.without((people.table.text(column) == "").to_numpy(), "no matched set")
+    sets = pd.factorize(people.table.text(column), sort=True)[0]
+    cases, sizes = np.bincount(sets, people.is_case), np.bincount(sets)
+    cure = (
+        "Each set needs exactly one. For frequency matching, give the column as --covariate "
+        "COL:category."
+    )
+    people.table.check(cases[sets] > 1, column, "a matched set has several cases", cure)
+    for lacking, reason in ((cases == 0, "no case"), (cases == sizes, "no control")):
+        people, sets = (
+            people.without(lacking[sets], f"its matched set has {reason}"),
+            sets[~lacking[sets]],
+        )
+    order = np.argsort(sets, kind="stable")
+    return people.take(order), np.unique(sets[order], return_inverse=True)[1]

@@ -1,0 +1,25 @@
+"""Do cases live nearer to these sources than controls?"""
+
+from geosource.outputs.findings import Findings
+from geosource.studies.context import Context
+from geosource.studies.points import prose, tables
+from geosource.studies.points.answer import answer
+from geosource.studies.points.sample import read_sample
+
+
+def run(context: Context) -> Findings:
+    """Read, place, compute and describe."""
+    with context.bars.stage("reading"):
+        sample = read_sample(context)
+    found = answer(context, sample)
+    with context.bars.stage("describing"):
+        return Findings(
+            title=f"Cases and controls near {sample.surroundings.phrase}",
+            lead=prose.lead(context.options, found),
+            numbers=tables.numbers(found),
+            sections=prose.sections(found),
+            layers=tables.layers(context, found),
+            methods=prose.methods(context.options, found),
+            ground=sample.people.ground,
+            surface=tables.surface(context, found),
+        )

@@ -1,0 +1,172 @@
+"""Everything that is computed for cases and controls."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from geosource.engines import density, distances
+from geosource.engines.focused import DEFAULT_SIMULATIONS
+from geosource.engines.labels import Shuffler, score_tests
+from geosource.engines.likelihood.curves import CannotFit, Curve
+from geosource.engines.likelihood.designs import Exposure
+from geosource.engines.likelihood.inference import Fit, fit_model, profile_estimates
+from geosource.engines.likelihood.model import Model
+from geosource.engines.records import Estimate, Significance
+from geosource.engines.spline import Spline, fit_spline
+from geosource.space.units import parse_length
+from geosource.studies import fits
+from geosource.studies.context import Context
+from geosource.studies.layout import band_sums
+from geosource.studies.points.sample import Sample
+from geosource.studies.scrutiny import Scrutiny, scrutinise
+
+_SURFACE_RELABELLINGS = 999
+
+
+class BandOdds:
+    """Odds ratios against the outermost band, adjusted and matched as the study is."""
+
+    def __init__(self, sample: Sample) -> None:
+        self._sample = sample
+        self._known: dict[tuple[float, ...], list[Estimate]] = {}
+
+    def of(self, bands: pd.DataFrame) -> list[Estimate]:
+        """An estimate for each of some bands, which may have been merged. NaN for an empty one."""
+        held = bands[bands["cases"] + bands["controls"] > 0]
+        edges = tuple(held["outer"].iloc[:-1])
+        if edges not in self._known:
+            self._known[edges] = (
+                self._fit(edges) if held["cases"].iloc[-1] and held["controls"].iloc[-1] else []
+            )
+        found = dict(zip(held.index, self._known[edges]))
+        return [found.get(band, Estimate(np.nan, np.nan, np.nan)) for band in bands.index]
+
+    def _fit(self, edges: tuple[float, ...]) -> list[Estimate]:
+        sample = self._sample
+        try:
+            model = Model(
+                Curve("bands", sample.surroundings.radius, edges),
+                sample.design,
+                Exposure(sample.distance[None]),
+            )
+            estimates = [
+                value
+                for name, value in profile_estimates(model).items()
+                if name.startswith("alpha")
+            ]
+        except CannotFit:
+            return []
+        # The search stops at 0.01 and 101; a ratio there stands for 0, or for no limit.
+        ends = np.array([list(vars(each).values()) for each in estimates])
+        ends = np.where(ends < 0.0101, 0.0, np.where(ends > 100.9, np.inf, ends))
+        return [*(Estimate(*row) for row in ends.tolist()), Estimate(1.0, np.nan, np.nan)]
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The results of a points study."""
+
+    sample: Sample
+    fit: Fit | None
+    scrutiny: Scrutiny | None
+    tests: list[Significance]
+    spline: Spline | None
+    kernel: density.RiskSurface
+    odds: BandOdds
+
+    @property
+    def p(self) -> float:
+        """The primary p-value, or NaN."""
+        return next((test.p for test in self.tests if test.primary), np.nan)
+
+    @cached_property
+    def bands(self) -> pd.DataFrame:
+        """Cases and controls by band."""
+        edges, is_case = self.sample.surroundings.edges, self.sample.design.outcome
+        return band_sums(
+            distances.band_of(self.sample.distance, edges),
+            edges,
+            cases=is_case,
+            controls=1 - is_case,
+        )
+
+
+def answer(context: Context, sample: Sample) -> Answer:
+    """Fit, test and smooth."""
+    options, design, surroundings = context.options, sample.design, sample.surroundings
+    fit = scrutiny = None
+    with context.bars.stage("fitting the curve"):
+        try:
+            curve = fits.curve_for(options, surroundings, sample.address_distance, joint=True)
+            refits = options.simulations or fits.DEFAULT_REFITS
+            fit = fit_model(
+                Model(curve, design, sample.exposure),
+                context.replicator,
+                refits,
+                fits.bootstraps(options),
+            )
+            scrutiny = scrutinise(fit, context.replicator)
+            for sentence in (*fits.bound_sentences(fit), *fits.failure_sentences(fit)):
+                context.audit.warn(sentence)
+        except CannotFit as reason:
+            context.audit.warn(f"No curve was fitted, since {reason}.")
+    with context.bars.stage("testing scores"):
+        tests = _tests(context, sample, fit, scrutiny)
+    with context.bars.stage("smoothing"):
+        covariates = np.array(list(design.covariates.values())).reshape(-1, len(design.outcome))
+        sets = design.set_of if len(design.set_ends) else None
+        spline = fit_spline(
+            np.log(distances.off_zero(sample.distance)), design.outcome, covariates, sets
+        )
+        return Answer(
+            sample, fit, scrutiny, tests, spline, _kernel(context, sample), BandOdds(sample)
+        )
+
+
+def _tests(
+    context: Context, sample: Sample, fit: Fit | None, scrutiny: Scrutiny | None
+) -> list[Significance]:
+    """The curve's test is primary; where there is no curve, the score 1/rank."""
+    design, surroundings = sample.design, sample.surroundings
+    means = Model(Curve("flat", surroundings.radius), design, sample.exposure).maximise().means
+    scores = distances.risk_scores(
+        sample.distance, surroundings.edges, surroundings.near, np.zeros(len(means))
+    )
+    if distances.at_source(sample.distance).any():
+        context.audit.warn(
+            "For the spline and the 1/distance score, a distance of zero is taken as half "
+            "the smallest positive one."
+        )
+    tests = score_tests(
+        design,
+        means,
+        scores,
+        context.replicator,
+        context.options.simulations or DEFAULT_SIMULATIONS,
+    )
+    if fit is None or scrutiny is None:
+        return [replace(test, primary=test.test == "lrs_rank") for test in tests]
+    return [replace(fit.test.row("likelihood_ratio"), primary=True), *tests, *scrutiny.test_rows()]
+
+
+def _kernel(context: Context, sample: Sample) -> density.RiskSurface:
+    options, people = context.options, sample.people
+    near = np.flatnonzero(sample.exposure.distance.min(axis=0) <= 1.2 * sample.surroundings.radius)
+    fewer = int(min(people.is_case.sum(), (~people.is_case).sum()))
+    usual = max(density.normal_bandwidth(people.xy[near], fewer), sample.surroundings.radius / 100)
+    bandwidth = parse_length(options.bandwidth, "--bandwidth") if options.bandwidth else usual
+    spread = sparse.csr_array(
+        (people.share[near], (np.arange(len(near)), people.owner[near])), (len(near), len(people))
+    )
+    count = min(options.simulations or _SURFACE_RELABELLINGS, _SURFACE_RELABELLINGS)
+    return density.risk_surface(
+        people.xy[near],
+        spread,
+        Shuffler(people.is_case, sample.design.set_ends),
+        bandwidth,
+        context.replicator,
+        count,
+    )

@@ -1,0 +1,196 @@
+"""The report of a points study."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from geosource.outputs.findings import (
+    NO_COUNTS,
+    Banded,
+    Block,
+    Chart,
+    Listing,
+    MapView,
+    Section,
+    Text,
+)
+from geosource.space.units import format_length
+from geosource.studies import fits, plotting, wording
+from geosource.studies.layout import band_labels
+from geosource.studies.options import Options
+from geosource.studies.points import tables
+from geosource.studies.points.answer import Answer
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_GROUPS = ("cases", "controls")
+
+
+def lead(options: Options, found: Answer) -> list[Block]:
+    """What was compared, what was found, and what the study cannot show."""
+    surroundings, totals = found.sample.surroundings, tuple(found.bands[list(_GROUPS)].sum())
+    reach = f"within {format_length(surroundings.radius)} of" if options.radius else "round"
+    allowing = f", allowing for {wording.series(options.covariate)}" if options.covariate else ""
+    verdict = "Whether risk rises towards the source could not be tested."
+    if np.isfinite(found.p):
+        verdict = (
+            f"There is {wording.evidence(found.p)} that cases live nearer to "
+            f"{surroundings.phrase} than controls (p = {wording.p_value(found.p)})."
+        )
+    if options.curve == "bands" and found.fit:
+        verdict = (
+            f"There is {wording.evidence(found.p)} that risk differs between distance bands (p = "
+            f"{wording.p_value(found.p)})."
+        )
+    return [
+        Text(
+            (
+                "We compared the homes of cases and of "
+                f"{'matched ' * bool(options.matched_by)}controls {reach} "
+                f"{surroundings.phrase}{allowing}."
+            ),
+            NO_COUNTS,
+        ),
+        Text(f"There were {totals[0]:,.0f} cases and {totals[1]:,.0f} controls.", totals),
+        Text(verdict, totals),
+        Banded(found.bands, _GROUPS, partial(_contrast, found), NO_COUNTS),
+        wording.CAVEAT,
+    ]
+
+
+def _contrast(found: Answer, bands: pd.DataFrame) -> list[Block]:
+    """The nearest band against everyone farther out."""
+    held = bands[bands["cases"] + bands["controls"] > 0]
+    if len(held) < 2:
+        return []
+    two = pd.DataFrame([held.iloc[0], held.iloc[1:].sum()]).reset_index(drop=True)
+    return wording.near_and_far(
+        format_length(two["outer"][0]),
+        "the odds of being a case were",
+        "those",
+        found.odds.of(two)[0],
+        found.p,
+    )
+
+
+def sections(found: Answer) -> list[Section]:
+    """The body of the report."""
+    caption = "One-sided p-values. Only the primary test, fixed beforehand, decides the finding."
+    model: list[Block] = [wording.tests_listing(found.tests, caption)] if found.tests else []
+    maps: list[Block] = [
+        MapView(
+            "Where cases are denser than controls, with no curve assumed. Heavy lines ring "
+            "places with a "
+            "pointwise p of 0.05 or less. Rings away from the source are what the curve "
+            "misses, or chance.",
+            "kernel_risk",
+        )
+    ]
+    if found.fit:
+        model += fits.fit_blocks(found.fit, tables.curve_basis(found))
+        maps.insert(0, MapView("Risk as the fitted curve has it. Homes are never shown.", "risk"))
+    return [
+        Section(
+            "Risk against distance",
+            [Banded(found.bands, _GROUPS, partial(_band_blocks, found), NO_COUNTS)],
+        ),
+        Section("Tests and fitted curve", model),
+        Section("Maps", maps),
+        Section(
+            "How well the data settle the curve", found.scrutiny.blocks() if found.scrutiny else []
+        ),
+    ]
+
+
+def _band_blocks(found: Answer, bands: pd.DataFrame) -> list[Block]:
+    ratios = [
+        "1 (reference)" if each.estimate == 1 and np.isnan(each.lower) else wording.interval(each)
+        for each in found.odds.of(bands)
+    ]
+    cells = {"Distance": band_labels(bands)} | {
+        name.title(): bands[name].map(wording.cases) for name in _GROUPS
+    }
+    table = Listing(
+        "Odds ratios against the outermost band, with profile-likelihood intervals.",
+        pd.DataFrame(cells | {"Odds ratio (95% interval)": ratios}),
+        NO_COUNTS,
+    )
+    caption = (
+        "The odds of being a case against distance, relative to the whole study, with 95% bands."
+    )
+    curve = Chart(caption, partial(_draw, found, False), tables.curve_basis(found))
+    if found.spline is None:
+        return [curve, table] if found.fit else [table]
+    return [
+        Chart(
+            f"{caption} The spline assumes no shape.", partial(_draw, found, True), fallback=curve
+        ),
+        table,
+    ]
+
+
+def _draw(found: Answer, with_spline: bool, figure: "Figure") -> None:
+    axes, sample, shown = figure.subplots(), found.sample, []
+    unit, unit_name = plotting.distance_unit(sample.surroundings.radius)
+    if with_spline:
+        spline = tables.spline_frame(found)
+        overall = 1.0 if len(sample.design.set_ends) else 1 / (1 / sample.people.is_case.mean() - 1)
+        log_band = spline["log_odds"].to_numpy() + np.outer(
+            [0, -1.96, 1.96], spline["standard_error"]
+        )
+        shown.append(np.exp(log_band.clip(-20, 20)) / overall)
+        plotting.curve_with_band(
+            axes, spline["distance"] / unit, shown[-1], "Spline", plotting.BLUE
+        )
+    if (fit := found.fit) is not None:
+        names = fit.model.curve.separate or (
+            "Fitted curve" + " (not supported)" * (fit.test.p > wording.LEVEL),
+        )
+        for index, (name, colour) in enumerate(zip(names, plotting.SERIES)):
+            nearest = (
+                sample.exposure.distance[index]
+                if fit.model.curve.separate
+                else sample.address_distance
+            )
+            distance = np.linspace(
+                min(nearest.min(), sample.surroundings.radius), sample.surroundings.radius, 400
+            )
+            shown.append(fit.band(fits.along(fit, distance, index), partial(tables.level, found)))
+            plotting.curve_with_band(axes, distance / unit, shown[-1], name, colour)
+    plotting.ratio_axis(axes, "Relative odds", 1.5 * np.concatenate([each[0] for each in shown]))
+    axes.set(
+        xlim=(0, sample.surroundings.radius / unit),
+        xlabel=f"Distance from the source ({unit_name})",
+    )
+    plotting.legend_above(axes)
+
+
+def methods(options: Options, found: Answer) -> list[str]:
+    """How it was done."""
+    several = len(found.sample.surroundings.sources) > 1
+    return [
+        fits.curve_method(options.curve)
+        + " Its likelihood-ratio test is the primary test; without a curve, the score 1/rank is.",
+        *[
+            (
+                f"The sources' effects multiply, with {options.parameters or 'shared'} "
+                "parameters. Bands, scores and the spline use the nearest source."
+            )
+        ]
+        * several,
+        (
+            "The spline is a penalised cubic one of the log odds on log distance, with its "
+            "smoothness chosen by REML."
+        ),
+        (
+            "Score tests follow Bithell, Testing for Elevated Risk near Point Sources. They "
+            "permute who is a case, or with covariates simulate it."
+        ),
+        (
+            "The kernel ratio uses one Gaussian kernel for cases and controls, and p-values from "
+            "relabelling people."
+        ),
+    ]

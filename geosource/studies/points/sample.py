@@ -1,0 +1,78 @@
+"""The people of a case-control study, placed among the sources."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from geosource.engines import distances
+from geosource.engines.likelihood import designs
+from geosource.inputs import covariates as covariate_columns
+from geosource.inputs.files import read_table
+from geosource.inputs.people import (
+    People,
+    at_one_address,
+    check_both_groups,
+    in_matched_sets,
+    read_status,
+    with_ids,
+)
+from geosource.inputs.table import Table
+from geosource.studies.context import Context
+from geosource.studies.fits import check_independent
+from geosource.studies.layout import Surroundings, read_surroundings
+
+
+@dataclass(frozen=True)
+class Sample:
+    """People in an order that does not depend on the file's, with their design and exposure."""
+
+    people: People
+    surroundings: Surroundings
+    design: designs.Design
+    exposure: designs.Exposure
+
+    @cached_property
+    def address_distance(self) -> np.ndarray:
+        """From each address to its nearest source; infinite if none operated during that stay."""
+        active = True if self.exposure.active is None else self.exposure.active > 0
+        return np.asarray(np.where(active, self.exposure.distance, np.inf).min(axis=0))
+
+    @cached_property
+    def distance(self) -> np.ndarray:
+        """Each person's distance. Over several addresses: the weighted harmonic mean, up to the radius."""
+        if self.exposure.owner is None:
+            return self.address_distance
+        radius = self.surroundings.radius
+        return 1 / self.people.mean(
+            1 / distances.off_zero(np.minimum(self.address_distance, radius))
+        )
+
+
+def read_sample(context: Context, table: Table | None = None) -> Sample:
+    """Read the people and the sources, and keep those who can be compared."""
+    options = context.options
+    table = with_ids(
+        read_table(options.data, "PEOPLE", context.audit) if table is None else table, options.id
+    )
+    people = at_one_address(
+        *read_status(table, options.case, options.control), options.x, options.y
+    )
+    people = people.without(
+        covariate_columns.incomplete(people.table, options.covariate), "a missing covariate"
+    )
+    surroundings = read_surroundings(context, people.ground, people.xy)
+    inside = surroundings.nearest(people.xy)[0] >= 0
+    people = people.without(people.mean(inside) == 0, "outside the radius", warn=False)
+    check_both_groups(people)
+    keys = covariate_columns.read_covariates(people.table, options.covariate).values()
+    places = (people.mean(axis).round(3) for axis in people.xy.T)
+    people, sets = people.take(np.lexsort([*keys, people.is_case, *places])), None
+    if options.matched_by:
+        people, sets = in_matched_sets(people, options.matched_by)
+    covariates = covariate_columns.read_covariates(people.table, options.covariate)
+    check_independent(covariates, np.zeros(len(people), np.int64) if sets is None else sets)
+    exposure = designs.Exposure(*surroundings.measure(people.xy))
+    return Sample(
+        people, surroundings, designs.case_control(people.is_case, covariates, sets), exposure
+    )

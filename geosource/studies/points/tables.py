@@ -1,0 +1,163 @@
+"""The numbers, layers and raster of a points study."""
+
+from functools import partial
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geosource.engines import distances
+from geosource.engines.likelihood.designs import Exposure
+from geosource.inputs.people import People
+from geosource.outputs import scales
+from geosource.outputs.findings import Basis, Layer, Surface, Theme, combined
+from geosource.space.contours import zones_below
+from geosource.space.units import format_length
+from geosource.studies import fits, wording
+from geosource.studies.context import Context
+from geosource.studies.layout import boundary_layers
+from geosource.studies.points.answer import Answer
+
+
+def spline_frame(found: Answer) -> pd.DataFrame:
+    """The spline's log odds and their standard error, at 200 distances."""
+    if found.spline is None:
+        return pd.DataFrame()
+    ends = distances.off_zero(found.sample.distance)
+    distance = np.geomspace(ends.min(), ends.max(), 200)
+    log_odds, error = found.spline.at(np.log(distance))
+    return pd.DataFrame({"distance": distance, "log_odds": log_odds, "standard_error": error})
+
+
+def numbers(found: Answer) -> dict[str, Any]:
+    """results.json."""
+    people, bands = found.sample.people, found.bands.to_dict("records")
+    spline = found.spline and {
+        "degrees_of_freedom": found.spline.degrees_of_freedom
+    } | spline_frame(found).to_dict("list")
+    return {
+        "design": "matched" if len(found.sample.design.set_ends) else "case-control",
+        "sources": found.sample.surroundings.sources.names,
+        "radius": found.sample.surroundings.radius,
+        "cases": people.is_case.sum(),
+        "controls": (~people.is_case).sum(),
+        "tests": found.tests,
+        "fit": fits.fit_numbers(found.fit),
+        "curves": found.scrutiny.rivals if found.scrutiny else [],
+        "bands": [
+            band | {"odds_ratio": odds} for band, odds in zip(bands, found.odds.of(found.bands))
+        ],
+        "spline": spline,
+        "kernel_bandwidth": found.kernel.bandwidth,
+    }
+
+
+def people_layer(people: People, **columns: np.ndarray) -> Layer:
+    """A point for each person, at their address with most weight. It never reaches a web page."""
+    main = pd.Series(people.share).groupby(people.owner).idxmax().to_numpy()
+    points = shapely.points(people.ground.xy_from_plane(people.xy[main], people.ground.crs))
+    frame = gpd.GeoDataFrame(
+        {"id": people.table.ids, "case": people.is_case.astype(int)} | columns,
+        geometry=points,
+        crs=people.ground.crs,
+    )
+    theme = Theme("case", "Cases and controls", scales.CASES)
+    return Layer(
+        "people", frame.iloc[np.argsort(people.table.frame.index)], "people", "People", (theme,)
+    )
+
+
+def layers(context: Context, found: Answer) -> list[Layer]:
+    """The layers and tables of the GeoPackage."""
+    sample, kernel, ground = found.sample, found.kernel, found.sample.people.ground
+    x, y = (
+        start + kernel.spacing * np.arange(size)
+        for start, size in zip(kernel.origin, kernel.p.shape)
+    )
+    zones = ground.from_plane(zones_below(kernel.p.T, x, y, wording.LEVEL))
+    label = "Kernel ratio raised (pointwise p of 0.05 or less)"
+    frame = gpd.GeoDataFrame({"label": [label] * len(zones)}, geometry=zones, crs=ground.crs)
+    odds = pd.DataFrame(map(vars, found.odds.of(found.bands))).set_axis(
+        ["odds_ratio", "lower", "upper"], axis=1
+    )
+    return [
+        people_layer(sample.people, distance=sample.distance),
+        *boundary_layers(context, ground),
+        *sample.surroundings.layers(),
+        Layer("zones", frame, "zones", "Raised kernel ratio (pointwise)", tooltip={"label": ""}),
+        Layer("tests", pd.DataFrame(map(vars, found.tests))),
+        Layer("parameters", fits.parameter_frame(found.fit.parameters if found.fit else {})),
+        Layer("curves", found.scrutiny.rival_frame() if found.scrutiny else pd.DataFrame()),
+        Layer("bands", found.bands.join(odds)),
+        Layer("spline", spline_frame(found)),
+    ]
+
+
+def level(found: Answer, thetas: np.ndarray) -> np.ndarray:
+    """What multiplies f to give odds relative to the study's overall odds, for rows of parameters.
+
+    With covariates or matching, that is one over the mean of f among the controls.
+    """
+    assert found.fit is not None
+    model, people = found.fit.model, found.sample.people
+    if model.names[0] == "rho" and not model.design.covariates:
+        return np.asarray(np.exp(thetas[:, 0]) * (1 / people.is_case.mean() - 1))
+    weight = people.share * ~people.is_case[people.owner]
+    return np.asarray(weight.sum() / model.weighted_risk(thetas, weight))
+
+
+def curve_basis(found: Answer) -> Basis:
+    """The counts of cases and of controls that the curve gives away."""
+    people = found.sample.people
+    groups = [people.share * (people.is_case == each)[people.owner] for each in (True, False)]
+    return (
+        combined(*(fits.counts_behind(found.fit, group) for group in groups)) if found.fit else None
+    )
+
+
+def _values(found: Answer, scale: float, xy: np.ndarray) -> np.ndarray:
+    sample, values = found.sample, np.full((3, len(xy)), np.nan)
+    rows = np.flatnonzero(sample.surroundings.nearest(xy)[0] >= 0)
+    values[1:, rows] = found.kernel.at(xy[rows])
+    if found.fit is not None and len(rows):
+        exposure = Exposure(*sample.surroundings.measure(xy[rows]))
+        known = (exposure.distance >= sample.exposure.distance.min(axis=1, keepdims=True)).all(
+            axis=0
+        )
+        risk = scale * found.fit.model.relative_risk(found.fit.maximum.theta, exposure)[0]
+        values[0, rows] = np.where(known, risk, np.nan)
+    return values
+
+
+def surface(context: Context, found: Answer) -> Surface:
+    """The fitted curve, the kernel ratio and its p-value."""
+    fit, surroundings = found.fit, found.sample.surroundings
+    note = "Blank where the curve says nothing: outside the radius, or nearer than anyone lives."
+    if fit is None or fit.test.p > wording.LEVEL:
+        note = f"No curve is supported by its test; any pattern may be chance. {note}"
+    smoothing = (
+        f"Smoothed over {format_length(found.kernel.bandwidth)}, with no curve assumed and no "
+        "covariates."
+    )
+    bands = (
+        Theme(
+            "risk",
+            "Fitted odds, relative to the whole study",
+            scales.RELATIVE_RISK,
+            note,
+            curve_basis(found),
+        ),
+        Theme("kernel_risk", "Kernel ratio of cases to controls", scales.RELATIVE_RISK, smoothing),
+        Theme(
+            "kernel_p",
+            "Pointwise p-value of the kernel ratio",
+            scales.P_VALUE,
+            "One place in twenty is below 0.05 by chance.",
+        ),
+    )
+    reach = fit.parameters.get("beta") if fit else None
+    grid = surroundings.grid(context.options.cell_size, reach.estimate if reach else np.inf)
+    scale = float(level(found, fit.maximum.theta[None])[0]) if fit else 1.0
+    return Surface(grid, bands, partial(_values, found, scale), surroundings.boxes)

@@ -1,0 +1,142 @@
+"""How well the data settle a fitted curve: its rivals, its likelihood surface and its null."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from geosource.engines.likelihood import comparison
+from geosource.engines.likelihood.inference import Fit, RatioTest
+from geosource.engines.records import Significance
+from geosource.engines.replicates import Replicator
+from geosource.outputs.findings import Block, Chart, Listing
+from geosource.space.units import round_number
+from geosource.studies import fits, plotting
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Scrutiny:
+    """A fit, the other curves, and the tests of what it adds to simpler ones."""
+
+    fit: Fit
+    rivals: list[comparison.Rival]
+    nested: dict[str, RatioTest]
+
+    def test_rows(self) -> list[Significance]:
+        """The nested tests, as rows of `tests`."""
+        return [test.row(name) for name, test in self.nested.items()]
+
+    def rival_frame(self) -> pd.DataFrame:
+        """The curves as a result table."""
+        return pd.DataFrame(
+            vars(rival) | {"at_bound": ", ".join(rival.at_bound)} for rival in self.rivals
+        )
+
+    def blocks(self) -> list[Block]:
+        """The part of the report, for the analyst."""
+        frame = self.rival_frame()
+        cells = {
+            "Curve": frame["curve"],
+            "Parameters": frame["parameters"].astype(str),
+            "Log-likelihood": frame["log_likelihood"].map("{:,.2f}".format),
+            "AIC above the best": (frame["aic"] - frame["aic"].min()).map("{:.1f}".format),
+            "On a limit": frame["at_bound"],
+        }
+        caption = (
+            "The curves compared; a lower AIC is better. It flatters curves with change points, and a "
+            "p-value does not hold for a curve that was picked from this table."
+        )
+        blocks: list[Block] = [Listing(caption, pd.DataFrame(cells))]
+        if not self.fit.model.curve.name.endswith("bands"):
+            caption = (
+                "The likelihood over the search box. The cross is the estimate; the darkest "
+                "zones fit nearly as well."
+            )
+            blocks.append(Chart(caption, partial(draw_surface, self.fit)))
+        caption = (
+            "Likelihood ratios of data simulated under the null, against chi-square. Off the "
+            "diagonal, chi-square would mislead."
+        )
+        return [
+            *blocks,
+            Chart(caption, partial(draw_null, {"source": self.fit.test} | self.nested)),
+        ]
+
+
+def scrutinise(fit: Fit, replicator: Replicator) -> Scrutiny:
+    """Fit the rivals, and test the nested models with as many refits as the fit's own test had."""
+    refits = len(fit.test.simulated) + fit.test.failed
+    return Scrutiny(
+        fit, comparison.rivals(fit.model), comparison.nested_tests(fit, replicator, refits)
+    )
+
+
+def draw_surface(fit: Fit, figure: "Figure") -> None:
+    """Zones of the profile likelihood over two parameters."""
+    surface, axes = comparison.likelihood_surface(fit), figure.subplots()
+    assert surface is not None
+    best = np.array([fit.parameters[name].estimate for name in surface.names])
+    ramp = fit.model.curve.name == "ramp"
+    scales = [np.positive, np.positive] if ramp else [np.log, np.log1p]
+    x, y = (scale(values) for scale, values in zip(scales, surface.points.T))
+    drop = np.nan_to_num(surface.drop, nan=50).clip(0, 49)
+    if ramp or np.ptp(x) == 0:
+        zones = axes.scatter(
+            x,
+            y,
+            c=drop,
+            cmap="Blues_r",
+            marker="s",
+            vmax=14,
+            edgecolors=plotting.GREY,
+            linewidths=0.3,
+        )
+    else:
+        colours = ["#08519c", "#4292c6", "#9ecae1", "#deebf7", "#fafafa"]
+        zones = axes.tricontourf(x, y, drop, [0, 1.4, 3.84, 6, 9.2, 50], colors=colours)  # type: ignore[assignment]
+        reaches = np.unique(
+            [round_number(each) for each in np.exp(np.linspace(x.min(), x.max(), 7))]
+        )
+        heights = [0, 1, 3, 10, 30, 100]
+        axes.set_xticks(np.log(reaches), [f"{each:,g}" for each in reaches])
+        axes.set_yticks(np.log1p(heights), map(str, heights))
+        axes.set_xlim(x.min(), x.max())
+    figure.colorbar(zones, label="Twice the fall in log-likelihood")
+    axes.plot(
+        scales[0](best[0]),
+        scales[1](best[1]),
+        "X",
+        color=plotting.RED,
+        markeredgecolor="white",
+        markersize=11,
+        clip_on=False,
+    )
+    axes.set(
+        xlabel=f"{fits.parameter_label(surface.names[0])}, metres",
+        ylabel=fits.parameter_label(surface.names[1]),
+    )
+
+
+def draw_null(tests: dict[str, RatioTest], figure: "Figure") -> None:
+    """A Q-Q plot of each test's simulated deviances against chi-square."""
+    axes = figure.subplots()
+    for (name, test), colour in zip(tests.items(), plotting.SERIES):
+        tails = (np.arange(len(test.simulated), 0, -1) - 0.5) / len(test.simulated)
+        label = f"{name.replace('_', ' ').capitalize()} ({test.degrees} d.f.)"
+        axes.plot(
+            special.chdtri(test.degrees, tails),
+            np.sort(test.simulated),
+            ".",
+            color=colour,
+            markersize=4,
+            label=label,
+        )
+    axes.axline((0, 0), slope=1, color=plotting.GREY, linewidth=0.8)
+    axes.set(xlabel="Chi-square quantile", ylabel="Simulated deviance")
+    plotting.legend_above(axes)
