@@ -52,3 +52,10 @@ def table(title: str, rows: Sequence[Mapping[str, object]]) -> None:
     for row in rows:
         cells = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row.values())
         print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def figure_path(name: str) -> Path:
+    """Where a benchmark's figure goes: a folder that git ignores."""
+    folder = Path(__file__).with_name("figures")
+    folder.mkdir(exist_ok=True)
+    return folder / name

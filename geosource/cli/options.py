@@ -99,6 +99,31 @@ PANELS: dict[str, dict[str, tuple[Any, str, str]]] = {
         "bandwidth": (str, "LENGTH", "Standard deviation of the kernel ratio's smoothing."),
         "boundaries": (str, "FILE", "Outlines to draw on maps, for context."),
     },
+    "Histories": {
+        "histories": (str, "FILE", "A row for each stay: id, start_date, end_date, and a place."),
+        "weights": (
+            str,
+            "SCHEME",
+            "diagnosis, sojourn (default), incubation, equal, or a column of the histories.",
+        ),
+        "lookback": (str, "DURATION", "How far before diagnosis addresses count, such as 20y."),
+        "latency": (str, "DURATION", "The time just before diagnosis that does not count."),
+        "incubation_median": (str, "DURATION", "Median of the log-normal incubation time."),
+        "incubation_dispersion": (float, "FACTOR", "Its dispersion factor, such as 1.71."),
+        "closed": (str, "COL|DATE", "When the sources closed."),
+    },
+    "Mapping": {
+        "reference": (
+            str,
+            "FILE",
+            "A population in place of controls: points, polygons or a GeoTIFF.",
+        ),
+        "uniform": (bool, "", "Compare with an even spread over the region, in place of controls."),
+        "region": (str, "FILE", "Polygons to map. Default: a box round the addresses."),
+        "circle_points": (int, "N", "Points that the region is seen from. Default 40."),
+        "p0": (float, "SHARE", "Share of the reference in a window. Default 0.1."),
+        "comparison": (str, "difference|ratio", "How the two shares are compared."),
+    },
     "Effort": {
         "simulations": (int, "N", "Simulated data sets for each p-value."),
         "bootstrap": (int, "N", "Resamples for the band round a curve. Default 999."),

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from geosource.errors import OutputError
 from geosource.examples import town
-from geosource.examples.people import write_case_control
+from geosource.examples.people import write_case_control, write_histories
 from geosource.examples.registry import write_registry
 
 
@@ -30,7 +30,12 @@ def _points(folder: Path) -> list[str]:
     return [*write_case_control(folder), *_source(folder), *_boundaries(folder)]
 
 
-_DEMOS: dict[str, Callable[[Path], list[str]]] = {"areas": _areas, "points": _points}
+def _dbm(folder: Path) -> list[str]:
+    boundaries = _boundaries(folder)
+    return [*write_histories(folder), *boundaries, "--region", boundaries[1]]
+
+
+_DEMOS: dict[str, Callable[[Path], list[str]]] = {"areas": _areas, "points": _points, "dbm": _dbm}
 
 
 def write_demo(command: str, folder: Path) -> list[str]:

@@ -34,3 +34,31 @@ def write_case_control(folder: Path, seed: int = 3) -> list[str]:
     )
     people.to_csv(folder / "people.csv", index_label="id")
     return [str(folder / "people.csv"), "--crs", town.CRS, "--covariate", "smoker"]
+
+
+def write_histories(folder: Path, seed: int = 4) -> list[str]:
+    """250 cases and 500 controls with five addresses each. A third of cases once lived by the incinerator."""
+    place, rng, size = town.build_town(), np.random.default_rng(seed), 750
+    ids, diagnosed = (
+        np.array([f"P{number:03}" for number in range(1, size + 1)]),
+        rng.integers(2012, 2020, size),
+    )
+    spots = rng.choice(len(place.people), (size, 5), p=place.people / place.people.sum())
+    exposed = place.people * (town.planted_curve(place.spots) - 1) ** 2
+    spots[:83, 2] = rng.choice(len(exposed), 83, p=exposed / exposed.sum())
+    starts = diagnosed[:, None] - np.cumsum(rng.integers(2, 9, (size, 5)), axis=1)[:, ::-1]
+    ends = np.column_stack([starts[:, 1:].astype(str), np.full(size, "")])
+    east, north = place.spots[spots.ravel()].astype(int).T
+    stays = {
+        "id": np.repeat(ids, 5),
+        "start_date": starts.ravel(),
+        "end_date": ends.ravel(),
+        "x": east,
+        "y": north,
+    }
+    pd.DataFrame(stays).to_csv(folder / "histories.csv", index=False)
+    pd.DataFrame({"id": ids, "case": 1 * (np.arange(size) < 250), "diagnosed": diagnosed}).to_csv(
+        folder / "people.csv", index=False
+    )
+    files = [str(folder / "people.csv"), "--histories", str(folder / "histories.csv")]
+    return [*files, "--crs", town.CRS, "--diagnosed", "diagnosed", "--lookback", "20y"]

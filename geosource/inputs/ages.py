@@ -26,7 +26,8 @@ def age_band(label: str) -> Band | None:
     elif found := re.fullmatch(r"(\d+) ?(?:-|\u2013|\u2014|to|\.| ) ?(\d+)", text):
         band = int(found[1]), int(found[2]) + 1
     elif found := re.fullmatch(
-        r"(\d+) ?(?:\+|plus|(?:and|or|&) (?:over|older|above|more))|(?:>=|\u2265) ?(\d+)", text
+        r"(\d+) ?(?:\+|plus|over|up|(?:and|or|&) (?:over|older|above|more))|(?:>=|\u2265) ?(\d+)",
+        text,
     ):
         band = int(found[1] or found[2]), math.inf
     elif found := re.fullmatch(r"(?:under|<|less than)[ .]?(\d+)", text):

@@ -63,7 +63,8 @@ def place_cases(
     table: Table, counts: dict[str, np.ndarray], areas: Areas, area: str | None
 ) -> Cases:
     """Place each row by its location if there are polygons to hold it, or else by its area's id."""
-    column = area_column(table, areas, area)
+    column = area_column(table, areas, area, is_list=not counts)
+    counts = counts or {"cases": np.ones(len(table))}
     by_place = (
         areas.polygons is not None
         and places.has_places(table)
@@ -84,7 +85,13 @@ def place_cases(
 
 def _by_location(table: Table, counts: dict[str, np.ndarray], areas: Areas) -> Cases:
     if named := table.find(("case_id", "person_id", "patient_id", "id")):
-        table = table.with_ids(named, unique=named != areas.table.id_column)
+        table = table.with_ids(named, unique=False)
+        repeated = table.text(named).duplicated(keep=False) & table.frame.duplicated(keep=False)
+        table.check(repeated, named, "a case is repeated", "Keep one row for each case.")
+        if table.text(named).duplicated().any():
+            table.audit.warn(
+                f"{table.name}: some ids in {named!r} have several rows. Each row was counted."
+            )
     table = places.moved_to(places.placed(table), areas.ground.crs)
     cases = Cases(table, counts, np.zeros(len(table), int)).reached("read")
     for reason in sorted(set(places.why_unplaced(table)) - {""}):

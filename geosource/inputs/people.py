@@ -12,6 +12,7 @@ from geosource.inputs.table import Table
 from geosource.space.ground import Ground
 
 MOST_PEOPLE = 2_000_000
+PERSON_ID_NAMES = ("id", "person_id", "persid", "patient_id", "case_id", "subject")
 CASE_NAMES = ("case", "is_case", "status", "case_control")
 _CASE = ("1", "true", "t", "yes", "y", "case")
 _CONTROL = ("0", "false", "f", "no", "n", "control")
@@ -64,7 +65,7 @@ def with_ids(table: Table, column: str | None) -> Table:
         raise InputError(
             f"{table.name} is past the limit of {MOST_PEOPLE:,} people. Use a sample of the controls."
         )
-    column = column or table.find(("id", "person_id", "persid", "patient_id", "case_id", "subject"))
+    column = column or table.find(PERSON_ID_NAMES)
     return table.with_ids(column) if column else table
 
 

@@ -13,7 +13,17 @@ from geosource.inputs.audit import examples
 from geosource.inputs.dates import read_dates
 from geosource.inputs.table import ID_NAMES, Table, join, plain
 
-_PEOPLE = ("population", "pop", "count", "people", "observation", "obs_value", "value")
+_PEOPLE = (
+    "population",
+    "pop",
+    "count",
+    "people",
+    "observation",
+    "obs_value",
+    "value",
+    "person_years",
+)
+YEAR_NAMES = ("year", "date", "census_year", "census", "time", "time_period")
 _SEXED = re.compile(r"(?:sex\W+)?(females?|males?|women|men|f|m)(?![a-z])[\W_]*(.*)")
 _AREA_NAMES = (*ID_NAMES[1:], "geography_code", "area_code", "id")
 
@@ -27,12 +37,20 @@ class Populations:
     people: np.ndarray
     year: np.ndarray | None
     as_read: Table  # before a wide table was made long
+    are_person_years: bool
 
 
-def area_column(table: Table, areas: Areas, named: str | None) -> str | None:
+def area_column(
+    table: Table, areas: Areas, named: str | None, *, is_list: bool = False
+) -> str | None:
     """The column that says which area a row belongs to."""
-    own = [name for name in (named, areas.table.id_column) if name]
-    return table.find(own) or table.find(_AREA_NAMES)
+    names = [name for name in (areas.table.id_column, *_AREA_NAMES) if name]
+    if is_list:  # there, `id` is the case's own
+        names = [name for name in names if plain(name) != "id"]
+    found = table.find([named] if named else []) or table.find(names)
+    if named and found and plain(found) != plain(named):
+        table.audit.warn(f"{table.name} has no column {named!r} (--area), so {found!r} was used.")
+    return found
 
 
 def join_areas(table: Table, column: str, areas: Areas) -> np.ndarray:
@@ -74,21 +92,26 @@ def read_populations(
     groups = [
         found for name in (*names, "age", "sex") if (found := strata.stratum_column(table, name))
     ]
-    table = strata.without_totals(table, groups)
+    when = table.find(YEAR_NAMES)
+    table, summed = _further_dimensions(
+        table, [where, *groups, *filter(None, [when])], [column, *ignored]
+    )
     for group in groups:
         table.check(
             table.text(group) == "", group, "the stratum is blank", "Fill it in on every row."
         )
         if strata.is_age(group) and all(map(ages.age_band, labels := table.text(group).unique())):
             ages.table_bands(labels, table.name, complete=True)
-    repeated = table.frame.drop(columns=[column, *ignored]).duplicated(keep=False)
+    repeated = table.frame[
+        list(dict.fromkeys([where, *groups, *summed, *filter(None, [when])]))
+    ].duplicated(keep=False)
     table.check(
         repeated,
         where,
         "the same area and stratum is repeated",
         "Keep one row for each, or add them up.",
     )
-    position, when = join_areas(table, where, areas), table.find(["year", "date"])
+    position = join_areas(table, where, areas)
     year = None if when is None else read_dates(table, when, years_only=True)
     for census in [None] if year is None else np.unique(year):
         present = (
@@ -104,14 +127,37 @@ def read_populations(
             problem,
             "Add its population (0 if empty), or remove it.",
         )
-    return Populations(table, position, table.counts(column), year, as_read)
+    return Populations(
+        table, position, table.counts(column), year, as_read, "personyears" in plain(column)
+    )
+
+
+def _further_dimensions(
+    table: Table, keys: list[str], counts: list[str]
+) -> tuple[Table, list[str]]:
+    """The table without totals, and the other columns by which it divides people, to be added up."""
+    keys = list(dict.fromkeys(keys))
+    table = strata.without_totals(table, keys)
+    if not table.frame.duplicated(keys).any():
+        return table, []
+    others = [column for column in table.frame.columns if column not in keys + counts]
+    kinds = table.frame.groupby(keys)[others].nunique().max() if others else pd.Series()
+    summed = [column for column in others if 1 < kinds[column] >= table.frame[column].nunique() / 2]
+    if summed:
+        table.audit.warn(
+            f"{table.name}: people were added up over {examples(summed)}. If that counts anyone twice, "
+            "remove rows; if it holds years, rename it year."
+        )
+    return strata.without_totals(table, summed), summed
 
 
 def _age_columns(table: Table) -> dict[str, tuple[str, str]]:
     """The columns that are headed by an age band, each with its sex (or "") and its band."""
     found = {}
     for column in table.frame.columns:
-        sexed = _SEXED.fullmatch(column.lower())
+        sexed = _SEXED.fullmatch(
+            re.sub(r"^(.*?)[ _]+(females?|males?|women|men|f|m)$", r"\2 \1", column.lower())
+        )
         sex, label = (strata.SEXES[sexed[1]], sexed[2]) if sexed else ("", column)
         if band := ages.age_band(label):
             found[column] = sex, ages.describe(band)
@@ -139,6 +185,13 @@ def _lengthen(table: Table, bands: dict[str, tuple[str, str]], where: str) -> Ta
         f"{table.name}: {len(bands)} columns were read as ages, from {next(iter(bands))!r} to "
         f"{list(bands)[-1]!r}."
     )
+    if unread := [
+        each for each in others if re.search(r"(?<!\d)\d{1,3}(?!\d)", each) and each != where
+    ]:
+        table.audit.warn(
+            f"{table.name}: {examples(unread)} were not read as ages. If they are, head them "
+            "like 5-9 or 85+."
+        )
     rows = np.repeat(np.arange(len(table)), len(bands))
     long = replace(
         table, frame=table.frame[[each for each in others if each != total or each == where]]
@@ -150,9 +203,17 @@ def _lengthen(table: Table, bands: dict[str, tuple[str, str]], where: str) -> Ta
 
 def read_rates(table: Table, per: int | None) -> np.ndarray:
     """Each row's cases per person and year: from a rate, or from cases and a population."""
-    column = next(
-        (each for each in table.frame.columns if re.search("rate|incidence", plain(each))), None
-    )
+    named = [
+        [each for each in table.frame.columns if word in plain(each)]
+        for word in ("rate", "incidence")
+    ]
+    candidates = named[0] or named[1]
+    column = table.find(["rate"]) or (candidates[0] if candidates else None)
+    if len(candidates) > 1 and not table.find(["rate"]):
+        raise InputError(
+            f"{table.name} has several columns of rates: {examples(candidates)}. Give one, "
+            "with a row for each stratum."
+        )
     if column is None:
         what = "the rates (or give the columns cases and population)"
         cases, people = (
@@ -161,7 +222,10 @@ def read_rates(table: Table, per: int | None) -> np.ndarray:
         )
         table.check(people == 0, None, "the population is zero", "Remove the row.")
         return cases / people
-    rates, stated = table.counts(column), re.search(r"per(10+)(k?)", plain(column))
+    rates, stated = (
+        table.counts(column),
+        re.search(r"per(10+)(k?)(?:population|people|persons?(?:years?)?)?$", plain(column)),
+    )
     if per is None and stated:
         per = int(stated[1]) * (1000 if stated[2] else 1)
     if per is None:
@@ -174,6 +238,7 @@ def read_rates(table: Table, per: int | None) -> np.ndarray:
         table.audit.warn(
             f"{table.name}: rates were taken as per person and year. If not, give --rates-per."
         )
+    table.audit.note(f"{table.name}: {column!r} was read as cases per {per or 1:,} person-years.")
     return rates / (per or 1)
 
 

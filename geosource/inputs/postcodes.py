@@ -100,7 +100,12 @@ class Locator:
     def column_in(self, table: Table) -> str | None:
         """The column by which a table is to be placed. Coordinates come first, unless it is named."""
         named = table.find([self.column]) if self.column else None
-        return named or (None if places.has_coordinates(table) else table.find(POSTCODE_NAMES))
+        found = named or (None if places.has_coordinates(table) else table.find(POSTCODE_NAMES))
+        if self.column and found != named:
+            table.audit.warn(
+                f"{table.name} has no column {self.column!r} (--postcode), so {found!r} was used."
+            )
+        return found
 
 
 def read_directory(source: Source, audit: Audit) -> Directory:

@@ -45,6 +45,11 @@ def read_satscan(path: Path, audit: Audit) -> Table:
     names += [f"{COVARIATE}{number + 1}" for number in range(width - len(names))]
     frame = pd.DataFrame(rows.values(), index=list(rows), columns=names)
     time = "year" if suffix == ".pop" else "date"
-    if time in frame and frame[time].nunique() == 1:  # often a placeholder, and it says nothing
+    if time in frame and frame[time].str.fullmatch(r"-?\d{1,3}").all():
+        if frame[time].nunique() > 1 and suffix == ".pop":
+            raise InputError(
+                f"{path.name} has several census times that are not years. Write them with four digits."
+            )
+        audit.note(f"{path.name}: its times are not calendar dates, and were not used.")
         frame = frame.drop(columns=time)
     return Table(path.name, frame, audit)

@@ -80,8 +80,9 @@ def without_totals(table: Table, columns: Sequence[str]) -> Table:
     totals = np.zeros(len(table), bool)
     for column in columns:
         labels = levels(table, column)
-        summed = labels.categories.isin(TOTALS) | labels.categories.str.startswith(
-            ("total", "all categories")
+        totals_here = (*TOTALS, "t") if plain(column) in SEX_NAMES else TOTALS
+        summed = labels.categories.isin(totals_here) | labels.categories.str.match(
+            r"total\b|all (categories|races|ethnic|usual|groups)"
         )
         totals |= summed[labels.codes] & (not summed.all())
     return table.without(totals, "a row of totals", warn=False)

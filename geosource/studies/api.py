@@ -112,6 +112,15 @@ def analyse_points(
     curve: str = "gaussian",
     direction: bool = False,
     parameters: str | None = None,
+    histories: "Data | None" = None,
+    weights: Any = None,
+    lookback: str | None = None,
+    latency: str | None = None,
+    incubation_median: str | None = None,
+    incubation_dispersion: float | None = None,
+    diagnosed: str | None = None,
+    opened: str | None = None,
+    closed: str | None = None,
     bandwidth: str | None = None,
     boundaries: "Data | None" = None,
     simulations: int | None = None,
@@ -153,6 +162,68 @@ def analyse_points(
     return _conduct("points", "people", locals())
 
 
+def map_dbm(
+    people: Data,
+    *,
+    id: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    crs: str | None = None,
+    case: str | None = None,
+    control: Names | None = None,
+    histories: "Data | None" = None,
+    weights: Any = None,
+    lookback: str | None = None,
+    latency: str | None = None,
+    incubation_median: str | None = None,
+    incubation_dispersion: float | None = None,
+    diagnosed: str | None = None,
+    reference: "Data | None" = None,
+    uniform: bool = False,
+    population: str | None = None,
+    region: "Data | None" = None,
+    circle_points: int | None = None,
+    p0: float | None = None,
+    comparison: str | None = None,
+    boundaries: "Data | None" = None,
+    simulations: int | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    out: Folder | None = None,
+    overwrite: bool = False,
+    write: Names | None = None,
+    cell_size: str | None = None,
+    basemap: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    min_count: int | None = None,
+    postcodes: "Data | None" = None,
+    postcode: str | None = None,
+    date_order: str | None = None,
+) -> "Result":
+    """Where did cases live more than expected, over their past addresses?
+
+    Distance-based mapping against controls, a population or an even spread.
+
+    Parameters
+    ----------
+    people
+        A row for each person: a path or a (Geo)DataFrame. Without `histories`, it gives their places.
+    histories
+        A row for each stay.
+    weights
+        A scheme's name, a column, or a distribution of years from exposure to diagnosis (a frozen
+        one of scipy.stats, or any function that gives its CDF).
+
+    Returns
+    -------
+    Result
+        With the tables `people`, `zones`, `peak` and `tests`.
+    """
+    return _conduct("dbm", "people", locals())
+
+
 def run_study(
     study: Folder,
     *,
@@ -185,4 +256,8 @@ def _conduct(analysis: str, data_name: str, keywords: dict[str, Any]) -> "Result
     return conduct(analysis, options)
 
 
-STUDIES: dict[str, Callable[..., "Result"]] = {"areas": analyse_areas, "points": analyse_points}
+STUDIES: dict[str, Callable[..., "Result"]] = {
+    "areas": analyse_areas,
+    "dbm": map_dbm,
+    "points": analyse_points,
+}

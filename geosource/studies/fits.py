@@ -198,7 +198,7 @@ def along(fit: Fit, distance: np.ndarray, source: int = 0) -> Exposure:
 def counts_behind(fit: Fit, outcome: np.ndarray) -> Basis:
     """The case counts that a reader could work out from a fitted curve.
 
-    Its height tells how many cases lie under the excess, and so how many lie beyond; a curve of
+    Its height tells how many cases lie under its peak, under the whole excess, and beyond; a curve of
     bands tells each band's count. `outcome` is by address.
     """
     if fit.model.curve.name == "step":  # it tells an exact count, to set against the bands'
@@ -207,8 +207,8 @@ def counts_behind(fit: Fit, outcome: np.ndarray) -> Basis:
         nearest = fit.model.exposure.distance.min(axis=0)
         return tuple(np.bincount(band_of(nearest, np.array(fit.model.curve.edges)), outcome))
     excess = fit.model.relative_risk(fit.maximum.theta, fit.model.exposure)[0] - 1
-    under = (excess >= 0.05 * excess.max()) & (excess > 0)
-    return float(outcome[under].sum()), float(outcome[~under].sum())
+    under, peak = ((excess >= share * excess.max()) & (excess > 0) for share in (0.05, 0.5))
+    return float(outcome[peak].sum()), float(outcome[under].sum()), float(outcome[~under].sum())
 
 
 def curve_method(name: str) -> str:

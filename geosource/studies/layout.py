@@ -12,8 +12,10 @@ import shapely
 from geosource.errors import InputError
 from geosource.inputs import places
 from geosource.inputs.files import read_table
+from geosource.inputs.people import People
 from geosource.inputs.sources import Sources, check_reach, read_sources
-from geosource.outputs.findings import NO_COUNTS, Layer
+from geosource.outputs import scales
+from geosource.outputs.findings import NO_COUNTS, Layer, Theme
 from geosource.space.grid import Grid
 from geosource.space.ground import Ground
 from geosource.space.units import format_length, parse_edges, parse_length, round_number
@@ -192,3 +194,18 @@ def band_labels(bands: pd.DataFrame) -> list[str]:
         else f"up to {format_length(outer)}"
         for inner, outer in zip(bands["inner"], bands["outer"])
     ]
+
+
+def people_layer(people: People, **columns: np.ndarray) -> Layer:
+    """A point for each person, at their address with most weight. It never reaches a web page."""
+    main = pd.Series(people.share).groupby(people.owner).idxmax().to_numpy()
+    points = shapely.points(people.ground.xy_from_plane(people.xy[main], people.ground.crs))
+    frame = gpd.GeoDataFrame(
+        {"id": people.table.ids, "case": people.is_case.astype(int)} | columns,
+        geometry=points,
+        crs=people.ground.crs,
+    )
+    theme = Theme("case", "Cases and controls", scales.CASES)
+    return Layer(
+        "people", frame.iloc[np.argsort(people.table.frame.index)], "people", "People", (theme,)
+    )

@@ -17,13 +17,25 @@ Folder: TypeAlias = str | os.PathLike[str]
 Names: TypeAlias = str | Sequence[str]
 Place: TypeAlias = str | Sequence[float]
 
-FILE_OPTIONS = ("data", "sources", "boundaries", "cases", "postcodes", "populations", "rates")
+FILE_OPTIONS = (
+    "data",
+    "sources",
+    "boundaries",
+    "histories",
+    "reference",
+    "region",
+    "cases",
+    "postcodes",
+    "populations",
+    "rates",
+)
 _COMMA_LISTS = ("bands", "write", "strata", "deprivation")
 _WHOLE_NUMBERS = {
     "simulations": (1, 10_000_000),
     "bootstrap": (0, 100_000),
     "seed": (0, 2**63 - 1),
     "jobs": (1, 1024),
+    "circle_points": (3, 1000),
     "min_count": (1, 10**6),
     "rates_per": (1, 10**9),
 }
@@ -87,6 +99,21 @@ class Options:
     matched_by: str | None = None
     bandwidth: str | None = None
     boundaries: "Data | None" = None
+    # Histories
+    histories: "Data | None" = None
+    weights: Any = None
+    lookback: str | None = None
+    latency: str | None = None
+    incubation_median: str | None = None
+    incubation_dispersion: float | None = None
+    closed: str | None = None
+    # Mapping
+    reference: "Data | None" = None
+    uniform: bool = False
+    region: "Data | None" = None
+    circle_points: int | None = None
+    p0: float | None = None
+    comparison: str | None = None
     # Effort
     simulations: int | None = None
     bootstrap: int | None = None
@@ -108,6 +135,8 @@ class Options:
         if unknown := sorted(set(given) - set(defaults)):
             raise InputError(f"There is no option {unknown[0]!r}. Check its spelling.")
         values = {name: value for name, value in given.items() if value is not None}
+        if isinstance(values.get("reference"), str) and values["reference"] == "uniform":
+            values["uniform"] = bool(values.pop("reference"))
         if "data" not in values:
             raise InputError("No data were given. Name the file to analyse.")
         for name, value in values.items():

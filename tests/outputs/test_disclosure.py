@@ -87,3 +87,28 @@ def test_a_curve_that_rests_on_a_few_cases_is_not_published(tmp_path, cases):
         areas, source=(400_400, 300_400), radius="6km", out=tmp_path, write="public", **QUICK
     )
     assert ("alpha (" in (tmp_path / "public/report.html").read_text("utf-8")) == (cases > 10)
+
+
+def test_neighbours_cannot_pad_the_count_under_a_curves_peak(tmp_path):
+    areas = pd.DataFrame({"x": [0.2, 1.5, 1.6, 1.7, 1.8, *np.linspace(3, 7, 30)], "y": 0.0})
+    areas = areas.assign(observed=[7, 8, 6, 6, 5, *[3] * 30], expected=[0.5, *[3] * 34])
+    analyse_areas(
+        areas, crs="local:km", source="0,0", radius="7.5km", out=tmp_path, write="public", **QUICK
+    )
+    assert "alpha (" not in (tmp_path / "public/report.html").read_text("utf-8")
+
+
+def test_expected_counts_do_not_give_away_a_reference_regions_few_cases(tmp_path):
+    areas = squares().assign(zone=np.arange(144) == 78)
+    areas.loc[78, "observed"] = 3
+    people = pd.DataFrame({"id": areas["id"], "population": 1000})
+    analyse_areas(
+        areas,
+        populations=people,
+        reference_region="zone=True",
+        source=SOURCE,
+        out=tmp_path,
+        write="public",
+        **QUICK,
+    )
+    assert "were expected" not in (tmp_path / "public/report.html").read_text("utf-8")

@@ -241,3 +241,45 @@ def test_satscan_files_have_latitude_first(tmp_path):
 def test_files_that_do_not_fit_together_are_refused_with_examples(options, message):
     with pytest.raises(InputError, match=message):
         study(**options)
+
+
+def test_a_cases_own_id_is_never_taken_for_its_area():
+    areas, cases = (
+        AREAS.rename(columns={"ward": "id"}),
+        case_list().head(16).drop(columns="ward").assign(id=AREAS["ward"]),
+    )
+    with pytest.raises(InputError, match="does not say where"):
+        study(areas, cases=cases, populations=census().rename(columns={"ward": "id"}))
+
+
+RATES = pd.DataFrame({"age": list(BANDS), "rate per 100,000": 100})
+
+
+def test_totals_years_and_person_years_in_a_population_table_count_nobody_twice():
+    options = {"rates": RATES, "strata": "age", "period": "2010-2013"}
+    truth = census().groupby("ward")["population"].sum().to_numpy() * 4e-3
+    halves = [census().assign(race=race, population=lambda t: t["population"] / 2) for race in "ab"]
+    for people in (
+        pd.concat([*halves, census().assign(race="All races")]),
+        pd.concat([census().assign(census_year=year) for year in (2001, 2011)]),
+        census().assign(person_years=lambda t: 4 * t["population"]).drop(columns="population"),
+    ):
+        assert study(populations=people, **options).areas["expected"].to_numpy() == pytest.approx(
+            truth
+        )
+    with pytest.raises(InputError, match="repeated"):
+        study(populations=pd.concat([census(), census()]).assign(row=range(192)))
+    with pytest.raises(InputError, match="several columns of rates"):
+        study(**options | {"rates": RATES.assign(female_rate=1)})
+
+
+@pytest.mark.parametrize(
+    ("options", "warning"),
+    [
+        ({"cases": case_list().rename(columns={"date": "seen"}), "period": "2012"}, "--diagnosed"),
+        ({"rates": RATES, "strata": "age"}, "No --period"),
+        ({"cases": case_list().assign(n=2)}, "--observed n"),
+    ],
+)
+def test_guesses_that_scale_the_answer_are_warnings(options, warning):
+    assert any(warning in each for each in study(**options).warnings)

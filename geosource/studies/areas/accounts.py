@@ -13,9 +13,13 @@ from geosource.studies.areas.answer import Answer
 def case_account(found: Answer) -> dict[str, Any] | None:
     """Cases read, located, placed and counted, and those left out by reason."""
     cases = found.investigation.counts.cases
-    return (
-        None if cases is None else cases.stages | {"counted": cases.total, "excluded": cases.losses}
+    if cases is None:
+        return None
+    early = (
+        found.investigation.every_year.observed.sum() - found.investigation.outcome.observed.sum()
     )
+    losses = cases.losses | ({"before the lag ended": early} if early else {})
+    return cases.stages | {"counted": cases.total - early, "excluded": losses}
 
 
 def breakdowns(found: Answer) -> dict[str, pd.DataFrame]:

@@ -12,7 +12,7 @@ from geosource.inputs.areas import Areas
 from geosource.inputs.cases import OUTSIDE_PERIOD, Cases, place_cases
 from geosource.inputs.dates import DIAGNOSIS_NAMES, read_dates
 from geosource.inputs.files import read_table
-from geosource.inputs.populations import Populations, read_populations
+from geosource.inputs.populations import Populations, area_column, join_areas, read_populations
 from geosource.inputs.table import plain
 from geosource.studies.areas.outcome import named_columns, observed_counts
 from geosource.studies.context import Context
@@ -48,7 +48,10 @@ def read_registry(context: Context, areas: Areas) -> Registry:
             "--strata, --rates and --reference-region need people by stratum. Give --populations."
         )
     cases = _read_cases(context, areas, populations)
+    if cases is not None and cases.year is not None:
+        cases = replace(cases, year=np.where(cases.year > 2200, np.nan, cases.year))
     years = _period(options.period, cases, populations)
+    _check_period(context, cases, populations, years)
     if cases is not None:
         if cases.year is not None:
             cases = cases.without(np.isnan(cases.year), "no date")
@@ -77,12 +80,21 @@ def _read_cases(context: Context, areas: Areas, populations: Populations | None)
         table = strata.without_totals(
             table, [c for n in ("age", "sex") if (c := strata.stratum_column(table, n))]
         )
-        counts = observed_counts(table, options.observed)
+        if where := area_column(table, areas, options.area, is_list=True):
+            table = strata.without_totals(table, [where])
+        counts = observed_counts(table, options.observed, ("observed", "cases", "deaths", "count"))
+        if not counts and (
+            doubtful := table.find(("n", "number", "freq", "frequency", "total", "obs"))
+        ):
+            context.audit.warn(
+                f"{table.name}: each row was taken as one case. If {doubtful!r} holds counts, "
+                f"give --observed {doubtful}."
+            )
         context.audit.note(
             f"{table.name} was read as "
             f"{'counts of cases' if counts else 'a list, with a row for each case'}."
         )
-        cases = place_cases(table, counts or {"cases": np.ones(len(table))}, areas, options.area)
+        cases = place_cases(table, counts, areas, options.area)
         when = (
             cases.table.column(options.diagnosed, "--diagnosed")
             if options.diagnosed
@@ -109,8 +121,46 @@ def _read_cases(context: Context, areas: Areas, populations: Populations | None)
                 "Correct it, or merge strata.",
             )
         return Cases(table, counts, populations.area, populations.year).reached("read")
+    if beside_people:  # a wide table, with each area's cases in all
+        table = populations.as_read
+        position = join_areas(table, str(area_column(table, areas, options.area)), areas)
+        return Cases(
+            table, observed_counts(table, options.observed or (beside_people,)), position
+        ).reached("read")
     counts = observed_counts(areas.table, options.observed)
     return Cases(areas.table, counts, np.arange(len(areas))).reached("read") if counts else None
+
+
+def _check_period(
+    context: Context, cases: Cases | None, populations: Populations | None, years: np.ndarray
+) -> None:
+    """Say where cases and expected counts may not cover the same years."""
+    options, warn = context.options, context.audit.warn
+    if options.rates is not None and options.period is None and len(years):
+        warn(
+            f"No --period was given, so expected counts cover {years[0]} to {years[-1]}. If "
+            "the cases cover other years, they are wrong in proportion."
+        )
+    if cases is None or options.period is None:
+        return
+    if cases.year is None:
+        warn(
+            "The cases have no dates, so all are taken to fall within --period. To use "
+            "dates, give --diagnosed COL."
+        )
+    elif populations is None and not options.population and not np.isin(cases.year, years).all():
+        warn(
+            "--period left out some cases, but the expected counts were used as given. Check "
+            "that they cover the same years."
+        )
+    elif (
+        years[0] < np.nanmin(cases.year, initial=np.inf) - 1
+        or years[-1] > np.nanmax(cases.year, initial=0) + 1
+    ):
+        warn(
+            "--period holds years at its start or end with no cases at all. Check that the "
+            "case file covers them."
+        )
 
 
 def _period(period: str | None, cases: Cases | None, populations: Populations | None) -> np.ndarray:
@@ -131,6 +181,6 @@ def _period(period: str | None, cases: Cases | None, populations: Populations | 
         return np.unique(cases.year).astype(int)
     for source in (cases, populations):
         if source is not None and source.year is not None and np.isfinite(source.year).any():
-            years = pd.Series(source.year).clip(upper=2200)
+            years = pd.Series(source.year)
             return np.arange(int(years.min()), int(years.max()) + 1)
     return np.empty(0, int)

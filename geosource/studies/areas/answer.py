@@ -40,13 +40,11 @@ class Answer:
         return self.pooled or self.sites[0]
 
     @property
-    def remainder(self) -> float:
-        """The cases behind the rates that lie outside the regions: expected counts give them away."""
-        outcome = self.investigation.outcome
-        everywhere = self.investigation.every_year.observed @ outcome.fitted_to
-        return float(
-            everywhere - outcome.observed[self.whole.rows] @ outcome.fitted_to[self.whole.rows]
-        )
+    def behind_rates(self) -> tuple[float, ...]:
+        """The counts that expected ones give away: the cases behind the rates, and what subtraction leaves."""
+        outcome, rows = self.investigation.outcome, self.whole.rows
+        shared = float(outcome.observed[rows] @ outcome.fitted_to[rows])
+        return outcome.rate_cases, outcome.rate_cases - shared, self.whole.observed - shared
 
     @property
     def p(self) -> float:

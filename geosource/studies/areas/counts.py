@@ -224,6 +224,7 @@ def _from_columns(context: Context, table: Table, cases: Cases | None) -> list[O
                 size[:, None, None],
                 basis,
                 np.full(len(table), not given),
+                0.0 if given else observed.sum(),
             )
         )
     return outcomes
@@ -235,6 +236,10 @@ def _first_years(
     """The first whole year after each source's opening and the lag."""
     options = context.options
     if options.lag is None:
+        if options.opened:
+            raise InputError(
+                "--opened is used with --lag. Add it; --lag 0y counts cases from the opening."
+            )
         return None
     if not outcome.years:
         raise InputError(

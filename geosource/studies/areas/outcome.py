@@ -20,6 +20,7 @@ class Outcome:
     means: np.ndarray
     basis: str  # where the expected counts came from, as a phrase
     fitted_to: np.ndarray  # the areas whose own cases gave the rates
+    rate_cases: float  # how many cases those were, before any area was left out
     years: tuple[int, ...] = ()
     sexes: tuple[str, ...] = ()
     strata: tuple[str, ...] = ()
@@ -55,9 +56,13 @@ def named_columns(table: Table, names: tuple[str, ...], option: str) -> list[str
     return [table.column(part, option) for part in parts]
 
 
-def observed_counts(table: Table, names: tuple[str, ...]) -> dict[str, np.ndarray]:
+def observed_counts(
+    table: Table,
+    names: tuple[str, ...],
+    usual_names: tuple[str, ...] = ("observed", "cases", "obs", "deaths", "count"),
+) -> dict[str, np.ndarray]:
     """The columns of cases that `--observed` names, or one with a usual name, or none."""
-    usual = table.find(("observed", "cases", "obs", "deaths", "count"))
+    usual = table.find(usual_names)
     counts = {
         column: table.counts(column)
         for column in named_columns(table, names, "--observed") or filter(None, [usual])

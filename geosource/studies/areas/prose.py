@@ -43,7 +43,9 @@ def lead(answers: list[Answer]) -> list[Block]:
         Text(
             f"We compared the cases in areas within {format_length(surroundings.radius)} of "
             f"{surroundings.phrase} with {investigation.outcome.basis}."
-            + (allowing if counts.covariates else ""),
+            + (allowing if counts.covariates else "")
+            + f" Cases count from {investigation.context.options.lag} after a source opened."
+            * (counts.first_years is not None),
             NO_COUNTS,
         )
     ]
@@ -55,7 +57,7 @@ def lead(answers: list[Answer]) -> list[Block]:
 def _finding(found: Answer, several: bool) -> list[Block]:
     site, outcome = found.whole, found.investigation.outcome
     basis, prefix = (
-        (None if several else (site.observed, found.remainder)),
+        (None if several else (site.observed, *found.behind_rates)),
         f"{outcome.name}: " if several else "",
     )
     total = (
@@ -119,13 +121,13 @@ def sections(answers: list[Answer], has_surface: bool) -> list[Section]:
         parts.append(
             Section(
                 title + suffix,
-                _site_blocks(found.whole, None if several else (found.remainder,), chart=True),
+                _site_blocks(found.whole, None if several else found.behind_rates, chart=True),
             )
         )
         parts.append(
             Section(
                 f"Tests and fitted curve{suffix}",
-                _test_blocks(found.whole, None if several else (found.remainder,)),
+                _test_blocks(found.whole, None if several else found.behind_rates),
             )
         )
         accounts += _scrutiny_sections(found, suffix) + account_sections(

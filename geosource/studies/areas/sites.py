@@ -168,7 +168,16 @@ class Investigation:
         peopled = outcome.expected[rows] > 0
         rows = rows[peopled]
         if len(rows) == 0:
-            return Site(name, rows, edges, remarks=("No area lies within the radius.",))
+            return Site(
+                name,
+                rows,
+                edges,
+                remarks=(
+                    "No area lies within the radius."
+                    if len(peopled) == 0
+                    else "No cases are expected there in the years counted.",
+                ),
+            )
         region = Region.of(
             outcome.observed[rows],
             outcome.expected[rows],

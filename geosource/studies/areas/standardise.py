@@ -73,6 +73,7 @@ class Standardiser:
                     self._means(counts, names),
                     basis,
                     fitted,
+                    float(counts @ fitted[self.cases.area]),
                     dated,
                     self._sexes[0],
                     tuple(map(spoken, names)),
@@ -90,7 +91,7 @@ class Standardiser:
             raise InputError(
                 "Give --rates or --reference-region, not both: each settles the rates."
             )
-        if len(self.years) == 0:
+        if len(self.years) == 0 and not self.populations.are_person_years:
             raise InputError(
                 "--rates are per year, so say which years the cases cover, like --period 2010-2019."
             )
@@ -107,7 +108,12 @@ class Standardiser:
             np.zeros(len(self.populations.area)) if year is None else year, return_inverse=True
         )
         weights = expected.census_weights(censuses, years)
-        if len(years) > 1 and not np.isin(years, censuses).all():
+        if self.populations.are_person_years and len(censuses) == 1:
+            weights /= len(years)
+            self.context.audit.note(
+                "The populations are taken as person-years over the whole period."
+            )
+        elif len(years) > 1 and not np.isin(years, censuses).all():
             how = (
                 "taken as unchanged through the period"
                 if len(censuses) == 1

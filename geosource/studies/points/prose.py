@@ -17,7 +17,7 @@ from geosource.outputs.findings import (
     Text,
 )
 from geosource.space.units import format_length
-from geosource.studies import fits, plotting, wording
+from geosource.studies import fits, plotting, residence, wording
 from geosource.studies.layout import band_labels
 from geosource.studies.options import Options
 from geosource.studies.points import tables
@@ -181,10 +181,16 @@ def methods(options: Options, found: Answer) -> list[str]:
             )
         ]
         * several,
-        (
-            "The spline is a penalised cubic one of the log odds on log distance, with its "
-            "smoothness chosen by REML."
-        ),
+        *[
+            (
+                f"{residence.describe(options)} A person's risk is the weighted mean over "
+                "them, counting a source only while it operated. Bands, scores and the "
+                "spline use the weighted harmonic mean distance."
+            )
+        ]
+        * (options.histories is not None),
+        "The spline is a penalised cubic one of the log odds on log distance, with its "
+        "smoothness chosen by REML.",
         (
             "Score tests follow Bithell, Testing for Elevated Risk near Point Sources. They "
             "permute who is a case, or with covariates simulate it."

@@ -1,12 +1,13 @@
 """The people of a case-control study, placed among the sources."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from geosource.engines import distances
 from geosource.engines.likelihood import designs
+from geosource.errors import InputError
 from geosource.inputs import covariates as covariate_columns
 from geosource.inputs.files import read_table
 from geosource.inputs.people import (
@@ -18,6 +19,7 @@ from geosource.inputs.people import (
     with_ids,
 )
 from geosource.inputs.table import Table
+from geosource.studies import residence
 from geosource.studies.context import Context
 from geosource.studies.fits import check_independent
 from geosource.studies.layout import Surroundings, read_surroundings
@@ -55,13 +57,23 @@ def read_sample(context: Context, table: Table | None = None) -> Sample:
     table = with_ids(
         read_table(options.data, "PEOPLE", context.audit) if table is None else table, options.id
     )
-    people = at_one_address(
-        *read_status(table, options.case, options.control), options.x, options.y
-    )
+    table, is_case = read_status(table, options.case, options.control)
+    if (stays := residence.stays_of(context, table)) is None:
+        people = at_one_address(table, is_case, options.x, options.y)
+        surroundings = read_surroundings(context, people.ground, people.xy)
+    else:
+        surroundings = read_surroundings(
+            context, stays.ground, stays.xy[~np.isnan(stays.xy).any(axis=1)]
+        )
+        opened = surroundings.sources.dates(options.opened, closing=False)[:, None]
+        closed = surroundings.sources.dates(options.closed, closing=True)[:, None]
+        if (closed <= opened).any():
+            raise InputError("A source closes before it opens. Check --opened and --closed.")
+        stays = stays.split_at(np.append(opened, closed))
+        people = residence.checked_residents(context, table, is_case, stays)[0]
     people = people.without(
         covariate_columns.incomplete(people.table, options.covariate), "a missing covariate"
     )
-    surroundings = read_surroundings(context, people.ground, people.xy)
     inside = surroundings.nearest(people.xy)[0] >= 0
     people = people.without(people.mean(inside) == 0, "outside the radius", warn=False)
     check_both_groups(people)
@@ -73,6 +85,11 @@ def read_sample(context: Context, table: Table | None = None) -> Sample:
     covariates = covariate_columns.read_covariates(people.table, options.covariate)
     check_independent(covariates, np.zeros(len(people), np.int64) if sets is None else sets)
     exposure = designs.Exposure(*surroundings.measure(people.xy))
+    if people.dates is not None:
+        active = (opened <= people.dates[:, 0]) & (people.dates[:, 0] < closed)
+        exposure = replace(
+            exposure, active=active.astype(float), owner=people.owner, share=people.share
+        )
     return Sample(
         people, surroundings, designs.case_control(people.is_case, covariates, sets), exposure
     )

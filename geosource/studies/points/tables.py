@@ -6,18 +6,16 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
 from geosource.engines import distances
 from geosource.engines.likelihood.designs import Exposure
-from geosource.inputs.people import People
 from geosource.outputs import scales
 from geosource.outputs.findings import Basis, Layer, Surface, Theme, combined
 from geosource.space.contours import zones_below
 from geosource.space.units import format_length
 from geosource.studies import fits, wording
 from geosource.studies.context import Context
-from geosource.studies.layout import boundary_layers
+from geosource.studies.layout import boundary_layers, people_layer
 from geosource.studies.points.answer import Answer
 
 
@@ -52,21 +50,6 @@ def numbers(found: Answer) -> dict[str, Any]:
         "spline": spline,
         "kernel_bandwidth": found.kernel.bandwidth,
     }
-
-
-def people_layer(people: People, **columns: np.ndarray) -> Layer:
-    """A point for each person, at their address with most weight. It never reaches a web page."""
-    main = pd.Series(people.share).groupby(people.owner).idxmax().to_numpy()
-    points = shapely.points(people.ground.xy_from_plane(people.xy[main], people.ground.crs))
-    frame = gpd.GeoDataFrame(
-        {"id": people.table.ids, "case": people.is_case.astype(int)} | columns,
-        geometry=points,
-        crs=people.ground.crs,
-    )
-    theme = Theme("case", "Cases and controls", scales.CASES)
-    return Layer(
-        "people", frame.iloc[np.argsort(people.table.frame.index)], "people", "People", (theme,)
-    )
 
 
 def layers(context: Context, found: Answer) -> list[Layer]:

@@ -1,0 +1,182 @@
+"""Residential histories: a row for each stay, with its gaps, overlaps and unknown addresses."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from geosource.errors import InputError
+from geosource.inputs import places
+from geosource.inputs.audit import counted
+from geosource.inputs.dates import read_dates
+from geosource.inputs.people import PERSON_ID_NAMES
+from geosource.inputs.table import Table, join
+from geosource.space.ground import Ground
+
+_STARTS = (
+    "start_date",
+    "from_date",
+    "start",
+    "from",
+    "moved_in",
+    "date_from",
+    "start_year",
+    "from_year",
+)
+_ENDS = ("end_date", "to_date", "end", "to", "moved_out", "date_to", "end_year", "to_year")
+_ONE_DAY = 1.01 / 365
+
+
+@dataclass(frozen=True)
+class Stays:
+    """Stays that do not overlap, person by person and in order of time. Dates are decimal years."""
+
+    ground: Ground
+    diagnosed: np.ndarray  # by person
+    owner: np.ndarray
+    start: np.ndarray
+    end: np.ndarray
+    stated_end: np.ndarray  # later than `end` where the next stay overlapped this one
+    xy: np.ndarray  # on the plane; NaN where the address is unknown
+    value: np.ndarray  # the user's own weight, or 1
+    portion: np.ndarray  # 1, or less for a part of a stay that was split
+
+    def split_at(self, dates: np.ndarray) -> "Stays":
+        """The same stays, cut in two wherever one of these dates falls inside them."""
+        stays = self
+        for date in np.unique(dates[np.isfinite(dates)]):
+            cut = (stays.start < date) & (date < stays.end)
+            rows = np.repeat(np.arange(len(cut)), 1 + cut)
+            second = np.diff(rows, prepend=-1) == 0
+            first = cut[rows] & ~second
+            start, end = (
+                np.where(second, date, stays.start[rows]),
+                np.where(first, date, stays.end[rows]),
+            )
+            part = np.where(
+                cut[rows], (end - start) / np.maximum(stays.end - stays.start, 1e-12)[rows], 1
+            )
+            stated = np.where(first, date, stays.stated_end[rows])
+            stays = Stays(
+                self.ground,
+                self.diagnosed,
+                stays.owner[rows],
+                start,
+                end,
+                stated,
+                stays.xy[rows],
+                stays.value[rows] * part,
+                stays.portion[rows] * part,
+            )
+        return stays
+
+    def within(self, region: shapely.Geometry) -> "Stays":
+        """The same stays, with addresses outside a region taken as unknown."""
+        inside = shapely.intersects_xy(region, *self.xy.T)
+        return replace(self, xy=np.where(inside[:, None], self.xy, np.nan))
+
+
+def read_stays(
+    table: Table,
+    people: Table,
+    diagnosed: str | None,
+    x: str | None,
+    y: str | None,
+    weight: str | None,
+) -> Stays:
+    """Join a table of stays to the people. A stay ends when the next begins, at the latest."""
+    if people.id_column is None:
+        raise InputError(
+            f"{people.name} needs ids, to join the histories to it. Name their column with --id."
+        )
+    key = table.choose(
+        None,
+        (people.id_column, *PERSON_ID_NAMES),
+        f"the heading {people.id_column}",
+        "each stay's person",
+    )
+    table = table.with_ids(key, unique=False)
+    table = table.without(
+        join(table.ids, people.ids) < 0, f"the person is not among those used from {people.name}"
+    )
+    began, ended = (
+        table.choose(None, _STARTS, "the heading start_date", "when each stay began"),
+        table.find(_ENDS),
+    )
+    table = places.placed(table.without(table.is_missing(began), "no start date"), x, y)
+    start, owner = read_dates(table, began), join(table.ids, people.ids)
+    stated = read_dates(table, ended, missing=True) if ended else np.full(len(table), np.nan)
+    stated[stated >= 9999] = np.nan
+    table.check(
+        stated < start,
+        ended,
+        "a stay ends before it starts",
+        "Correct the dates, or check --date-order.",
+    )
+    xy = places.point_coordinates(table)
+    if np.isnan(xy).any(axis=1).all():
+        raise InputError(
+            f"{table.name}: no stay has a location. Check its coordinates or postcodes."
+        )
+    table.exclude(np.isnan(xy).any(axis=1), "an address with no location")
+    ground = Ground.under(xy[~np.isnan(xy).any(axis=1)], table.crs)
+    value = (
+        table.counts(
+            table.column(weight, "--weights: diagnosis, sojourn, incubation, equal, or a column")
+        )
+        if weight
+        else np.ones(len(table))
+    )
+    order = np.lexsort((*xy.T, np.nan_to_num(stated, nan=np.inf), start, owner))
+    owner, start, stated = owner[order], start[order], stated[order]
+    following = np.where(np.diff(owner, append=-1) == 0, np.roll(start, -1), np.inf)
+    stated = np.where(
+        np.abs(following - stated) <= _ONE_DAY, following, stated
+    )  # "to 31 May", "from 1 June"
+    end = np.fmin(stated, following)
+    when = _diagnosis_dates(people, diagnosed, owner, end, float(np.nanmax([start, stated])))
+    gaps, overlaps = np.isfinite(following) & (stated < following), stated > following
+    late = start > when[owner]
+    table.audit.note(
+        f"{table.name} has {counted(len(table), 'stay')}, with {counted(gaps.sum(), 'gap')}, "
+        f"{counted(overlaps.sum(), 'overlap')} (each cut where the next stay begins), and "
+        f"{late.sum():,} after diagnosis."
+    )
+    plane = ground.xy_to_plane(xy[order], table.crs)
+    return Stays(
+        ground,
+        when,
+        owner,
+        start,
+        end,
+        np.fmax(stated, end),
+        np.where(np.isfinite(plane), plane, np.nan),
+        value[order],
+        np.ones(len(order)),
+    )
+
+
+def _diagnosis_dates(
+    people: Table, column: str | None, owner: np.ndarray, end: np.ndarray, last_date: float
+) -> np.ndarray:
+    """Each person's date of diagnosis, or else the end of their history."""
+    ends = pd.Series(end).groupby(owner).max().reindex(range(len(people))).to_numpy()
+    given = (
+        read_dates(people, people.column(column, "--diagnosed"), missing=True)
+        if column
+        else np.full(len(people), np.nan)
+    )
+    lacking = np.isnan(given) & ~np.isnan(ends)
+    if lacking.any():
+        report = people.audit.warn if column else people.audit.note
+        report(
+            f"For {counted(lacking.sum(), 'person', 'people')} with no date of diagnosis "
+            "(--diagnosed), time is counted back from the end of the history."
+        )
+    if np.isinf(ends[lacking]).any():
+        people.audit.warn(
+            "Some histories have neither an end nor a date of diagnosis. They are taken to "
+            "end on the file's last date."
+        )
+    return np.where(lacking, np.where(np.isinf(ends), last_date, ends), given)

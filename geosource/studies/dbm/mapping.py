@@ -1,0 +1,230 @@
+"""The region, its cells, and the map of each weighting scheme."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from geosource.engines import dbm
+from geosource.errors import InputError
+from geosource.inputs import reference
+from geosource.inputs.files import read_table
+from geosource.inputs.people import (
+    CASE_NAMES,
+    People,
+    at_one_address,
+    check_both_groups,
+    read_status,
+    with_ids,
+)
+from geosource.space.grid import Grid
+from geosource.space.ground import LARGEST_SCALE_ERROR, Ground
+from geosource.space.units import parse_length, round_number
+from geosource.studies import residence
+from geosource.studies.context import Context
+from geosource.studies.options import choose
+
+DEFAULT_RESAMPLES = 999
+_RESAMPLES_FOR_COLOURS = 99
+_MOST_CELLS = 1_000_000
+_MOST_PAIRS = 400_000_000  # of a circle point with a cell or an address
+
+
+@dataclass(frozen=True)
+class Canvas:
+    """The region and the cells that cover it."""
+
+    ground: Ground
+    region: shapely.Geometry  # on the plane
+    grid: Grid
+    inside: np.ndarray  # positions in the grid
+    cells: np.ndarray  # their middles on the plane
+
+    @classmethod
+    def over(cls, ground: Ground, region: shapely.Geometry, cell_size: str | None) -> "Canvas":
+        """Cells of the size asked for, or about a hundred across."""
+        box = np.array([region.bounds])
+        cell = (
+            parse_length(cell_size, "--cell-size")
+            if cell_size
+            else round_number(np.max(box[0, 2:] - box[0, :2]) / 100)
+        )
+        grid = Grid.covering(ground, box, cell, _MOST_CELLS)
+        middles = ground.xy_to_plane(grid.centres(), grid.crs)
+        inside = np.flatnonzero(shapely.intersects_xy(region, *middles.T))
+        if len(inside) < 4:
+            raise InputError("The region holds fewer than four cells. Give a smaller --cell-size.")
+        return cls(ground, region, grid, inside, middles[inside])
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """Values by cell over the whole grid, with one more NaN for places off it."""
+        full = np.full(self.grid.width * self.grid.height + 1, np.nan)
+        full[self.inside] = values
+        return full
+
+
+@dataclass(frozen=True)
+class Mapped:
+    """The results of a dbm study."""
+
+    people: People
+    canvas: Canvas
+    against: str  # the reference, as a phrase
+    main: dbm.RiskMap
+    ratio: np.ndarray
+    others: dict[str, dbm.RiskMap]  # the other weighting schemes, for looking only
+    doubts: dict[str, float]
+
+
+def make_maps(context: Context) -> Mapped:
+    """Read the people, their histories and the reference, and map them."""
+    options, audit = context.options, context.audit
+    with context.bars.stage("reading"):
+        table = with_ids(read_table(options.data, "PEOPLE", audit), options.id)
+        known = options.reference is not None or options.uniform
+        if known and not options.case and not table.find(CASE_NAMES):
+            is_case = np.ones(len(table), bool)
+        else:
+            table, is_case = read_status(table, options.case, options.control)
+        if known:
+            table, is_case = (
+                table.without(~is_case, "a control, and a reference was given"),
+                is_case[is_case],
+            )
+        stays = residence.stays_of(context, table)
+        doubts: dict[str, float] = {}
+        people = at_one_address(table, is_case, options.x, options.y) if stays is None else None
+        located = people or stays
+        assert located is not None
+        ground = located.ground
+        population = (
+            None
+            if options.reference is None
+            else reference.read_reference(options.reference, options.population, ground, audit)
+        )
+        region = _region(
+            context,
+            ground,
+            located.xy if population is None else np.vstack([located.xy, population[0]]),
+        )
+        if stays is not None:
+            stays = stays.within(region)
+            people, doubts = residence.checked_residents(context, table, is_case, stays)
+        assert people is not None
+        people = people.without(
+            people.mean(shapely.intersects_xy(region, *people.xy.T)) == 0, "outside the region"
+        )
+        mapper = _Mapper(context, Canvas.over(ground, region, options.cell_size), population)
+    with context.bars.stage("mapping"):
+        compared = mapper.compare(people)
+        how = choose("comparison", options.comparison or "difference", dbm.COMPARISONS)
+        count = options.simulations or DEFAULT_RESAMPLES
+        main, ratio = (
+            dbm.resampled_map(compared, how, context.replicator, count),
+            dbm.score_map(compared, "ratio"),
+        )
+        del compared
+        others = {}
+        for scheme in _other_schemes(context) if stays is not None else ():
+            assert stays is not None
+            group = residence.residents(
+                table, is_case, stays, residence.weigh(stays, options, scheme)
+            )
+            group = group.take(np.unique(group.owner))
+            if group.is_case.any() and (known or not group.is_case.all()):
+                others[scheme] = dbm.resampled_map(
+                    mapper.compare(group),
+                    how,
+                    context.replicator.branch(scheme),
+                    min(count, _RESAMPLES_FOR_COLOURS),
+                )
+    if known and stays is not None:
+        audit.warn(
+            "Against a reference, each past address is drawn on its own. Real people move "
+            "short distances, so p-values may be too small; controls avoid this."
+        )
+    against = (
+        "an even spread" if options.uniform else "the reference population" if known else "controls"
+    )
+    return Mapped(people, mapper.canvas, against, main, ratio, others, doubts)
+
+
+def _other_schemes(context: Context) -> list[str]:
+    options = context.options
+    usable = [
+        name for name in residence.SCHEMES if name != "incubation" or options.incubation_median
+    ]
+    return [name for name in usable if name != residence.scheme_of(options)]
+
+
+def _region(context: Context, ground: Ground, xy: np.ndarray) -> shapely.Geometry:
+    """`--region`, or a box round the data, rounded outwards so that its edges mark nobody's home."""
+    options, audit = context.options, context.audit
+    audit.note(ground.describe())
+    if ground.scale_error > LARGEST_SCALE_ERROR:
+        audit.warn(
+            f"The region is so wide that its one projection is up to {ground.scale_error:.1%} out."
+        )
+    if options.region is not None:
+        return reference.read_polygons(options.region, "--region", ground, audit)
+    low, high = np.nanmin(xy, axis=0), np.nanmax(xy, axis=0)
+    if (high == low).all():
+        raise InputError(
+            "Everyone lives at one place, so there is nothing to map. Check the coordinates."
+        )
+    if options.uniform:
+        audit.warn("No --region was given, so the even spread is over a box round the addresses.")
+    step = round_number((high - low).max() / 100)
+    return shapely.box(*(np.ceil(low / step) - 1) * step, *(np.floor(high / step) + 1) * step)
+
+
+class _Mapper:
+    """The circle points and the reference, which every weighting scheme shares."""
+
+    def __init__(
+        self, context: Context, canvas: Canvas, population: tuple[np.ndarray, np.ndarray] | None
+    ) -> None:
+        options, self.canvas, region = context.options, canvas, canvas.region
+        self.p0 = 0.1 if options.p0 is None else options.p0
+        if not 0 < self.p0 < 1:
+            raise InputError(
+                f"--p0 is {self.p0}. Give the share of the reference in a window, between 0 and 1."
+            )
+        centre = shapely.get_coordinates(shapely.minimum_bounding_circle(region).centroid)[0]
+        self.circle = dbm.circle_points(
+            centre, shapely.minimum_bounding_radius(region), options.circle_points or 40
+        )
+        if options.uniform:
+            places = reference.lattice(region)
+            population = places, np.ones(len(places))
+        if population is not None:
+            rows = np.flatnonzero(
+                shapely.intersects_xy(region, *population[0].T) & (population[1] > 0)
+            )
+            if len(rows) < 2:
+                raise InputError(
+                    "The reference has no people in the region. Check its coordinates and --population."
+                )
+            rows = rows[np.lexsort((population[1][rows], *population[0][rows].T))]
+            population = population[0][rows], population[1][rows]
+        self.population = population
+
+    def compare(self, people: People) -> dbm.Comparison:
+        places = (
+            len(self.canvas.cells)
+            + len(people.xy)
+            + (len(self.population[0]) if self.population else 0)
+        )
+        if places * len(self.circle) > _MOST_PAIRS:
+            raise InputError(
+                "Circle points times cells and addresses is past the limit of "
+                f"{_MOST_PAIRS:,}. Give fewer --circle-points."
+            )
+        people = people.take(
+            np.lexsort([people.is_case, *(people.mean(axis).round(3) for axis in people.xy.T)])
+        )
+        common = self.canvas.cells, self.circle, self.p0, people.xy
+        if self.population is not None:
+            return dbm.AgainstPopulation(*common, people.share, *self.population)
+        check_both_groups(people)
+        return dbm.AgainstControls(*common, people.owner, people.share, people.is_case)
