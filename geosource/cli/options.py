@@ -124,6 +124,30 @@ PANELS: dict[str, dict[str, tuple[Any, str, str]]] = {
         "p0": (float, "SHARE", "Share of the reference in a window. Default 0.1."),
         "comparison": (str, "difference|ratio", "How the two shares are compared."),
     },
+    "Bayesian model": {
+        "effects": (
+            str,
+            "KIND",
+            "none, unstructured, spatial, both or bym2. Default: both for areas, none for people.",
+        ),
+        "model": (str, "monotonic|null", "null leaves the curve out."),
+        "prior": (
+            Many,
+            "NAME=SPEC",
+            "Such as 'beta=uniform(0km,3km)' or 'alpha=fixed(2)'. Repeatable.",
+        ),
+        "priors_from": (str, "RESULTS", "Take priors from a reference region's bayes results."),
+        "site_covariate": (
+            Many,
+            "COL",
+            "A column of the sources that alpha and beta depend on. Repeatable.",
+        ),
+        "varying": (Many, "COL", "A covariate whose effect varies by site. Repeatable."),
+        "predict_within": (str, "LENGTH", "Predict cases only this near to a source."),
+        "predict_area": (Many, "ID", "Predict cases only in this area. Repeatable."),
+        "draws": (int, "N", "Draws for each of four chains. Default 1,500, or 6,000 if needed."),
+        "quick": (bool, "", "Skip the fits of the null model and of wider priors."),
+    },
     "Effort": {
         "simulations": (int, "N", "Simulated data sets for each p-value."),
         "bootstrap": (int, "N", "Resamples for the band round a curve. Default 999."),

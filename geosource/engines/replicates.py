@@ -12,12 +12,12 @@ import numpy as np
 
 T = TypeVar("T")
 Task = Callable[[np.random.Generator, int], T]
-Progress = Callable[[str, int], AbstractContextManager[Callable[[int], None]]]
+Progress = Callable[[str, int | None], AbstractContextManager[Callable[[int], None]]]
 
 _CHUNKS_IN_FLIGHT = 64
 
 
-def silent(label: str, total: int) -> AbstractContextManager[Callable[[int], None]]:
+def silent(label: str, total: int | None) -> AbstractContextManager[Callable[[int], None]]:
     """The progress display that shows nothing."""
     return nullcontext(lambda done: None)
 

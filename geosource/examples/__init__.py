@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 from geosource.errors import OutputError
 from geosource.examples import town
 from geosource.examples.people import write_case_control, write_histories
@@ -35,7 +37,23 @@ def _dbm(folder: Path) -> list[str]:
     return [*write_histories(folder), *boundaries, "--region", boundaries[1]]
 
 
-_DEMOS: dict[str, Callable[[Path], list[str]]] = {"areas": _areas, "points": _points, "dbm": _dbm}
+def _bayes(folder: Path) -> list[str]:
+    place, rng = town.build_town(), np.random.default_rng(5)
+    districts = place.districts.assign(expected=(0.002 * place.districts["population"]).round(3))
+    means = np.bincount(place.district_of, 0.002 * place.people * place.risk(), len(districts))
+    districts["observed"] = rng.poisson(means * rng.lognormal(0, 0.2, len(districts)))
+    districts.set_geometry(districts.simplify_coverage(60)).to_file(
+        folder / "districts.geojson", COORDINATE_PRECISION=0
+    )
+    return [str(folder / "districts.geojson"), *_source(folder), "--covariate", "deprivation"]
+
+
+_DEMOS: dict[str, Callable[[Path], list[str]]] = {
+    "areas": _areas,
+    "points": _points,
+    "dbm": _dbm,
+    "bayes": _bayes,
+}
 
 
 def write_demo(command: str, folder: Path) -> list[str]:

@@ -12,6 +12,7 @@ from rasterio.windows import Window
 
 from geosource.outputs.findings import Surface
 from geosource.outputs.qgis import raster_style
+from geosource.outputs.scales import RELATIVE_RISK
 from geosource.space.grid import outlines
 from geosource.space.ground import Ground
 
@@ -48,8 +49,8 @@ def write_raster(surface: Surface, ground: Ground, path: Path) -> None:
             draft, path, driver="COG", resampling="average", blocksize=_TILE, **packing
         )
         rasterio.shutil.delete(draft)
-    if scale := surface.bands[0].scale:
-        path.with_suffix(".qml").write_text(raster_style(scale), encoding="utf-8")
+    style = raster_style(surface.bands[0].scale or RELATIVE_RISK)
+    path.with_suffix(".qml").write_text(style, encoding="utf-8")
 
 
 def _tiles(surface: Surface, ground: Ground) -> Iterator[tuple[range, range]]:

@@ -224,6 +224,83 @@ def map_dbm(
     return _conduct("dbm", "people", locals())
 
 
+def fit_bayes(
+    data: Data,
+    *,
+    id: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    crs: str | None = None,
+    sources: "Data | None" = None,
+    source_name: str | None = None,
+    source: Place | Sequence[Place] | None = None,
+    radius: str | None = None,
+    observed: Names | None = None,
+    expected: Names | None = None,
+    population: str | None = None,
+    cases: "Data | None" = None,
+    populations: "Data | None" = None,
+    area: str | None = None,
+    strata: Names | None = None,
+    rates: "Data | None" = None,
+    rates_per: int | None = None,
+    reference_region: str | None = None,
+    period: str | None = None,
+    diagnosed: str | None = None,
+    lag: str | None = None,
+    opened: str | None = None,
+    deprivation: Names | None = None,
+    case: str | None = None,
+    control: Names | None = None,
+    boundaries: "Data | None" = None,
+    covariate: Names | None = None,
+    neighbours: str | None = None,
+    effects: str | None = None,
+    model: str | None = None,
+    prior: Names | None = None,
+    priors_from: Folder | None = None,
+    site_covariate: Names | None = None,
+    varying: Names | None = None,
+    predict_within: str | None = None,
+    predict_area: Names | None = None,
+    draws: int | None = None,
+    quick: bool = False,
+    seed: int | None = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    out: Folder | None = None,
+    overwrite: bool = False,
+    write: Names | None = None,
+    cell_size: str | None = None,
+    basemap: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    min_count: int | None = None,
+    postcodes: "Data | None" = None,
+    postcode: str | None = None,
+    date_order: str | None = None,
+) -> "Result":
+    """How large is the excess, how far does it reach, and how many cases is that?
+
+    Wakefield and Morris's Bayesian model. With no source it maps disease; with several, sites
+    borrow strength from each other.
+
+    Parameters
+    ----------
+    data
+        Areas as for `analyse_areas`, or with `case` people as for `analyse_points`.
+    prior
+        Texts such as ``"beta=uniform(0km,3km)"``, or a dict of names to such specifications.
+
+    Returns
+    -------
+    Result
+        With the tables `areas` or `people`, `parameters`, `predictions`, `survivors`,
+        `sensitivity` and `sites`. `save` also writes the draws, as posterior.nc.
+    """
+    return _conduct("bayes", "data", locals())
+
+
 def run_study(
     study: Folder,
     *,
@@ -258,6 +335,7 @@ def _conduct(analysis: str, data_name: str, keywords: dict[str, Any]) -> "Result
 
 STUDIES: dict[str, Callable[..., "Result"]] = {
     "areas": analyse_areas,
+    "bayes": fit_bayes,
     "dbm": map_dbm,
     "points": analyse_points,
 }

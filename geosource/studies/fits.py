@@ -32,6 +32,12 @@ _MEANINGS = {
     "d1": "where the excess ends",
     "kappa": "how much direction matters",
     "mu": "bearing of the excess, degrees",
+    "sigma_v": "unstructured noise",
+    "sigma_u": "spatial noise",
+    "sigma": "all noise",
+    "mixing": "its spatial share",
+    "sd_alpha": "variation between sites",
+    "sd_beta": "variation between sites",
     "phi": "effect of the dose",
 }
 FORMULAS = {
@@ -207,6 +213,11 @@ def counts_behind(fit: Fit, outcome: np.ndarray) -> Basis:
         nearest = fit.model.exposure.distance.min(axis=0)
         return tuple(np.bincount(band_of(nearest, np.array(fit.model.curve.edges)), outcome))
     excess = fit.model.relative_risk(fit.maximum.theta, fit.model.exposure)[0] - 1
+    return counts_under(excess, outcome)
+
+
+def counts_under(excess: np.ndarray, outcome: np.ndarray) -> Basis:
+    """The cases under a curve's peak, under its whole excess, and beyond."""
     under, peak = ((excess >= share * excess.max()) & (excess > 0) for share in (0.05, 0.5))
     return float(outcome[peak].sum()), float(outcome[under].sum()), float(outcome[~under].sum())
 

@@ -14,6 +14,7 @@ from geosource.inputs import places
 from geosource.inputs.files import read_table
 from geosource.inputs.people import People
 from geosource.inputs.sources import Sources, check_reach, read_sources
+from geosource.inputs.table import Table
 from geosource.outputs import scales
 from geosource.outputs.findings import NO_COUNTS, Layer, Theme
 from geosource.space.grid import Grid
@@ -40,7 +41,7 @@ class Surroundings:
     def phrase(self) -> str:
         """The sources, for a sentence."""
         names = self.sources.names
-        if len(names) > 1:
+        if len(names) != 1:
             return f"{len(names)} sources"
         return "the source" if names[0] == "Source 1" else names[0]
 
@@ -68,8 +69,8 @@ class Surroundings:
     @cached_property
     def boxes(self) -> np.ndarray:
         """The bounds of each source's region on the plane."""
-        return np.array(
-            [self.ground.box_round(shape, self.radius) for shape in self.sources.shapes]
+        return np.reshape(
+            [self.ground.box_round(shape, self.radius) for shape in self.sources.shapes], (-1, 4)
         )
 
     def curve_radius(self, distance: np.ndarray) -> float:
@@ -146,6 +147,18 @@ def read_surroundings(context: Context, ground: Ground, xy: np.ndarray) -> Surro
     if near >= radius:
         raise InputError("--near must be less than the radius, so that some of the region is far.")
     return Surroundings(ground, sources, radius, np.array([*inner, radius]), near)
+
+
+def no_surroundings(context: Context, ground: Ground, xy: np.ndarray) -> Surroundings:
+    """For a study with no source. Half the region's diameter stands for the radius."""
+    if context.options.radius:
+        raise InputError(
+            "--radius is measured from a source. Give --source or --sources, or leave it out."
+        )
+    hull = shapely.get_coordinates(shapely.convex_hull(shapely.multipoints(xy)))
+    radius = max(float(np.linalg.norm(hull - hull[:, None], axis=2).max()) / 2, 1e-3)
+    sources = Sources((), np.empty(0, object), Table("", pd.DataFrame(), context.audit))
+    return Surroundings(ground, sources, radius, np.array([radius]), radius)
 
 
 def boundary_layers(context: Context, ground: Ground) -> list[Layer]:

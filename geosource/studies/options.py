@@ -21,6 +21,7 @@ FILE_OPTIONS = (
     "data",
     "sources",
     "boundaries",
+    "priors_from",
     "histories",
     "reference",
     "region",
@@ -36,12 +37,14 @@ _WHOLE_NUMBERS = {
     "seed": (0, 2**63 - 1),
     "jobs": (1, 1024),
     "circle_points": (3, 1000),
+    "draws": (20, 1_000_000),
     "min_count": (1, 10**6),
     "rates_per": (1, 10**9),
 }
 _CHOICES = {
     "decimal": ("point", "comma"),
     "parameters": ("shared", "separate"),
+    "model": ("monotonic", "null"),
     "date_order": ("dmy", "mdy"),
 }
 
@@ -114,6 +117,17 @@ class Options:
     circle_points: int | None = None
     p0: float | None = None
     comparison: str | None = None
+    # Bayesian model
+    effects: str | None = None
+    model: str | None = None
+    prior: tuple[str, ...] = ()
+    priors_from: Folder | None = None
+    site_covariate: tuple[str, ...] = ()
+    varying: tuple[str, ...] = ()
+    predict_within: str | None = None
+    predict_area: tuple[str, ...] = ()
+    draws: int | None = None
+    quick: bool = False
     # Effort
     simulations: int | None = None
     bootstrap: int | None = None
@@ -170,6 +184,8 @@ def _checked(name: str, value: Any) -> Any:
 
 
 def _as_tuple(name: str, value: Any) -> tuple[str, ...]:
+    if isinstance(value, dict):
+        return tuple(f"{key}={each}" for key, each in value.items())
     values = [value] if isinstance(value, str) or not isinstance(value, Iterable) else list(value)
     if name == "source":
         values = [values] if values and isinstance(values[0], Real) else values

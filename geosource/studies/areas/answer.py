@@ -42,9 +42,7 @@ class Answer:
     @property
     def behind_rates(self) -> tuple[float, ...]:
         """The counts that expected ones give away: the cases behind the rates, and what subtraction leaves."""
-        outcome, rows = self.investigation.outcome, self.whole.rows
-        shared = float(outcome.observed[rows] @ outcome.fitted_to[rows])
-        return outcome.rate_cases, outcome.rate_cases - shared, self.whole.observed - shared
+        return self.investigation.outcome.counts_behind(self.whole.rows)
 
     @property
     def p(self) -> float:

@@ -18,7 +18,7 @@ from geosource.studies.areas.outcome import Outcome, named_columns, observed_cou
 from geosource.studies.areas.standardise import QUINTILE, Standardiser
 from geosource.studies.context import Context
 from geosource.studies.fits import check_independent
-from geosource.studies.layout import Surroundings, read_surroundings
+from geosource.studies.layout import Surroundings, no_surroundings, read_surroundings
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,9 @@ class Counts:
         return outcome.since(np.append(self.first_years, -np.inf)[source])
 
 
-def read_counts(context: Context, table: Table | None = None) -> Counts:
+def read_counts(
+    context: Context, table: Table | None = None, *, needs_source: bool = True
+) -> Counts:
     """Read the areas, their counts and covariates, and the sources."""
     options, audit = context.options, context.audit
     table = read_table(options.data, "AREAS", audit) if table is None else table
@@ -55,7 +57,10 @@ def read_counts(context: Context, table: Table | None = None) -> Counts:
     )
     registry = read_registry(context, areas) if from_files or options.strata else None
     areas = _with_deprivation(context, areas, registry)
-    surroundings = read_surroundings(context, areas.ground, areas.centres)
+    sourced = needs_source or options.sources is not None or options.source
+    surroundings = (read_surroundings if sourced else no_surroundings)(
+        context, areas.ground, areas.centres
+    )
     if registry is not None and registry.populations is not None:
         outcomes = _standardised(context, areas, registry, surroundings)
     else:

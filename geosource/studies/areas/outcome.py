@@ -36,6 +36,11 @@ class Outcome:
         """Expected cases by area."""
         return self.means.sum(axis=(1, 2))
 
+    def counts_behind(self, rows: np.ndarray) -> tuple[float, ...]:
+        """What these areas' expected total gives away: the cases behind the rates, and the differences."""
+        shared = float(self.observed[rows] @ self.fitted_to[rows])
+        return self.rate_cases, self.rate_cases - shared, float(self.observed[rows].sum()) - shared
+
     def take(self, rows: np.ndarray) -> "Outcome":
         """The same for some of the areas."""
         return replace(self._mapped(lambda counts: counts[rows]), fitted_to=self.fitted_to[rows])

@@ -1,0 +1,121 @@
+"""Least effective draws per CPU second beside PyMC with nutpie, and the cost of a bym2 gradient.
+
+The peer needs `pip install pymc`.
+"""
+
+import time
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import cdist
+
+from benchmarks.harness import Unavailable, best_times, data_file, table
+from benchmarks.study_bayes import RADIUS, drawn
+from geosource.engines.bayes.fields import Autoregression
+from geosource.engines.bayes.model import BayesModel, Data, sample
+from geosource.engines.replicates import Replicator
+from geosource.space.neighbours import neighbour_graph
+from geosource.studies.bayes.priors import usual_priors
+
+
+def peer(model: BayesModel, draws: int, chains: int) -> tuple[float, float]:
+    """PyMC's least effective draws per CPU second, and its seconds of compiling."""
+    try:
+        import pymc as pm
+    except ImportError:
+        raise Unavailable("PyMC is not installed") from None
+    import arviz
+    import nutpie
+    from pytensor.tensor.linalg import cholesky
+
+    data, priors, size = model.data, model.priors, len(model.data.outcome)
+    with pm.Model() as theirs:
+        alpha, beta, psi = (
+            pm.Uniform(name, priors[name].a, priors[name].b) for name in ("alpha", "beta", "psi")
+        )
+        tau_v, tau_u = (
+            pm.Gamma(name, priors[name].a, priors[name].b) for name in ("sigma_v", "sigma_u")
+        )
+        spatial = (
+            cholesky(pm.math.exp(-psi * cdist(data.xy, data.xy)))
+            @ pm.Normal("u", shape=size)
+            / tau_u**0.5
+        )
+        linear = (
+            pm.Normal("rho", 0, 0.5)
+            + pm.Normal("phi_z", 0, priors["phi_z"].b) * data.covariates["z"]
+        )
+        risk = (1 + alpha * pm.math.exp(-((data.distance / beta) ** 2))) * pm.math.exp(
+            linear + spatial + pm.Normal("v", shape=size) / tau_v**0.5
+        )
+        pm.Poisson("y", data.expected * risk, observed=data.outcome)
+    began = time.perf_counter()
+    compiled, compiling = nutpie.compile_pymc_model(theirs), time.perf_counter() - began
+    began = time.process_time()
+    trace = nutpie.sample(
+        compiled,
+        draws=draws,
+        tune=600,
+        chains=chains,
+        cores=1,
+        seed=1,
+        target_accept=0.95,
+        progress_bar=False,
+    )
+    seconds = time.process_time() - began
+    return min(
+        float(arviz.ess(trace.posterior[name].to_numpy())) for name in priors
+    ) / seconds, compiling
+
+
+def gradient_costs() -> None:
+    rng, sides = np.random.default_rng(0), []
+    for size in (100, 1_000, 10_000):
+        xy = rng.random((size, 2))
+        data = Data(
+            rng.poisson(4, size),
+            np.full(size, 4.0),
+            np.zeros(size),
+            xy,
+            np.zeros(size, int),
+            graph=Autoregression(neighbour_graph(xy, None, None)[0]),
+        )
+        model = BayesModel(data, "bym2", usual_priors(data, "bym2", 1, False, ()))
+        sides.append(lambda density=model.density(), at=rng.normal(size=model.size): density(at))  # noqa: B008
+    times = best_times(*sides, rounds=200)
+    table(
+        "A bym2 gradient, nanoseconds per area",
+        [{f"{size:,} areas": each / size * 1e9 for size, each in zip((100, 1_000, 10_000), times)}],
+    )
+
+
+def main() -> None:
+    gradient_costs()
+    frame = pd.read_csv(data_file("incinerator44/districts.csv"))
+    xy = frame[["x_km", "y_km"]].to_numpy() * 1000
+    paper = Data(
+        frame["observed"].to_numpy(),
+        frame["expected"].to_numpy(),
+        np.hypot(*xy.T),
+        xy,
+        np.zeros(44, int),
+        covariates={"z": frame["deprivation"].to_numpy()},
+    )
+    large = drawn(281, np.random.default_rng(0), alpha=3.0, beta=800.0, sigma_u=0.3, sigma_v=0.05)[
+        0
+    ].data
+    for data, peer_chains in ((paper, 4), (large, 1)):
+        model = BayesModel(data, "both", usual_priors(data, "both", RADIUS, True, ()))
+        began = time.perf_counter()
+        model.density()(np.zeros(model.size))
+        loading, posterior = time.perf_counter() - began, sample(model, Replicator(1), 1500, 1)
+        ours = min(ess for ess, _ in posterior.diagnostics.values()) / posterior.cpu_seconds
+        theirs, compiling = peer(model, 1500, peer_chains)
+        row = {
+            "geosource": ours,
+            "PyMC": theirs,
+            "Times as many": ours / theirs,
+            "Our compiling, s": loading,
+            "PyMC's, s": compiling,
+        }
+        table(f"Least effective draws per CPU second, {len(data.outcome)} areas", [row])

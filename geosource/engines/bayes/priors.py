@@ -1,0 +1,103 @@
+"""Prior distributions, and the recipes of Wakefield and Morris's section 5."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special, stats
+
+FAMILIES = (
+    "fixed",
+    "uniform",
+    "normal",
+    "lognormal",
+    "precision",
+    "exponential",
+    "halfnormal",
+    "tabulated",
+)
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A family and its parameters, in the order in which a user types them.
+
+    `precision` is a gamma (shape, rate) on one over the square; `exponential` takes its mean.
+    """
+
+    family: str
+    a: float = 0.0
+    b: float = 0.0
+    shift: float = 0.0  # added to a lognormal
+    table: tuple[float, ...] = ()  # a tabulated prior's quantiles
+
+    def _scipy(self) -> Any:
+        if self.family == "lognormal":
+            return stats.lognorm(self.b, self.shift, np.exp(self.a))
+        if self.family in ("exponential", "halfnormal"):
+            return (stats.expon if self.family == "exponential" else stats.halfnorm)(0, self.a)
+        return (
+            stats.norm(self.a, self.b)
+            if self.family == "normal"
+            else stats.uniform(self.a, self.b - self.a)
+        )
+
+    def quantile(self, level: np.ndarray) -> np.ndarray:
+        """The values below which these shares of the prior lie."""
+        if self.family == "fixed":
+            return np.full(np.shape(level), self.a)
+        if self.family == "tabulated":
+            return np.asarray(np.interp(level, np.linspace(0, 1, len(self.table)), self.table))
+        if self.family == "precision":
+            return np.asarray((special.gammainccinv(self.a, level) / self.b) ** -0.5)
+        return np.asarray(self._scipy().ppf(level))
+
+    def cdf(self, value: np.ndarray) -> np.ndarray:
+        """The share of the prior at or below these values."""
+        if self.family == "fixed":
+            return np.asarray(np.greater_equal(value, self.a), float)
+        if self.family == "tabulated":
+            return np.asarray(np.interp(value, self.table, np.linspace(0, 1, len(self.table))))
+        if self.family == "precision":
+            return np.asarray(special.gammaincc(self.a, self.b / np.maximum(value, 1e-100) ** 2))
+        return np.asarray(self._scipy().cdf(value))
+
+
+ALPHA = Prior("uniform", -1, 10)
+SIGMA_V = Prior("precision", 0.5, 0.0005)
+SIGMA_U = Prior("precision", 1, 0.1)
+BYM2_SIGMA = Prior("exponential", 1 / np.log(100))  # penalised complexity: Pr(sigma > 1) = 0.01
+
+
+def beta_recipe(radius: float) -> Prior:
+    """5.6: at nine tenths of the radius, at most 1% of the excess is left. The paper rounds to 0.42."""
+    return Prior("uniform", 0, round(0.9 / np.sqrt(np.log(100)), 2) * radius)
+
+
+def psi_recipe(radius: float) -> Prior:
+    """5.1 and 5.4: correlation falls to 0.01 at between a twentieth and a half of the radius."""
+    return Prior("uniform", np.log(100) / (radius / 2), np.log(100) / (radius / 20))
+
+
+def rho_recipe(middle: float = 1.0) -> Prior:
+    """5.2: log rho has variance 0.25."""
+    return Prior("lognormal", float(np.log(middle)), 0.5)
+
+
+def phi_recipe(spread: float) -> Prior:
+    """5.3: a threefold risk over the covariate's whole range lies three standard deviations out."""
+    return Prior("normal", 0, np.log(3) / spread / 3)
+
+
+def matched(family: str, low: float, high: float) -> Prior:
+    """5.4: the normal, lognormal or precision prior with these 5% and 95% points."""
+    if family == "precision":
+
+        def gap(log_shape: float) -> float:
+            ends = special.gammaincinv(np.exp(log_shape), [0.05, 0.95])
+            return float(np.log(ends[1] / ends[0]) - 2 * np.log(high / low))
+
+        shape = float(np.exp(optimize.brentq(gap, -4, 20)))
+        return Prior(family, shape, float(special.gammaincinv(shape, 0.05)) * high**2)
+    low, high = np.log([low, high]) if family == "lognormal" else (low, high)
+    return Prior(family, (low + high) / 2, (high - low) / (2 * special.ndtri(0.95)))

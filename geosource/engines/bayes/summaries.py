@@ -1,0 +1,161 @@
+"""What is worked out from the draws: risks, the Bayes factor, predictions and excess cases."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special, stats
+
+from geosource.engines.bayes.model import Posterior
+from geosource.engines.records import Estimate
+
+_NUMBERS_HELD = 8_000_000  # draws times observations
+_BAYES_FACTOR_WORK = 60_000_000
+
+
+def estimate(draws: np.ndarray) -> Estimate:
+    """The median and the central 95% interval."""
+    return Estimate(*np.percentile(draws, [50, 2.5, 97.5]).tolist())
+
+
+def curve(alpha: np.ndarray, beta: np.ndarray, distance: np.ndarray) -> np.ndarray:
+    """Equation (2), broadcast over its arguments."""
+    return np.asarray(1 + alpha * np.exp(-((distance / beta) ** 2)))
+
+
+@dataclass(frozen=True)
+class Risks:
+    """The parts of each observation's risk (draw, observation), on evenly thinned draws."""
+
+    posterior: Posterior
+
+    @cached_property
+    def rows(self) -> slice:
+        """The draws that are used."""
+        return slice(
+            None,
+            None,
+            -(-len(self.posterior.head) * len(self.posterior.model.data.outcome) // _NUMBERS_HELD),
+        )
+
+    @cached_property
+    def background(self) -> np.ndarray:
+        """rho exp(z phi)."""
+        data, sites = self.posterior.model.data, self.posterior.sites[self.rows]
+        linear = sum(sites[:, data.site, 2 + j] * column for j, column in enumerate(data.columns))
+        return np.asarray(self.posterior.rho[self.rows][:, data.site] * np.exp(linear))
+
+    @cached_property
+    def source(self) -> np.ndarray:
+        """f."""
+        data, sites = self.posterior.model.data, self.posterior.sites[self.rows]
+        return curve(sites[:, data.site, 0], sites[:, data.site, 1], data.distance)
+
+    @cached_property
+    def noise(self) -> np.ndarray:
+        """exp(V + U)."""
+        return np.asarray(np.exp(self.posterior.effects[self.rows].sum(axis=1, dtype=float)))
+
+    @property
+    def smoothed(self) -> np.ndarray:
+        """Equation (6)."""
+        return np.asarray(self.background * self.source * self.noise)
+
+    def excess_cases(self, chosen: np.ndarray) -> np.ndarray:
+        """Cases under (5), less those with f = 1 and the same rho. For people: each case's 1 - 1/f."""
+        data = self.posterior.model.data
+        if data.expected is None:
+            return np.asarray((1 - 1 / self.source) @ (data.outcome * chosen))
+        return np.asarray((self.background * (self.source - 1)) @ (data.expected * chosen))
+
+    def predicted_means(self, rng: np.random.Generator) -> dict[tuple[int, bool], np.ndarray]:
+        """Mean counts by equation (5, 6 or 7), with the source's effect and without."""
+        model = self.posterior.model
+        noises = {
+            5: 1.0,
+            6: self.noise,
+            7: np.exp(model.fresh_effects(self.posterior.head[self.rows], rng).clip(max=15)),
+        }
+        flat = self.background * model.data.expected
+        return {
+            (equation, acting): flat * noise * (self.source if acting else 1)
+            for equation, noise in noises.items()
+            for acting in (True, False)
+        }
+
+
+def survivor(means: np.ndarray, most: int) -> np.ndarray:
+    """Pr(count >= y) for y from 0 to `most`, from draws of a Poisson mean."""
+    return np.append(1.0, [special.gammainc(y, means).mean() for y in range(1, most + 1)])
+
+
+def count_quantiles(means: np.ndarray, levels: tuple[float, ...] = (0.5, 0.05, 0.95)) -> list[int]:
+    """Exact quantiles of the Poisson mixture (4)."""
+    found = []
+    for level in levels:
+        low, high = -1, int(2 * means.max() + 50)
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (
+                (low, middle) if special.pdtr(middle, means).mean() >= level else (middle, high)
+            )
+        found.append(high)
+    return found
+
+
+def bayes_factor(risks: Risks) -> float:
+    """The odds for a source effect against f = 1, by the Savage-Dickey ratio.
+
+    The posterior density at no effect is averaged over draws from alpha's exact conditional, which
+    is far steadier than counting draws near 0. With several sites, alpha's mean, spread and slopes
+    are all integrated out, on a fixed quasi-random sample of their prior.
+    """
+    posterior, model = risks.posterior, risks.posterior.model
+    data, (nodes, log_weights) = model.data, _alpha_nodes(posterior)
+    sites, head, flat = (
+        posterior.sites[risks.rows],
+        posterior.head[risks.rows],
+        risks.background * risks.noise,
+    )
+    flat = flat if data.expected is None else flat * data.expected
+    ratios = []
+    for row in range(0, len(flat), -(-flat.size * len(nodes) // _BAYES_FACTOR_WORK)):
+        shape = np.exp(-((data.distance / sites[row, data.site, 1]) ** 2))
+        near, alpha = shape > 1e-9, nodes[:, :1]
+        if len(data.sites) > 1:
+            normals = head[row, model.problem.layout[0] :: 2 + len(data.covariates)]
+            alpha = (
+                (1 + alpha)
+                * np.exp(nodes[:, 1:2] * normals + nodes[:, 2:] @ model.problem.traits.T)
+                - 1
+            )[:, data.site[near]]
+        excess, mean = alpha * shape[near], flat[row, near]
+        cost = np.log1p(excess * mean / (1 + mean)) if data.expected is None else excess * mean
+        gain = np.log1p(excess) @ data.outcome[near] - cost.sum(axis=1)
+        ratios.append(-special.logsumexp(gain + log_weights))
+    return float(np.exp(min(np.log(len(ratios)) - special.logsumexp(ratios), 700)))
+
+
+def _alpha_nodes(posterior: Posterior) -> tuple[np.ndarray, np.ndarray]:
+    priors, data = posterior.model.priors, posterior.model.data
+    if len(data.sites) > 1:
+        names = ["alpha", "sd_alpha", *(f"alpha_slope_{name}" for name in data.traits)]
+        levels = stats.qmc.Halton(len(names), scramble=False).random(1001)[1:]
+        return np.column_stack(
+            [priors[name].quantile(each) for name, each in zip(names, levels.T)]
+        ), np.full(1000, -np.log(1000))
+    ends = np.arcsinh(priors["alpha"].quantile(np.array([1e-6, 1 - 1e-6])) / 0.05)
+    edges = 0.05 * np.sinh(np.linspace(ends[0], ends[1], 161))  # finest near 0
+    return (edges[1:, None] + edges[:-1, None]) / 2, np.log(
+        np.diff(priors["alpha"].cdf(edges)) + 1e-300
+    )
+
+
+def new_site(posterior: Posterior, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    """alpha and beta at a site that is exchangeable with these, and has their average covariates."""
+    draws, (first, second) = posterior.scalars, rng.normal(size=(2, len(posterior.head)))
+    mixed = draws["correlation"] * first + np.sqrt(1 - draws["correlation"] ** 2) * second
+    return {
+        "alpha": (1 + draws["alpha"]) * np.exp(draws["sd_alpha"] * first) - 1,
+        "beta": draws["beta"] * np.exp(draws["sd_beta"] * mixed),
+    }

@@ -1,0 +1,31 @@
+"""How large is the excess, how far does it reach, and how many cases is that?"""
+
+from functools import partial
+
+from geosource.outputs.findings import Findings
+from geosource.studies.bayes import prose, tables
+from geosource.studies.bayes.answer import answer
+from geosource.studies.bayes.setting import read_setting
+from geosource.studies.context import Context
+
+
+def run(context: Context) -> Findings:
+    """Read, place, compute and describe."""
+    with context.bars.stage("reading"):
+        setting = read_setting(context)
+    found, surroundings = answer(context, setting), setting.surroundings
+    with context.bars.stage("describing"):
+        return Findings(
+            title=f"Risk near {surroundings.phrase}"
+            if len(surroundings.sources)
+            else "Smoothed map of risk",
+            alerts=prose.alerts(found),
+            lead=prose.lead(found),
+            numbers=tables.numbers(found),
+            sections=prose.sections(found),
+            layers=tables.layers(context, found),
+            methods=prose.methods(found),
+            ground=surroundings.ground,
+            surface=tables.surface(context, found),
+            files={"posterior.nc": partial(tables.write_posterior, found)},
+        )

@@ -1,0 +1,238 @@
+"""The Bayesian fits of one study, and what is predicted from them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from geosource.engines import distances
+from geosource.engines.bayes import summaries
+from geosource.engines.bayes.model import CHAINS, BayesModel, Posterior, sample
+from geosource.engines.bayes.summaries import Risks
+from geosource.engines.records import Estimate
+from geosource.errors import InputError
+from geosource.inputs.audit import examples
+from geosource.inputs.table import join
+from geosource.space.units import parse_length
+from geosource.studies.bayes.priors import chosen_priors, usual_priors
+from geosource.studies.bayes.setting import Setting
+from geosource.studies.context import Context
+
+_USUAL_DRAWS = (1_500, 6_000)  # for each chain; the second only if the first has not converged
+_MOST_EFFECT_DRAWS = 150_000_000
+_WIDER = {"alpha": 2.0, "beta": 2.2}  # the paper tries alpha up to 20, and beta up to 7 km
+_FEWEST_DRAWS = 100
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The results of a bayes study."""
+
+    setting: Setting
+    risks: Risks
+    null: Risks | None
+    bayes_factor: float
+    chosen: np.ndarray  # the observations that predictions cover
+    predictions: pd.DataFrame
+    survivors: pd.DataFrame
+    sensitivity: pd.DataFrame
+    new_site: dict[str, np.ndarray]
+
+    @property
+    def posterior(self) -> Posterior:
+        """The main fit."""
+        return self.risks.posterior
+
+    @property
+    def excess_cases(self) -> Estimate | None:
+        """Over the whole study region."""
+        everyone = np.ones(len(self.chosen))
+        return (
+            summaries.estimate(self.risks.excess_cases(everyone))
+            if self.setting.has_curve
+            else None
+        )
+
+    @property
+    def chance_of_excess(self) -> dict[str, float] | None:
+        """Pr(alpha > 0) before and after the data."""
+        if "alpha" not in self.posterior.scalars:
+            return None
+        before = 1 - float(self.posterior.model.priors["alpha"].cdf(np.array(0.0)))
+        return {"prior": before, "posterior": float(np.mean(self.posterior.scalars["alpha"] > 0))}
+
+
+def answer(context: Context, setting: Setting) -> Answer:
+    """Fit the model; and for a curve at one site, the null model and one with wider priors."""
+    options, data = context.options, setting.data
+    usual = usual_priors(
+        data, setting.effects, setting.surroundings.radius, setting.has_curve, options.varying
+    )
+    priors, chosen = chosen_priors(context, usual), _chosen(context, setting)
+    with context.bars.stage("sampling"):
+        posterior = _converged(context, BayesModel(data, setting.effects, priors))
+    free = [name for name in ("alpha", "beta") if name in priors and priors[name].family != "fixed"]
+    risks, null, wide = Risks(posterior), None, None
+    if "alpha" in free and not options.quick:
+        with context.bars.stage("sampling the comparisons"):
+            flat = {
+                name: prior
+                for name, prior in priors.items()
+                if not name.startswith(("alpha", "beta", "sd_alpha", "sd_beta", "correlation"))
+            }
+            if data.expected is not None and any(
+                prior.family != "fixed" for prior in flat.values()
+            ):
+                null = Risks(
+                    _aside(context, BayesModel(data, setting.effects, flat), "the null model")
+                )
+            wider = {
+                name: replace(priors[name], b=priors[name].b * _WIDER[name])
+                for name in free
+                if priors[name].family == "uniform" and priors[name].b > 0
+            }
+            wide = (
+                _aside(context, BayesModel(data, setting.effects, priors | wider), "wider priors")
+                if wider
+                else None
+            )
+    with context.bars.stage("predicting"):
+        rng = context.replicator.generator("predictions")
+        factor = summaries.bayes_factor(risks) if "alpha" in free else np.nan
+        predictions, survivors = _predict(setting, risks, null, chosen, rng)
+        new_site = summaries.new_site(posterior, rng) if "sd_alpha" in priors else {}
+    return Answer(
+        setting,
+        risks,
+        null,
+        factor,
+        chosen,
+        predictions,
+        survivors,
+        _sensitivity(posterior, wide),
+        new_site,
+    )
+
+
+def _converged(context: Context, model: BayesModel) -> Posterior:
+    most = (
+        _MOST_EFFECT_DRAWS // (CHAINS * len(model.data.outcome))
+        if model.effects != "none"
+        else 10**6
+    )
+    if (context.options.draws or 0) > most:
+        raise InputError(
+            f"--draws is past the limit of {most:,} for this many observations. Give fewer."
+        )
+    for draws in (
+        [context.options.draws]
+        if context.options.draws
+        else sorted({min(each, max(most, 100)) for each in _USUAL_DRAWS})
+    ):
+        posterior = sample(model, context.replicator, draws, context.jobs)
+        if not posterior.faults:
+            break
+    return posterior
+
+
+def _aside(context: Context, model: BayesModel, name: str) -> Posterior:
+    posterior = sample(
+        model,
+        context.replicator.branch(name),
+        min(context.options.draws or 1000, 1000),
+        context.jobs,
+    )
+    if any(not rhat <= 1.05 for _, rhat in posterior.diagnostics.values()):  # enough for a picture
+        context.audit.warn(
+            f"The comparison with {name} is only rough: {' and '.join(posterior.faults)}."
+        )
+    return posterior
+
+
+def _chosen(context: Context, setting: Setting) -> np.ndarray:
+    options, chosen = context.options, np.ones(len(setting.rows), bool)
+    if options.predict_within:
+        chosen &= distances.within(
+            setting.data.distance, parse_length(options.predict_within, "--predict-within")
+        )
+    if options.predict_area:
+        found = join(
+            options.predict_area,
+            setting.counts.areas.table.ids[setting.rows] if setting.counts else [],
+        )
+        if (found < 0).any():
+            raise InputError(
+                f"--predict-area: {examples(np.array(options.predict_area)[found < 0])} is no "
+                "area in the study region. Check its id."
+            )
+        chosen &= np.isin(np.arange(len(chosen)), found)
+    if not chosen.any():
+        raise InputError("No observation is left to predict for. Widen --predict-within.")
+    return chosen
+
+
+def _predict(
+    setting: Setting, risks: Risks, null: Risks | None, chosen: np.ndarray, rng: np.random.Generator
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The paper's table 4, and its figure 8 for four areas from the nearest to the farthest."""
+    if setting.data.expected is None:
+        return pd.DataFrame(), pd.DataFrame()
+    labels = {True: "monotonic", False: "source removed"} if setting.has_curve else {True: "null"}
+    means = {
+        (labels[acting], equation): each
+        for (equation, acting), each in risks.predicted_means(rng).items()
+        if acting in labels
+    }
+    if null is not None:
+        means |= {
+            ("null", equation): each
+            for (equation, acting), each in null.predicted_means(rng).items()
+            if acting
+        }
+    totals = [(*key, *summaries.count_quantiles(means[key] @ chosen)) for key in sorted(means)]
+    among, curves = np.flatnonzero(chosen), []
+    for area in (
+        np.unique(among[np.round(np.array([0, 0.15, 0.5, 1]) * (len(among) - 1)).astype(int)])
+        if setting.has_curve
+        else ()
+    ):
+        most = summaries.count_quantiles(means["monotonic", 5][:, area], (0.995,))[0] + 1
+        for model in (model for model, equation in means if equation == 5 and most <= 500):
+            chance = summaries.survivor(means[model, 5][:, area], most)
+            curves.append(
+                pd.DataFrame(
+                    {
+                        "distance": setting.data.distance[area],
+                        "model": model,
+                        "cases": range(most + 1),
+                        "at_least": chance,
+                    }
+                )
+            )
+    return pd.DataFrame(totals, columns=["model", "equation", "median", "q05", "q95"]), pd.concat(
+        curves or [pd.DataFrame()], ignore_index=True
+    )
+
+
+def _sensitivity(main: Posterior, wide: Posterior | None) -> pd.DataFrame:
+    """Figure 7. Under a uniform prior, a lower limit's posterior is the draws that lie below it."""
+    if wide is None:
+        return pd.DataFrame()
+    priors, rows = main.model.priors, []
+    widened = [name for name in _WIDER if wide.model.priors[name] != priors[name]]
+    for name in widened:
+        usual = np.all(
+            [
+                wide.scalars[other] <= (np.inf if other == name else priors[other].b)
+                for other in widened
+            ],
+            axis=0,
+        )
+        for limit in priors[name].b * np.array([0.2, 0.35, 0.5, 0.75, 1, 1.3, 1.6, _WIDER[name]]):
+            draws = main.scalars[name] if limit <= priors[name].b else wide.scalars[name][usual]
+            if np.sum(draws <= limit) >= _FEWEST_DRAWS:
+                rows.append(
+                    {"parameter": name, "limit": limit}
+                    | vars(summaries.estimate(draws[draws <= limit]))
+                )
+    return pd.DataFrame(rows)

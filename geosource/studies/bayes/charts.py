@@ -1,0 +1,144 @@
+"""The charts of a bayes study: the counterparts of Wakefield and Morris's figures 3 to 8."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from geosource.engines.bayes import summaries
+from geosource.space.units import format_length
+from geosource.studies import plotting
+from geosource.studies.bayes.answer import Answer
+from geosource.studies.bayes.tables import residuals, spread_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_UNITS = {"beta": (1e-3, " (km)"), "psi": (1e3, " (per km)")}
+_MOST_PANELS = 9
+
+
+def curves(found: Answer, figure: "Figure") -> None:
+    """The curve with its band, beside twenty curves drawn from the prior."""
+    posterior, radius = found.posterior, found.setting.surroundings.radius
+    unit, unit_name = plotting.distance_unit(radius)
+    distance, axes = np.linspace(0, radius, 300), figure.subplots()
+    levels = np.random.default_rng(0).random((2, 20, 1))
+    priors = posterior.model.priors
+    drawn = summaries.curve(
+        priors["alpha"].quantile(levels[0]), priors["beta"].quantile(levels[1]), distance
+    )
+    axes.plot(distance / unit, drawn.T, color=plotting.GREY, linewidth=0.5, alpha=0.5)[0].set_label(
+        "Draws from the prior"
+    )
+    fitted = {"Median, 95% band": posterior.scalars} | (
+        {"A new site": found.new_site} if found.new_site else {}
+    )
+    for (label, draws), colour in zip(fitted.items(), (plotting.RED, plotting.BLUE)):
+        band = spread_of(summaries.curve(draws["alpha"][:, None], draws["beta"][:, None], distance))
+        plotting.curve_with_band(axes, distance / unit, band, label, colour)
+    plotting.ratio_axis(axes, "Risk relative to far away", np.append(drawn, band[2]))
+    axes.set(xlim=(0, radius / unit), xlabel=f"Distance from the source ({unit_name})")
+    plotting.legend_above(axes, 3)
+
+
+def panel_names(found: Answer) -> list[str]:
+    """The parameters that `marginals` shows."""
+    return [name for name in found.posterior.diagnostics if "[" not in name][:_MOST_PANELS]
+
+
+def marginals(found: Answer, figure: "Figure") -> None:
+    """Each parameter's posterior (bars) and prior (line)."""
+    names = panel_names(found)
+    for position, name in enumerate(names, start=1):
+        axes, draws = (
+            figure.add_subplot(-(-len(names) // 3), 3, position),
+            found.posterior.scalars[name],
+        )
+        edges, (scale, unit) = (
+            np.linspace(np.percentile(draws, 0.1), np.percentile(draws, 99.5), 31),
+            _UNITS.get(name, (1.0, "")),
+        )
+        axes.stairs(
+            np.histogram(draws, edges)[0] / len(draws),
+            edges * scale,
+            fill=True,
+            color=plotting.BLUE,
+            alpha=0.6,
+        )
+        axes.plot(
+            (edges[1:] + edges[:-1]) / 2 * scale,
+            np.diff(found.posterior.model.priors[name].cdf(edges)),
+            color=plotting.RED,
+        )
+        axes.set(title=name[:24] + unit, yticks=[])
+        axes.locator_params(axis="x", nbins=4)
+
+
+def effects(found: Answer, figure: "Figure") -> None:
+    """Median random effects and residuals, against distance and bearing."""
+    setting = found.setting
+    unit, unit_name = plotting.distance_unit(setting.surroundings.radius)
+    across = {
+        f"Distance ({unit_name})": setting.data.distance / unit,
+        "Bearing (degrees)": np.degrees(setting.bearing) % 360,
+    }
+    fitted = (
+        {"V and U": found.risks, "V and U, null model": found.null}
+        if setting.effects != "none"
+        else {}
+    )
+    rows = {
+        label: np.median(risks.posterior.effects[risks.rows], axis=0)
+        for label, risks in fitted.items()
+        if risks
+    }
+    rows["Residual"] = residuals(found)[None]
+    grid = figure.subplots(len(rows), 2, sharex="col", sharey="row", squeeze=False)
+    for pair, (label, series) in zip(grid, rows.items()):
+        pair[0].set_ylabel(label, fontsize=9)
+        for axes, bottom, (title, x) in zip(pair, grid[-1], across.items()):
+            for values, marker, colour in zip(series, "xo", (plotting.INK, plotting.BLUE)):
+                axes.plot(
+                    x, values, marker, color=colour, markersize=3.5, fillstyle="none", alpha=0.7
+                )
+            axes.axhline(0, color=plotting.GREY, linewidth=0.8)
+            bottom.set_xlabel(title)
+
+
+def sensitivity(found: Answer, figure: "Figure") -> None:
+    """The posterior of alpha and of beta against the upper limit of its prior."""
+    groups = found.sensitivity.groupby("parameter")
+    for axes, (name, rows) in zip(figure.subplots(1, len(groups), squeeze=False)[0], groups):
+        scale, unit = _UNITS.get(name, (1.0, ""))
+        plotting.curve_with_band(
+            axes,
+            rows["limit"] * scale,
+            rows[["estimate", "lower", "upper"]].to_numpy().T * scale,
+            "",
+        )
+        axes.axline((0, 0), slope=1, color=plotting.GREY, linewidth=0.8)
+        axes.set(xlabel=f"Upper limit of {name}{unit}", ylabel=name + unit)
+
+
+def survivors(found: Answer, figure: "Figure") -> None:
+    """The chance of at least so many cases, in areas at four distances."""
+    groups = found.survivors.groupby("distance")
+    for position, (distance, rows) in enumerate(groups, start=1):
+        axes = figure.add_subplot(
+            2,
+            2,
+            position,
+            title=f"Area at {format_length(distance)}",
+            xlabel="Cases",
+            ylabel="Chance of at least",
+        )
+        for (model, curve), colour in zip(
+            rows.groupby("model"), (plotting.RED, plotting.GREY, plotting.BLUE)
+        ):
+            axes.step(
+                curve["cases"],
+                curve["at_least"],
+                color=colour,
+                label=model.capitalize() if position == 1 else None,
+            )
+    figure.legend(loc="outside upper center", ncols=3)

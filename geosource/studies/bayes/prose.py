@@ -1,0 +1,283 @@
+"""The report of a bayes study."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from geosource.engines.bayes import summaries
+from geosource.engines.records import Estimate
+from geosource.outputs.findings import NO_COUNTS, Block, Chart, Listing, MapView, Section, Text
+from geosource.space.units import format_length
+from geosource.studies import fits, wording
+from geosource.studies.bayes import charts, tables
+from geosource.studies.bayes.answer import Answer
+
+_EFFECTS = {
+    "none": "no random effects",
+    "unstructured": "unstructured random effects V",
+    "spatial": "spatial random effects U, with correlation exp(-psi d)",
+    "both": "unstructured random effects V, and spatial ones U with correlation exp(-psi d)",
+    "bym2": "BYM2 random effects on the graph of neighbours",
+}
+_EQUATIONS = {5: "left out", 6: "as fitted", 7: "drawn anew"}
+
+
+def alerts(found: Answer) -> list[str]:
+    """What must be said first."""
+    faults = found.posterior.faults
+    return [
+        (
+            f"The sampler has not converged ({'; '.join(faults)}), so do not rely on these "
+            "results. Give more --draws, simpler --effects, or tighter priors."
+        )
+    ] * bool(faults)
+
+
+def lead(found: Answer) -> list[Block]:
+    """What was compared, what was found, and what the study cannot show."""
+    setting, data, basis = found.setting, found.setting.data, tables.curve_basis(found)
+    surroundings = setting.surroundings
+    what = "the cases in areas" if setting.counts else "the homes of cases and controls"
+    where = f" within {format_length(surroundings.radius)} of {surroundings.phrase}" * (
+        len(surroundings.sources) > 0
+    )
+    allowed = [
+        *data.covariates,
+        *["unexplained variation between places"] * (setting.effects != "none"),
+    ]
+    blocks: list[Block] = [
+        Text(
+            f"We modelled {what}{where}"
+            + (f", allowing for {wording.series(allowed)}." if allowed else "."),
+            NO_COUNTS,
+        )
+    ]
+    if not setting.has_curve:
+        middle, _, _, above = tables.spread_of(found.risks.smoothed)
+        low, high = (wording.number(each) for each in np.percentile(middle, [5, 95]))
+        return [
+            *blocks,
+            Text(
+                (
+                    f"With no source in the model, nine in ten smoothed risks lie between {low} "
+                    f"and {high}."
+                ),
+                basis,
+            ),
+            Text(
+                f"Risk is above 1 with a chance of 95% or more in {np.sum(above >= 0.95):,} "
+                f"of {len(above):,} places. The map cannot show why."
+            ),
+        ]
+    return [*blocks, *(Text(sentence, basis) for sentence in _finding(found)), wording.CAVEAT]
+
+
+def _finding(found: Answer) -> list[str]:
+    factor, chance, excess, draws = (
+        found.bayes_factor,
+        found.chance_of_excess,
+        found.excess_cases,
+        found.posterior.scalars,
+    )
+    assert chance is not None and excess is not None
+    size = f"about {wording.number(excess.estimate)} extra cases ({wording.limits(excess)})"
+    if np.isnan(factor):
+        return [f"With alpha fixed, the model has {size}."]
+    strength = (
+        "strong evidence"
+        if factor >= 20
+        else "evidence"
+        if factor >= tables.EVIDENT
+        else "no evidence"
+    )
+    claim = (
+        "an effect of the source"
+        if factor < tables.EVIDENT
+        else f"{'higher' if excess.estimate > 0 else 'lower'} risk near the source"
+    )
+    verdict = (
+        f"There is {strength} of {claim} (Bayes factor "
+        f"{'over 1,000' if factor > 1000 else f'{factor:.2g}' if factor < 10 else f'{factor:.0f}'}). "
+        "The chance "
+        f"of some excess{' at a typical site' * bool(found.new_site)} was "
+        f"{_percent(chance['prior'])} before the data, and is {_percent(chance['posterior'])} "
+        "after."
+    )
+    if factor < tables.EVIDENT:
+        return [
+            verdict,
+            f"The data still allow up to {wording.number(max(excess.upper, 0))} extra cases.",
+        ]
+    nearest = found.setting.data.distance.min()
+    risk = summaries.estimate(summaries.curve(draws["alpha"], draws["beta"], nearest))
+    half = format_length(float(np.median(draws["beta"])) * np.sqrt(np.log(2)))
+    return [
+        verdict,
+        (
+            f"At {format_length(nearest)}, the nearest distance studied, risk is "
+            f"{wording.number(risk.estimate)} times that far away ({wording.limits(risk)}). The "
+            f"excess halves by about {half}, and amounts to {size}."
+        ),
+    ]
+
+
+def _percent(chance: float) -> str:
+    return "over 99%" if chance > 0.995 else "under 1%" if chance < 0.005 else f"{chance:.0%}"
+
+
+def sections(found: Answer) -> list[Section]:
+    """The body of the report."""
+    setting, basis = found.setting, tables.curve_basis(found)
+    has_source = len(setting.surroundings.sources) > 0
+    curve: list[Block] = (
+        [
+            Chart(
+                "Risk against distance. Nearer than the nearest observation, it is mostly the prior's.",
+                partial(charts.curves, found),
+                basis,
+            )
+        ]
+        if setting.has_curve
+        else []
+    )
+    if sites := tables.site_estimates(found):
+        cells = [
+            (row["source"], wording.interval(row["alpha"]), _cells("beta", row["beta"])["Estimate"])
+            for row in sites
+        ]
+        curve.append(
+            Listing(
+                "Each site, drawn towards the others.",
+                pd.DataFrame(cells, columns=["Source", "alpha (95% interval)", "beta"]),
+                basis,
+            )
+        )
+    maps: list[Block] = (
+        [
+            MapView("Risk as the fitted curve has it.", "risk"),
+            MapView("How sure that is.", "exceedance"),
+        ]
+        if has_source
+        else []
+    )
+    if setting.counts:
+        maps.append(
+            MapView("Each area's risk, borrowing strength from the others.", "smoothed_risk")
+        )
+    checks: list[Block] = []
+    if rows := -(-len(charts.panel_names(found)) // 3):
+        checks.append(
+            Chart(
+                "After the data (bars) and before (line). Where they agree, the data say little.",
+                partial(charts.marginals, found),
+                height=0.3 + 1.6 * rows,
+            )
+        )
+    if len(found.sensitivity):
+        checks.append(
+            Chart(
+                (
+                    "How the answer moves with the priors' upper limits. A band that follows the "
+                    "diagonal is set by the prior."
+                ),
+                partial(charts.sensitivity, found),
+                height=3,
+            )
+        )
+    if has_source:
+        checks.append(
+            Chart(
+                (
+                    "What the curve leaves unexplained: V (crosses), U (circles) and residuals. "
+                    "A trend would mean that it is wrong."
+                ),
+                partial(charts.effects, found),
+                height=5,
+            )
+        )
+    return [
+        Section("Risk against distance", curve),
+        Section("Parameters and priors", [_parameter_listing(found)]),
+        Section("Maps", maps),
+        Section("Predicted cases", _predictions(found)),
+        Section("Checks of the model", checks),
+    ]
+
+
+def _cells(name: str, value: Estimate) -> dict[str, str]:
+    if name == "psi":
+        return fits.parameter_cells(
+            "psi, per km", Estimate(*(1000 * each for each in vars(value).values())), format_length
+        )
+    return fits.parameter_cells(name, value, format_length)
+
+
+def _parameter_listing(found: Answer) -> Listing:
+    rows = [
+        _cells(name, Estimate(row["estimate"], row["lower"], row["upper"]))
+        | {
+            "Prior": row["prior"],
+            "Draws": wording.number(row["ess"]),
+            "R-hat": wording.number(row["rhat"]),
+        }
+        for name, row in tables.parameters(found).items()
+    ]
+    caption = (
+        f"Medians, with effective draws and R-hat. {found.posterior.diverging.mean():.2%} of "
+        "draws diverged."
+    )
+    return Listing(caption, pd.DataFrame(rows), tables.curve_basis(found))
+
+
+def _predictions(found: Answer) -> list[Block]:
+    if found.predictions.empty:
+        return []
+    frame = found.predictions.assign(
+        text=lambda t: [
+            f"{m:,} ({a:,} to {b:,})" for m, a, b in zip(t["median"], t["q05"], t["q95"])
+        ]
+    )
+    wide = frame.pivot(index="model", columns="equation", values="text").rename(
+        columns=lambda each: f"Effects {_EQUATIONS[each]}", index=str.capitalize
+    )
+    where = "the whole study region" if found.chosen.all() else "the areas chosen"
+    caption = (
+        f"Cases to expect in {where} over a like period: median (5% to 95%), by equations (5), "
+        "(6) and (7). Removing the source keeps the same rho."
+    )
+    blocks: list[Block] = [Listing(caption, wide.rename_axis("Model").reset_index())]
+    if len(found.survivors):
+        blocks.append(
+            Chart(
+                "The chance of at least so many cases in single areas, over a like period.",
+                partial(charts.survivors, found),
+                height=4.6,
+            )
+        )
+    return blocks
+
+
+def methods(found: Answer) -> list[str]:
+    """How it was done."""
+    setting = found.setting
+    sentences = [
+        "The model is that of Wakefield and Morris, The Bayesian Modeling of Disease Risk in "
+        "Relation to a Point Source, "
+        f"with {_EFFECTS[setting.effects]}. Four chains of NUTS sample it, and posterior.nc "
+        "holds the draws."
+    ]
+    if setting.has_curve:
+        sentences.append(
+            f"Relative risk at distance d is {fits.FORMULAS['gaussian']}. The finding is "
+            "worded from the Bayes factor against no "
+            "effect (3 or more is evidence), since a prior can make an excess look likely "
+            "before any data. Extra cases are "
+            "counted against the same model with the curve flat."
+        )
+    if found.new_site:
+        sentences.append(
+            "log(1 + alpha) and log beta are normal over the sites. Each observation belongs "
+            "to its nearest source."
+        )
+    return sentences

@@ -1,0 +1,144 @@
+"""The inputs of `areas` or of `points`, as the Bayesian model takes them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geosource.engines.bayes import fields
+from geosource.engines.bayes.model import EFFECTS, Data
+from geosource.errors import InputError
+from geosource.inputs.covariates import read_covariates
+from geosource.inputs.files import read_table
+from geosource.inputs.people import CASE_NAMES, People
+from geosource.space.neighbours import neighbour_graph
+from geosource.studies.areas.counts import Counts, read_counts
+from geosource.studies.context import Context
+from geosource.studies.fits import check_independent
+from geosource.studies.layout import Surroundings
+from geosource.studies.options import choose
+from geosource.studies.points.sample import read_sample
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The model's data, and where they came from."""
+
+    data: Data
+    effects: str
+    surroundings: Surroundings
+    rows: np.ndarray  # each observation's position among the areas or people
+    bearing: np.ndarray
+    sources: np.ndarray  # each site's position among the sources
+    counts: Counts | None
+    people: People | None
+    has_curve: bool
+
+
+def read_setting(context: Context) -> Setting:
+    """Read counts or people, and keep those within the radius, each at its nearest source."""
+    options = context.options
+    table = read_table(options.data, "DATA", context.audit)
+    counted = (
+        options.observed
+        or options.cases is not None
+        or options.populations is not None
+        or table.find(("observed", "cases"))
+    )
+    counts = people = expected = None
+    if options.case or (not counted and table.find(CASE_NAMES)):
+        sample = read_sample(context, table)
+        people, surroundings, xy = sample.people, sample.surroundings, sample.people.xy
+        outcome, covariates = sample.design.outcome, sample.design.covariates
+    else:
+        counts = read_counts(context, table, needs_source=False)
+        surroundings, xy, covariates = counts.surroundings, counts.areas.centres, counts.covariates
+        if len(counts.outcomes) > 1:
+            raise InputError("bayes takes one outcome. Give one --observed column at a time.")
+    source, distance, bearing = surroundings.nearest(xy)
+    if counts is not None:
+        lagged = counts.lagged(counts.outcomes[0], source)
+        outcome, expected = lagged.observed, lagged.expected
+    if len(surroundings.sources) == 0:
+        source, distance = np.zeros(len(xy), int), np.zeros(len(xy))
+    rows = np.flatnonzero((source >= 0) & (True if expected is None else expected > 0))
+    if len(rows) < 3:
+        raise InputError(
+            "Fewer than three observations lie within the radius. Check the sources, or widen --radius."
+        )
+    rows = rows[np.lexsort((outcome[rows], *xy[rows].round(3).T, distance[rows].round(3)))]
+    used, site = np.unique(source[rows], return_inverse=True)
+    if len(used) < len(surroundings.sources):
+        context.audit.warn(
+            "Sources that are nearest to no observation within the radius were left out of the model."
+        )
+    covariates = {name: column[rows] for name, column in covariates.items()}
+    check_independent(covariates, np.zeros(len(rows), np.int64))
+    names = tuple(surroundings.sources.names[each] for each in used) if len(used) > 1 else ("",)
+    data = Data(
+        outcome[rows],
+        None if expected is None else expected[rows],
+        distance[rows],
+        xy[rows],
+        site,
+        names,
+        covariates,
+        _traits(context, surroundings, used),
+    )
+    effects = choose("effects", options.effects or ("both" if counts else "none"), EFFECTS)
+    has_curve = len(surroundings.sources) > 0 and options.model != "null"
+    return Setting(
+        _with_graph(context, data, effects, counts, rows),
+        effects,
+        surroundings,
+        rows,
+        bearing[rows],
+        used,
+        counts,
+        people,
+        has_curve,
+    )
+
+
+def _traits(
+    context: Context, surroundings: Surroundings, used: np.ndarray
+) -> dict[str, np.ndarray]:
+    """The site-level covariates, centred."""
+    options = context.options
+    if (options.site_covariate or options.varying) and len(used) < 2:
+        raise InputError("--site-covariate and --varying compare sites. Give several --sources.")
+    if unknown := set(options.varying) - {
+        name.removesuffix(":category") for name in options.covariate
+    }:
+        raise InputError(f"--varying {unknown.pop()} must also be given as a --covariate.")
+    traits = (
+        read_covariates(surroundings.sources.table.take(used), options.site_covariate)
+        if options.site_covariate
+        else {}
+    )
+    check_independent(traits, np.zeros(len(used), np.int64))
+    return {name: column - column.mean() for name, column in traits.items()}
+
+
+def _with_graph(
+    context: Context, data: Data, effects: str, counts: Counts | None, rows: np.ndarray
+) -> Data:
+    if effects in ("spatial", "both") and len(rows) > fields.MOST_DENSE:
+        raise InputError(
+            f"--effects {effects} takes at most {fields.MOST_DENSE:,} observations, and there "
+            f"are {len(rows):,}. "
+            "Give --effects bym2, which scales to very large maps of areas, or a smaller --radius."
+        )
+    if effects != "bym2":
+        return data
+    if counts is None:
+        raise InputError(
+            "--effects bym2 needs areas with neighbours. For people, choose none or spatial."
+        )
+    polygons = None if counts.areas.polygons is None else counts.areas.polygons[rows]
+    graph, kind = neighbour_graph(data.xy, polygons, context.options.neighbours)
+    field = fields.Autoregression(graph)
+    context.audit.note(
+        f"Neighbours are found by {kind}. Separate groups: {len(field.sizes)}; lone areas "
+        f"among them: {np.sum(field.sizes == 1)}."
+    )
+    return replace(data, graph=field)

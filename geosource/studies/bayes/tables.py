@@ -1,0 +1,296 @@
+"""The numbers, layers, raster and saved draws of a bayes study."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import KDTree
+
+from geosource.engines.bayes import summaries
+from geosource.engines.bayes.model import CHAINS
+from geosource.inputs.areas import Areas
+from geosource.outputs import scales
+from geosource.outputs.findings import Basis, Layer, Surface, Theme, combined
+from geosource.space.grid import Grid
+from geosource.space.units import parse_length, round_number
+from geosource.studies import fits
+from geosource.studies.areas.tables import area_layer
+from geosource.studies.bayes import priors
+from geosource.studies.bayes.answer import Answer
+from geosource.studies.context import Context
+from geosource.studies.layout import boundary_layers, people_layer
+
+EVIDENT = 3.0  # the Bayes factor from which the report speaks of evidence
+_BANDS = ("risk", "lower", "upper", "exceedance")
+
+
+def parameters(found: Answer) -> dict[str, dict[str, Any]]:
+    """Each parameter's median and limits, diagnostics and prior."""
+    posterior = found.posterior
+    return {
+        name: vars(summaries.estimate(draws))
+        | dict(zip(("ess", "rhat"), posterior.diagnostics.get(name, (np.nan, np.nan))))
+        | dict(zip(("q05", "q95"), np.percentile(draws, [5, 95])))
+        | {"prior": priors.describe(name, posterior.model.priors[name])}
+        for name, draws in posterior.scalars.items()
+    }
+
+
+def site_estimates(found: Answer) -> list[dict[str, Any]]:
+    """Each site's own alpha, beta and phi, and last those of a new site."""
+    data, draws = found.setting.data, found.posterior.sites
+    if not found.new_site:
+        return []
+    names = ["alpha", "beta", *(f"phi_{name}" for name in data.covariates)]
+    rows = [
+        {"source": site} | dict(zip(names, map(summaries.estimate, draws[:, k].T)))
+        for k, site in enumerate(data.sites)
+    ]
+    return [
+        *rows,
+        {"source": "A new site"}
+        | {name: summaries.estimate(each) for name, each in found.new_site.items()},
+    ]
+
+
+def numbers(found: Answer) -> dict[str, Any]:
+    """results.json."""
+    posterior, setting, sites = found.posterior, found.setting, site_estimates(found)
+    return {
+        "converged": not posterior.faults,
+        "divergences": posterior.diverging.sum(),
+        "draws": len(posterior.head),
+        "observations": len(setting.rows),
+        "fit": {
+            "curve": "gaussian" if setting.has_curve else None,
+            "effects": setting.effects,
+            "parameters": parameters(found),
+        },
+        "bayes_factor": found.bayes_factor,
+        "probability_alpha_positive": found.chance_of_excess,
+        "excess_cases": found.excess_cases,
+        "excess_cases_predicted": summaries.estimate(found.risks.excess_cases(found.chosen))
+        if setting.has_curve
+        else None,
+        "predictions": found.predictions,
+        "sensitivity": found.sensitivity,
+        "sites": sites[:-1],
+        "new_site": sites[-1] if sites else None,
+    }
+
+
+def spread_of(draws: np.ndarray) -> np.ndarray:
+    """The median, the 95% limits and the chance of exceeding 1, over the first axis."""
+    return np.vstack([np.percentile(draws, [50, 2.5, 97.5], axis=0), (draws > 1).mean(axis=0)])
+
+
+def residuals(found: Answer) -> np.ndarray:
+    """The median first-stage residual of each observation."""
+    data, risk = found.setting.data, found.risks.smoothed
+    mean = risk / (1 + risk) if data.expected is None else risk * data.expected
+    return np.asarray(
+        np.median(
+            (data.outcome - mean) / np.sqrt(mean * (1 - mean * (data.expected is None))), axis=0
+        )
+    )
+
+
+def layers(context: Context, found: Answer) -> list[Layer]:
+    """The layers and tables of the GeoPackage."""
+    setting, data = found.setting, found.setting.data
+    tables = {
+        "parameters": pd.DataFrame(
+            {"parameter": name} | row for name, row in parameters(found).items()
+        ),
+        "predictions": found.predictions,
+        "survivors": found.survivors,
+        "sensitivity": found.sensitivity,
+        "sites": pd.DataFrame(
+            {"source": row["source"], "parameter": name} | vars(value)
+            for row in site_estimates(found)
+            for name, value in list(row.items())[1:]
+        ),
+    }
+    rest = [
+        *(setting.surroundings.layers() if len(setting.surroundings.sources) else ()),
+        *map(Layer, tables, tables.values()),
+    ]
+    if setting.counts is None:
+        assert setting.people is not None
+        return [
+            people_layer(setting.people),
+            *boundary_layers(context, setting.people.ground),
+            *rest,
+        ]
+    columns = {
+        "observed": data.outcome,
+        "expected": data.expected,
+        "distance": data.distance,
+        "residual": residuals(found),
+    }
+    columns |= dict(
+        zip(
+            ("smoothed_risk", "risk_lower", "risk_upper", "exceedance_probability"),
+            spread_of(found.risks.smoothed),
+        )
+    )
+    columns |= dict(
+        zip(
+            "vu",
+            np.median(found.posterior.effects[found.risks.rows], axis=0)
+            + np.zeros(len(setting.rows)),
+        )
+    )
+    whole = pd.DataFrame(columns, index=setting.rows).reindex(range(len(setting.counts.areas)))
+    themes = (
+        Theme("smoothed_risk", "Smoothed risk, by area", scales.RELATIVE_RISK),
+        Theme(
+            "exceedance_probability", "Chance that an area's risk is above 1", scales.PROBABILITY
+        ),
+    )
+    tooltip = {
+        "observed": "Cases",
+        "expected": "Expected",
+        "smoothed_risk": "Smoothed risk",
+        "exceedance_probability": "Chance above 1",
+    }
+    return [
+        area_layer(
+            setting.counts, {name: each.to_numpy() for name, each in whole.items()}, themes, tooltip
+        ),
+        *rest,
+    ]
+
+
+def curve_basis(found: Answer) -> Basis:
+    """The counts that the fitted curves give away."""
+    data, counts = found.setting.data, found.setting.counts
+    excess = np.abs(np.median(found.risks.source, axis=0) - 1)
+    groups = [data.outcome] if counts else [data.outcome, 1 - data.outcome]
+    rates = counts.outcomes[0].counts_behind(found.setting.rows) if counts else ()
+    parts = (
+        fits.counts_under(excess[data.site == k], group[data.site == k])
+        for k in range(len(data.sites))
+        for group in groups
+    )
+    return combined(rates, *parts)
+
+
+def _risk_by_distance(found: Answer, site: int) -> tuple[np.ndarray, np.ndarray]:
+    """rho f, with the covariates as they are in the site's region, against distance."""
+    data, risks = found.setting.data, found.risks
+    own = data.site == site
+    distance = (
+        np.linspace(
+            data.distance[own].min() ** 0.5, found.setting.surroundings.radius**0.5 + 1e-6, 300
+        )
+        ** 2
+    )
+    level = np.average(
+        risks.background[:, own],
+        axis=1,
+        weights=None if data.expected is None else data.expected[own],
+    )
+    level = level * (1 / data.outcome.mean() - 1) if data.expected is None else level
+    alpha, beta = found.posterior.sites[risks.rows, site, :2].T[:, :, None]
+    return distance, spread_of(level[:, None] * summaries.curve(alpha, beta, distance))
+
+
+def _round_sources(
+    found: Answer, profiles: list[tuple[np.ndarray, np.ndarray]], xy: np.ndarray
+) -> np.ndarray:
+    (source, distance, _), values = (
+        found.setting.surroundings.nearest(xy),
+        np.full((len(_BANDS), len(xy)), np.nan),
+    )
+    for index, (steps, bands) in zip(found.setting.sources, profiles):
+        values[:, source == index] = [
+            np.interp(distance[source == index], steps, band, left=np.nan) for band in bands
+        ]
+    return values
+
+
+def _by_area(areas: Areas, values: np.ndarray, xy: np.ndarray) -> np.ndarray:
+    holder = (
+        KDTree(areas.centres).query(xy)[1]
+        if areas.polygons is None
+        else areas.holding(shapely.points(xy))[0]
+    )
+    return values[:, holder]
+
+
+def surface(context: Context, found: Answer) -> Surface:
+    """The fitted risk round the sources; with no source, each area's smoothed risk."""
+    setting, cell_size = found.setting, context.options.cell_size
+    if len(setting.surroundings.sources) == 0:
+        assert setting.counts is not None
+        areas = setting.counts.areas
+        box = shapely.total_bounds(
+            shapely.points(areas.centres) if areas.polygons is None else areas.polygons
+        )[None] + [-1, -1, 1, 1]
+        cell = (
+            parse_length(cell_size, "--cell-size")
+            if cell_size
+            else round_number((box[0, 2:] - box[0, :2]).max() / 400)
+        )
+        values = np.full((len(_BANDS), len(areas) + 1), np.nan)
+        values[:, setting.rows] = spread_of(found.risks.smoothed)
+        return Surface(
+            Grid.covering(areas.ground, box, cell),
+            tuple(Theme(name, name, None) for name in _BANDS),
+            partial(_by_area, areas, values),
+            box,
+        )
+    note = "Blank outside the radius, or nearer than any observation."
+    if not found.bayes_factor >= EVIDENT:
+        note = (
+            f"The data do not support a source effect; the pattern is largely the prior's. {note}"
+        )
+    basis = curve_basis(found)
+    bands = (
+        Theme("risk", "Median risk, relative to expected", scales.RELATIVE_RISK, note, basis),
+        Theme("lower", "Lower 95% limit", scales.RELATIVE_RISK, "", basis),
+        Theme("upper", "Upper 95% limit", scales.RELATIVE_RISK, "", basis),
+        Theme("exceedance", "Chance that risk is above 1", scales.PROBABILITY, note, basis),
+    )
+    profiles = [_risk_by_distance(found, site) for site in range(len(setting.data.sites))]
+    grid = setting.surroundings.grid(
+        cell_size, float(np.median(found.posterior.sites[:, :, 1])) if setting.has_curve else np.inf
+    )
+    return Surface(
+        grid, bands, partial(_round_sources, found, profiles), setting.surroundings.boxes
+    )
+
+
+def write_posterior(found: Answer, path: Path) -> None:
+    """The draws as NetCDF, in the groups that `arviz.from_netcdf` reads."""
+    import xarray
+
+    posterior, setting = found.posterior, found.setting
+
+    def by_chain(draws: np.ndarray, *dimensions: str) -> tuple[tuple[str, ...], np.ndarray]:
+        return ("chain", "draw", *dimensions), draws.reshape(CHAINS, -1, *draws.shape[1:])
+
+    variables = {
+        name.replace("/", "_"): by_chain(draws) for name, draws in posterior.scalars.items()
+    }
+    steps: dict[str, Any] = {"chain": range(CHAINS), "draw": range(len(posterior.head) // CHAINS)}
+    labels: dict[str, Any] = {}
+    if setting.effects != "none" and setting.counts:
+        variables |= {
+            name: by_chain(posterior.effects[:, row], "area") for row, name in enumerate("VU")
+        }
+        labels["area"] = setting.counts.areas.table.ids[setting.rows].astype(str)
+    if found.new_site:
+        variables |= {
+            f"site_{name}": by_chain(posterior.sites[:, :, j], "site")
+            for j, name in enumerate(("alpha", "beta"))
+        }
+        labels["site"] = list(setting.data.sites)
+    xarray.Dataset(variables, steps | labels).to_netcdf(path, group="posterior", engine="h5netcdf")
+    xarray.Dataset({"diverging": by_chain(posterior.diverging)}, steps).to_netcdf(
+        path, "a", group="sample_stats", engine="h5netcdf"
+    )
