@@ -54,9 +54,11 @@ class Stays:
                 np.where(second, date, stays.start[rows]),
                 np.where(first, date, stays.end[rows]),
             )
-            part = np.where(
-                cut[rows], (end - start) / np.maximum(stays.end - stays.start, 1e-12)[rows], 1
-            )
+            until = np.fmin(stays.end, self.diagnosed[stays.owner])[
+                rows
+            ]  # a last stay may have no end
+            lived = np.maximum(np.minimum(end, until) - start, 0)
+            part = np.where(cut[rows], lived / np.maximum(until - stays.start[rows], 1e-12), 1)
             stated = np.where(first, date, stays.stated_end[rows])
             stays = Stays(
                 self.ground,

@@ -26,11 +26,11 @@ MOVES = pd.DataFrame(
 )
 
 
-def weighed(audit, stays=MOVES, **options):
+def weighed(audit, stays=MOVES, cuts=(), **options):
     audit.crs, options = parse_crs("local:m"), Options("", **{"lookback": "20y"} | options)
     people = read_table(pd.DataFrame({"id": ["A"], "when": [2005]}), "", audit).with_ids("id")
     read = read_stays(read_table(stays.iloc[::-1], "", audit), people, "when", None, None, "dose")
-    return residence.weigh(read, options, residence.scheme_of(options))
+    return residence.weigh(read.split_at(np.array(cuts)), options, residence.scheme_of(options))
 
 
 INCUBATION = stats.lognorm(np.log(1.71), scale=6.4)
@@ -168,3 +168,8 @@ def test_points_weigh_exposure_over_the_time_that_a_source_operated():
     )
     assert fit["parameters"]["alpha"]["lower"] < 20 < fit["parameters"]["alpha"]["upper"]
     assert result.excluded["reason"].tolist() == ["no usable address"]
+
+
+def test_a_stay_with_no_end_shares_its_weight_when_a_source_opens_during_it(audit):
+    shares = weighed(audit, cuts=[2004.0], weights="equal").share
+    assert shares == pytest.approx([0.25, 0.25, 0.25, 0.125, 0.125])
