@@ -58,7 +58,8 @@ def _delaunay(centres: np.ndarray) -> sparse.csr_array:
     else:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            links = Graph.build_triangulation(places, clip=None, coplanar="jitter").sparse
+            # "jitter" would move every centre at random, whether or not any coincide
+            links = Graph.build_triangulation(places, clip=None, coplanar="clique").sparse
     joined = sparse.csr_array(links + sparse.eye_array(count))
     return _tidy(joined[place_of.ravel()][:, place_of.ravel()])
 

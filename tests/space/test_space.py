@@ -64,3 +64,11 @@ def test_delaunay_and_distance_bands_equal_scipy_and_allow_coincident_centres():
     assert (graph[:40, :40] == truth).all() and graph[40].sum() == truth[0].sum() + 1
     close = (distance_matrix(twice, twice) <= 200) & ~np.eye(41, dtype=bool)
     assert (neighbour_graph(twice, None, "200m")[0].toarray() == close).all()
+
+
+def test_delaunay_is_the_same_every_time_even_on_a_lattice_with_near_twins():
+    lattice = np.reshape(np.meshgrid(range(7), range(7)), (2, -1)).T * 1000.0
+    centres = np.vstack([lattice, lattice[24] + 1e-12])
+    first, *others = (neighbour_graph(centres, None, None)[0].toarray() for _ in range(4))
+    assert all((first == other).all() for other in others)
+    assert first.sum(axis=1).min() >= 2 and first[24, 49] == 1
