@@ -3,13 +3,15 @@
 The peer needs `pip install pymc`.
 """
 
+import os
+import tempfile
 import time
 
 import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from benchmarks.harness import Unavailable, best_times, data_file, table
+from benchmarks.harness import Unavailable, best_times, data_file, in_new_process, table
 from benchmarks.study_bayes import RADIUS, drawn
 from geosource.engines.bayes.fields import Autoregression
 from geosource.engines.bayes.model import BayesModel, Data, sample
@@ -89,8 +91,21 @@ def gradient_costs() -> None:
     )
 
 
+def our_compiling() -> float:
+    """Seconds to the first gradient, in a new process with an empty cache."""
+    code = """
+import time, numpy as np
+from benchmarks.study_bayes import drawn
+model, began = drawn(20, np.random.default_rng(0))[0], time.perf_counter()
+model.density()
+print(time.perf_counter() - began)"""
+    with tempfile.TemporaryDirectory() as cache:
+        return float(in_new_process(code, os.environ | {"NUMBA_CACHE_DIR": cache})[2])
+
+
 def main() -> None:
     gradient_costs()
+    loading = our_compiling()
     frame = pd.read_csv(data_file("incinerator44/districts.csv"))
     xy = frame[["x_km", "y_km"]].to_numpy() * 1000
     paper = Data(
@@ -106,9 +121,8 @@ def main() -> None:
     ].data
     for data, peer_chains in ((paper, 4), (large, 1)):
         model = BayesModel(data, "both", usual_priors(data, "both", RADIUS, True, ()))
-        began = time.perf_counter()
-        model.density()(np.zeros(model.size))
-        loading, posterior = time.perf_counter() - began, sample(model, Replicator(1), 1500, 1)
+        model.density()
+        posterior = sample(model, Replicator(1), 1500, 1)
         ours = min(ess for ess, _ in posterior.diagnostics.values()) / posterior.cpu_seconds
         theirs, compiling = peer(model, 1500, peer_chains)
         row = {
