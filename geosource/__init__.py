@@ -4,7 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 from geosource._version import __version__
 from geosource.errors import GeosourceError, GeosourceWarning, InputError, OutputError
-from geosource.studies.api import analyse_areas, analyse_points, fit_bayes, map_dbm, run_study
+from geosource.studies.api import (
+    analyse_areas,
+    analyse_brain,
+    analyse_points,
+    fit_bayes,
+    map_dbm,
+    run_study,
+)
 
 if TYPE_CHECKING:
     from geosource.studies.result import Result
@@ -17,6 +24,7 @@ __all__ = [
     "Result",
     "__version__",
     "analyse_areas",
+    "analyse_brain",
     "analyse_points",
     "fit_bayes",
     "map_dbm",

@@ -148,6 +148,19 @@ PANELS: dict[str, dict[str, tuple[Any, str, str]]] = {
         "draws": (int, "N", "Draws for each of four chains. Default 1,500, or 6,000 if needed."),
         "quick": (bool, "", "Skip the fits of the null model and of wider priors."),
     },
+    "The brain": {
+        "z": (str, "COL", "Column of z."),
+        "side": (str, "COL", "Column of the preferred side: left, right or both."),
+        "left_ear": (str, "X,Y,Z", "The left ear in mm. Write it like --left-ear=-85,0,0."),
+        "right_ear": (str, "X,Y,Z", "The right ear in mm."),
+        "mask": (str, "FILE", "A NIfTI mask of the brain. Default: a head of 1 cm voxels."),
+        "coordinates": (str, "UNIT", "mm, cm, or indices into --mask: voxel (from 0) or voxel1."),
+        "origin": (str, "COL", "Column of NIfTI files that mark where each tumour began."),
+        "centroid": (bool, "", "Place a tumour with several origin voxels at their centroid."),
+        "covariate_form": (str, "FORM", "linear (default), exponential or inverse-distance."),
+        "fourth_root": (bool, "", "Take the fourth root of the covariate, as the paper does."),
+        "preferred_share": (float, "SHARE", "Share of use on the preferred ear. Default 1."),
+    },
     "Effort": {
         "simulations": (int, "N", "Simulated data sets for each p-value."),
         "bootstrap": (int, "N", "Resamples for the band round a curve. Default 999."),
@@ -169,9 +182,25 @@ PANELS: dict[str, dict[str, tuple[Any, str, str]]] = {
 }
 
 
-def annotation(name: str) -> Any:
-    """How typer is to take an option."""
+# Where an option means something of its own to one function: its panel and its help.
+_OWN_MEANINGS = {
+    "analyse_brain": {
+        "x": ("The brain", "Column of x."),
+        "y": ("The brain", "Column of y."),
+        "bands": ("Tests and model", "Change points. Default 55mm,75mm,95mm,115mm."),
+        "covariate": (
+            "Tests and model",
+            "A measure of use, such as call time, that modifies the curve.",
+        ),
+        "strata": ("Tests and model", "What adjusts the baseline, such as age,sex."),
+    },
+}
+
+
+def annotation(name: str, function: str) -> Any:
+    """How typer is to take an option of a public function."""
     panel = next(panel for panel, options in PANELS.items() if name in options)
     kind, placeholder, text = PANELS[panel][name]
+    panel, text = _OWN_MEANINGS.get(function, {}).get(name, (panel, text))
     option = typer.Option(flag(name), metavar=placeholder or None, help=text, rich_help_panel=panel)
     return Annotated[kind if kind is bool else kind | None, option]

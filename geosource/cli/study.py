@@ -24,7 +24,7 @@ def command_for(study: Callable[..., Any]) -> Callable[..., None]:
     )
     parameters = [first.replace(annotation=Annotated[str, argument])] + [
         each.replace(
-            annotation=annotation(each.name),
+            annotation=annotation(each.name, study.__name__),
             default="results" if each.name == "out" else each.default,
         )
         for each in keywords

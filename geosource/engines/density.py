@@ -9,7 +9,8 @@ from scipy import ndimage, sparse
 from scipy.spatial.distance import cdist
 
 from geosource.engines.labels import Shuffler
-from geosource.engines.replicates import Replicator, chunk_size
+from geosource.engines.records import Significance
+from geosource.engines.replicates import Replicator, chunk_size, monte_carlo_p
 
 _FEWEST_NEARBY = 10.0  # people, weighted by the kernel, below which a ratio is not given
 
@@ -26,6 +27,51 @@ def density(at: np.ndarray, points: np.ndarray, bandwidth: np.ndarray) -> np.nda
     """The exact kernel density of `points` at some places."""
     parts = np.array_split(at, 1 + len(at) * len(points) // 2_000_000)
     return np.concatenate([kernel_matrix(part, points, bandwidth).mean(axis=1) for part in parts])
+
+
+def highest_density_levels(
+    points: np.ndarray, bandwidth: np.ndarray, shares: tuple[float, ...]
+) -> np.ndarray:
+    """The densities above which these shares of the estimate lie (Hyndman's quantile method)."""
+    # Points moved one step along each of the kernel's axes have the estimate's mean and spread.
+    steps = np.linalg.cholesky(len(bandwidth) * bandwidth).T
+    spread = (points[:, None] + np.vstack([steps, -steps])).reshape(-1, len(bandwidth))
+    return np.asarray(np.quantile(density(spread, points, bandwidth), 1 - np.array(shares)))
+
+
+def difference_test(
+    points: np.ndarray,
+    is_first: np.ndarray,
+    bandwidth: np.ndarray,
+    replicator: Replicator,
+    count: int,
+) -> Significance:
+    """Permute the integrated squared difference of two groups' densities.
+
+    The test is exact as long as `bandwidth` was chosen without the labels.
+    """
+    overlap = kernel_matrix(points, points, 2 * bandwidth)
+    peak = overlap[0, 0]  # keeps the statistic near 1, whatever the unit of length
+    overlap *= len(points) / peak
+    observed = float(_squared_differences(overlap, is_first[None].astype(float))[0])
+    task = partial(_permuted_differences, overlap, Shuffler(is_first, np.empty(0)))
+    simulated = replicator.collect("density test", task, count, chunk_size(4 * len(points)))
+    p = monte_carlo_p(observed, simulated)
+    return Significance(
+        "density_difference", "permutation", observed * peak / len(points), p, count
+    )
+
+
+def _squared_differences(overlap: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    first = labels[0].sum()
+    weights = labels / first - (1 - labels) / (labels.shape[1] - first)
+    return np.asarray(np.sum(weights @ overlap * weights, axis=1))
+
+
+def _permuted_differences(
+    overlap: np.ndarray, labels: Shuffler, rng: np.random.Generator, count: int
+) -> np.ndarray:
+    return _squared_differences(overlap, labels.draw(rng, count))
 
 
 def normal_bandwidth(points: np.ndarray, count: int) -> float:

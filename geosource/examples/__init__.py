@@ -7,6 +7,7 @@ import numpy as np
 
 from geosource.errors import OutputError
 from geosource.examples import town
+from geosource.examples.brain import write_tumours
 from geosource.examples.people import write_case_control, write_histories
 from geosource.examples.registry import write_registry
 
@@ -53,6 +54,7 @@ _DEMOS: dict[str, Callable[[Path], list[str]]] = {
     "points": _points,
     "dbm": _dbm,
     "bayes": _bayes,
+    "brain": write_tumours,
 }
 
 

@@ -15,6 +15,7 @@ import pandas as pd
 from geosource.outputs.scales import Scale
 from geosource.space.grid import Grid
 from geosource.space.ground import Ground
+from geosource.space.voxels import Voxels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -123,6 +124,16 @@ class Surface:
 
 
 @dataclass(frozen=True)
+class Volume:
+    """Values over a head, computed only when they are wanted. They are never released."""
+
+    name: str
+    title: str
+    grid: Voxels
+    values: Callable[[], np.ndarray]  # for each voxel inside
+
+
+@dataclass(frozen=True)
 class Findings:
     """Everything that a study has to say."""
 
@@ -134,6 +145,7 @@ class Findings:
     methods: Sequence[str]  # sentences with no counts in them
     ground: Ground | None = None
     surface: Surface | None = None
+    volumes: Sequence[Volume] = ()
     alerts: Sequence[str] = ()  # said before anything else; no counts in them either
     files: dict[str, Callable[[Path], None]] = field(default_factory=dict)  # further outputs
     warnings: Sequence[str] = ()

@@ -8,6 +8,7 @@ from geosource.errors import GeosourceError, InputError
 from geosource.outputs import records
 from geosource.outputs.disclosure import protect
 from geosource.outputs.findings import Findings
+from geosource.outputs.nifti import write_volume
 
 OUTPUTS = ("json", "gpkg", "raster", "map", "report", "public")
 Writer = Callable[[Path], None]
@@ -33,6 +34,8 @@ def writers(findings: Findings, wanted: Sequence[str]) -> Iterator[tuple[str, Wr
         from geosource.outputs.raster import write_raster
 
         yield "risk.tif", partial(write_raster, findings.surface, findings.ground)
+    for volume in findings.volumes if "raster" in wanted else ():
+        yield f"{volume.name}.nii.gz", partial(write_volume, volume)
     yield from findings.files.items()
     yield from _pages(findings, "", "map" in wanted, "report" in wanted)
     if "public" in wanted:

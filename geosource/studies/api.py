@@ -301,6 +301,63 @@ def fit_bayes(
     return _conduct("bayes", "data", locals())
 
 
+def analyse_brain(
+    tumours: Data,
+    *,
+    id: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    z: str | None = None,
+    side: str | None = None,
+    left_ear: Place | None = None,
+    right_ear: Place | None = None,
+    mask: Folder | None = None,
+    coordinates: str | None = None,
+    origin: str | None = None,
+    centroid: bool = False,
+    bands: Names | None = None,
+    curve: str = "decreasing-bands",
+    covariate: Names | None = None,
+    covariate_form: str | None = None,
+    fourth_root: bool = False,
+    strata: Names | None = None,
+    preferred_share: float | None = None,
+    simulations: int | None = None,
+    bootstrap: int | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    out: Folder | None = None,
+    overwrite: bool = False,
+    write: Names | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    min_count: int | None = None,
+) -> "Result":
+    """Do tumours lie nearer to the preferred ear?
+
+    The whole analysis of Grell and others: densities, splines, and curves of risk against distance.
+
+    Parameters
+    ----------
+    tumours
+        A row for each patient, with the preferred `side`, and `x`, `y` and `z` or a NIfTI file.
+    left_ear, right_ear
+        Three numbers each, in millimetres.
+    curve
+        The one that decides the finding. The paper's own are always fitted beside it.
+    covariate, strata
+        A measure of use that modifies the curve; columns, such as age, that adjust the baseline.
+
+    Returns
+    -------
+    Result
+        With the tables `tumours`, `tests`, `models`, `parameters`, `bands`, `splines` and
+        `misreporting`, in millimetres. `save` also writes NIfTI volumes.
+    """
+    return _conduct("brain", "tumours", locals())
+
+
 def run_study(
     study: Folder,
     *,
@@ -336,6 +393,7 @@ def _conduct(analysis: str, data_name: str, keywords: dict[str, Any]) -> "Result
 STUDIES: dict[str, Callable[..., "Result"]] = {
     "areas": analyse_areas,
     "bayes": fit_bayes,
+    "brain": analyse_brain,
     "dbm": map_dbm,
     "points": analyse_points,
 }

@@ -1,6 +1,7 @@
 """A likelihood fit as numbers, tables and plain words, the same for every design."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,6 @@ _MEANINGS = {
     "mixing": "its spatial share",
     "sd_alpha": "variation between sites",
     "sd_beta": "variation between sites",
-    "phi": "effect of the dose",
 }
 FORMULAS = {
     "gaussian": "1 + alpha exp(-(d / beta)²)",
@@ -102,9 +102,14 @@ def parameter_label(name: str) -> str:
     return f"{name} ({meaning})" if meaning else name
 
 
+def shown(name: str, value: float, length: Callable[[float], str] = format_length) -> str:
+    """A parameter's value, with a unit if it is a length."""
+    return length(value) if _stem(name) in _LENGTHS else wording.number(value)
+
+
 def parameter_cells(name: str, value: Estimate, length: Callable[[float], str]) -> dict[str, str]:
     """A parameter's row in a table."""
-    show = length if _stem(name) in _LENGTHS else wording.number
+    show = partial(shown, name, length=length)
     ends = "n/a" if np.isnan(value.lower) else f"{show(value.lower)} to {show(value.upper)}"
     return {
         "Parameter": parameter_label(name),
@@ -123,10 +128,9 @@ def fit_blocks(
 ) -> list[Block]:
     """The test, the parameters, and what to make of any bound or failure."""
     rows = [parameter_cells(name, value, length) for name, value in fit.parameters.items()]
-    for row, values in zip(rows, fit.bootstrap_values().T):
-        if len(values) > 1:
-            show = length if _stem(row["Parameter"].split(" (")[0]) in _LENGTHS else wording.number
-            row["Bootstrap standard error"] = show(values.std(ddof=1))
+    for row, name, error in zip(rows, fit.parameters, fit.standard_errors()):
+        if np.isfinite(error):
+            row["Bootstrap standard error"] = shown(name, error, length)
     verdict = (
         "fits better than" if fit.test.p <= wording.LEVEL else "does not fit clearly better than"
     )
@@ -150,8 +154,9 @@ def fit_blocks(
 
 def bound_sentences(fit: Fit) -> list[str]:
     """What each parameter on a bound means."""
+    dose = f"phi_{fit.model.curve.dose_name}" if fit.model.curve.dose_form else None
     return [
-        f"{name} is at its {side} limit: {_bound_meaning(name, side)}"
+        f"{name} is at its {side} limit: {_bound_meaning('alpha' if name == dose else name, side)}"
         for name, side in fit.at_bound.items()
     ]
 

@@ -29,6 +29,7 @@ FILE_OPTIONS = (
     "postcodes",
     "populations",
     "rates",
+    "mask",
 )
 _COMMA_LISTS = ("bands", "write", "strata", "deprivation")
 _WHOLE_NUMBERS = {
@@ -45,6 +46,8 @@ _CHOICES = {
     "decimal": ("point", "comma"),
     "parameters": ("shared", "separate"),
     "model": ("monotonic", "null"),
+    "coordinates": ("mm", "cm", "voxel", "voxel1"),
+    "covariate_form": ("linear", "exponential", "inverse-distance"),
     "date_order": ("dmy", "mdy"),
 }
 
@@ -128,6 +131,18 @@ class Options:
     predict_area: tuple[str, ...] = ()
     draws: int | None = None
     quick: bool = False
+    # The brain
+    z: str | None = None
+    side: str | None = None
+    left_ear: str | None = None
+    right_ear: str | None = None
+    mask: Folder | None = None
+    coordinates: str | None = None
+    origin: str | None = None
+    centroid: bool = False
+    covariate_form: str | None = None
+    fourth_root: bool = False
+    preferred_share: float | None = None
     # Effort
     simulations: int | None = None
     bootstrap: int | None = None
@@ -178,6 +193,10 @@ def _checked(name: str, value: Any) -> Any:
                 f"{flag(name)} is {value!r}. Give a whole number from {low} to {high:,}."
             )
         return int(value)
+    if name == "preferred_share" and not (isinstance(value, Real) and 0.5 < float(value) <= 1):
+        raise InputError(f"{flag(name)} is {value!r}. Give a share above 0.5, and at most 1.")
+    if name.endswith("_ear"):
+        return value if isinstance(value, str) else ",".join(map(str, _as_tuple(name, value)))
     if name == "crs":
         return f"EPSG:{value}" if isinstance(value, Integral) else str(value)
     return choose(name, value, _CHOICES[name]) if name in _CHOICES else value

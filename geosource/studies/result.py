@@ -79,6 +79,8 @@ class Result:
         """The interactive map."""
         from geosource.outputs.webmap import build_map
 
+        if self._findings.ground is None:
+            raise InputError("A brain has no web map. Use plot(), or save() for NIfTI volumes.")
         return build_map(self._findings)
 
     def save(

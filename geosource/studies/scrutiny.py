@@ -19,6 +19,11 @@ from geosource.studies import fits, plotting
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+NULL_CAPTION = (
+    "Likelihood ratios of data simulated under the null, against chi-square. Off the diagonal, "
+    "chi-square would mislead."
+)
+
 
 @dataclass(frozen=True)
 class Scrutiny:
@@ -59,13 +64,9 @@ class Scrutiny:
                 "zones fit nearly as well."
             )
             blocks.append(Chart(caption, partial(draw_surface, self.fit)))
-        caption = (
-            "Likelihood ratios of data simulated under the null, against chi-square. Off the "
-            "diagonal, chi-square would mislead."
-        )
         return [
             *blocks,
-            Chart(caption, partial(draw_null, {"source": self.fit.test} | self.nested)),
+            Chart(NULL_CAPTION, partial(draw_null, {"source": self.fit.test} | self.nested)),
         ]
 
 
@@ -77,7 +78,7 @@ def scrutinise(fit: Fit, replicator: Replicator) -> Scrutiny:
     )
 
 
-def draw_surface(fit: Fit, figure: "Figure") -> None:
+def draw_surface(fit: Fit, figure: "Figure", unit: str = "metres") -> None:
     """Zones of the profile likelihood over two parameters."""
     surface, axes = comparison.likelihood_surface(fit), figure.subplots()
     assert surface is not None
@@ -118,8 +119,8 @@ def draw_surface(fit: Fit, figure: "Figure") -> None:
         clip_on=False,
     )
     axes.set(
-        xlabel=f"{fits.parameter_label(surface.names[0])}, metres",
-        ylabel=fits.parameter_label(surface.names[1]),
+        xlabel=f"{fits.parameter_label(surface.names[0])}, {unit}",
+        ylabel=fits.parameter_label(surface.names[1]) + f", {unit}" * ramp,
     )
 
 

@@ -21,7 +21,6 @@ CURVES = (
     "decreasing-bands",
     "ramp",
 )
-DOSE_FORMS = ("linear", "exponential", "inverse-distance")
 MOST_EXCESS = 100.0
 FEWEST_OBSERVATIONS = 10
 _SHAPES = {
@@ -55,7 +54,10 @@ class Curve:
     edges: tuple[float, ...] = ()  # outer edges of the bands with a risk of their own
     direction: bool = False
     separate: tuple[str, ...] = ()  # the sources' names, if each has its own parameters
-    dose_form: str | None = None
+    dose_form: str | None = (
+        None  # how `Exposure.dose` modifies the curve, if it does: see `_add_bands`
+    )
+    dose_name: str = "dose"
     ramp_pairs: tuple[tuple[float, float], ...] = ()  # candidates for (d0, d1)
 
 
@@ -81,6 +83,7 @@ class Plan:
     spans: list[tuple[float, float, str]] = field(default_factory=list)
     exponential: list[bool] = field(default_factory=list)
     grid: list[dict[int, float]] = field(default_factory=list)
+    dose_unit: float = 1.0  # the mean dose, so that the search does not depend on its unit
 
     def position(self, parameter: Parameter) -> int:
         """Add a parameter unless it is shared with an earlier source, and say where it is."""
@@ -106,9 +109,9 @@ class Plan:
             if exposure.active is not None:
                 weight[term] *= exposure.active[source]
             if multiplier:
-                weight[term] *= 0.0 if exposure.dose is None else exposure.dose
+                weight[term] *= 0.0 if exposure.dose is None else exposure.dose / self.dose_unit
             if multiplier == "dose / distance":
-                weight[term] /= distances.off_zero(distance)
+                weight[term] *= radius / distances.off_zero(distance)
         bearing = np.empty((1, 0)) if exposure.bearing is None else exposure.bearing
         return shapes.Terms(
             np.array(self.table, np.int64).reshape(-1, 8),
@@ -127,6 +130,8 @@ def plan(curve: Curve, exposure: Exposure, leading: list[Parameter]) -> Plan:
     result = Plan(list(leading))
     if curve.name == "flat":
         return replace(result, grid=[{}])
+    if curve.dose_form and exposure.dose is not None:
+        result.dose_unit = float(exposure.dose.mean())
     active = (
         np.ones(exposure.distance.shape, bool) if exposure.active is None else exposure.active > 0
     )
@@ -151,6 +156,11 @@ def _height(name: str, lower: float = 0.0, scale: str = "excess") -> Parameter:
     return Parameter(name, HEIGHT, np.log1p(lower), np.log1p(MOST_EXCESS), scale)
 
 
+def _dose_effect(result: Plan, curve: Curve, length: float = 1.0) -> int:
+    phi = replace(_height(f"phi_{curve.dose_name}"), unit=length / result.dose_unit)
+    return result.position(phi)
+
+
 def _add_bands(
     result: Plan, curve: Curve, source: int, suffix: str, reached: np.ndarray
 ) -> list[dict[int, float]]:
@@ -171,9 +181,8 @@ def _add_bands(
     if curve.dose_form:
         result.exponential.append(curve.dose_form == "exponential")
         dose = "dose / distance" if curve.dose_form == "inverse-distance" else "dose"
-        most = MOST_EXCESS * (curve.edges[0] if curve.dose_form == "inverse-distance" else 1.0)
-        phi = Parameter("phi", HEIGHT, 0.0, np.log1p(most), "excess")
-        slots = [result.position(phi), -1, -1, -1, -1]
+        phi = _dose_effect(result, curve, curve.radius if "distance" in dose else 1.0)
+        slots = [phi, -1, -1, -1, -1]
         result.add_term(shapes.FLAT, source, slots, (-1.0, curve.edges[-1], dose))
     return [{}]
 
@@ -218,7 +227,7 @@ def _add_shape(
     shape = _SHAPES[curve.name]
     result.add_term(shape, source, [height, scale, shift, kappa, mu], _EVERYWHERE)
     if curve.dose_form:  # Grell and others' (9)
-        slots = [result.position(_height("phi")), scale, shift, kappa, mu]
+        slots = [_dose_effect(result, curve), scale, shift, kappa, mu]
         result.add_term(shape, source, slots, (-1.0, np.inf, "dose"))
     return grid
 

@@ -30,6 +30,7 @@ class Design:
     covariates: dict[str, np.ndarray] = field(default_factory=dict)
     set_ends: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
     keeps_totals: bool = False  # the study fixed how many have each outcome
+    levels: dict[str, np.ndarray] = field(default_factory=dict)  # indicators with a rho each
 
     @property
     def set_of(self) -> np.ndarray:
@@ -105,3 +106,39 @@ def case_control(
         BINOMIAL, is_case.astype(float), np.ones(len(is_case)), covariates, keeps_totals=True
     )
     return design if sets is None else replace(design, family=SETS, set_ends=_run_ends(sets))
+
+
+def laterality(
+    side: np.ndarray,
+    distance: np.ndarray,
+    covariates: dict[str, np.ndarray],
+    dose: np.ndarray | None = None,
+    share: float = 1.0,
+) -> tuple[Design, Exposure]:
+    """Which side a patient prefers, given the tumour's place: Grell and others' (4) and (5).
+
+    `side` is 0 for left, 1 for right and 2 for both; `distance` is (ear, patient). A side's
+    intensity mixes the ears' curves, with `share` on its own. With two sides the left's intensity
+    is opposed to the right's. With three, each patient is a set of three, of which one came about.
+    """
+    size, sides = len(side), 2 + int((side == 2).any())
+    mix = np.array([[share, 1 - share], [1 - share, share], [0.5, 0.5]])[:sides]
+    group, ear = np.nonzero(mix)
+    patient = np.arange(size)
+    owner = group[:, None] * size + patient if sides == 2 else group[:, None] + 3 * patient
+    exposure = Exposure(
+        distance[ear].reshape(1, -1),
+        owner=owner.ravel() if len(group) > 2 else None,
+        share=np.repeat(mix[group, ear], size) if len(group) > 2 else None,
+        dose=None if dose is None else np.tile(dose, len(group)),
+        opposed=sides == 2,
+    )
+    if sides == 2:
+        return Design(BINOMIAL, (side == 0).astype(float), np.ones(size), covariates), exposure
+    _, right, both = np.tile(np.eye(3), size)
+    columns = {name: np.repeat(each, 3) * right for name, each in covariates.items()}
+    columns |= {f"{name}[both]": np.repeat(each, 3) * both for name, each in covariates.items()}
+    outcome, levels = np.eye(3)[side].ravel(), {"rho": right, "rho_both": both}
+    return Design(
+        SETS, outcome, np.ones(3 * size), columns, 3 * patient + 3, True, levels
+    ), exposure

@@ -56,6 +56,11 @@ class Fit:
                 values[:, position] = (values[:, position] - middle + 180) % 360 + middle - 180
         return values
 
+    def standard_errors(self) -> np.ndarray:
+        """Each parameter's spread over the resamples; NaN without them."""
+        values = self.bootstrap_values()
+        return values.std(axis=0, ddof=1) if len(values) > 1 else np.full(values.shape[1], np.nan)
+
     def band(
         self, exposure: Exposure, level: Callable[[np.ndarray], np.ndarray] | None = None
     ) -> np.ndarray:

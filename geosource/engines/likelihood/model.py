@@ -179,6 +179,9 @@ def _linear_part(design: Design, opposed: bool) -> tuple[list[Parameter], np.nda
     if design.family != SETS:
         parameters.append(Parameter("rho", LINEAR, -600, 600, "inverse log" if opposed else "log"))
         rows.append(np.ones(len(design.outcome)))
+    for name, column in design.levels.items():
+        parameters.append(Parameter(name, LINEAR, -20, 20, "log"))
+        rows.append(column)
     for name, column in design.covariates.items():
         spread = float(column.std())
         parameters.append(Parameter(f"phi_{name}", LINEAR, -20, 20, "plain", sign / spread))

@@ -1,0 +1,183 @@
+"""The patients of a brain study, checked against the ears and the head."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import cdist
+
+from geosource.errors import InputError
+from geosource.inputs import covariates as covariate_columns
+from geosource.inputs import tumours as reading
+from geosource.inputs.audit import Audit
+from geosource.inputs.files import read_table, split_name
+from geosource.inputs.tumours import BOTH, LEFT, RIGHT, SIDES, Tumours
+from geosource.inputs.volumes import read_mask
+from geosource.space.voxels import Voxels, default_head
+from geosource.studies.context import Context
+from geosource.studies.fits import check_independent
+from geosource.studies.options import Options
+
+_EARS_APART = (80.0, 260.0)
+_LEAST_SPREAD = 25.0  # a brain in centimetres is narrower than this
+_MARGIN = 5.0  # how far outside a mask a tumour may lie
+
+
+@dataclass(frozen=True)
+class Patients:
+    """Patients in an order that does not depend on the file's."""
+
+    tumours: Tumours
+    ears: np.ndarray  # (left then right, 3)
+    head: Voxels
+    strata: dict[str, np.ndarray]  # columns that adjust rho
+    dose_name: str | None
+    dose: np.ndarray | None  # the covariate that modifies the curve
+
+    @cached_property
+    def distance(self) -> np.ndarray:
+        """From each ear to each tumour: (ear, patient)."""
+        return np.asarray(cdist(self.ears, self.tumours.xyz))
+
+    @cached_property
+    def sided(self) -> np.ndarray:
+        """Who prefers one side."""
+        return np.flatnonzero(self.tumours.side != BOTH)
+
+    @property
+    def is_left(self) -> np.ndarray:
+        """Of those who prefer one side, who prefers the left."""
+        return np.asarray(self.tumours.side[self.sided] == LEFT)
+
+    @property
+    def own_and_other(self) -> np.ndarray:
+        """Their distances to the preferred ear, and to the other: (2, patient)."""
+        distance = self.distance[:, self.sided]
+        return np.where(self.is_left, distance, distance[::-1])
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many prefer each side."""
+        return dict(zip(SIDES, np.bincount(self.tumours.side, minlength=3).tolist()))
+
+
+def read_patients(context: Context) -> Patients:
+    """Read the tumours, the ears and the grid, and keep those who can be compared."""
+    options, audit = context.options, context.audit
+    mask = None if options.mask is None else read_mask(options.mask, "--mask", audit)
+    if mask is not None and not mask.inside.any():
+        raise InputError("--mask has no voxel above zero. Give a mask of the brain.")
+    table = read_table(options.data, "TUMOURS", audit)
+    table, side = reading.with_sides(table, options.id, options.side)
+    files = reading.file_column(table, options.origin, options.x)
+    ears = _ears(options, audit, standard=mask is not None or files is not None)
+    if files:
+        data = options.data
+        folder = Path() if isinstance(data, pd.DataFrame) else split_name(data)[0].parent
+        tumours = reading.from_files(table, side, files, folder, options.centroid)
+    else:
+        names = options.x, options.y, options.z
+        tumours = reading.from_columns(
+            table, side, names, options.coordinates, mask, options.centroid
+        )
+        _check_spread(tumours, options)
+    tumours = _inside(tumours, ears, mask)
+    named = (*options.covariate, *options.strata)
+    tumours = tumours.without(
+        covariate_columns.incomplete(tumours.table, named), "a missing covariate"
+    )
+    for lacking in {LEFT, RIGHT} - set(tumours.side):
+        raise InputError(
+            f"{table.name} has no {SIDES[lacking]}-side user who can be used, and the method "
+            "compares the two sides. Check --side."
+        )
+    keys = covariate_columns.read_covariates(tumours.table, named).values()
+    tumours = tumours.take(np.lexsort([*keys, tumours.side, *tumours.xyz.round(6).T]))
+    head = default_head(ears, tumours.xyz) if mask is None else mask
+    return Patients(tumours, ears, head, *_covariates(tumours, options))
+
+
+def _ears(options: Options, audit: Audit, standard: bool) -> np.ndarray:
+    """The two ears. `standard` says that the axes are NIfTI's, where x rises to the right."""
+    ears = np.array([_ear(options.left_ear, "--left-ear"), _ear(options.right_ear, "--right-ear")])
+    apart = float(np.linalg.norm(ears[1] - ears[0]))
+    if not _EARS_APART[0] <= apart <= _EARS_APART[1]:
+        guess = " They look like centimetres." if 8 <= apart <= 26 else ""
+        raise InputError(
+            f"The ears are {apart:.3g} mm apart, and a head is about 170 mm wide.{guess} Give "
+            "--left-ear and --right-ear in millimetres."
+        )
+    if ears[1, 0] - ears[0, 0] < apart / 2:
+        doubt = "The ears may be swapped: x does not rise from the left ear to the right"
+        if standard:
+            raise InputError(f"{doubt}, as it does in NIfTI. Check --left-ear and --right-ear.")
+        audit.warn(f"{doubt}. That is right only if your axes are not NIfTI's (DICOM's are not).")
+    return ears
+
+
+def _ear(text: str | None, option: str) -> np.ndarray:
+    try:
+        place = np.array([float(part) for part in (text or "").split(",")])
+    except ValueError:
+        place = np.empty(0)
+    if len(place) != 3 or not np.isfinite(place).all():
+        example = "-85,0,0" if "left" in option else "85,0,0"
+        given = "missing" if text is None else repr(text)
+        raise InputError(f"{option} is {given}. Give x, y and z in mm, like {option}={example}.")
+    return place
+
+
+def _check_spread(tumours: Tumours, options: Options) -> None:
+    spread = np.ptp(tumours.xyz, axis=0).max()
+    if options.coordinates is None and len(tumours.xyz) >= 5 and spread < _LEAST_SPREAD:
+        raise InputError(
+            f"{tumours.table.name}: all tumours lie within {spread:.3g} mm, so the coordinates look "
+            "like centimetres or voxel indices. Say which with --coordinates cm, voxel or mm."
+        )
+
+
+def _inside(tumours: Tumours, ears: np.ndarray, mask: Voxels | None) -> Tumours:
+    """Without a mask, a tumour is outside if it lies beyond an ear, or too far from both."""
+    if mask is None:
+        offset, across = tumours.xyz - ears.mean(axis=0), (ears[1] - ears[0]) / 2
+        half = np.linalg.norm(across)
+        outside = np.abs(offset @ across) / half > half + _MARGIN
+        outside |= np.linalg.norm(offset, axis=1) > 1.9 * half
+    else:
+        if (mask.gap(ears) > 60).any():
+            raise InputError(
+                "An ear lies over 60 mm from --mask. Give the ears in the mask's own millimetres."
+            )
+        outside = mask.gap(tumours.xyz) > _MARGIN
+    if outside.mean() > 0.2:
+        cure = "Check that tumours, ears and any --mask share one origin, and check --coordinates."
+        tumours.table.refuse(outside, None, "the tumour lies outside the head", cure)
+    return tumours.without(outside, "outside the head")
+
+
+def _covariates(
+    tumours: Tumours, options: Options
+) -> tuple[dict[str, np.ndarray], str | None, np.ndarray | None]:
+    """A numeric covariate modifies the curve. Strata, and categories, adjust the baseline."""
+    table, sided = tumours.table, tumours.side != BOTH
+    given = covariate_columns.read_covariates(table, options.covariate)
+    doses = {name: given.pop(name) for name in options.covariate if name in given}
+    strata = covariate_columns.read_covariates(table, options.strata) | given
+    for group in (strata, doses):
+        check_independent(
+            {name: each[sided] for name, each in group.items()}, np.zeros(sided.sum(), np.int64)
+        )
+    if len(doses) > 1:
+        raise InputError(
+            "One --covariate, such as call time, can modify the curve. Give age or sex as --strata."
+        )
+    if not doses:
+        if options.fourth_root or options.covariate_form:
+            raise InputError("--fourth-root and --covariate-form need a numeric --covariate.")
+        return strata, None, None
+    name, dose = doses.popitem()
+    cure = "It measures use, so it starts at 0. To adjust for something else, give --strata."
+    table.check(dose < 0, table.column(name, "--covariate"), "the covariate is negative", cure)
+    return strata, name, dose**0.25 if options.fourth_root else dose

@@ -1,0 +1,332 @@
+"""The report of a brain study."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from geosource.engines.likelihood.inference import Fit
+from geosource.engines.records import Estimate
+from geosource.outputs.findings import (
+    NO_COUNTS,
+    Banded,
+    Basis,
+    Block,
+    Chart,
+    Listing,
+    Section,
+    Text,
+)
+from geosource.studies import fits, scrutiny, wording
+from geosource.studies.brain import charts
+from geosource.studies.brain.answer import Answer
+from geosource.studies.brain.models import Fitted, at_distances
+from geosource.studies.options import Options
+
+_EARS = ("preferred_ear", "other_ear")
+_FORMS = {
+    "linear": "multiplies the inner bands by 1 + phi z",
+    "exponential": "multiplies the inner bands by exp(phi z)",
+    "inverse-distance": "multiplies the inner bands by 1 + phi z / d",
+}
+_RECALL = (
+    "Patients knew where their tumour was when they said which side they had used. If that led some "
+    "to name the tumour's side, tumours would seem nearer to the phone with no effect of the phone "
+    "at all. This is recall bias, and no analysis of these data can tell it from a real effect."
+)
+
+
+def _millimetres(length: float) -> str:
+    return f"{length:.3g} mm"
+
+
+def _span(inner: float, outer: float) -> str:
+    return f"over {inner:g} mm" if np.isinf(outer) else f"{inner:g} to {outer:g} mm"
+
+
+def _totals(found: Answer) -> tuple[float, ...]:
+    return found.patients.counts["left"], found.patients.counts["right"]
+
+
+def _basis(found: Answer, fit: Fit) -> Basis:
+    """A curve of bands tells each band's counts. Other curves are for the analyst alone."""
+    counts = (*_totals(found), *found.bands[list(_EARS)].to_numpy().ravel())
+    return counts if fit.model.curve.name.endswith("bands") else None
+
+
+def lead(options: Options, found: Answer) -> list[Block]:
+    """What was compared, what was found, and what the study cannot show."""
+    totals, chosen = _totals(found), found.models.chosen
+    allowing = f", allowing for {wording.series(options.strata)}" if options.strata else ""
+    blocks: list[Block] = [
+        Text(
+            (
+                "We compared where tumours began in people who held their phone on the left and "
+                f"on the right{allowing}."
+            ),
+            NO_COUNTS,
+        ),
+        Text(f"There were {totals[0]:,} left-side and {totals[1]:,} right-side users.", totals),
+    ]
+    if chosen is None:
+        blocks.append(Text("No curve of risk against distance could be fitted.", NO_COUNTS))
+    else:
+        blocks += _verdict(found, chosen)
+    caveat = (
+        "This study cannot show that phones cause tumours. Patients who know where their tumour is "
+        "may misremember which side they used, and that alone can make such a pattern."
+    )
+    return [*blocks, Text(caveat, NO_COUNTS)]
+
+
+def _verdict(found: Answer, chosen: Fitted) -> list[Block]:
+    fit, patients = chosen.fit, found.patients
+    claim = "tumours lie nearer to the preferred ear than chance would put them"
+    if fit.model.curve.name == "bands":
+        claim = "risk differs with distance from the preferred ear"
+    near = float(np.percentile(patients.own_and_other[0], 10).round())
+    where = f"At {near:g} mm from"
+    if fit.model.curve.name.endswith("bands"):
+        near = found.models.edges[0]
+        where = f"Within {near:g} mm of"
+    risk = Estimate(*fit.band(at_distances(patients, np.array([near])))[:, 0])
+    size = (
+        f"{where} that ear, the fitted risk is {wording.number(risk.estimate)} times the risk "
+        "far from it"
+    )
+    if np.isfinite(risk.upper):
+        size += f" ({wording.limits(risk)})"
+        if fit.test.p > wording.LEVEL:
+            size += f", so a risk up to {wording.number(risk.upper)} times as high is not ruled out"
+    blocks: list[Block] = [
+        Text(
+            (
+                f"There is {wording.evidence(fit.test.p)} that {claim} (p = "
+                f"{wording.p_value(fit.test.p)})."
+            ),
+            _totals(found),
+        ),
+        Text(f"{size}.", _basis(found, fit)),
+    ]
+    if test := chosen.covariate_test:
+        blocks.append(
+            Text(
+                (
+                    f"There is {wording.evidence(test.p)} that the excess grows with "
+                    f"{patients.dose_name} (p = {wording.p_value(test.p)})."
+                ),
+                _totals(found),
+            )
+        )
+    return blocks
+
+
+def sections(options: Options, found: Answer) -> list[Section]:
+    """The body of the report."""
+    return [
+        Section("Where the tumours lie", _exploration(found)),
+        Section("Risk against distance", _curves(found)),
+        Section(f"Use of the phone: {found.patients.dose_name}", _dose(options, found)),
+        Section("Recall bias and misreported sides", _misreporting(found)),
+        Section("People who use both sides", _both_sides(found)),
+        Section("How well the data settle the curve", _settling(found)),
+    ]
+
+
+def _exploration(found: Answer) -> list[Block]:
+    blocks: list[Block] = []
+    if found.densities:
+        caption = (
+            "The smallest regions that hold 25%, 50% and 75% of each group's smoothed density, "
+            "darkest first. L and R are the ears."
+        )
+        blocks.append(
+            Chart(caption, partial(charts.draw_densities, found), height=2.6 * len(found.densities))
+        )
+    blocks += [
+        Text(
+            (
+                f"There is {wording.evidence(test.p)} that the two groups' tumours lie "
+                f"differently, in any way (p = {wording.p_value(test.p)})."
+            ),
+            _totals(found),
+        )
+        for test in found.tests
+        if test.test == "density_difference"
+    ]
+    caption = (
+        "Distance-based map of left-side against right-side users. The score is a difference of "
+        "shares, not a relative risk. A heavy line rings a zone that holds a difference somewhere "
+        "(p of 0.05 or less, allowing for the whole head)."
+    )
+    return [*blocks, Chart(caption, partial(charts.draw_dbm, found), height=3.4)]
+
+
+def _band_table(bands: pd.DataFrame) -> list[Block]:
+    cells = {
+        "Distance": list(map(_span, bands["inner"], bands["outer"])),
+        "From the preferred ear": bands["preferred_ear"].map(wording.cases),
+        "From the other ear": bands["other_ear"].map(wording.cases),
+    }
+    return [
+        Listing(
+            "Tumours by distance. Each patient counts once in each column.",
+            pd.DataFrame(cells),
+            NO_COUNTS,
+        )
+    ]
+
+
+def _curves(found: Answer) -> list[Block]:
+    fitted, chosen = found.models.fitted, found.models.chosen
+    blocks: list[Block] = [Banded(found.bands, _EARS, _band_table, _totals(found))]
+    if found.splines:
+        caption = (
+            "Splines that assume no shape, relative to the overall odds, with 95% bands. Two "
+            "similar falls support one decreasing curve for both ears."
+        )
+        blocks.append(Chart(caption, partial(charts.draw_splines, found), height=3.2))
+    if chosen:
+        first = {name: each.fit for name, each in fitted.items() if each is chosen}
+        plain = {name: each.fit for name, each in fitted.items() if not each.covariate_test}
+        caption = "Fitted risk against distance, with a 95% bootstrap band for the chosen model"
+        caption += ", at the median of the covariate." if chosen.covariate_test else "."
+        alone = Chart(caption, partial(charts.draw_curves, found, first), _basis(found, chosen.fit))
+        blocks.append(
+            Chart(caption, partial(charts.draw_curves, found, first | plain), fallback=alone)
+        )
+    for banded, kind in ((True, "Curves of bands"), (False, "Continuous curves")):
+        group = {
+            name: each
+            for name, each in fitted.items()
+            if each.fit.model.curve.name.endswith("bands") == banded
+        }
+        if group:
+            blocks.append(_model_table(found, kind, group))
+    return [*blocks, *(Text(each) for each in (fits.bound_sentences(chosen.fit) if chosen else ()))]
+
+
+def _row_name(found: Answer, name: str) -> str:
+    if (band := name.removeprefix("alpha_")).isdigit():
+        return f"{name} ({_span(*found.bands.loc[int(band) - 1, ['inner', 'outer']])})"
+    if name.startswith("rho"):
+        return f"{name} ({'both' if 'both' in name else 'right'}-side users per left)"
+    return name if name == f"phi_{found.patients.dose_name}" else fits.parameter_label(name)
+
+
+def _model_table(found: Answer, kind: str, group: dict[str, Fitted]) -> Listing:
+    """Tables 1 and 2: a column for each model."""
+    columns, tests = {}, {}
+    for label, model in group.items():
+        fit, heading = model.fit, label + " (chosen)" * (model is found.models.chosen)
+        columns[heading] = {
+            _row_name(found, name): fits.shown(name, value.estimate, _millimetres)
+            + (f" ({fits.shown(name, error, _millimetres)})" if np.isfinite(error) else "")
+            for (name, value), error in zip(fit.parameters.items(), fit.standard_errors())
+        }
+        tests[heading] = {
+            "D against no effect": wording.number(fit.maximum.deviance),
+            "p": wording.p_value(fit.test.p),
+        }
+        if test := model.covariate_test:
+            tests[heading] |= {
+                "D for the covariate": wording.number(test.deviance),
+                "Its p": wording.p_value(test.p),
+            }
+    frame = pd.concat([pd.DataFrame(columns), pd.DataFrame(tests)]).fillna("")
+    formulas = "; ".join(
+        dict.fromkeys(
+            f"{(name := each.fit.model.curve.name)} is {fits.FORMULAS[name]}"
+            for each in group.values()
+        )
+    )
+    caption = (
+        f"{kind}: estimates, with bootstrap standard errors in brackets. D is twice the log "
+        f"likelihood ratio. Risk under {formulas}."
+    )
+    return Listing(caption, frame.rename_axis("Parameter").reset_index(), _basis(found, fit))
+
+
+def _dose(options: Options, found: Answer) -> list[Block]:
+    if (name := found.patients.dose_name) is None:
+        return []
+    label = f"Fourth root of {name}" if options.fourth_root else name
+    caption = (
+        "Distance against use, with a straight line and a cubic. If use mattered, they would fall."
+    )
+    return [Chart(caption, partial(charts.draw_dose, found, label), height=3.4)]
+
+
+def _misreporting(found: Answer) -> list[Block]:
+    agreement = found.agreement
+    blocks: list[Block] = [Text(_RECALL, NO_COUNTS)]
+    if agreement.kappa > 0:
+        blocks.append(
+            Text(
+                f"Of {agreement.patients:,} tumours off the midline, {agreement.same_side:,} were on "
+                f"the preferred side, against {agreement.by_chance:,.0f} by chance. Recall alone "
+                f"would give this if {agreement.kappa:.0%} of patients named their tumour's side "
+                "whichever they had used."
+            )
+        )
+    if len(found.models.misreporting):
+        caption = (
+            "Mistakes that have nothing to do with the tumour work the other way: they hide an "
+            "effect. Here the chosen model is refitted with some of everyone's use on the other ear."
+        )
+        blocks.append(Chart(caption, partial(charts.draw_misreporting, found), height=3.3))
+    return blocks
+
+
+def _both_sides(found: Answer) -> list[Block]:
+    if found.models.with_both is None:
+        return []
+    sentence = (
+        f"The models above leave out the {found.patients.counts['both']:,} who use both sides, as the "
+        "paper does. Here the chosen model takes them as a third group, with half their use "
+        "on each ear."
+    )
+    return [
+        Text(sentence),
+        _model_table(found, "With three groups", {"All users": Fitted(found.models.with_both)}),
+    ]
+
+
+def _settling(found: Answer) -> list[Block]:
+    blocks: list[Block] = [
+        Chart(
+            (
+                f"The likelihood of the model '{name}'. The cross is the estimate; the darkest "
+                "places fit nearly as well."
+            ),
+            partial(scrutiny.draw_surface, model.fit, unit="mm"),
+        )
+        for name, model in found.models.fitted.items()
+        if not model.fit.model.curve.name.endswith("bands")
+    ]
+    if tests := {name: model.fit.test for name, model in found.models.fitted.items()}:
+        blocks.append(Chart(scrutiny.NULL_CAPTION, partial(scrutiny.draw_null, tests), height=4.2))
+    return blocks
+
+
+def methods(options: Options, found: Answer) -> list[str]:
+    """How it was done."""
+    name, share = found.patients.dose_name, options.preferred_share or 1.0
+    sentences = [
+        "The model is that of Grell and others, A point process model for the spatial distribution "
+        "of brain tumours in relation to exposure from mobile phones. Given where a tumour lies, it "
+        "gives the chance that the patient prefers the left, so it does not matter where tumours "
+        "arise in general.",
+        f"The primary test is the likelihood ratio of the {options.curve} curve, against sides "
+        "simulated with no effect of distance. Standard errors come from resampling patients.",
+        "Densities use a Gaussian kernel with a smoothed cross-validation bandwidth matrix. The two "
+        "are compared by permuting their integrated squared difference. Neither they nor the "
+        "distance-based map allow for strata.",
+    ]
+    if name:
+        sentences.append(
+            f"The covariate z is {'the fourth root of ' * options.fourth_root}{name}. It "
+            f"{_FORMS[options.covariate_form or 'linear']}, and adds phi z to the height of a "
+            "continuous curve. Its test simulates from the fitted curve without it."
+        )
+    return sentences + [f"The preferred ear takes {share:.0%} of each patient's use."] * (share < 1)
