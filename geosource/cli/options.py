@@ -24,6 +24,7 @@ PANELS: dict[str, dict[str, tuple[Any, str, str]]] = {
         "sources": (str, "FILE", "Points, lines or polygons. FILE:NAME picks a layer or sheet."),
         "source_name": (str, "COL", "Column that names the sources."),
         "source": (Many, "X,Y", "A source typed in the data's CRS. Repeatable."),
+        "site_group": (str, "COL", "Column of the sources that puts them in groups to be pooled."),
         "radius": (str, "LENGTH", "Study region round each source, such as 7.5km."),
         "bands": (str, "LENGTHS", "Outer edges of the distance bands, such as 1km,3km,7.5km."),
         "near": (
@@ -161,11 +162,29 @@ PANELS: dict[str, dict[str, tuple[Any, str, str]]] = {
         "fourth_root": (bool, "", "Take the fourth root of the covariate, as the paper does."),
         "preferred_share": (float, "SHARE", "Share of use on the preferred ear. Default 1."),
     },
+    "Power": {
+        "alternative": (
+            Many,
+            "RISKS",
+            (
+                "A curve such as 'gaussian(2,1km)', or a column of relative risks. Repeatable. "
+                "Default: Bithell's three curves."
+            ),
+        ),
+        "form": (str, "FORM", "conditional (default), overdispersed or unconditional."),
+        "noise": (
+            float,
+            "SD",
+            "How much risk varies between areas for other reasons, such as 0.4.",
+        ),
+        "total_cases": (int, "N", "Cases in all the areas, shared out by --population."),
+    },
     "Effort": {
         "simulations": (int, "N", "Simulated data sets for each p-value."),
         "bootstrap": (int, "N", "Resamples for the band round a curve. Default 999."),
         "seed": (int, "N", "Random seed. Default: one is drawn and recorded."),
         "jobs": (int, "N", "Cores to use. Default: all."),
+        "scheduler": (str, "ADDRESS", "A running Dask cluster to use, such as tcp://HOST:8786."),
     },
     "Results": {
         "out": (str, "DIR", "Folder for the results."),
@@ -184,6 +203,10 @@ PANELS: dict[str, dict[str, tuple[Any, str, str]]] = {
 
 # Where an option means something of its own to one function: its panel and its help.
 _OWN_MEANINGS = {
+    "estimate_power": {
+        "expected": ("Counts", "Column of expected counts."),
+        "curve": ("Power", "Only this one of Bithell's: reciprocal, exponential or gaussian."),
+    },
     "analyse_brain": {
         "x": ("The brain", "Column of x."),
         "y": ("The brain", "Column of y."),

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
 
 from geosource.errors import OutputError
@@ -38,15 +39,24 @@ def _dbm(folder: Path) -> list[str]:
     return [*write_histories(folder), *boundaries, "--region", boundaries[1]]
 
 
+def _write_districts(districts: gpd.GeoDataFrame, folder: Path) -> str:
+    path = folder / "districts.geojson"
+    districts.set_geometry(districts.simplify_coverage(60)).to_file(path, COORDINATE_PRECISION=0)
+    return str(path)
+
+
 def _bayes(folder: Path) -> list[str]:
     place, rng = town.build_town(), np.random.default_rng(5)
     districts = place.districts.assign(expected=(0.002 * place.districts["population"]).round(3))
     means = np.bincount(place.district_of, 0.002 * place.people * place.risk(), len(districts))
     districts["observed"] = rng.poisson(means * rng.lognormal(0, 0.2, len(districts)))
-    districts.set_geometry(districts.simplify_coverage(60)).to_file(
-        folder / "districts.geojson", COORDINATE_PRECISION=0
-    )
-    return [str(folder / "districts.geojson"), *_source(folder), "--covariate", "deprivation"]
+    return [_write_districts(districts, folder), *_source(folder), "--covariate", "deprivation"]
+
+
+def _power(folder: Path) -> list[str]:
+    districts = town.build_town().districts
+    districts = districts.assign(expected=(0.0005 * districts["population"]).round(3))
+    return [_write_districts(districts, folder), *_source(folder)]
 
 
 _DEMOS: dict[str, Callable[[Path], list[str]]] = {
@@ -55,6 +65,7 @@ _DEMOS: dict[str, Callable[[Path], list[str]]] = {
     "dbm": _dbm,
     "bayes": _bayes,
     "brain": write_tumours,
+    "power": _power,
 }
 
 

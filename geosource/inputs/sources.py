@@ -30,6 +30,12 @@ class Sources:
     def __len__(self) -> int:
         return len(self.names)
 
+    def groups(self, name: str) -> dict[str, list[int]]:
+        """The sources' positions, by their value in a column."""
+        labels = self.table.text(column := self.table.column(name, "--site-group"))
+        self.table.check(labels == "", column, "the group is empty", "Give every source a group.")
+        return {label: np.flatnonzero(labels == label).tolist() for label in sorted(set(labels))}
+
     def dates(self, option: str | None, *, closing: bool, required: bool = False) -> np.ndarray:
         """When each source opened or closed, from a column or one typed date; infinite if not known."""
         flag, unknown = ("--closed", np.inf) if closing else ("--opened", -np.inf)

@@ -8,6 +8,7 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from geosource.errors import InputError
 from geosource.studies.options import Data, Folder, Names, Options, Place, choose
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ def analyse_areas(
     radius: str | None = None,
     bands: Names | None = None,
     near: str | None = None,
+    site_group: str | None = None,
     observed: Names | None = None,
     expected: Names | None = None,
     population: str | None = None,
@@ -54,6 +56,7 @@ def analyse_areas(
     seed: int | None = None,
     jobs: int | None = None,
     executor: Executor | None = None,
+    scheduler: str | None = None,
     out: Folder | None = None,
     overwrite: bool = False,
     write: Names | None = None,
@@ -128,6 +131,7 @@ def analyse_points(
     seed: int | None = None,
     jobs: int | None = None,
     executor: Executor | None = None,
+    scheduler: str | None = None,
     out: Folder | None = None,
     overwrite: bool = False,
     write: Names | None = None,
@@ -190,6 +194,7 @@ def map_dbm(
     seed: int | None = None,
     jobs: int | None = None,
     executor: Executor | None = None,
+    scheduler: str | None = None,
     out: Folder | None = None,
     overwrite: bool = False,
     write: Names | None = None,
@@ -268,6 +273,7 @@ def fit_bayes(
     seed: int | None = None,
     jobs: int | None = None,
     executor: Executor | None = None,
+    scheduler: str | None = None,
     out: Folder | None = None,
     overwrite: bool = False,
     write: Names | None = None,
@@ -327,6 +333,7 @@ def analyse_brain(
     seed: int | None = None,
     jobs: int | None = None,
     executor: Executor | None = None,
+    scheduler: str | None = None,
     out: Folder | None = None,
     overwrite: bool = False,
     write: Names | None = None,
@@ -358,6 +365,68 @@ def analyse_brain(
     return _conduct("brain", "tumours", locals())
 
 
+def estimate_power(
+    areas: Data,
+    *,
+    id: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    crs: str | None = None,
+    sources: "Data | None" = None,
+    source_name: str | None = None,
+    source: Place | Sequence[Place] | None = None,
+    radius: str | None = None,
+    bands: Names | None = None,
+    near: str | None = None,
+    expected: Names | None = None,
+    population: str | None = None,
+    total_cases: int | None = None,
+    covariate: Names | None = None,
+    score: str | None = None,
+    curve: str | None = None,
+    alternative: Any = None,
+    form: str | None = None,
+    noise: float | None = None,
+    simulations: int | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    out: Folder | None = None,
+    overwrite: bool = False,
+    write: Names | None = None,
+    basemap: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    min_count: int | None = None,
+    postcodes: "Data | None" = None,
+    postcode: str | None = None,
+) -> "Result":
+    """What could this study detect, and with which test?
+
+    Simulates studies on your own areas and expected counts. It needs no cases.
+
+    Parameters
+    ----------
+    areas
+        Polygons, or a table of centres, with `expected` counts or a `population`.
+    alternative
+        One or more of: a curve such as ``"gaussian(2,1km)"``, a column of relative risks, or a
+        function from an array of metres to relative risks. Default: Bithell's three curves.
+
+    Returns
+    -------
+    Result
+        With the tables `tests`, `by_radius`, `by_merging` and `areas`.
+    """
+    keywords = dict(locals())
+    if keywords.pop("curve") is not None:
+        if alternative is not None:
+            raise InputError("Give --curve or --alternative, not both.")
+        keywords["alternative"] = curve
+    return _conduct("power", "areas", keywords)
+
+
 def run_study(
     study: Folder,
     *,
@@ -366,6 +435,7 @@ def run_study(
     write: Names | None = None,
     jobs: int | None = None,
     executor: Executor | None = None,
+    scheduler: str | None = None,
 ) -> "Result":
     """Repeat an analysis from the study.toml in its results folder.
 
@@ -396,4 +466,5 @@ STUDIES: dict[str, Callable[..., "Result"]] = {
     "brain": analyse_brain,
     "dbm": map_dbm,
     "points": analyse_points,
+    "power": estimate_power,
 }

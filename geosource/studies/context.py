@@ -19,6 +19,7 @@ from geosource.inputs.postcodes import Locator, read_directory
 from geosource.outputs import folder, publish
 from geosource.outputs.findings import DEFAULT_MIN_COUNT, Findings
 from geosource.space.crs import parse_crs
+from geosource.studies.cluster import cluster_executor
 from geosource.studies.options import Options
 from geosource.studies.progress import Bars
 from geosource.studies.recipe import FORMAT, Recipe
@@ -43,7 +44,8 @@ class Context:
 
     def each(self, label: str, work: Callable[[int], T], count: int) -> list[T]:
         """`work(0)`, `work(1)`, ..., several at once, so that the executor is never left idle."""
-        drivers = ThreadPoolExecutor(self.jobs if self.options.executor is None else 8)
+        elsewhere = self.options.executor is not None or self.options.scheduler is not None
+        drivers = ThreadPoolExecutor(16 if elsewhere else self.jobs)
         try:
             with self.bars.task(label, count) as advance:
                 results = []
@@ -110,6 +112,12 @@ def _jobs(options: Options) -> int:
 
 @contextmanager
 def _executor(options: Options) -> Iterator[Executor | None]:
+    if options.scheduler is not None:
+        if options.executor is not None:
+            raise InputError("Give a scheduler or an executor, not both.")
+        with cluster_executor(options.scheduler) as cluster:
+            yield cluster
+        return
     if options.executor is not None or _jobs(options) == 1:
         yield options.executor
         return

@@ -49,11 +49,15 @@ class Surroundings:
         """The points in one source's region: their positions, distances and bearings."""
         return self.ground.reach(xy, self.sources.shapes[index], self.radius)
 
-    def nearest(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def nearest(
+        self, xy: np.ndarray, among: Sequence[int] | None = None
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each point's nearest source (-1 outside every region), its distance and bearing."""
         index, least, way = np.full(len(xy), -1), np.full(len(xy), np.inf), np.zeros(len(xy))
         low, high = xy.min(axis=0, initial=np.inf), xy.max(axis=0, initial=-np.inf)
         close = ((self.boxes[:, :2] <= high) & (self.boxes[:, 2:] >= low)).all(axis=1)
+        if among is not None:
+            close &= np.isin(np.arange(len(close)), among)
         for source in sorted(np.flatnonzero(close).tolist(), key=self.sources.names.__getitem__):
             rows, distance, bearing = self.reach(source, xy)
             closer = distance < least[rows] * (1 - 1e-9)

@@ -40,6 +40,7 @@ _WHOLE_NUMBERS = {
     "circle_points": (3, 1000),
     "draws": (20, 1_000_000),
     "min_count": (1, 10**6),
+    "total_cases": (1, 10**9),
     "rates_per": (1, 10**9),
 }
 _CHOICES = {
@@ -74,6 +75,7 @@ class Options:
     radius: str | None = None
     bands: tuple[str, ...] = ()
     near: str | None = None
+    site_group: str | None = None
     # Counts
     observed: tuple[str, ...] = ()
     expected: tuple[str, ...] = ()
@@ -143,12 +145,18 @@ class Options:
     covariate_form: str | None = None
     fourth_root: bool = False
     preferred_share: float | None = None
+    # Power
+    alternative: tuple[Any, ...] = ()
+    form: str | None = None
+    noise: float | None = None
+    total_cases: int | None = None
     # Effort
     simulations: int | None = None
     bootstrap: int | None = None
     seed: int | None = None
     jobs: int | None = None
     executor: Executor | None = None
+    scheduler: str | None = None
     # Outputs
     out: Folder | None = None
     overwrite: bool = False
@@ -195,6 +203,8 @@ def _checked(name: str, value: Any) -> Any:
         return int(value)
     if name == "preferred_share" and not (isinstance(value, Real) and 0.5 < float(value) <= 1):
         raise InputError(f"{flag(name)} is {value!r}. Give a share above 0.5, and at most 1.")
+    if name == "noise" and not (isinstance(value, Real) and 0 <= float(value) <= 3):
+        raise InputError(f"--noise is {value!r}. Give a standard deviation from 0 to 3, like 0.4.")
     if name.endswith("_ear"):
         return value if isinstance(value, str) else ",".join(map(str, _as_tuple(name, value)))
     if name == "crs":
@@ -202,7 +212,7 @@ def _checked(name: str, value: Any) -> Any:
     return choose(name, value, _CHOICES[name]) if name in _CHOICES else value
 
 
-def _as_tuple(name: str, value: Any) -> tuple[str, ...]:
+def _as_tuple(name: str, value: Any) -> tuple[Any, ...]:
     if isinstance(value, dict):
         return tuple(f"{key}={each}" for key, each in value.items())
     values = [value] if isinstance(value, str) or not isinstance(value, Iterable) else list(value)
@@ -211,7 +221,7 @@ def _as_tuple(name: str, value: Any) -> tuple[str, ...]:
         return tuple(_as_place(each) for each in values)
     if name in _COMMA_LISTS:
         values = [part for each in values for part in str(each).split(",") if part.strip()]
-    return tuple(str(each).strip() for each in values)
+    return tuple(each if callable(each) else str(each).strip() for each in values)
 
 
 def _as_place(value: Any) -> str:

@@ -68,10 +68,9 @@ class Recipe:
             elif name in FILE_OPTIONS:
                 yield name, _relative(value[0], folder) + (f":{value[1]}" if value[1] else "")
             else:
-                yield (
-                    name,
-                    value if isinstance(value, str | int | float | tuple) else _PYTHON_OBJECT,
-                )
+                parts = value if isinstance(value, tuple) else (value,)
+                plain = all(isinstance(part, str | int | float) for part in parts)
+                yield name, value if plain else _PYTHON_OBJECT
 
 
 _PYTHON_OBJECT = "<a Python object>"

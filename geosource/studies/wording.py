@@ -29,6 +29,7 @@ TEST_NAMES = {
     "separate_sources": "Separate sources against shared",
     "plateau": "Plateau against Gaussian",
     "lrs_score": "Your own risk score",
+    "most_powerful": "Most powerful score (a bound)",
 }
 
 
@@ -43,6 +44,17 @@ def number(value: float) -> str:
     if 100 <= abs(value) < 1e9:
         return f"{value:,.0f}"
     return f"{value:.2f}" if 0.1 <= abs(value) < 9.995 else f"{value:.3g}"
+
+
+def risk_from(excess: float) -> str:
+    """One plus a smallest detectable excess, to the two figures that its search supports.
+
+    >>> risk_from(0.0437), risk_from(1.84), risk_from(123.4), risk_from(math.inf)
+    ('1.044', '2.8', '121', 'over 1,000')
+    """
+    if not math.isfinite(excess):
+        return "n/a" if math.isnan(excess) else "over 1,000"
+    return f"{1 + float(f'{excess:.2g}'):g}"
 
 
 def cases(count: float) -> str:

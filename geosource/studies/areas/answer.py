@@ -1,6 +1,6 @@
 """All the sites of one outcome, and what is said of them together."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from geosource.engines import distances
 from geosource.engines.autocorrelation import morans_i
 from geosource.engines.multiplicity import benjamini_hochberg, holm
+from geosource.engines.records import Significance
 from geosource.errors import InputError
 from geosource.space.neighbours import neighbour_graph
 from geosource.space.units import format_length
@@ -32,7 +33,10 @@ class Answer:
     benjamini_hochberg: np.ndarray
     adjustments: list[dict[str, Any]]  # the main result with less adjustment, and last with all
     scrutiny: Scrutiny | None  # of the joint curve if one was asked for, else of the whole site's
+    groups: list[Site]  # the sources pooled within each --site-group
+    sites_differ: Significance | None
     pooled_holm: float = np.nan  # allowing for the other outcomes
+    group_holm: np.ndarray = field(default_factory=lambda: np.empty(0))
 
     @property
     def whole(self) -> Site:
@@ -53,12 +57,9 @@ class Answer:
 def answer(context: Context, counts: Counts) -> list[Answer]:
     """Analyse every outcome round every source."""
     nearest = counts.surroundings.nearest(counts.areas.centres)
-    if (nearest[0] < 0).all():
-        gap = counts.surroundings.measure(counts.areas.centres)[0].min()
-        raise InputError(
-            f"No area's centre lies within {format_length(counts.surroundings.radius)} of a source; "
-            f"the nearest is {format_length(gap)} away. Check the sources, or give a larger --radius."
-        )
+    check_in_reach(counts, nearest[0])
+    column = context.options.site_group
+    members = counts.surroundings.sources.groups(column) if column else {}
     with context.bars.stage("finding neighbours"):
         autocorrelation = _Autocorrelation(context, counts, np.flatnonzero(nearest[0] >= 0))
     answers = []
@@ -69,11 +70,9 @@ def answer(context: Context, counts: Counts) -> list[Answer]:
             sites = context.each("sites", investigation.site, size)
             sites = [autocorrelation.of(site) for site in sites]
         with context.bars.stage("pooling the sites"):
-            pooled = (
-                autocorrelation.of(investigation.pooled(POOLED, np.arange(size)))
-                if size > 1
-                else None
-            )
+            pooled = autocorrelation.of(investigation.pooled(POOLED)) if size > 1 else None
+            groups = [investigation.pooled(f"Group {name}", each) for name, each in members.items()]
+            differ = investigation.sites_differ(pooled) if pooled else None
         with context.bars.stage("comparing adjustments"):
             adjustments = _adjustments(investigation, pooled or sites[0])
         main = (
@@ -83,12 +82,33 @@ def answer(context: Context, counts: Counts) -> list[Answer]:
         )
         if context.options.parameters and main.fit is None:
             context.audit.warn(f"The joint model: {' '.join(main.remarks)}")
-        scrutiny = scrutinise(main.fit, context.replicator) if main.fit else None
+        with context.bars.stage("comparing curves"):
+            scrutiny = scrutinise(main.fit, context.replicator) if main.fit else None
         answers.append(
-            Answer(investigation, sites, pooled, np.empty(0), np.empty(0), adjustments, scrutiny)
+            Answer(
+                investigation,
+                sites,
+                pooled,
+                np.empty(0),
+                np.empty(0),
+                adjustments,
+                scrutiny,
+                groups,
+                differ,
+            )
         )
         _warn(context, answers[-1])
     return _adjusted(answers)
+
+
+def check_in_reach(counts: Counts, source: np.ndarray) -> None:
+    """Stop unless some area has a nearest source."""
+    if (source < 0).all():
+        gap = counts.surroundings.measure(counts.areas.centres)[0].min()
+        raise InputError(
+            f"No area's centre lies within {format_length(counts.surroundings.radius)} of a source; "
+            f"the nearest is {format_length(gap)} away. Check the sources, or give a larger --radius."
+        )
 
 
 def _adjustments(full: Investigation, whole: Site) -> list[dict[str, Any]]:
@@ -102,7 +122,7 @@ def _adjustments(full: Investigation, whole: Site) -> list[dict[str, Any]]:
     sites = {}
     for label, means in versions.items():
         plainer = Investigation(context, counts, replace(outcome, means=means), full.nearest, True)
-        sites[label] = plainer.pooled(POOLED, np.arange(size)) if size > 1 else plainer.site(0)
+        sites[label] = plainer.pooled(POOLED) if size > 1 else plainer.site(0)
     sites[wording.series([*outcome.strata, *options.covariate], most=99)] = whole
     return [
         {
@@ -117,14 +137,23 @@ def _adjustments(full: Investigation, whole: Site) -> list[dict[str, Any]]:
 
 
 def _adjusted(answers: list[Answer]) -> list[Answer]:
-    """Every site of every outcome counts as a test; so does every outcome's pooled test."""
+    """Three families of tests, each over all the outcomes: sites, groups, and all sites pooled."""
     p = np.array([[site.p for site in each.sites] for each in answers])
     family, discovery = (
         adjust(p.ravel()).reshape(p.shape) for adjust in (holm, benjamini_hochberg)
     )
     pooled = holm(np.array([each.whole.p for each in answers]))
+    groups = holm(np.array([site.p for each in answers for site in each.groups])).reshape(
+        len(p), -1
+    )
     return [
-        replace(each, holm=family[i], benjamini_hochberg=discovery[i], pooled_holm=float(pooled[i]))
+        replace(
+            each,
+            holm=family[i],
+            benjamini_hochberg=discovery[i],
+            pooled_holm=float(pooled[i]),
+            group_holm=groups[i],
+        )
         for i, each in enumerate(answers)
     ]
 

@@ -58,11 +58,11 @@ def risk_against_distance(
     plotting.legend_above(axes)
 
 
-def forest(names: list[str], values: np.ndarray, label: str, figure: "Figure") -> None:
-    """A ratio with its interval (row; estimate, lower, upper) for each name; the last is pooled."""
+def forest(names: list[str], values: np.ndarray, pooled: int, label: str, figure: "Figure") -> None:
+    """A ratio with its interval (row; estimate, lower, upper) for each name; the last few pooled."""
     axes, rows = figure.subplots(), np.arange(len(names))
     clipped = np.clip(values, 1 / 16, 16)
-    colours = [plotting.INK] * (len(names) - 1) + [plotting.RED]
+    colours = [plotting.INK] * (len(names) - pooled) + [plotting.RED] * pooled
     axes.hlines(rows, clipped[:, 1], clipped[:, 2], colors=colours, linewidth=1.1)
     axes.scatter(clipped[:, 0], rows, 18, colours)
     axes.axvline(1, color=plotting.GREY, linewidth=0.8, zorder=0)

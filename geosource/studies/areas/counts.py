@@ -46,7 +46,11 @@ class Counts:
 
 
 def read_counts(
-    context: Context, table: Table | None = None, *, needs_source: bool = True
+    context: Context,
+    table: Table | None = None,
+    *,
+    needs_source: bool = True,
+    needs_cases: bool = True,
 ) -> Counts:
     """Read the areas, their counts and covariates, and the sources."""
     options, audit = context.options, context.audit
@@ -61,7 +65,9 @@ def read_counts(
     surroundings = (read_surroundings if sourced else no_surroundings)(
         context, areas.ground, areas.centres
     )
-    if registry is not None and registry.populations is not None:
+    if not needs_cases:
+        outcomes = [_expected_only(context, areas.table)]
+    elif registry is not None and registry.populations is not None:
         outcomes = _standardised(context, areas, registry, surroundings)
     else:
         outcomes = _from_columns(context, areas.table, registry.cases if registry else None)
@@ -233,6 +239,25 @@ def _from_columns(context: Context, table: Table, cases: Cases | None) -> list[O
             )
         )
     return outcomes
+
+
+def _expected_only(context: Context, table: Table) -> Outcome:
+    """An outcome with no cases yet: expected counts, or a total shared out by population."""
+    options, total = context.options, context.options.total_cases
+    if len(options.expected) > 1 or (options.expected and options.population):
+        raise InputError("Give one --expected column, or --population with --total-cases.")
+    if options.population and not total:
+        raise InputError(
+            "With --population, say how many cases all the areas will have: --total-cases."
+        )
+    name = options.population or next(iter(options.expected), None)
+    size = table.counts(table.choose(name, ("expected",), "--expected", "the expected counts"))
+    if not 0 < size.sum() < 1e12:
+        raise InputError(
+            f"{table.name}: the expected counts add up to {size.sum():g}. Check the column."
+        )
+    means = (size * total / size.sum() if total else size)[:, None, None]
+    return Outcome("expected", 0 * means, means, "", np.zeros(len(table), bool), 0.0)
 
 
 def _first_years(

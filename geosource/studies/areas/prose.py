@@ -20,9 +20,11 @@ from geosource.outputs.findings import (
 )
 from geosource.space.units import format_length
 from geosource.studies import fits, wording
+from geosource.studies.alternatives import BITHELL
 from geosource.studies.areas import charts, tables
 from geosource.studies.areas.accounts import account_sections, ratio_columns
 from geosource.studies.areas.answer import Answer
+from geosource.studies.areas.overview import overview
 from geosource.studies.areas.sites import Site
 from geosource.studies.layout import band_labels
 
@@ -96,7 +98,23 @@ def _finding(found: Answer, several: bool) -> list[Block]:
         Text(total, basis),
         Text(verdict, (site.observed,)),
         Banded(site.bands, ("observed",), contrast, basis),
+        *([Text(prefix + _detectable(site), basis)] if not np.isnan(site.detectable) else []),
     ]
+
+
+def _detectable(site: Site) -> str:
+    """The smallest excess that the primary test would have found."""
+    half = format_length(float(f"{BITHELL['gaussian'][1] * site.edges[-1] * np.log(2) ** 0.5:.2g}"))
+    if np.isinf(site.detectable):
+        return (
+            f"No excess that halves by {half}, however large, would have been detected with 80% "
+            "power."
+        )
+    return (
+        f"The smallest excess that the test would have detected with 80% power is a risk "
+        f"{wording.risk_from(site.detectable)} times the background at the source, with the excess "
+        f"halved by {half}."
+    )
 
 
 def _contrast(p: float, bands: pd.DataFrame) -> list[Block]:
@@ -115,7 +133,7 @@ def sections(answers: list[Answer], has_surface: bool) -> list[Section]:
     for found in answers:
         suffix = f": {found.investigation.outcome.name}" if several else ""
         if found.pooled:
-            parts.append(Section(f"The sources{suffix}", _site_table(found)))
+            parts.append(Section(f"The sources{suffix}", overview(found)))
             details += _site_sections(found, suffix)
         title = "Risk against distance" + (", all sources together" if found.pooled else "")
         parts.append(
@@ -169,36 +187,6 @@ def _scrutiny_sections(found: Answer, suffix: str) -> list[Section]:
     ]
 
 
-def _site_table(found: Answer) -> list[Block]:
-    surroundings, frame = found.investigation.counts.surroundings, tables.site_frame(found)
-    columns = {
-        "Source": (None, frame["source"]),
-        "Areas": ("areas", frame["areas"].map(wording.cases)),
-        "Cases": ("observed", frame["observed"].map(wording.cases)),
-        "Expected": ("expected", frame["expected"].map(wording.number)),
-        "Ratio (95% interval)": ("sir", [wording.interval(site.sir) for site in found.sites]),
-        "p": ("p", frame["p"].map(wording.p_value)),
-        "p, Holm": ("p_holm", frame["p_holm"].map(wording.p_value)),
-        "p, BH": ("p_benjamini_hochberg", frame["p_benjamini_hochberg"].map(wording.p_value)),
-    }
-    caption = (
-        "p is the primary test of risk rising towards that source. Holm's and Benjamini and Hochberg's "
-        "(BH) values allow for the number of tests. Regions may overlap. Click a heading to sort."
-    )
-    cells = pd.DataFrame({title: values for title, (_, values) in columns.items()})
-    keys = pd.DataFrame({title: frame[key] for title, (key, _) in columns.items() if key})
-    sites = [*found.sites, found.whole]
-    near = np.array([list(vars(site.near_ratio(surroundings.near)).values()) for site in sites])
-    label = f"Risk within {format_length(surroundings.near)} over risk beyond"
-    draw = partial(charts.forest, [site.name for site in sites], near, label)
-    return [
-        Listing(caption, cells, sort_keys=keys),
-        Chart(
-            "Near against far, with 95% Poisson intervals.", draw, height=0.9 + 0.22 * len(sites)
-        ),
-    ]
-
-
 def _site_sections(found: Answer, suffix: str) -> list[Section]:
     charted = np.argsort([site.p for site in found.sites], kind="stable")[:_MOST_SITE_CHARTS]
     return [
@@ -207,7 +195,7 @@ def _site_sections(found: Answer, suffix: str) -> list[Section]:
             [*_site_blocks(site, None, index in charted), *_test_blocks(site, None)],
             True,
         )
-        for index, site in enumerate(found.sites)
+        for index, site in enumerate([*found.sites, *found.groups])
     ]
 
 
@@ -288,6 +276,7 @@ def methods(found: Answer) -> list[str]:
     if found.pooled:
         sentences.append(
             "Pooled results count each area once, at its nearest source, and take each "
-            "source's total as given."
+            "source's total as given. Whether sources differ is tested by Cochran's Q of their risk "
+            "scores, against counts simulated from the pooled curve."
         )
     return sentences

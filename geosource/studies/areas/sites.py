@@ -8,14 +8,17 @@ import pandas as pd
 
 from geosource.engines import distances, focused, ratios, regression
 from geosource.engines.focused import Region
+from geosource.engines.heterogeneity import sites_differ
 from geosource.engines.likelihood import designs
 from geosource.engines.likelihood.curves import FEWEST_OBSERVATIONS, CannotFit
 from geosource.engines.likelihood.inference import Fit, fit_model
 from geosource.engines.likelihood.model import Model
+from geosource.engines.power import Trial
 from geosource.engines.records import Estimate, Significance
 from geosource.engines.replicates import Replicator
 from geosource.errors import InputError
 from geosource.studies import fits
+from geosource.studies.alternatives import bithell
 from geosource.studies.areas.counts import Counts
 from geosource.studies.areas.outcome import Outcome
 from geosource.studies.context import Context
@@ -24,6 +27,7 @@ from geosource.studies.layout import band_sums
 from geosource.studies.options import choose
 
 _ENOUGH_OUTSIDE = 100
+_POWER_DRAWS = 3_999
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,7 @@ class Site:
     fit: Fit | None = None
     fit_rows: np.ndarray | None = None  # the order in which the fit took the region's areas
     moran: Significance | None = None
+    detectable: float = np.nan  # the excess that the primary test would find with 80% power
     remarks: tuple[str, ...] = ()  # why something was not done
 
     @property
@@ -93,13 +98,19 @@ class Site:
             ratios.rate_ratio(*sums) if sums[1] > 0 < sums[3] else Estimate(np.nan, np.nan, np.nan)
         )
 
-    def residuals(self) -> np.ndarray:
-        """Pearson residuals from the fitted curve, or without one from the null."""
+    @property
+    def means(self) -> np.ndarray:
+        """Each area's cases under the fitted curve, or without one under the null."""
         assert self.region is not None
         means = self.region.null_means.copy()
         if self.fit is not None:
             means[self.fit_rows] = self.fit.maximum.means
-        return (self.region.observed - means) / np.sqrt(np.maximum(means, 1e-12))
+        return means
+
+    def residuals(self) -> np.ndarray:
+        """Pearson residuals from those means."""
+        assert self.region is not None
+        return (self.region.observed - self.means) / np.sqrt(np.maximum(self.means, 1e-12))
 
 
 @dataclass(frozen=True)
@@ -146,13 +157,17 @@ class Investigation:
         outcome = self.counts.lagged(self.every_year, np.array([index]))
         return self._analyse(name, outcome, rows, distance, bearing, None)
 
-    def pooled(self, name: str, members: np.ndarray) -> Site:
-        """Analyse some sources together: each area counts once, at its nearest source."""
+    def pooled(self, name: str, among: list[int] | None = None) -> Site:
+        """Analyse all the sources together, or some: each area counts once, at the nearest."""
         source, distance, bearing = self.nearest
-        rows = np.flatnonzero(np.isin(source, members))
+        if among is not None:
+            source, distance, bearing = self.counts.surroundings.nearest(
+                self.counts.areas.centres, among
+            )
+        rows, outcome = np.flatnonzero(source >= 0), self.counts.lagged(self.every_year, source)
         by_name = np.argsort(np.argsort(self.counts.surroundings.sources.names))
         return self._analyse(
-            name, self.outcome, rows, distance[rows], bearing[rows], by_name[source[rows]]
+            name, outcome, rows, distance[rows], bearing[rows], by_name[source[rows]]
         )
 
     def _analyse(
@@ -195,11 +210,32 @@ class Investigation:
             )
         replicator = self.context.replicator.branch(f"{outcome.name}/{name}/{stratum is None}")
         site = self._tested(site, replicator)
-        return (
-            site
-            if self.primary_only
-            else self._fitted(site, bearing[peopled][region.order], replicator)
+        if self.primary_only:
+            return site
+        site = replace(site, detectable=self._detectable(site, replicator))
+        return self._fitted(site, bearing[peopled][region.order], replicator)
+
+    def _detectable(self, site: Site, replicator: Replicator) -> float:
+        """For Bithell's Gaussian curve, given the site's own total and noise."""
+        if site.primary is None or site.region is None:
+            return np.nan
+        (test, form), region = self.primary, site.region
+        shape = bithell("gaussian", self.counts.surroundings.radius).shape(
+            site.rows, region.distance
         )
+        trial = Trial(region, form, site.gamma_variance, replicator, _POWER_DRAWS, only=test)
+        return trial.smallest_excess(shape).get(test, np.nan)
+
+    def sites_differ(self, pooled: Site) -> Significance | None:
+        """Whether the sources' trends differ by more than one common curve would make them."""
+        if not pooled.tests or (region := pooled.region) is None:
+            return None
+        score = region.scores.get(
+            self.primary[0], region.scores[focused.default_primary(region.expected)]
+        )
+        count = min(self.context.options.simulations or _POWER_DRAWS, _POWER_DRAWS)
+        replicator = self.context.replicator.branch(self.outcome.name)
+        return sites_differ(region, score, pooled.means, pooled.gamma_variance, replicator, count)
 
     def _tested(self, site: Site, replicator: Replicator) -> Site:
         region = site.region

@@ -13,6 +13,7 @@ from geosource.engines.likelihood.designs import Exposure
 from geosource.outputs import scales
 from geosource.outputs.findings import NO_COUNTS, Basis, Layer, Surface, Theme, combined
 from geosource.studies import fits, wording
+from geosource.studies.alternatives import BITHELL
 from geosource.studies.areas.accounts import breakdowns, case_account
 from geosource.studies.areas.answer import Answer
 from geosource.studies.areas.counts import Counts
@@ -44,6 +45,7 @@ def site_numbers(site: Site, near: float) -> dict[str, Any]:
         "bands": [band | {"sir": ratios.sir(band["observed"], band["expected"])} for band in bands],
         "tests": site.tests,
         "fit": fits.fit_numbers(site.fit),
+        "smallest_excess": site.detectable,
         "gamma_variance": site.gamma_variance,
         "moran": site.moran,
         "remarks": site.remarks,
@@ -57,6 +59,7 @@ def numbers(answers: list[Answer]) -> dict[str, Any]:
     common = {
         "radius": surroundings.radius,
         "near": surroundings.near,
+        "smallest_excess_beta": BITHELL["gaussian"][1] * surroundings.radius,
         "cases": case_account(answers[0]),
     }
     return common | each[0] | ({"outcomes": each} if len(each) > 1 else {})
@@ -78,7 +81,13 @@ def _outcome_numbers(found: Answer, near: float) -> dict[str, Any]:
         numbers["pooled"] = site_numbers(found.pooled, near) | {
             "p": found.pooled.p,
             "p_holm": found.p,
+            "sites_differ": found.sites_differ,
         }
+    if found.groups:
+        numbers["groups"] = [
+            site_numbers(group, near) | {"p": group.p, "p_holm": adjusted}
+            for group, adjusted in zip(found.groups, found.group_holm)
+        ]
     return numbers
 
 
@@ -95,6 +104,7 @@ def site_frame(found: Answer) -> pd.DataFrame:
             "sir_upper": site.sir.upper,
             "p": site.p,
             "curve_p": site.fit.test.p if site.fit else np.nan,
+            "smallest_excess": site.detectable,
         }
         for site in found.sites
     ]
@@ -173,10 +183,11 @@ def _result_tables(answers: list[Answer]) -> list[Layer]:
     for found in answers:
         outcome = found.investigation.outcome.name
         parts["sites"].append(site_frame(found).assign(outcome=outcome))
-        for site in (*found.sites, *filter(None, [found.pooled])):
+        for site in (*found.sites, *found.groups, *filter(None, [found.pooled])):
+            differ = [found.sites_differ] if site is found.pooled and found.sites_differ else []
             tables = {
                 "bands": band_frame(site),
-                "tests": pd.DataFrame(map(vars, site.tests)),
+                "tests": pd.DataFrame(map(vars, [*site.tests, *differ])),
                 "parameters": fits.parameter_frame(site.fit.parameters if site.fit else {}),
             }
             for name, table in tables.items():

@@ -1,0 +1,131 @@
+"""What the focused tests could detect: power and expected significance level (Bithell, section 4)."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from geosource.engines import regression
+from geosource.engines.focused import Region, draw_statistics
+from geosource.engines.focused_kernel import FIXED_STATISTICS
+from geosource.engines.replicates import Replicator, chunk_size, tie_floor
+
+LEVEL, WANTED_POWER = 0.05, 0.8
+BOUND = "most_powerful"
+MOST_EXCESS = 1000.0
+_SEARCH_DRAWS = 2_000
+_STRIDE = 1.5
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """One test against one alternative. The normal approximations are NaN but for scores."""
+
+    test: str
+    power: float
+    esl: float  # the expected significance level: the mean p-value
+    normal_power: float
+    normal_esl: float
+
+
+class Trial:
+    """A region's tests in one form, with their null distributions.
+
+    Conditional forms keep the region's totals, whatever the alternative. `only` names the one test
+    that is wanted, and `best_for` adds the most powerful score test against those risks.
+    """
+
+    def __init__(
+        self,
+        region: Region,
+        form: str,
+        variance: float,
+        replicator: Replicator,
+        count: int,
+        *,
+        only: str | None = None,
+        best_for: np.ndarray | None = None,
+    ) -> None:
+        scores = dict(region.scores)
+        if form == "unconditional":
+            scores["sir"] = np.ones(len(region.distance))
+        if best_for is not None:
+            scores[BOUND] = np.log(np.maximum(best_for, 1e-9))
+        if only in scores:
+            scores = {only: scores[only]}
+        self.region, self.replicator, self.count = replace(region, scores=scores), replicator, count
+        self.layout, self.lottery = self.region.null(form, variance)
+        if only in scores:  # a score needs no refit of the covariates
+            self.layout = self.layout._replace(covariates=self.layout.covariates[:0])
+        usable = [True, True, len(self.layout.band_ends) > 1, *map(np.any, self.layout.scores)]
+        self.columns = {
+            name: column
+            for column, name in enumerate(self.region.statistics)
+            if usable[column] and only in (None, name)
+        }
+        self.null = np.sort(self._draw("null", self.lottery.means, count), axis=0)
+
+    def _draw(self, name: str, means: np.ndarray, count: int) -> np.ndarray:
+        task = partial(draw_statistics, self.layout, self.lottery._replace(means=means))
+        chunk = chunk_size(len(means), most=10_000)
+        return self.replicator.collect(f"power: {name}", task, count, chunk)
+
+    def _p_values(self, name: str, risk: np.ndarray, count: int) -> np.ndarray:
+        """Of studies simulated under these relative risks: (test, study)."""
+        drawn = tie_floor(self._draw(name, self.lottery.means * risk, count))
+        below = [np.searchsorted(self.null[:, k], drawn[:, k]) for k in self.columns.values()]
+        return (self.count - np.reshape(below, (-1, count)) + 1) / (self.count + 1)
+
+    def against(self, risk: np.ndarray) -> list[Sensitivity]:
+        """Each test's power at 5%, and its expected significance level."""
+        p, normal = self._p_values("alternative", risk, self.count), self.by_normal_theory(risk)
+        return [
+            Sensitivity(
+                name,
+                float(np.mean(each <= LEVEL)),
+                float(each.mean()),
+                *normal.get(name, (np.nan, np.nan)),
+            )
+            for name, each in zip(self.columns, p)
+        ]
+
+    def by_normal_theory(self, risk: np.ndarray) -> dict[str, tuple[float, float]]:
+        """Each score test's power and expected significance level, with nothing simulated."""
+        null, means = self.layout.expected, self.layout.expected * risk
+        if self.layout.conditional:
+            means = regression.rescale(means, self.lottery.totals, self.region.stratum)
+        shift = self.layout.scores @ (means - null)
+        before, after = (self._variance(each, self.layout.scores) for each in (null, means))
+        power = special.ndtr((shift + special.ndtri(LEVEL) * np.sqrt(before)) / np.sqrt(after))
+        esl = special.ndtr(-shift / np.sqrt(before + after))
+        names = self.region.statistics[len(FIXED_STATISTICS) :]
+        return dict(zip(names, zip(power.tolist(), esl.tolist())))
+
+    def _variance(self, means: np.ndarray, scores: np.ndarray, noisy: bool = True) -> np.ndarray:
+        if self.layout.conditional:
+            none = self.region.covariates[:0]
+            scores = regression.residualise(scores, none, means, self.region.stratum)
+        return np.maximum(
+            scores**2 @ (means + noisy * self.lottery.gamma_variance * means**2), 1e-300
+        )
+
+    def smallest_excess(self, shape: np.ndarray) -> dict[str, float]:
+        """For each test, the least alpha that gives 80% power against risks of 1 + alpha * shape.
+
+        Infinite if not even 1,000 would.
+        """
+        found, target = np.full(len(self.columns), np.inf), special.ndtri(WANTED_POWER)
+        last, last_z = 0.0, np.full(len(found), special.ndtri(LEVEL))
+        null = self.layout.expected
+        # No test reaches the target this soon: the best score would have a mean z of 2 at most.
+        alpha = min(2 / np.sqrt(self._variance(null, shape[None], noisy=False)[0]), MOST_EXCESS)
+        while np.isinf(found).any() and last < MOST_EXCESS:
+            p = self._p_values(
+                f"excess {alpha:.3g}", np.maximum(1 + alpha * shape, 0), _SEARCH_DRAWS
+            )
+            z = special.ndtri(np.clip(np.mean(p <= LEVEL, axis=1), 0.001, 0.999))
+            new = np.isinf(found) & (z >= target)
+            found[new] = last + (alpha - last) * (target - last_z[new]) / (z - last_z)[new]
+            last, last_z, alpha = alpha, z, min(alpha * _STRIDE, MOST_EXCESS)
+        return dict(zip(self.columns, found.tolist()))

@@ -1,0 +1,99 @@
+"""Supposed risks round a source, for working out what a study could detect."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from geosource.engines.distances import within
+from geosource.errors import InputError
+from geosource.inputs.table import Table
+from geosource.space.units import format_length, parse_length
+from geosource.studies.options import choose
+
+# Each curve's lengths after alpha, and its excess as a share of the excess at the source.
+_SHAPES: dict[str, tuple[tuple[str, ...], Callable[..., np.ndarray]]] = {
+    "reciprocal": (("beta",), lambda d, beta: 1 / (1 + d / beta)),
+    "exponential": (("beta",), lambda d, beta: np.exp(-d / beta)),
+    "gaussian": (("beta",), lambda d, beta: np.exp(-((d / beta) ** 2))),
+    "step": (("delta",), lambda d, delta: within(d, delta).astype(float)),
+    "plateau": (
+        ("beta", "delta"),
+        lambda d, beta, delta: np.exp(-((np.maximum(d - delta, 0) / beta) ** 2)),
+    ),
+    "ramp": (("d0", "d1"), lambda d, d0, d1: np.clip((d1 - d) / (d1 - d0), 0, 1)),
+}
+# Bithell's three curves: alpha, and beta as a share of the radius, which in his design is 4.5.
+BITHELL = {
+    "reciprocal": (10.0, 0.5 / 4.5),
+    "exponential": (10.0, 2 / 4.5),
+    "gaussian": (2.0, 1 / 4.5),
+}
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """Relative risk 1 + alpha * shape. `shape` takes areas' rows and their distances in metres."""
+
+    name: str
+    alpha: float
+    shape: Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
+def curve(name: str, alpha: float, *lengths: float) -> Alternative:
+    """One of the named curves."""
+    label = f"{name}({alpha:g}, {', '.join(map(format_length, lengths))})"
+    return Alternative(label, alpha, lambda rows, distance: _SHAPES[name][1](distance, *lengths))
+
+
+def bithell(name: str, radius: float) -> Alternative:
+    """One of Bithell's curves, stretched to a study's radius."""
+    alpha, reach = BITHELL[choose("curve", name, BITHELL)]
+    return curve(name, alpha, reach * radius)
+
+
+def read_alternative(given: Any, table: Table, radius: float) -> Alternative:
+    """A curve such as `gaussian(2,1km)`, a column of relative risks, or a function of metres."""
+    if callable(given):
+        alpha = _peak(given(np.linspace(radius / 1000, radius, 1000)), "the function")
+        name = getattr(given, "__name__", "function").strip("<>")
+        return Alternative(name, alpha, lambda rows, d: (np.asarray(given(d), float) - 1) / alpha)
+    if table.find([given]):
+        risk = table.numbers(table.column(given, "--alternative"))
+        alpha = _peak(risk, repr(given))
+        return Alternative(given, alpha, lambda rows, distance: (risk[rows] - 1) / alpha)
+    if given in BITHELL:
+        return bithell(given, radius)
+    return _typed(given)
+
+
+def _peak(risk: np.ndarray, what: str) -> float:
+    if np.ndim(risk) != 1 or not (
+        np.isfinite(risk).all() and np.min(risk) >= 0 and np.max(risk) > 1
+    ):
+        raise InputError(
+            f"--alternative: {what} must give relative risks, none negative and some above 1."
+        )
+    return float(np.max(risk)) - 1
+
+
+def _typed(text: str) -> Alternative:
+    match = re.fullmatch(r"\s*(\w+)\s*\(\s*(\d+\.?\d*|\.\d+)\s*,(.*)\)\s*", text)
+    parts = match[3].split(",") if match else []
+    if (
+        not match
+        or match[1] not in _SHAPES
+        or len(parts) != len(_SHAPES[match[1]][0])
+        or not float(match[2])
+    ):
+        forms = ", ".join(f"{name}(alpha,{','.join(each[0])})" for name, each in _SHAPES.items())
+        raise InputError(
+            f"--alternative is {text!r}. Name a column of relative risks, or a curve with alpha "
+            f"above 0, like 'gaussian(2,1km)'. The curves are {forms}."
+        )
+    lengths = [parse_length(part, "--alternative") for part in parts]
+    if match[1] == "ramp" and lengths[0] >= lengths[1]:
+        raise InputError(f"--alternative is {text!r}. A ramp's d0 must be less than its d1.")
+    return curve(match[1], float(match[2]), *lengths)

@@ -1,0 +1,70 @@
+"""The opening of a report on several sources: their table, their groups and a forest plot."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from geosource.outputs.findings import Block, Chart, Listing, Text
+from geosource.space.units import format_length
+from geosource.studies import wording
+from geosource.studies.areas import charts
+from geosource.studies.areas.answer import Answer
+from geosource.studies.areas.sites import Site
+
+_MOST_FOREST_ROWS = 100
+
+
+def overview(found: Answer) -> list[Block]:
+    """Every source side by side."""
+    caption = (
+        "p is the primary test of risk rising towards that source. Holm's and Benjamini and Hochberg's "
+        "(BH) values allow for the number of tests. Detectable is the risk at the source that the "
+        "test would find four times in five. Regions may overlap. Click a heading to sort."
+    )
+    adjusted = {"p, Holm": found.holm, "p, BH": found.benjamini_hochberg}
+    blocks: list[Block] = [_listing(caption, found.sites, adjusted), _forest(found)]
+    if found.groups:
+        caption = "Sources pooled within groups. Each group counts an area once."
+        blocks.append(_listing(caption, found.groups, {"p, Holm": found.group_holm}))
+    if test := found.sites_differ:
+        sentence = (
+            f"There is {wording.evidence(test.p)} that the sources differ in how risk rises towards "
+            f"them (p = {wording.p_value(test.p)})."
+        )
+        blocks.insert(0, Text(sentence, (found.whole.observed,)))
+    return blocks
+
+
+def _listing(caption: str, sites: list[Site], adjusted: dict[str, np.ndarray]) -> Listing:
+    columns = {
+        "Areas": ([len(site.rows) for site in sites], wording.cases),
+        "Cases": ([site.observed for site in sites], wording.cases),
+        "Expected": ([site.expected for site in sites], wording.number),
+        "Ratio": ([site.sir.estimate for site in sites], wording.number),
+        "p": ([site.p for site in sites], wording.p_value),
+        **{title: (list(values), wording.p_value) for title, values in adjusted.items()},
+        "Detectable": ([site.detectable for site in sites], wording.risk_from),
+    }
+    keys = pd.DataFrame({title: values for title, (values, _) in columns.items()})
+    cells = pd.DataFrame({title: keys[title].map(show) for title, (_, show) in columns.items()})
+    cells.insert(0, "Source", [site.name for site in sites])
+    return Listing(caption, cells, sort_keys=keys)
+
+
+def _forest(found: Answer) -> Chart:
+    near, caption = (
+        found.investigation.counts.surroundings.near,
+        "Near against far, with 95% Poisson intervals.",
+    )
+    chosen = np.sort(
+        np.argsort([site.p for site in found.sites], kind="stable")[:_MOST_FOREST_ROWS]
+    )
+    if len(chosen) < len(found.sites):
+        caption += f" Only the {len(chosen)} sources with the smallest p-values are drawn."
+    pooled = [*found.groups[:_MOST_FOREST_ROWS], found.whole]
+    sites = [*(found.sites[index] for index in chosen), *pooled]
+    ratios = np.array([list(vars(site.near_ratio(near)).values()) for site in sites])
+    label = f"Risk within {format_length(near)} over risk beyond"
+    draw = partial(charts.forest, [site.name for site in sites], ratios, len(pooled), label)
+    return Chart(caption, draw, height=0.9 + 0.2 * len(sites))

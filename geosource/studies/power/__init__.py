@@ -1,0 +1,24 @@
+"""What could this study detect, and with which test?"""
+
+from geosource.outputs.findings import Findings
+from geosource.studies.areas.counts import read_counts
+from geosource.studies.context import Context
+from geosource.studies.power import prose, tables
+from geosource.studies.power.answer import answer
+
+
+def run(context: Context) -> Findings:
+    """Read, place, compute and describe."""
+    with context.bars.stage("reading"):
+        counts = read_counts(context, needs_cases=False)
+    found = answer(context, counts)
+    with context.bars.stage("describing"):
+        return Findings(
+            title=f"What a study near {counts.surroundings.phrase} could detect",
+            lead=prose.lead(found),
+            numbers=tables.numbers(found),
+            sections=prose.sections(found),
+            layers=tables.layers(found),
+            methods=prose.methods(found),
+            ground=counts.areas.ground,
+        )

@@ -1,0 +1,183 @@
+"""Everything that is computed for a power study."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from geosource.engines import focused
+from geosource.engines.power import BOUND, Trial
+from geosource.errors import InputError
+from geosource.studies.alternatives import BITHELL, Alternative, bithell, read_alternative
+from geosource.studies.areas.answer import POOLED, check_in_reach
+from geosource.studies.areas.counts import Counts
+from geosource.studies.context import Context
+from geosource.studies.options import Options, choose
+from geosource.studies.power.plans import Plan
+
+_RADII = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0)
+_MERGES = (1, 2, 4, 8, 16)
+_AREAS_DRAWN = 5_000_000  # sets the default number of simulations
+_CLOSE = 1.05  # the usual primary test is recommended unless another beats it by this much
+
+
+@dataclass(frozen=True)
+class Prospect:
+    """What the tests could detect round one source, or round all together."""
+
+    name: str
+    plan: Plan
+    tests: pd.DataFrame  # a row for each test and alternative; empty if the plan has an obstacle
+
+    def excess(self, test: str) -> np.ndarray:
+        """A test's smallest detectable excess, by alternative. NaN if it cannot be made here."""
+        rows = self.tests[self.tests["test"] == test] if len(self.tests) else self.tests
+        return (
+            rows["smallest_excess"].to_numpy()
+            if len(rows)
+            else np.full(len(self.plan.shapes), np.nan)
+        )
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The results of a power study."""
+
+    counts: Counts
+    alternatives: list[Alternative]
+    form: str
+    noise: float
+    sites: list[Prospect]
+    whole: Prospect  # the only site, or all pooled
+    recommended: str
+    by_radius: pd.DataFrame
+    by_merging: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class _Bench:
+    """The choices that hold for every plan."""
+
+    context: Context
+    alternatives: list[Alternative]
+    form: str
+    count: int
+
+    def trial(self, plan: Plan, name: str, count: int) -> partial[Trial]:
+        variance = (self.context.options.noise or 0.0) ** 2
+        replicator = self.context.replicator.branch(name)
+        return partial(Trial, plan.region(), self.form, variance, replicator, count)
+
+    def prospect(self, name: str, plan: Plan) -> Prospect:
+        if plan.obstacle:
+            return Prospect(name, plan, pd.DataFrame())
+        start, rows = self.trial(plan, name, self.count), []
+        for alternative, shape in zip(self.alternatives, plan.shapes[:, plan.region().order]):
+            trial = start(best_for=1 + alternative.alpha * shape)
+            found = trial.against(1 + alternative.alpha * shape)
+            trial.columns.pop(BOUND, None)  # it is the best for one alpha only
+            excess = trial.smallest_excess(shape)
+            rows += [
+                {"alternative": alternative.name, "form": self.form, "simulations": self.count}
+                | vars(each)
+                | {
+                    "log10_esl": np.log10(each.esl),
+                    "smallest_excess": excess.get(each.test, np.nan),
+                }
+                for each in found
+            ]
+        return Prospect(name, plan, pd.DataFrame(rows))
+
+    def variants(self, column: str, plans: dict[float, Plan], test: str) -> pd.DataFrame:
+        """One test's power and smallest excess, under each of some plans."""
+        rows = []
+        for value, plan in plans.items():
+            if plan.obstacle:
+                continue
+            trial = self.trial(plan, column, min(self.count, focused.DEFAULT_SIMULATIONS))(
+                only=test
+            )
+            for alternative, shape in zip(self.alternatives, plan.shapes[:, trial.region.order]):
+                rows += [
+                    {column: value, "areas": len(shape), "expected": plan.expected.sum()}
+                    | {"alternative": alternative.name, "power": each.power, "esl": each.esl}
+                    | {"smallest_excess": trial.smallest_excess(shape)[test]}
+                    for each in trial.against(1 + alternative.alpha * shape)
+                ]
+        return pd.DataFrame(rows)
+
+
+def answer(context: Context, counts: Counts) -> Answer:
+    """Compare the tests at each source and at all together, then vary the radius and the areas."""
+    options, names, radius = (
+        context.options,
+        counts.surroundings.sources.names,
+        counts.surroundings.radius,
+    )
+    check_in_reach(counts, counts.surroundings.nearest(counts.areas.centres)[0])
+    alternatives, everyone = _alternatives(options, counts), list(range(len(names)))
+    plan_for = partial(Plan.of, counts, alternatives)
+    plan = plan_for(radius, everyone)
+    if plan.obstacle:
+        raise InputError(f"{plan.obstacle} Give a larger --radius, or smaller areas.")
+    usual = int(np.clip(round(_AREAS_DRAWN / len(plan.distance), -4), 10_000, 200_000)) - 1
+    bench = _Bench(context, alternatives, _form(options), options.simulations or usual)
+    if bench.count < 19:
+        raise InputError("With fewer than 19 --simulations no p-value can reach 0.05. Give more.")
+    with context.bars.stage("comparing the tests"):
+        sites = context.each(
+            "sites", lambda n: bench.prospect(names[n], plan_for(radius, [n])), len(names)
+        )
+        whole = bench.prospect(POOLED, plan) if len(names) > 1 else sites[0]
+    for site in sites:
+        if site.plan.obstacle:
+            context.audit.warn(f"{site.name}: {site.plan.obstacle}")
+    test = _recommended(whole)
+    with context.bars.stage("varying the radius and the areas"):
+        wider = {radius * share: plan_for(radius * share, everyone) for share in _RADII}
+        by_radius = bench.variants("radius", wider, test)
+        by_merging = bench.variants("merged", {size: plan.merged(size) for size in _MERGES}, test)
+    return Answer(
+        counts,
+        alternatives,
+        bench.form,
+        options.noise or 0.0,
+        sites,
+        whole,
+        test,
+        by_radius,
+        by_merging,
+    )
+
+
+def _alternatives(options: Options, counts: Counts) -> list[Alternative]:
+    radius = counts.surroundings.radius
+    given = [read_alternative(each, counts.areas.table, radius) for each in options.alternative]
+    chosen = given or [bithell(name, radius) for name in BITHELL]
+    if len({each.name for each in chosen}) < len(chosen):
+        raise InputError("Two of --alternative have the same name. Give each once.")
+    return chosen
+
+
+def _form(options: Options) -> str:
+    form = choose(
+        "form", options.form or ("overdispersed" if options.noise else "conditional"), focused.FORMS
+    )
+    if (form == "overdispersed") != bool(options.noise):
+        raise InputError("--form overdispersed and --noise go together. Give both, or neither.")
+    if form == "unconditional" and options.covariate:
+        raise InputError("Unconditional tests take no --covariate. Leave out one or the other.")
+    return form
+
+
+def _recommended(whole: Prospect) -> str:
+    """The test that, at its worst, falls least short of the best test for each alternative."""
+    tests = whole.tests[whole.tests["test"] != BOUND]
+    excess = tests.pivot(index="test", columns="alternative", values="smallest_excess")
+    excess = excess.loc[:, np.isfinite(excess.min())]
+    usual = focused.default_primary(whole.plan.expected)
+    if excess.empty:
+        return usual
+    regret = (excess / excess.min()).max(axis=1)
+    return usual if regret.get(usual, np.inf) <= _CLOSE * regret.min() else str(regret.idxmin())

@@ -1,0 +1,218 @@
+"""The report of a power study. It rests on no cases, so all of it may be published."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from geosource.engines.focused import TESTS
+from geosource.engines.power import BOUND
+from geosource.outputs.findings import NO_COUNTS, Block, Chart, Listing, MapView, Section, Text
+from geosource.space.units import format_length
+from geosource.studies import plotting, wording
+from geosource.studies.power.answer import Answer
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def _shape_name(found: Answer, name: str) -> str:
+    """An alternative without its alpha, where a figure gives an alpha of its own."""
+    alpha = next(each.alpha for each in found.alternatives if each.name == name)
+    return name.replace(f"({alpha:g}, ", " (")
+
+
+def lead(found: Answer) -> list[Block]:
+    """The study, the recommended test, and what it could find."""
+    surroundings, plan = found.counts.surroundings, found.whole.plan
+    risks = [
+        f"{wording.risk_from(excess)} for {_shape_name(found, each.name)}"
+        for each, excess in zip(found.alternatives, found.whole.excess(found.recommended))
+    ]
+    caveat = (
+        "Real counts often vary more than chance alone would make them, which costs power: see "
+        "--noise."
+    )
+    if found.noise:
+        caveat = (
+            f"This supposes that risk also varies between areas by {found.noise:.0%}, for other "
+            "reasons."
+        )
+    sentences = [
+        f"Within {format_length(surroundings.radius)} of {surroundings.phrase} lie "
+        f"{len(plan.expected):,} areas, where {wording.number(plan.expected.sum())} cases are "
+        "expected. No real cases were used.",
+        f"We recommend the test “{wording.TEST_NAMES[found.recommended]}”: of those compared, it "
+        f"does best, or nearly, whichever curve is true. Give geosource areas --primary "
+        f"{found.recommended}{':unconditional' * (found.form == 'unconditional')}.",
+        "To be found four times in five, risk at its peak would have to be this many times the "
+        f"background: {wording.series(risks)}.",
+        f"A study that finds nothing says little about smaller risks. {caveat}",
+    ]
+    return [Text(sentence, NO_COUNTS) for sentence in sentences]
+
+
+def _by_test(found: Answer, column: str, show: Callable[[float], str]) -> pd.DataFrame:
+    table = found.whole.tests.pivot(index="test", columns="alternative", values=column)
+    table = table.reindex([*TESTS, BOUND])[[each.name for each in found.alternatives]].dropna(
+        how="all"
+    )
+    names = [
+        wording.TEST_NAMES[test] + " (recommended)" * (test == found.recommended)
+        for test in table.index
+    ]
+    return table.map(show).set_axis(pd.Index(names, name="Test")).reset_index()
+
+
+def sections(found: Answer) -> list[Section]:
+    """The body of the report."""
+    excess = _by_test(found, "smallest_excess", wording.risk_from)
+    excess.columns = ["Test", *(_shape_name(found, each.name) for each in found.alternatives)]
+    comparison: list[Block] = [
+        Chart(
+            (
+                "The supposed curves. In a name, the first figure is the excess at the source, "
+                "and the rest are lengths."
+            ),
+            partial(_draw_curves, found),
+            NO_COUNTS,
+            3.2,
+        ),
+        Listing(
+            "The risk at the peak, relative to the background, that each test finds with 80% power.",
+            excess,
+            NO_COUNTS,
+        ),
+        Listing(
+            "Power against the curves as drawn: the share of studies with p of 0.05 or less. The most "
+            "powerful score needs the true curve to be known, so it is only a bound.",
+            _by_test(found, "power", "{:.0%}".format),
+            NO_COUNTS,
+        ),
+        Listing(
+            "Expected significance level: the mean p-value, so lower is better. It cannot fall below "
+            "one over the number of simulations.",
+            _by_test(found, "esl", wording.p_value),
+            NO_COUNTS,
+        ),
+    ]
+    unit, unit_name = plotting.distance_unit(found.counts.surroundings.radius)
+    by_radius = partial(
+        _draw_variants, found, found.by_radius, "radius", unit, f"Radius ({unit_name})"
+    )
+    by_merging = partial(
+        _draw_variants, found, found.by_merging, "merged", 1.0, "Areas joined into one"
+    )
+    design: list[Block] = [
+        Chart(
+            (
+                "The radius, with the recommended test. Lower is better; a missing point means "
+                "that no risk would do."
+            ),
+            by_radius,
+            NO_COUNTS,
+            3.3,
+        ),
+        Chart(
+            "Joining neighbouring areas, with the same test. Large areas blur an excess.",
+            by_merging,
+            NO_COUNTS,
+            3.3,
+        ),
+    ]
+    return [
+        Section("The sources", _site_table(found)),
+        Section("The tests compared", comparison),
+        Section("Radius and size of areas", design),
+        Section(
+            "Map",
+            [
+                MapView(
+                    "The smallest pattern of risk that the study would usually find.",
+                    "detectable_risk",
+                )
+            ],
+        ),
+    ]
+
+
+def _site_table(found: Answer) -> list[Block]:
+    if len(found.sites) == 1:
+        return []
+    sites, names = (
+        [*found.sites, found.whole],
+        [_shape_name(found, each.name) for each in found.alternatives],
+    )
+    keys = pd.DataFrame([site.excess(found.recommended) for site in sites], columns=names)
+    cells = keys.map(wording.risk_from)
+    keys.insert(0, "Expected", [site.plan.expected.sum() for site in sites])
+    cells.insert(0, "Expected", keys["Expected"].map(wording.number))
+    cells.insert(0, "Source", [site.name for site in sites])
+    caption = (
+        "The risk at the peak that the recommended test finds with 80% power, with no allowance for "
+        "the number of sources. Click a heading to sort."
+    )
+    return [Listing(caption, cells, NO_COUNTS, keys)]
+
+
+def _draw_curves(found: Answer, figure: "Figure") -> None:
+    axes, plan = figure.subplots(), found.whole.plan
+    unit, unit_name = plotting.distance_unit(plan.radius)
+    order = np.argsort(plan.distance)
+    risks = 1 + np.array([[each.alpha] for each in found.alternatives]) * plan.shapes
+    for each, risk, colour in zip(found.alternatives, risks, plotting.SERIES):
+        axes.plot(
+            plan.distance[order] / unit,
+            risk[order],
+            ".-",
+            markersize=3,
+            linewidth=0.8,
+            color=colour,
+            label=each.name,
+        )
+    plotting.ratio_axis(axes, "Supposed relative risk", risks.ravel())
+    axes.set(
+        xlim=(0, plan.radius / unit), xlabel=f"Distance of each area from the source ({unit_name})"
+    )
+    plotting.legend_above(axes)
+
+
+def _draw_variants(
+    found: Answer, frame: pd.DataFrame, column: str, unit: float, label: str, figure: "Figure"
+) -> None:
+    axes = figure.subplots()
+    for (name, rows), colour in zip(frame.groupby("alternative", sort=False), plotting.SERIES):
+        axes.plot(
+            rows[column] / unit,
+            1 + rows["smallest_excess"],
+            "o-",
+            markersize=4,
+            color=colour,
+            label=_shape_name(found, name),
+        )
+    plotting.ratio_axis(
+        axes, "Peak risk found with 80% power", 1 + frame["smallest_excess"].to_numpy()
+    )
+    axes.set_xticks(ticks := frame[column].unique() / unit, [f"{tick:.3g}" for tick in ticks])
+    axes.set(xlabel=label, ylim=(0.9, None))
+    plotting.legend_above(axes)
+
+
+def methods(found: Answer) -> list[str]:
+    """How it was done."""
+    total = "Cases are Poisson, with the expected counts times the supposed risks as their means."
+    if found.form != "unconditional":
+        total = (
+            "Each source's total of cases is held at its expected total, as in the paper. An excess "
+            "that added cases would give a little more power."
+        )
+    return [
+        "The comparison follows Bithell, Testing for Elevated Risk near Point Sources. Studies are "
+        f"simulated under each curve, and given one-sided p-values of the {found.form} tests.",
+        total,
+        "The recommended test is the one whose smallest detectable excess is, at its worst, nearest "
+        "to that of the best test for each curve. Within 5%, the usual primary test is preferred.",
+        "Joined areas lie at their centre, weighted by expected counts.",
+    ]

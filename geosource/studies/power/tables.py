@@ -1,0 +1,87 @@
+"""The numbers and layers of a power study."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geosource.engines import distances
+from geosource.outputs import scales
+from geosource.outputs.findings import Layer, Theme
+from geosource.studies.areas.tables import area_layer
+from geosource.studies.layout import band_sums
+from geosource.studies.power.answer import Answer, Prospect
+
+
+def _test_frame(found: Answer, site: Prospect) -> pd.DataFrame:
+    tests = site.tests
+    return tests.assign(primary=tests["test"] == found.recommended) if len(tests) else tests
+
+
+def _site_numbers(found: Answer, site: Prospect) -> dict[str, Any]:
+    """The keys of an areas study's site. With no cases, those that need them are null."""
+    plan, edges = site.plan, found.counts.surroundings.edges
+    ones = np.ones(len(plan.expected))
+    bands = band_sums(
+        distances.band_of(plan.distance, edges), edges, areas=ones, expected=plan.expected
+    )
+    return {
+        "source": site.name,
+        "areas": len(plan.expected),
+        "observed": None,
+        "expected": plan.expected.sum(),
+        "sir": None,
+        "bands": bands.astype({"areas": int}),
+        "tests": _test_frame(found, site).assign(statistic=None, p=None),
+        "fit": None,
+        "remarks": [plan.obstacle] * bool(plan.obstacle),
+    }
+
+
+def numbers(found: Answer) -> dict[str, Any]:
+    """results.json."""
+    return {
+        "radius": found.counts.surroundings.radius,
+        "form": found.form,
+        "noise": found.noise,
+        "alternatives": [{"name": each.name, "alpha": each.alpha} for each in found.alternatives],
+        "recommended": found.recommended,
+        "sites": [_site_numbers(found, site) for site in found.sites],
+        **({"pooled": _site_numbers(found, found.whole)} if len(found.sites) > 1 else {}),
+        "by_radius": found.by_radius,
+        "by_merging": found.by_merging,
+    }
+
+
+def layers(found: Answer) -> list[Layer]:
+    """The layers and tables of the GeoPackage."""
+    counts, last = found.counts, found.alternatives[-1]
+    source, distance, _ = counts.surroundings.nearest(counts.areas.centres)
+    rows, risk = np.flatnonzero(source >= 0), np.full(len(source), np.nan)
+    if np.isfinite(excess := found.whole.excess(found.recommended)[-1]):
+        risk[rows] = 1 + excess * last.shape(rows, distance[rows])
+    columns = {
+        "expected": counts.outcomes[0].expected,
+        "distance": distance,
+        "detectable_risk": risk,
+    }
+    note = (
+        f"Supposed, not observed: the least risks in the shape of {last.name} that would be found."
+    )
+    theme = Theme("detectable_risk", "Risk that could be detected", scales.RELATIVE_RISK, note)
+    tooltip = {
+        "expected": "Expected",
+        "detectable_risk": "Detectable risk",
+        "distance": "Metres to source",
+    }
+    everywhere = [*found.sites, *[found.whole] * (len(found.sites) > 1)]
+    tests = [
+        _test_frame(found, site).assign(source=site.name) for site in everywhere if len(site.tests)
+    ]
+    return [
+        area_layer(counts, columns, (theme,), tooltip),
+        *counts.surroundings.layers(),
+        Layer("tests", pd.concat(tests, ignore_index=True)),
+        Layer("by_radius", found.by_radius),
+        Layer("by_merging", found.by_merging),
+    ]
