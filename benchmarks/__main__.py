@@ -5,6 +5,8 @@ import sys
 import warnings
 from importlib import import_module
 
+from threadpoolctl import threadpool_limits
+
 import benchmarks
 from benchmarks.harness import Unavailable
 
@@ -21,6 +23,8 @@ if __name__ == "__main__":
     for name in sys.argv[1:] or NAMES:
         print(f"\n## {name}", flush=True)
         try:
-            import_module(f"benchmarks.{name}").main()
+            module = import_module(f"benchmarks.{name}")
+            with threadpool_limits(1, "blas"):  # as in a study
+                module.main()
         except Unavailable as reason:
             print(f"Skipped: {reason}")

@@ -14,8 +14,8 @@ from geosource.engines.replicates import Replicator, chunk_size, tie_floor
 LEVEL, WANTED_POWER = 0.05, 0.8
 BOUND = "most_powerful"
 MOST_EXCESS = 1000.0
-_SEARCH_DRAWS = 2_000
-_STRIDE = 1.5
+_SEARCH_DRAWS = (1_000, 2_000)
+_STRIDE = 1.4
 
 
 @dataclass(frozen=True)
@@ -96,19 +96,29 @@ class Trial:
         if self.layout.conditional:
             means = regression.rescale(means, self.lottery.totals, self.region.stratum)
         shift = self.layout.scores @ (means - null)
-        before, after = (self._variance(each, self.layout.scores) for each in (null, means))
+        before, after = self._variance(null), self._variance(means)
         power = special.ndtr((shift + special.ndtri(LEVEL) * np.sqrt(before)) / np.sqrt(after))
         esl = special.ndtr(-shift / np.sqrt(before + after))
         names = self.region.statistics[len(FIXED_STATISTICS) :]
         return dict(zip(names, zip(power.tolist(), esl.tolist())))
 
-    def _variance(self, means: np.ndarray, scores: np.ndarray, noisy: bool = True) -> np.ndarray:
+    def _variance(self, means: np.ndarray) -> np.ndarray:
+        scores = self.layout.scores
         if self.layout.conditional:
             none = self.region.covariates[:0]
             scores = regression.residualise(scores, none, means, self.region.stratum)
-        return np.maximum(
-            scores**2 @ (means + noisy * self.lottery.gamma_variance * means**2), 1e-300
-        )
+        return np.maximum(scores**2 @ (means + self.lottery.gamma_variance * means**2), 1e-300)
+
+    def _first_guess(self, shape: np.ndarray) -> float:
+        """An alpha at which, by normal theory, the best score test still falls a little short."""
+        alpha = MOST_EXCESS
+        while alpha > 1e-6:
+            found = self.by_normal_theory(np.maximum(1 + alpha * shape, 0))
+            if max(power for power, _ in found.values()) < WANTED_POWER - 0.05:
+                break
+            alpha /= 1.2
+        # Stone's tests may succeed where no score does; the search must then start low.
+        return alpha if alpha < MOST_EXCESS else 1.0
 
     def smallest_excess(self, shape: np.ndarray) -> dict[str, float]:
         """For each test, the least alpha that gives 80% power against risks of 1 + alpha * shape.
@@ -117,13 +127,9 @@ class Trial:
         """
         found, target = np.full(len(self.columns), np.inf), special.ndtri(WANTED_POWER)
         last, last_z = 0.0, np.full(len(found), special.ndtri(LEVEL))
-        null = self.layout.expected
-        # No test reaches the target this soon: the best score would have a mean z of 2 at most.
-        alpha = min(2 / np.sqrt(self._variance(null, shape[None], noisy=False)[0]), MOST_EXCESS)
+        alpha, count = self._first_guess(shape), int(np.clip(self.count // 2, *_SEARCH_DRAWS))
         while np.isinf(found).any() and last < MOST_EXCESS:
-            p = self._p_values(
-                f"excess {alpha:.3g}", np.maximum(1 + alpha * shape, 0), _SEARCH_DRAWS
-            )
+            p = self._p_values(f"excess {alpha:.3g}", np.maximum(1 + alpha * shape, 0), count)
             z = special.ndtri(np.clip(np.mean(p <= LEVEL, axis=1), 0.001, 0.999))
             new = np.isinf(found) & (z >= target)
             found[new] = last + (alpha - last) * (target - last_z[new]) / (z - last_z)[new]

@@ -20,14 +20,15 @@ def simulate_tumours(
     """Left, right and both-side users in an ellipsoid. `lean` favours one hemisphere for all."""
     groups = []
     for (side, share), size in zip(_ON_THE_LEFT.items(), sizes):
-        places = rng.uniform(-1, 1, (40 * size + 100, 3))
+        places = rng.uniform(-1, 1, (20 * size + 1000, 3))
         places = places[np.sum(places**2, axis=1) <= 1] * _HALF_AXES + _MIDDLE
         left, right = (
             np.array(risks)[np.searchsorted(EDGES, np.linalg.norm(places - ear, axis=1))]
             for ear in EARS
         )
         weight = (share * left + (1 - share) * right) * np.exp(lean * places[:, 0] / _HALF_AXES[0])
-        chosen = places[rng.choice(len(places), size, p=weight / weight.sum())]
+        most = max(risks) * np.exp(abs(lean))
+        chosen = places[rng.random(len(places)) * most < weight][:size]
         groups.append(pd.DataFrame(chosen, columns=list("xyz")).assign(side=side))
     tumours = pd.concat(groups, ignore_index=True)
     return tumours.assign(

@@ -11,6 +11,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import TypeVar
 
+import scipy.linalg  # noqa: F401  (loads its BLAS, so that the limit below reaches it)
+from threadpoolctl import threadpool_limits
+
 from geosource._version import __version__
 from geosource.engines.replicates import Replicator
 from geosource.errors import GeosourceWarning, InputError
@@ -69,7 +72,8 @@ def conduct(analysis: str, options: Options, cautions: Sequence[str] = ()) -> Re
         warnings=list(cautions),
     )
     assert options.seed is not None
-    with _executor(options) as executor, Bars() as bars:
+    # BLAS's own threads would fight ours for the cores, and make sums depend on how many there are.
+    with threadpool_limits(1, "blas"), _executor(options) as executor, Bars() as bars:
         context = Context(options, audit, Replicator(options.seed, executor, bars.task), bars)
         if options.postcodes is not None:
             with bars.stage("reading postcodes"):

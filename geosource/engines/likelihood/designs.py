@@ -52,6 +52,10 @@ class Design:
 
     def _deal_within_sets(self, means: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         cases = np.round(np.bincount(self.set_of, self.outcome)).astype(int)
+        if len(cases) < cases.sum() / 10:  # a few large sets: sites, not matched people
+            parts = np.split(means, self.set_ends[:-1], axis=1)
+            shares = (part / np.maximum(part.sum(axis=1, keepdims=True), 1e-300) for part in parts)
+            return np.hstack(list(map(rng.multinomial, cases, shares)), dtype=float)
         sets, out = np.repeat(np.arange(len(cases)), cases), np.empty(means.shape)
         for row, weights in enumerate(means):
             running = np.cumsum(weights)

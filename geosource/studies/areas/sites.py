@@ -27,7 +27,7 @@ from geosource.studies.layout import band_sums
 from geosource.studies.options import choose
 
 _ENOUGH_OUTSIDE = 100
-_POWER_DRAWS = 3_999
+_POWER_DRAWS = 1_999
 
 
 @dataclass(frozen=True)
