@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from geosource.errors import InputError
 from geosource.studies.api import STUDIES
-from geosource.studies.options import choose
 
 
 def demo(
@@ -23,9 +23,13 @@ def demo(
     """Write simulated inputs, print the command for them, and run it. Further options are passed on."""
     from geosource.examples import write_demo
 
-    choose("demo", command, STUDIES)
+    further = context.args
+    if command.startswith("-"):  # no study was named, and this is the first option to pass on
+        command, further = "areas", [command, *further]
+    if command not in STUDIES:
+        raise InputError(f"There is no demo {command!r}. Choose from {', '.join(STUDIES)}.")
     folder = Path(out or f"geosource-demo-{command}")
     arguments = [command, *write_demo(command, folder / "simulated-inputs"), "--out", str(folder)]
-    arguments += ["--overwrite"] * (overwrite or out is None) + context.args
+    arguments += ["--overwrite"] * (overwrite or out is None) + further
     typer.echo(f"The inputs are simulated. Running:\n\n  geosource {shlex.join(arguments)}\n")
     context.find_root().command.main(arguments, "geosource", standalone_mode=False)

@@ -47,7 +47,7 @@ def score_tests(
     weight, stratum = (
         (means, design.set_of) if matched else (means * (1 - means), np.zeros(len(means), np.int64))
     )
-    covariates = np.array(list(design.covariates.values())).reshape(-1, len(means))
+    covariates = regression.stacked(design.covariates, len(means))
     raw = np.array(list(scores.values()))
     centred = regression.residualise(raw, covariates, weight, stratum)
     variance = centred**2 @ weight

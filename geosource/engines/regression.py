@@ -4,6 +4,11 @@ import numpy as np
 from scipy import optimize, special
 
 
+def stacked(columns: dict[str, np.ndarray], size: int) -> np.ndarray:
+    """Named columns of this length as rows of a matrix, which may have none."""
+    return np.array(list(columns.values()), float).reshape(len(columns), size)
+
+
 def centre(columns: np.ndarray, weight: np.ndarray, stratum: np.ndarray) -> np.ndarray:
     """Each row of `columns` less its weighted mean in each stratum."""
     totals = np.maximum(np.bincount(stratum, weight), 1e-300)

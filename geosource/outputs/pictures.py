@@ -36,6 +36,13 @@ _MOST_SHAPES = 40_000
 _MOST_NAMES = 12
 
 
+class _Picture(Figure):
+    """A figure that a notebook shows even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        return _png(self, dpi=110).getvalue()
+
+
 def figure_of(block: Chart | MapView, findings: Findings) -> Figure:
     """Draw a block."""
     draw: Callable[[Figure], None]
@@ -44,18 +51,22 @@ def figure_of(block: Chart | MapView, findings: Findings) -> Figure:
     else:
         draw, height = partial(_draw_map, findings, block.theme), 5.2
     with matplotlib.rc_context(_STYLE):
-        figure = Figure(figsize=(6.4, height), layout="constrained")
+        figure = _Picture(figsize=(6.4, height), layout="constrained")
         draw(figure)
     return figure
 
 
 def data_uri(figure: Figure) -> str:
     """A figure as an inline PNG."""
+    return png_uri(_png(figure, dpi=170))
+
+
+def _png(figure: Figure, dpi: int) -> io.BytesIO:
     buffer = io.BytesIO()
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(buffer, format="png", dpi=170, metadata={"Software": None})
-    return png_uri(buffer)
+        figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
+    return buffer
 
 
 def png_uri(buffer: io.BytesIO) -> str:
@@ -76,9 +87,9 @@ def mapped_layers(findings: Findings) -> list[tuple[Layer, gpd.GeoDataFrame]]:
 def extent(findings: Findings) -> np.ndarray:
     """What a map opens on, on the plane: the study regions, cut to where there are areas."""
     assert findings.ground is not None
-    boxes = {
+    boxes = {  # of two layers in one role, the lower one is the backdrop
         layer.role: shapely.total_bounds(_on_plane(findings, frame))
-        for layer, frame in mapped_layers(findings)
+        for layer, frame in {each[0].role: each for each in mapped_layers(findings)[::-1]}.values()
     }
     surface = [] if findings.surface is None else list(findings.surface.boxes)
     wanted = np.array([boxes["rings"]] if "rings" in boxes else surface or list(boxes.values()))

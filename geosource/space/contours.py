@@ -13,3 +13,15 @@ def zones_below(values: np.ndarray, x: np.ndarray, y: np.ndarray, level: float) 
     points, offsets = generator.filled(-1.0, level * (1 + 1e-6))[:2]
     rings = [np.split(np.asarray(xy), np.asarray(ends)[1:-1]) for xy, ends in zip(points, offsets)]
     return np.array([shapely.Polygon(shell, holes) for shell, *holes in rings], object)
+
+
+def footprint(polygons: np.ndarray, steps: int = 300) -> shapely.Geometry:
+    """The rough outline of very many polygons, at far less cost than their union."""
+    west, south, east, north = shapely.total_bounds(polygons)
+    step = max(east - west, north - south) / steps
+    x, y = np.arange(west, east + step, step), np.arange(south, north + step, step)
+    lattice = shapely.points(*(axis.ravel() for axis in np.meshgrid(x, y)))
+    outside = np.ones(len(lattice))
+    outside[shapely.STRtree(lattice).query(polygons, predicate="intersects")[1]] = 0
+    zones = zones_below(outside.reshape(len(y), len(x)), x, y, 0.5)
+    return shapely.MultiPolygon(list(zones)).simplify(step / 2)

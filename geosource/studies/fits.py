@@ -12,7 +12,7 @@ from geosource.engines.likelihood.curves import CURVES, CannotFit, Curve
 from geosource.engines.likelihood.designs import Exposure
 from geosource.engines.likelihood.inference import Fit
 from geosource.engines.records import Estimate
-from geosource.engines.regression import independent_rows
+from geosource.engines.regression import independent_rows, stacked
 from geosource.errors import InputError
 from geosource.outputs.findings import Basis, Block, Listing, Text
 from geosource.space.units import format_length
@@ -241,8 +241,7 @@ def curve_method(name: str) -> str:
 
 def check_independent(covariates: dict[str, np.ndarray], stratum: np.ndarray) -> None:
     """Stop if a covariate adds nothing to the others."""
-    matrix = np.array(list(covariates.values())).reshape(len(covariates), len(stratum))
-    for name, keep in zip(covariates, independent_rows(matrix, stratum)):
+    for name, keep in zip(covariates, independent_rows(stacked(covariates, len(stratum)), stratum)):
         if not keep:
             raise InputError(
                 f"The covariate {name!r} is constant, or collinear with the other covariates or the "

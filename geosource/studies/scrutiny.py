@@ -102,7 +102,7 @@ def draw_surface(fit: Fit, figure: "Figure", unit: str = "metres") -> None:
         colours = ["#08519c", "#4292c6", "#9ecae1", "#deebf7", "#fafafa"]
         zones = axes.tricontourf(x, y, drop, [0, 1.4, 3.84, 6, 9.2, 50], colors=colours)  # type: ignore[assignment]
         reaches = np.unique(
-            [round_number(each) for each in np.exp(np.linspace(x.min(), x.max(), 7))]
+            [round_number(each) for each in np.exp(np.linspace(x.min(), x.max(), 5))]
         )
         heights = [0, 1, 3, 10, 30, 100]
         axes.set_xticks(np.log(reaches), [f"{each:,g}" for each in reaches])

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from benchmarks import study_bayes
 from geosource.engines.bayes import fields, priors, summaries
-from geosource.engines.bayes.model import EFFECTS, BayesModel, sample
+from geosource.engines.bayes.model import EFFECTS, BayesModel, Data, sample
 from geosource.engines.replicates import Replicator
 from geosource.studies.bayes.priors import usual_priors
 
@@ -122,3 +122,33 @@ def test_predictive_summaries_equal_poissons():
 def test_ranks_are_uniform_and_null_data_are_no_evidence():
     assert min(study_bayes.calibration(30).values()) > 0.001
     assert study_bayes.no_evidence(10) >= 0.9
+
+
+def test_the_many_site_bayes_factor_equals_averaging_over_the_prior():
+    rng = np.random.default_rng(4)
+    site, distance = np.arange(45) % 3, 7500 * np.sqrt(rng.random(45)) / 2
+    cases = rng.poisson(5 * summaries.curve(0.8, 1000.0, distance))
+    data = Data(cases, np.full(45, 5.0), distance, np.zeros((45, 2)), site, ("a", "b", "c"))
+    chosen = usual_priors(data, "none", 7500, True, ())
+    drawn = {name: prior.quantile(rng.random(100_000))[:, None] for name, prior in chosen.items()}
+    first, second = rng.normal(size=(2, 100_000, 3))
+    mixed = drawn["correlation"] * first + np.sqrt(1 - drawn["correlation"] ** 2) * second
+    alpha = (1 + drawn["alpha"]) * np.exp(drawn["sd_alpha"] * first) - 1
+    beta = drawn["beta"] * np.exp(drawn["sd_beta"] * mixed)
+    rho = chosen["rho[a]"].quantile((np.arange(60) + 0.5) / 60)
+
+    def evidence(risk):
+        heights = np.log(risk) @ cases
+        for each in range(3):
+            total = 5 * risk[:, site == each].sum(axis=1, keepdims=True)
+            heights += special.logsumexp(
+                cases[site == each].sum() * np.log(rho) - total * rho, axis=1
+            )
+        return special.logsumexp(heights) - np.log(len(heights))
+
+    truth = np.exp(
+        evidence(summaries.curve(alpha[:, site], beta[:, site], distance))
+        - evidence(np.ones((1, 45)))
+    )
+    posterior = sample(BayesModel(data, "none", chosen), Replicator(1), 2000, 1)
+    assert summaries.bayes_factor(summaries.Risks(posterior)) == pytest.approx(truth, rel=0.15)

@@ -105,3 +105,22 @@ def test_one_effect_at_every_site_is_not_taken_for_a_difference():
     assert (
         shares["Sites differ"] <= stats.binom.ppf(0.999, 40, 0.05) / 40 and shares["Pooled"] > 0.9
     )
+
+
+def test_a_large_countrys_map_has_its_outline_and_only_the_areas_in_reach(tmp_path, visit):
+    areas = squares(72)
+    areas = areas[(areas.centroid.x < 410_000) | (areas.centroid.y < 310_000)].iloc[:5050]
+    areas = pd.concat(
+        [
+            areas,
+            squares(72)
+            .assign(id=lambda f: "far" + f["id"])
+            .set_geometry(squares(72).translate(-72_000))[:999],
+        ]
+    )
+    result = analyse_areas(areas, **OPTIONS, out=tmp_path, write="map")
+    assert (
+        result.outline.geometry[0].symmetric_difference(areas.union_all()).area
+        < 0.05 * areas.area.sum()
+    )
+    assert 100 < visit(tmp_path / "map.html").locator("path").count() < 250

@@ -11,6 +11,7 @@ import numpy as np
 
 from geosource.engines.bayes import fields, kernel
 from geosource.engines.bayes.priors import FAMILIES, Prior
+from geosource.engines.regression import stacked
 from geosource.engines.replicates import Replicator
 
 EFFECTS = ("none", "unstructured", "spatial", "both", "bym2")
@@ -38,7 +39,7 @@ class Data:
     @cached_property
     def columns(self) -> np.ndarray:
         """The covariates: (covariate, observation)."""
-        return np.array(list(self.covariates.values()), float).reshape(-1, len(self.outcome))
+        return stacked(self.covariates, len(self.outcome))
 
 
 def scalar_names(data: Data, effects: str) -> list[str]:
@@ -93,7 +94,7 @@ class BayesModel:
             data.distance.astype(float),
             data.site.astype(np.int64),
             data.columns,
-            np.ascontiguousarray(np.array(list(data.traits.values()), float).reshape(-1, sites).T),
+            np.ascontiguousarray(stacked(data.traits, sites).T),
             np.cumsum(
                 [
                     free.sum(),

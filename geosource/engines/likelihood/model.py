@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from geosource.engines.likelihood import curves
+from geosource.engines.likelihood import ahead, curves
 from geosource.engines.likelihood.curves import CannotFit, Curve, Parameter
 from geosource.engines.likelihood.designs import Design, Exposure
 from geosource.engines.likelihood.search_kernel import (
@@ -134,6 +134,7 @@ class Model:
             np.empty(len(search.grid)),
         )
         outcomes = np.ascontiguousarray(outcomes)
+        ahead.wait()
         search_all(self.terms, self.likelihood, work, search, trail(search), outcomes, times, fits)
         return fits, work.rows[0].copy()
 

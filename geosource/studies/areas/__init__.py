@@ -1,5 +1,8 @@
 """Do counts in small areas rise towards these sources?"""
 
+from contextlib import nullcontext
+
+from geosource.engines.likelihood.ahead import compiling_ahead
 from geosource.outputs.findings import Findings
 from geosource.studies.areas import prose, tables
 from geosource.studies.areas.answer import answer
@@ -9,9 +12,10 @@ from geosource.studies.context import Context
 
 def run(context: Context) -> Findings:
     """Read, place, compute and describe."""
-    with context.bars.stage("reading"):
-        counts = read_counts(context)
-    answers = answer(context, counts)
+    with compiling_ahead() if context.jobs > 1 else nullcontext():
+        with context.bars.stage("reading"):
+            counts = read_counts(context)
+        answers = answer(context, counts)
     with context.bars.stage("describing"):
         surface = tables.surface(answers[0])
         if surface is None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geosource.engines import expected
+from geosource.engines.regression import stacked
 from geosource.errors import InputError
 from geosource.inputs import covariates as covariate_columns
 from geosource.inputs.areas import Areas, read_areas
@@ -35,8 +36,7 @@ class Counts:
 
     def covariate_rows(self, rows: np.ndarray) -> np.ndarray:
         """The covariates of some areas: (covariate, area)."""
-        columns = [column[rows] for column in self.covariates.values()]
-        return np.array(columns).reshape(len(columns), len(rows))
+        return stacked({name: each[rows] for name, each in self.covariates.items()}, len(rows))
 
     def lagged(self, outcome: Outcome, source: np.ndarray) -> Outcome:
         """An outcome from when one source's lag ended, or each area's (-1: from the start)."""

@@ -12,6 +12,7 @@ from geosource.engines import ratios
 from geosource.engines.likelihood.designs import Exposure
 from geosource.outputs import scales
 from geosource.outputs.findings import NO_COUNTS, Basis, Layer, Surface, Theme, combined
+from geosource.space.contours import footprint
 from geosource.studies import fits, wording
 from geosource.studies.alternatives import BITHELL
 from geosource.studies.areas.accounts import breakdowns, case_account
@@ -113,10 +114,10 @@ def site_frame(found: Answer) -> pd.DataFrame:
     )
 
 
-def area_layer(
+def area_layers(
     counts: Counts, columns: dict[str, Any], themes: tuple[Theme, ...], tooltip: dict[str, str]
-) -> Layer:
-    """The user's areas with some columns. Maps of a large country show only the study regions."""
+) -> list[Layer]:
+    """The user's areas with some columns. Maps of a large country show the regions in its outline."""
     areas = counts.areas
     frame = gpd.GeoDataFrame(
         {"id": areas.table.ids} | columns, geometry=areas.table.geometry, crs=areas.ground.crs
@@ -125,9 +126,19 @@ def area_layer(
     shown = np.argsort(distance, kind="stable")
     if len(areas) > _MOST_CONTEXT_AREAS:
         shown = shown[: np.count_nonzero(~np.isnan(distance))]
-    return Layer(
+    layer = Layer(
         "areas", frame, "areas", "Areas", themes, {"id": "Area"} | tooltip, shown, NO_COUNTS
     )
+    if len(shown) == len(areas) or areas.polygons is None or len(counts.surroundings.sources) < 2:
+        return [layer]
+    shape = areas.ground.from_plane(np.array([footprint(areas.polygons)]))
+    outline = gpd.GeoDataFrame({"name": [""]}, geometry=shape, crs=areas.ground.crs)
+    return [
+        Layer(
+            "outline", outline, "areas", "Rough outline", tooltip={"name": ""}, rests_on=NO_COUNTS
+        ),
+        layer,
+    ]
 
 
 def layers(answers: list[Answer]) -> list[Layer]:
@@ -171,7 +182,7 @@ def layers(answers: list[Answer]) -> list[Layer]:
     }
     verdicts = [_verdict(site) for site in answers[0].sites]
     return [
-        area_layer(counts, columns, (theme,), tooltip),
+        *area_layers(counts, columns, (theme,), tooltip),
         *counts.surroundings.layers(site_frame(answers[0]).assign(curve=verdicts), about_source),
         *_result_tables(answers),
         *(Layer(name, frame) for name, frame in breakdowns(answers[0]).items()),

@@ -17,7 +17,7 @@ from geosource.outputs.findings import Basis, Layer, Surface, Theme, combined
 from geosource.space.grid import Grid
 from geosource.space.units import parse_length, round_number
 from geosource.studies import fits
-from geosource.studies.areas.tables import area_layer
+from geosource.studies.areas.tables import area_layers
 from geosource.studies.bayes import priors
 from geosource.studies.bayes.answer import Answer
 from geosource.studies.context import Context
@@ -158,7 +158,7 @@ def layers(context: Context, found: Answer) -> list[Layer]:
         "exceedance_probability": "Chance above 1",
     }
     return [
-        area_layer(
+        *area_layers(
             setting.counts, {name: each.to_numpy() for name, each in whole.items()}, themes, tooltip
         ),
         *rest,

@@ -10,6 +10,7 @@ from geosource.engines import dbm, density, distances
 from geosource.engines.bandwidth import smoothed_cross_validation
 from geosource.engines.focused import DEFAULT_SIMULATIONS
 from geosource.engines.records import Significance
+from geosource.engines.regression import stacked
 from geosource.engines.spline import Spline, fit_spline
 from geosource.inputs.tumours import LEFT, RIGHT, SIDES
 from geosource.studies import fits
@@ -113,7 +114,7 @@ def _difference(context: Context, patients: Patients) -> list[Significance]:
 
 def _splines(patients: Patients) -> dict[str, Spline]:
     """For each ear: the log odds of preferring it, against everyone's distance from it."""
-    strata = np.reshape(list(patients.strata.values()), (-1, len(patients.tumours.side)))
+    strata = stacked(patients.strata, len(patients.tumours.side))
     sided, side = patients.sided, patients.tumours.side
     found = {
         SIDES[ear]: fit_spline(patients.distance[ear, sided], side[sided] == ear, strata[:, sided])

@@ -15,6 +15,7 @@ from geosource.engines.likelihood.designs import Exposure
 from geosource.engines.likelihood.inference import Fit, fit_model, profile_estimates
 from geosource.engines.likelihood.model import Model
 from geosource.engines.records import Estimate, Significance
+from geosource.engines.regression import stacked
 from geosource.engines.spline import Spline, fit_spline
 from geosource.space.units import parse_length
 from geosource.studies import fits
@@ -116,7 +117,7 @@ def answer(context: Context, sample: Sample) -> Answer:
     with context.bars.stage("testing scores"):
         tests = _tests(context, sample, fit, scrutiny)
     with context.bars.stage("smoothing"):
-        covariates = np.array(list(design.covariates.values())).reshape(-1, len(design.outcome))
+        covariates = stacked(design.covariates, len(design.outcome))
         sets = design.set_of if len(design.set_ends) else None
         spline = fit_spline(
             np.log(distances.off_zero(sample.distance)), design.outcome, covariates, sets

@@ -8,7 +8,7 @@ import pandas as pd
 from geosource.engines import distances
 from geosource.outputs import scales
 from geosource.outputs.findings import Layer, Theme
-from geosource.studies.areas.tables import area_layer
+from geosource.studies.areas.tables import area_layers
 from geosource.studies.layout import band_sums
 from geosource.studies.power.answer import Answer, Prospect
 
@@ -79,7 +79,7 @@ def layers(found: Answer) -> list[Layer]:
         _test_frame(found, site).assign(source=site.name) for site in everywhere if len(site.tests)
     ]
     return [
-        area_layer(counts, columns, (theme,), tooltip),
+        *area_layers(counts, columns, (theme,), tooltip),
         *counts.surroundings.layers(),
         Layer("tests", pd.concat(tests, ignore_index=True)),
         Layer("by_radius", found.by_radius),

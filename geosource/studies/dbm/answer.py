@@ -1,11 +1,13 @@
 """The region, its cells, and the map of each weighting scheme."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
 
 from geosource.engines import dbm
+from geosource.engines.records import Significance
 from geosource.errors import InputError
 from geosource.inputs import reference
 from geosource.inputs.files import read_table
@@ -64,7 +66,7 @@ class Canvas:
 
 
 @dataclass(frozen=True)
-class Mapped:
+class Answer:
     """The results of a dbm study."""
 
     people: People
@@ -74,9 +76,36 @@ class Mapped:
     ratio: np.ndarray
     others: dict[str, dbm.RiskMap]  # the other weighting schemes, for looking only
     doubts: dict[str, float]
+    p0: float
+
+    @cached_property
+    def peak(self) -> dict[str, float]:
+        """The cell with the highest score, in the input's CRS."""
+        top, ground = int(np.argmax(self.main.score)), self.canvas.ground
+        x, y = ground.xy_from_plane(self.canvas.cells[top : top + 1], ground.crs)[0]
+        score, p = self.main.score[top], self.main.p_map[top]
+        return {"x": x, "y": y, "score": score, "p": p, "ratio": self.ratio[top]}
+
+    @property
+    def test(self) -> Significance:
+        """The peak against the highest scores of the resampled maps."""
+        form = "permutation" if self.against == "controls" else "simulated"
+        return Significance(
+            "map_maximum", form, self.peak["score"], self.peak["p"], len(self.main.maxima), True
+        )
+
+    @property
+    def totals(self) -> tuple[int, int]:
+        """Cases and controls."""
+        return int(self.people.is_case.sum()), int((~self.people.is_case).sum())
+
+    @property
+    def basis(self) -> tuple[float, ...]:
+        """A window holds p0 of the people, so a map of a few cases would show roughly where each lived."""
+        return tuple(total * min(2 * self.p0, 1) for total in self.totals)
 
 
-def make_maps(context: Context) -> Mapped:
+def answer(context: Context) -> Answer:
     """Read the people, their histories and the reference, and map them."""
     options, audit = context.options, context.audit
     with context.bars.stage("reading"):
@@ -146,7 +175,7 @@ def make_maps(context: Context) -> Mapped:
     against = (
         "an even spread" if options.uniform else "the reference population" if known else "controls"
     )
-    return Mapped(people, mapper.canvas, against, main, ratio, others, doubts)
+    return Answer(people, mapper.canvas, against, main, ratio, others, doubts, mapper.p0)
 
 
 def _other_schemes(context: Context) -> list[str]:

@@ -1,0 +1,152 @@
+"""The numbers, layers and raster of a dbm study."""
+
+from functools import partial
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geosource.engines.dbm import RiskMap
+from geosource.outputs import scales
+from geosource.outputs.findings import (
+    Basis,
+    Layer,
+    Surface,
+    Theme,
+)
+from geosource.space import crs as systems
+from geosource.space.contours import zones_below
+from geosource.studies import residence, wording
+from geosource.studies.context import Context
+from geosource.studies.dbm.answer import Answer, Canvas
+from geosource.studies.layout import boundary_layers, people_layer
+from geosource.studies.options import Options
+
+_CLASSES = (
+    "lowest 0.5%",
+    "lowest 2.5%",
+    "lowest 10%",
+    "usual",
+    "highest 10%",
+    "highest 2.5%",
+    "highest 0.5%",
+)
+
+
+def numbers(options: Options, found: Answer) -> dict[str, Any]:
+    """results.json."""
+    return {
+        "cases": found.totals[0],
+        "controls": found.totals[1],
+        "weights": residence.scheme_of(options) if options.histories is not None else None,
+        "peak": found.peak,
+        "tests": [found.test],
+        "zones": pd.DataFrame(_zones(found.canvas, found.main).drop(columns=["geometry", "label"])),
+        "cut_offs": found.main.cut_offs,
+        "weight_in_doubt": found.doubts,
+    }
+
+
+def layers(context: Context, found: Answer) -> list[Layer]:
+    """The layers and tables of the GeoPackage."""
+    ground, peak, zones = found.canvas.ground, found.peak, _zones(found.canvas, found.main)
+    point = gpd.GeoDataFrame(
+        [{"label": "Highest score"} | peak],
+        geometry=[shapely.Point(peak["x"], peak["y"])],
+        crs=ground.crs,
+    )
+    about_peak = {"label": "", "score": "Score", "p": "p"}
+    return [
+        people_layer(found.people),
+        *boundary_layers(context, ground),
+        Layer(
+            "zones",
+            zones,
+            "zones",
+            "Significant zones",
+            tooltip={"label": "", "p": "Least p"},
+            rests_on=found.basis,
+        ),
+        Layer("peak", point, "sources", "Highest score", tooltip=about_peak, rests_on=found.basis),
+        Layer("tests", pd.DataFrame([vars(found.test)])),
+    ]
+
+
+def _zones(canvas: Canvas, main: RiskMap) -> gpd.GeoDataFrame:
+    """Polygons round the cells that are significant, allowing for the whole map."""
+    grid = canvas.grid
+    outside = ~(canvas.spread(main.p_map)[:-1].reshape(grid.height, grid.width) <= wording.LEVEL)
+    x, y = grid.centres(rows=range(1))[:, 0], grid.centres(columns=range(1))[:, 1]
+    shapes = zones_below(outside[::-1].astype(float), x, y[::-1], 0.5)
+    middles, rows = grid.centres()[canvas.inside], []
+    for shape in shapes:
+        held = shapely.contains_xy(shape, *middles.T)
+        rows.append(
+            ("Significant zone", int(held.sum()), main.score[held].max(), main.p_map[held].min())
+        )
+    frame = pd.DataFrame(rows, columns=["label", "cells", "score", "p"]).astype(
+        {"cells": int, "score": float, "p": float}
+    )
+    return gpd.GeoDataFrame(
+        frame,
+        geometry=systems.transform(shapes, grid.crs, canvas.ground.crs),
+        crs=canvas.ground.crs,
+    )
+
+
+def surface(options: Options, found: Answer) -> Surface:
+    """The score, its p-values, the ratio, and the other weightings' scores."""
+    main, canvas, basis = found.main, found.canvas, found.basis
+    kind = "ratio" if options.comparison == "ratio" else "difference"
+    note = (
+        f"A {kind} of shares, not a relative risk. Classes rank it among maps with no true excess."
+    )
+
+    def score(name: str, title: str, risk: RiskMap, rests_on: Basis) -> tuple[Theme, np.ndarray]:
+        return Theme(
+            name, title, scales.diverging(risk.cut_offs.tolist(), _CLASSES), note, rests_on
+        ), risk.score
+
+    scheme = "" if options.histories is None else f", {residence.scheme_of(options)} weights"
+    bands = [
+        score("score", f"Score{scheme}", main, basis),
+        (
+            Theme(
+                "p_pointwise",
+                "Pointwise p-value",
+                scales.P_VALUE,
+                "One place in twenty is below 0.05 by chance.",
+            ),
+            main.p_pointwise,
+        ),
+        (
+            Theme("p_map", "p-value allowing for the whole map", scales.P_VALUE, "", basis),
+            main.p_map,
+        ),
+        (
+            Theme(
+                "ratio",
+                "Cases' share over the share expected",
+                scales.RELATIVE_RISK,
+                "Not a relative risk.",
+            ),
+            found.ratio,
+        ),
+        *(
+            score(f"score_{name}", f"Score, {name} weights", risk, None)
+            for name, risk in found.others.items()
+        ),
+    ]
+    values = np.array([canvas.spread(each) for _, each in bands])
+    return Surface(
+        canvas.grid,
+        tuple(theme for theme, _ in bands),
+        partial(_look_up, canvas, values),
+        np.array([canvas.region.bounds]),
+    )
+
+
+def _look_up(canvas: Canvas, values: np.ndarray, xy: np.ndarray) -> np.ndarray:
+    return values[:, canvas.grid.position(canvas.ground.xy_from_plane(xy, canvas.grid.crs))]
