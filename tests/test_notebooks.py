@@ -17,4 +17,5 @@ def test_a_notebook_is_stored_without_outputs_and_runs_to_a_picture(path, tmp_pa
     nbclient.NotebookClient(notebook, timeout=600).execute(cwd=tmp_path / "notebooks")
     shown = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert any("image/png" in output.get("data", ()) for output in shown)
-    assert not any("NOT CONVERGED" in output.get("text", "").upper() for output in shown)
+    said = "".join(output.get("text", "") for output in shown)
+    assert "not converged" not in said.lower() and "\x1b" not in said

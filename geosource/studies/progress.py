@@ -33,7 +33,8 @@ class Bars:
             TimeElapsedColumn(),
             console=console,
             transient=True,
-            disable=not console.is_terminal,
+            # rich takes a notebook for a terminal, and would leave every frame in its output
+            disable=not (console.is_terminal and sys.stderr and sys.stderr.isatty()),
         )
         self._stopped = threading.Event()
 
