@@ -6,6 +6,7 @@ from scipy.spatial.distance import cdist
 
 from benchmarks.harness import table
 from geosource.engines.bayes import summaries
+from geosource.engines.bayes.evidence import bayes_factor
 from geosource.engines.bayes.model import BayesModel, Data, sample
 from geosource.engines.bayes.priors import Prior
 from geosource.engines.replicates import Replicator
@@ -83,9 +84,7 @@ def no_evidence(studies: int) -> float:
     for study in range(studies):
         data = drawn(44, rng, alpha=0.0, rho=1.0, sigma_u=0.3, sigma_v=0.05)[0].data
         model = BayesModel(data, "both", usual_priors(data, "both", RADIUS, True, ()))
-        factors.append(
-            summaries.bayes_factor(summaries.Risks(sample(model, Replicator(study), 200, 1)))
-        )
+        factors.append(bayes_factor(summaries.Risks(sample(model, Replicator(study), 200, 1))))
     return float(np.mean(np.array(factors) < EVIDENT))
 
 

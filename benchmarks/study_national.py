@@ -13,7 +13,7 @@ from geosource.space.crs import parse_crs
 from geosource.studies.areas.counts import read_counts
 from geosource.studies.areas.sites import Investigation
 from geosource.studies.context import Context
-from geosource.studies.options import Options
+from geosource.studies.keywords import options_from
 from geosource.studies.progress import Bars
 
 SITES = [(10, 10), (13, 11), (12, 15), (28, 27), (30, 30), (29, 9)]  # in km; the radius is 6
@@ -27,7 +27,7 @@ def rejections(
     frame = pd.DataFrame(rng.uniform(0, 40, (900, 2)), columns=["x", "y"])
     frame = frame.assign(expected=rng.uniform(1, 7, 900), observed=1)
     given = {"data": frame, "source": SITES, "radius": "6km", "simulations": 119, "bootstrap": 0}
-    context = Context(Options.of(given), Audit(parse_crs("local:km")), Replicator(0), Bars())
+    context = Context(options_from(given), Audit(parse_crs("local:km")), Replicator(0), Bars())
     counts = read_counts(context)
     nearest = counts.surroundings.nearest(counts.areas.centres)
     risk = 1 + np.array(alphas)[nearest[0]] * np.nan_to_num(np.exp(-((nearest[1] / 2000) ** 2)))

@@ -1,6 +1,8 @@
 """`geosource demo`: write simulated inputs, print the command for them, and run it."""
 
+import os
 import shlex
+import subprocess
 from pathlib import Path
 from typing import Annotated
 
@@ -31,5 +33,6 @@ def demo(
     folder = Path(out or f"geosource-demo-{command}")
     arguments = [command, *write_demo(command, folder / "simulated-inputs"), "--out", str(folder)]
     arguments += ["--overwrite"] * (overwrite or out is None) + further
-    typer.echo(f"The inputs are simulated. Running:\n\n  geosource {shlex.join(arguments)}\n")
+    line = (subprocess.list2cmdline if os.name == "nt" else shlex.join)(arguments)
+    typer.echo(f"The inputs are simulated. Running:\n\n  geosource {line}\n")
     context.find_root().command.main(arguments, "geosource", standalone_mode=False)

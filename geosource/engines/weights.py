@@ -38,9 +38,9 @@ def mass_between(
 
 
 def latest(owner: np.ndarray, since: np.ndarray, eligible: np.ndarray) -> np.ndarray:
-    """1 for each person's most recent eligible stay, and 0 for the rest."""
+    """1 for each person's most recent eligible stay, and 0 for the rest. A tie goes to the later row."""
     rows = np.flatnonzero(eligible)
-    rows = rows[np.lexsort((since[rows], owner[rows]))]
+    rows = rows[np.lexsort((-rows, since[rows], owner[rows]))]
     weight = np.zeros(len(owner))
     weight[rows[np.diff(owner[rows], prepend=-1) != 0]] = 1
     return weight

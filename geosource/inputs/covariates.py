@@ -7,6 +7,7 @@ from geosource.inputs.table import Table
 
 MOST_LEVELS = 50
 _AS_CATEGORY = ":category"
+_BLANK = ("", ".", "na", "n/a", "#n/a", "nan", "null")
 
 
 def _column(table: Table, name: str) -> str:
@@ -19,7 +20,7 @@ def incomplete(table: Table, names: tuple[str, ...]) -> np.ndarray:
     for name in names:
         column = _column(table, name)
         numeric = table.numeric_share(column) > 0.5  # among words, "None" is a level
-        blank = table.text(column).str.lower().isin(["", "na", "n/a", "nan"]).to_numpy()
+        blank = table.text(column).str.lower().isin(_BLANK).to_numpy()
         missing |= table.is_missing(column) if numeric else blank
     return missing
 
@@ -37,7 +38,7 @@ def read_covariates(table: Table, names: tuple[str, ...]) -> dict[str, np.ndarra
         if not category and (measured or table.numeric_share(column) > 0.5):
             columns[label] = table.numbers(column)
             continue
-        text = table.text(column).to_numpy(object)
+        text = table.categories(column).to_numpy(object)
         levels = sorted(set(text))
         if not 1 < len(levels) <= MOST_LEVELS:
             raise InputError(

@@ -60,6 +60,21 @@ def read_dates(
     return readings[0]
 
 
+def precision(dates: np.ndarray) -> float:
+    """The longest step between neighbouring dates: a year or a month, if all begin one, or a day."""
+    parts = np.round(dates[np.isfinite(dates)] % 1, 6)
+    months = [
+        decimal_year(f"{year}-{month}") % 1 for year in (2000, 2001) for month in range(1, 13)
+    ]
+    return (
+        1.0
+        if not parts.any()
+        else 31 / 365
+        if np.isin(parts, np.round(months, 6)).all()
+        else 1 / 365
+    )
+
+
 def decimal_year(text: str, order: str = "dmy") -> float:
     """One lower-case date, or NaN.
 

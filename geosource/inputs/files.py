@@ -30,7 +30,7 @@ def split_name(source: str | os.PathLike[str]) -> tuple[Path, str | None]:
     r"""`FILE:NAME` as a path and a layer or sheet. The colon of `C:\` is not a separator."""
     whole = os.fspath(source)
     for cut in (i for i, character in enumerate(whole) if character == ":" and i > 1):
-        if not Path(whole).exists() and Path(whole[:cut]).is_file():
+        if not os.path.exists(whole) and os.path.isfile(whole[:cut]):  # noqa: PTH110, PTH113
             return Path(whole[:cut]), whole[cut + 1 :]
     return Path(whole), None
 
@@ -38,12 +38,10 @@ def split_name(source: str | os.PathLike[str]) -> tuple[Path, str | None]:
 def existing(source: str | os.PathLike[str], option: str, audit: Audit) -> tuple[Path, str | None]:
     """`split_name` of a file or folder that must exist, which is recorded as an input."""
     path, part = split_name(source)
-    if not path.exists():
+    if not os.path.exists(path):  # noqa: PTH110  (Path's own raises on a name that is too long)
         raise InputError(f"{option}: there is no file {os.fspath(source)!r}. Check the path.")
-    beside = [
-        path.with_suffix(end) for end in _SIDECARS.get(path.suffix.lower(), (".prj", ".csvt"))
-    ]
-    files = sorted(path.rglob("*")) if path.is_dir() else [path, *beside]
+    ends = _SIDECARS.get(path.suffix.lower(), (".prj", ".csvt"))
+    files = sorted(path.rglob("*")) if path.is_dir() else [path, *map(path.with_suffix, ends)]
     audit.files += [file for file in files if file.is_file() and file not in audit.files]
     return path, part
 
@@ -76,6 +74,8 @@ def _read_file(path: Path, part: str | None, audit: Audit) -> Table:
     if path.stat().st_size > MOST_BYTES:
         raise InputError(f"{path.name} is past the limit of 4 GB. Cut it to the study's region.")
     suffix = path.suffix.lower()
+    if part is not None and suffix not in (*_LAYERS, *_SHEETS):
+        raise InputError(f"{path.name} has no layers or sheets. Leave out ':{part}'.")
     try:
         if suffix in _LAYERS:
             return _from_frame(_read_layer(path, part, audit), path.name, audit)

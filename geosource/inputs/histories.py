@@ -9,7 +9,7 @@ import shapely
 from geosource.errors import InputError
 from geosource.inputs import places
 from geosource.inputs.audit import counted
-from geosource.inputs.dates import read_dates
+from geosource.inputs.dates import DIAGNOSIS_NAMES, precision, read_dates
 from geosource.inputs.people import PERSON_ID_NAMES
 from geosource.inputs.table import Table, join
 from geosource.space.ground import Ground
@@ -25,7 +25,6 @@ _STARTS = (
     "from_year",
 )
 _ENDS = ("end_date", "to_date", "end", "to", "moved_out", "date_to", "end_year", "to_year")
-_ONE_DAY = 1.01 / 365
 
 
 @dataclass(frozen=True)
@@ -132,10 +131,11 @@ def read_stays(
     )
     order = np.lexsort((*xy.T, np.nan_to_num(stated, nan=np.inf), start, owner))
     owner, start, stated = owner[order], start[order], stated[order]
-    following = np.where(np.diff(owner, append=-1) == 0, np.roll(start, -1), np.inf)
-    stated = np.where(
-        np.abs(following - stated) <= _ONE_DAY, following, stated
-    )  # "to 31 May", "from 1 June"
+    pieces, start, stated, portion = _resumed(owner, start, stated)
+    order, owner = order[pieces], owner[pieces]
+    following = _next_starts(owner, start)
+    step = 1.001 * precision(np.append(start, stated))  # "to 31 May" adjoins "from 1 June"
+    stated = np.where((stated < following) & (following <= stated + step), following, stated)
     end = np.fmin(stated, following)
     when = _diagnosis_dates(people, diagnosed, owner, end, float(np.nanmax([start, stated])))
     gaps, overlaps = np.isfinite(following) & (stated < following), stated > following
@@ -144,6 +144,8 @@ def read_stays(
         f"{table.name} has {counted(len(table), 'stay')}, with {counted(gaps.sum(), 'gap')}, "
         f"{counted(overlaps.sum(), 'overlap')} (each cut where the next stay begins), and "
         f"{late.sum():,} after diagnosis."
+        + f" {len(order) - len(table):,} went on after a shorter stay within them."
+        * (len(order) > len(table))
     )
     plane = ground.xy_to_plane(xy[order], table.crs)
     return Stays(
@@ -154,15 +156,51 @@ def read_stays(
         end,
         np.fmax(stated, end),
         np.where(np.isfinite(plane), plane, np.nan),
-        value[order],
-        np.ones(len(order)),
+        value[order] * portion,
+        portion,
     )
+
+
+def _next_starts(owner: np.ndarray, start: np.ndarray) -> np.ndarray:
+    return np.where(np.diff(owner, append=-1) == 0, np.roll(start, -1), np.inf)
+
+
+def _resumed(owner: np.ndarray, start: np.ndarray, stated: np.ndarray) -> list[np.ndarray]:
+    """Let a stay go on after a shorter one within it has ended.
+
+    Gives, for each piece in order of time, its stay, start, stated end and portion of that stay.
+    """
+    following = _next_starts(owner, start)
+    until, added = np.where(np.isnan(stated), following, stated), []
+    nested = np.isfinite(following) & (stated > np.roll(until, -1))
+    for person in np.unique(owner[nested]):
+        rows = np.arange(*np.searchsorted(owner, [person, person + 1]))
+        home = -1
+        for date in np.unique(np.append(start[rows], until[rows])):
+            before, home = home, rows[(start[rows] <= date) & (date < until[rows])].max(initial=-1)
+            if home not in (-1, before) and date >= following[home]:
+                added.append((home, date))
+    again, dates = np.reshape(added, (-1, 2)).T
+    stay, begins = np.append(np.arange(len(owner)), again).astype(int), np.append(start, dates)
+    order = np.lexsort((np.arange(len(stay)), begins, owner[stay]))
+    stay, begins = stay[order], begins[order]
+    split = np.bincount(stay)[stay] > 1
+    ends = np.fmin(stated[stay], _next_starts(owner[stay], begins))
+    lived = np.where(split, ends - begins, 1.0)
+    return [
+        stay,
+        begins,
+        np.where(split, ends, stated[stay]),
+        lived / np.bincount(stay, lived)[stay],
+    ]
 
 
 def _diagnosis_dates(
     people: Table, column: str | None, owner: np.ndarray, end: np.ndarray, last_date: float
 ) -> np.ndarray:
     """Each person's date of diagnosis, or else the end of their history."""
+    if column is None and (column := people.find(DIAGNOSIS_NAMES[:-2])):  # not "date" or "year"
+        people.audit.note(f"The dates of diagnosis are those in {column!r}.")
     ends = pd.Series(end).groupby(owner).max().reindex(range(len(people))).to_numpy()
     given = (
         read_dates(people, people.column(column, "--diagnosed"), missing=True)

@@ -86,6 +86,10 @@ def read_status(
             f"{table.name} has no cases: {column!r} holds {examples(text)}, never {value!r}. "
             "Check --case."
         )
+    if unseen := [each for each in control if not (text == each.lower()).any()]:
+        raise InputError(
+            f"--control: {column!r} holds {examples(text)}, never {unseen[0]!r}. Check its spelling."
+        )
     if control:
         neither = ~is_case & ~text.isin([each.lower() for each in control]).to_numpy()
         return table.without(neither, "neither a case nor a control"), is_case[~neither]

@@ -32,7 +32,11 @@ class Sources:
 
     def groups(self, name: str) -> dict[str, list[int]]:
         """The sources' positions, by their value in a column."""
-        labels = self.table.text(column := self.table.column(name, "--site-group"))
+        if self.table.name == "--source":
+            raise InputError(
+                "--site-group names a column of --sources. Give the sources as a file."
+            )
+        labels = self.table.categories(column := self.table.column(name, "--site-group"))
         self.table.check(labels == "", column, "the group is empty", "Give every source a group.")
         return {label: np.flatnonzero(labels == label).tolist() for label in sorted(set(labels))}
 

@@ -103,6 +103,18 @@ class Table:
         """A column as trimmed text."""
         return as_text(self.frame[column])
 
+    def categories(self, column: str) -> pd.Series:
+        """A column as text, in which no two values differ only by their capitals."""
+        text = self.text(column)
+        levels = pd.Series(text.unique())
+        twins = levels[levels.str.lower().duplicated(keep=False)]
+        if len(twins):
+            raise InputError(
+                f"{self.name}, column {column!r}: {examples(twins)} differ only by capitals. Spell "
+                "each category one way."
+            )
+        return text
+
     def refuse(self, rows: np.ndarray, column: str | None, problem: str, cure: str) -> NoReturn:
         """Stop, naming the file, the column, how many rows, the first few, and the cure."""
         shown = self.frame.index[rows][:4]
@@ -137,6 +149,12 @@ class Table:
         else:
             text = numbers.tidy(self.text(column))
             values = numbers.parse(text, self._decimal_mark(column, text))
+        self.check(
+            np.isfinite(values) & (np.abs(values) > 1e18),
+            column,
+            "a number is impossibly large",
+            "Correct it; if it is a code for no value, empty the cell.",
+        )
         bad = ~np.isfinite(values)
         if bad.any():
             self.check(

@@ -55,6 +55,19 @@ def with_sides(table: Table, id_column: str | None, name: str | None) -> tuple[T
     return table, side.to_numpy(int)
 
 
+def check_one_value_each(table: Table, columns: tuple[str, ...]) -> None:
+    """Stop if rows that share an id disagree in a column that describes the patient."""
+    for name in columns:
+        column = table.column(name.removesuffix(":category"), "--covariate or --strata")
+        values = table.text(column).groupby(table.ids).transform("nunique").to_numpy()
+        table.check(
+            values > 1,
+            column,
+            "one id has several values",
+            "Repeat a patient's value on each of their rows.",
+        )
+
+
 def file_column(table: Table, name: str | None, x: str | None) -> str | None:
     """The column that names each patient's NIfTI file, if that is how the tumours are given."""
     if name:

@@ -120,7 +120,13 @@ class Surface:
     bands: tuple[Theme, ...]
     values: Callable[[np.ndarray], np.ndarray]  # points on the plane (n, 2) to (band, n)
     boxes: np.ndarray  # on the plane; there are no values outside them
+    # For web pages, where the edge of the blank round a source must not be one person's distance.
+    page_values: Callable[[np.ndarray], np.ndarray] | None = None
     fallback: "Surface | None" = None  # shown instead, where no band of this one may be released
+
+    def for_pages(self, xy: np.ndarray) -> np.ndarray:
+        """The values that a picture may show."""
+        return (self.page_values or self.values)(xy)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The results folder: files appear whole or not at all, and only our own are ever replaced."""
 
+import secrets
 import shutil
-import tempfile
 import tomllib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -24,7 +24,12 @@ def _ours(folder: Path) -> set[str]:
 
 def check_target(folder: Path, overwrite: bool, names: Iterable[str] = ()) -> None:
     """Stop unless files with these names can go into the folder without harming anything."""
-    blocker = next(place for place in (folder, *folder.resolve().parents) if place.exists())
+    try:
+        blocker = next(place for place in (folder, *folder.resolve().parents) if place.exists())
+    except (OSError, StopIteration) as error:  # the second: a drive that is not there
+        raise InputError(
+            f"--out: {folder} cannot be reached ({error}). Name another folder."
+        ) from None
     if not blocker.is_dir():
         raise InputError(f"--out: {blocker} is a file. Name a folder.")
     ours = _ours(folder)
@@ -51,8 +56,9 @@ def staged(folder: Path, overwrite: bool, inputs: Sequence[Path]) -> Iterator[Pa
     is_new, scratch = not folder.exists(), None
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=".geosource-", dir=folder))
-        (scratch / "new").mkdir()
+        # On Windows, files from a folder of `tempfile` would stay unreadable to colleagues.
+        scratch = folder / f".geosource-{secrets.token_hex(6)}"
+        (scratch / "new").mkdir(parents=True)
         yield scratch / "new"
         _swap(scratch, folder, overwrite, {path.resolve() for path in inputs})
     except OSError as error:

@@ -50,6 +50,8 @@ def map_data(findings: Findings) -> dict[str, Any]:
                     np.asarray(rings.geometry.array), ground.crs, _view_crs(ground)
                 )
                 views.append({"name": name, "bounds": _bounds(shapes)})
+    if findings.is_public and not themes:
+        notes.append("No risks are drawn, since they would rest on small counts.")
     audience = (
         "Public version." if findings.is_public else "Not for release: may show small counts."
     )
@@ -142,7 +144,7 @@ def _surface_themes(surface: Surface | None, ground: Ground) -> list[dict[str, A
     for west, south, east, north in shapely.bounds(outlines(ground, surface.boxes, screen)):
         steps = (np.arange(side) + 0.5) / side
         x, y = np.meshgrid(west + steps * (east - west), north - steps * (north - south))
-        values = surface.values(_to_plane(x, y, screen, ground))
+        values = surface.for_pages(_to_plane(x, y, screen, ground))
         corners = systems.transform(
             np.array([shapely.box(west, south, east, north)]), screen, _view_crs(ground)
         )

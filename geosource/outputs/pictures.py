@@ -2,6 +2,7 @@
 
 import base64
 import io
+import textwrap
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -116,7 +117,7 @@ def _draw_map(findings: Findings, name: str, figure: Figure) -> None:
     if findings.surface and theme in findings.surface.bands:
         pixel = (box[2:] - box[:2]).max() / 700
         x, y = np.meshgrid(np.arange(box[0], box[2], pixel), np.arange(box[1], box[3], pixel))
-        values = findings.surface.values(np.column_stack([x.ravel(), y.ravel()]) + pixel / 2)
+        values = findings.surface.for_pages(np.column_stack([x.ravel(), y.ravel()]) + pixel / 2)
         classes = theme.scale.classify(values[findings.surface.bands.index(theme)]).reshape(x.shape)
         colours = ListedColormap([*theme.scale.colours, "#ffffff00"])(classes)
         frame = (box[0], x.max() + pixel, box[1], y.max() + pixel)
@@ -133,7 +134,7 @@ def _draw_map(findings: Findings, name: str, figure: Figure) -> None:
         for colour, label in zip(theme.scale.colours, theme.scale.labels)
     ]
     figure.legend(handles=keys[::-1], loc="outside right center", handlelength=1.2)
-    axes.set_title(theme.title, wrap=True)
+    axes.set_title(textwrap.fill(theme.title, 50))  # matplotlib's own wrapping reads "$" as maths
     _scale_bar(axes, box)
 
 

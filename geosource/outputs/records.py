@@ -38,4 +38,6 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
         runs = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
         return f"'{cell}" if runs else cell
 
-    frame.map(inert).to_csv(path, index=False, encoding="utf-8")
+    text = frame.map(inert).to_csv(index=False, lineterminator="\n")
+    # Without the mark, Excel takes UTF-8 for the local code page.
+    path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig")

@@ -35,8 +35,8 @@ def parse_length(text: object, option: str) -> float:
     7500.0
     """
     length = quantity(text, METRES, option, "7.5km or 500m")
-    if length == 0:
-        raise InputError(f"{option} is {text!r}. Give a length above zero.")
+    if not 1e-6 <= length <= 2e7:
+        raise InputError(f"{option} is {text!r}. Give a length above zero, and up to 20,000 km.")
     return length
 
 
@@ -62,6 +62,16 @@ def format_length(metres: float) -> str:
     if metres >= 999.5:
         return f"{float(f'{metres / 1000:.3g}'):,g} km"
     return f"{metres * 1000:.3g} mm" if 0 < metres < 0.2 else f"{metres:.3g} m"
+
+
+def round_up(value: float) -> float:
+    """The least of 1, 2, 3, 5 and 7.5 times a power of ten that is not below a value.
+
+    >>> round_up(89.6), round_up(316), round_up(0)
+    (100.0, 500.0, 0.0)
+    """
+    power = 10.0 ** math.floor(math.log10(value)) if value > 0 else 0.0
+    return next(power * n for n in (1, 2, 3, 5, 7.5, 10) if power * n >= value)
 
 
 def round_number(value: float) -> float:

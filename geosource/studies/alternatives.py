@@ -57,7 +57,14 @@ def bithell(name: str, radius: float) -> Alternative:
 def read_alternative(given: Any, table: Table, radius: float) -> Alternative:
     """A curve such as `gaussian(2,1km)`, a column of relative risks, or a function of metres."""
     if callable(given):
-        alpha = _peak(given(np.linspace(radius / 1000, radius, 1000)), "the function")
+        try:
+            risk = np.reshape(given(np.linspace(radius / 1000, radius, 1000)), 1000)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"alternative: the function must turn an array of metres into an array of risks "
+                f"({error}). Use numpy.where in place of if."
+            ) from None
+        alpha = _peak(risk, "the function")
         name = getattr(given, "__name__", "function").strip("<>")
         return Alternative(name, alpha, lambda rows, d: (np.asarray(given(d), float) - 1) / alpha)
     if table.find([given]):
@@ -70,9 +77,7 @@ def read_alternative(given: Any, table: Table, radius: float) -> Alternative:
 
 
 def _peak(risk: np.ndarray, what: str) -> float:
-    if np.ndim(risk) != 1 or not (
-        np.isfinite(risk).all() and np.min(risk) >= 0 and np.max(risk) > 1
-    ):
+    if not (np.isfinite(risk).all() and np.min(risk) >= 0 and np.max(risk) > 1):
         raise InputError(
             f"--alternative: {what} must give relative risks, none negative and some above 1."
         )

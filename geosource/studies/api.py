@@ -3,13 +3,15 @@
 Nothing heavy is imported until one of them is called.
 """
 
+import inspect
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from geosource.errors import InputError
-from geosource.studies.options import Data, Folder, Names, Options, Place, choose
+from geosource.studies.keywords import options_from
+from geosource.studies.options import Data, Folder, Names, Place
 
 if TYPE_CHECKING:
     from geosource.studies.result import Result
@@ -447,12 +449,19 @@ def run_study(
     from geosource.studies import context, recipe
 
     analysis, options, cautions = recipe.load(Path(study))
-    choose("analysis", analysis, STUDIES)
-    return context.conduct(analysis, Options.of(options | changes), cautions)
+    if analysis not in STUDIES:
+        raise InputError(
+            f"{study}: the analysis is {analysis!r}. Choose from {', '.join(STUDIES)}."
+        )
+    if foreign := sorted(set(options) - {"data", *inspect.signature(STUDIES[analysis]).parameters}):
+        raise InputError(
+            f"{study}: {analysis} has no option {foreign[0]!r}. Check its spelling, or remove it."
+        )
+    return context.conduct(analysis, options_from(options | changes), cautions)
 
 
 def _conduct(analysis: str, data_name: str, keywords: dict[str, Any]) -> "Result":
-    options = Options.of(
+    options = options_from(
         {"data" if name == data_name else name: value for name, value in keywords.items()}
     )
     from geosource.studies.context import conduct

@@ -23,6 +23,7 @@ from geosource.outputs import folder, publish
 from geosource.outputs.findings import DEFAULT_MIN_COUNT, Findings
 from geosource.space.crs import parse_crs
 from geosource.studies.cluster import cluster_executor
+from geosource.studies.keywords import idle
 from geosource.studies.options import Options
 from geosource.studies.progress import Bars
 from geosource.studies.recipe import FORMAT, Recipe
@@ -69,7 +70,7 @@ def conduct(analysis: str, options: Options, cautions: Sequence[str] = ()) -> Re
         decimal={"point": ".", "comma": ",", None: None}[options.decimal],
         encoding=options.encoding,
         date_order=options.date_order,
-        warnings=list(cautions),
+        warnings=[*cautions, *idle(analysis, options)],
     )
     assert options.seed is not None
     # BLAS's own threads would fight ours for the cores, and make sums depend on how many there are.

@@ -14,7 +14,7 @@ from geosource.engines.likelihood.inference import Fit
 from geosource.engines.records import Estimate
 from geosource.engines.regression import independent_rows, stacked
 from geosource.errors import InputError
-from geosource.outputs.findings import Basis, Block, Listing, Text
+from geosource.outputs.findings import Basis, Block, Listing, Text, combined
 from geosource.space.units import format_length
 from geosource.studies import wording
 from geosource.studies.layout import Surroundings
@@ -131,6 +131,8 @@ def fit_blocks(
     for row, name, error in zip(rows, fit.parameters, fit.standard_errors()):
         if np.isfinite(error):
             row["Bootstrap standard error"] = shown(name, error, length)
+    design = fit.model.design
+    levels = counts_by_level(design.covariates, design.outcome, design.has_people)
     verdict = (
         "fits better than" if fit.test.p <= wording.LEVEL else "does not fit clearly better than"
     )
@@ -146,7 +148,7 @@ def fit_blocks(
             ),
             rests_on,
         ),
-        Listing(caption, pd.DataFrame(rows), rests_on),
+        Listing(caption, pd.DataFrame(rows), combined(rests_on, levels)),
         *(Text(sentence, rests_on) for sentence in bound_sentences(fit)),
         *(Text(sentence) for sentence in failure_sentences(fit)),
     ]
@@ -219,6 +221,18 @@ def counts_behind(fit: Fit, outcome: np.ndarray) -> Basis:
         return tuple(np.bincount(band_of(nearest, np.array(fit.model.curve.edges)), outcome))
     excess = fit.model.relative_risk(fit.maximum.theta, fit.model.exposure)[0] - 1
     return counts_under(excess, outcome)
+
+
+def counts_by_level(covariates: dict[str, np.ndarray], outcome: np.ndarray, people: bool) -> Basis:
+    """The counts behind the effects of covariates with two values, which a rare level would reveal."""
+    groups = [outcome, 1 - outcome] if people else [outcome]
+    return tuple(
+        float(group[column == level].sum())
+        for column in covariates.values()
+        if len(levels := np.unique(column)) == 2
+        for level in levels
+        for group in groups
+    )
 
 
 def counts_under(excess: np.ndarray, outcome: np.ndarray) -> Basis:

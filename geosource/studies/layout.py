@@ -118,8 +118,13 @@ class Surroundings:
         ]
 
 
-def read_surroundings(context: Context, ground: Ground, xy: np.ndarray) -> Surroundings:
-    """Read the sources, and settle the radius and bands for observations at `xy`."""
+def read_surroundings(
+    context: Context, ground: Ground, xy: np.ndarray, *, homes: bool = False
+) -> Surroundings:
+    """Read the sources, and settle the radius and bands for observations at `xy`.
+
+    Among `homes`, a default radius is rounded up, so that its ring passes through none of them.
+    """
     options = context.options
     radius = None if options.radius is None else parse_length(options.radius, "--radius")
     edges = parse_edges(options.bands, "--bands")
@@ -134,6 +139,9 @@ def read_surroundings(context: Context, ground: Ground, xy: np.ndarray) -> Surro
             raise InputError(
                 "Every observation lies at the source, so distance says nothing. Add others."
             )
+        if homes:
+            step = 10 ** (np.floor(np.log10(radius)) - 1)
+            radius = float(step * np.ceil(radius / step))
         context.audit.warn(
             "No --radius was given, so the study reaches out to the farthest observation. "
             "Choose a radius beforehand, from how far the exposure could plausibly reach."

@@ -1,10 +1,9 @@
-"""The options of every study, checked and put in one form. This module imports nothing heavy."""
+"""The options of every study. This module imports nothing heavy."""
 
 import os
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, fields
-from numbers import Integral, Real
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from geosource.errors import InputError
@@ -31,26 +30,6 @@ FILE_OPTIONS = (
     "rates",
     "mask",
 )
-_COMMA_LISTS = ("bands", "write", "strata", "deprivation")
-_WHOLE_NUMBERS = {
-    "simulations": (1, 10_000_000),
-    "bootstrap": (0, 100_000),
-    "seed": (0, 2**63 - 1),
-    "jobs": (1, 1024),
-    "circle_points": (3, 1000),
-    "draws": (20, 1_000_000),
-    "min_count": (1, 10**6),
-    "total_cases": (1, 10**9),
-    "rates_per": (1, 10**9),
-}
-_CHOICES = {
-    "decimal": ("point", "comma"),
-    "parameters": ("shared", "separate"),
-    "model": ("monotonic", "null"),
-    "coordinates": ("mm", "cm", "voxel", "voxel1"),
-    "covariate_form": ("linear", "exponential", "inverse-distance"),
-    "date_order": ("dmy", "mdy"),
-}
 
 
 @dataclass(frozen=True)
@@ -165,21 +144,6 @@ class Options:
     cell_size: str | None = None
     basemap: str | None = None
 
-    @classmethod
-    def of(cls, given: dict[str, Any]) -> "Options":
-        """Options from keywords, whose lists may be single values or text with commas."""
-        defaults = {field.name: field.default for field in fields(cls)}
-        if unknown := sorted(set(given) - set(defaults)):
-            raise InputError(f"There is no option {unknown[0]!r}. Check its spelling.")
-        values = {name: value for name, value in given.items() if value is not None}
-        if isinstance(values.get("reference"), str) and values["reference"] == "uniform":
-            values["uniform"] = bool(values.pop("reference"))
-        if "data" not in values:
-            raise InputError("No data were given. Name the file to analyse.")
-        for name, value in values.items():
-            values[name] = _as_tuple(name, value) if defaults[name] == () else _checked(name, value)
-        return cls(**values)
-
 
 def flag(name: str) -> str:
     """An option as the command line spells it."""
@@ -193,38 +157,17 @@ def choose(name: str, value: str, choices: Iterable[str]) -> str:
     return value
 
 
-def _checked(name: str, value: Any) -> Any:
-    if name in _WHOLE_NUMBERS:
-        low, high = _WHOLE_NUMBERS[name]
-        if not isinstance(value, Integral) or not low <= int(value) <= high:
-            raise InputError(
-                f"{flag(name)} is {value!r}. Give a whole number from {low} to {high:,}."
-            )
-        return int(value)
-    if name == "preferred_share" and not (isinstance(value, Real) and 0.5 < float(value) <= 1):
-        raise InputError(f"{flag(name)} is {value!r}. Give a share above 0.5, and at most 1.")
-    if name == "noise" and not (isinstance(value, Real) and 0 <= float(value) <= 3):
-        raise InputError(f"--noise is {value!r}. Give a standard deviation from 0 to 3, like 0.4.")
-    if name.endswith("_ear"):
-        return value if isinstance(value, str) else ",".join(map(str, _as_tuple(name, value)))
-    if name == "crs":
-        return f"EPSG:{value}" if isinstance(value, Integral) else str(value)
-    return choose(name, value, _CHOICES[name]) if name in _CHOICES else value
+def given(options: Options, names: Iterable[str]) -> list[str]:
+    """Those of some options that were set."""
+    values = {name: getattr(options, name) for name in names}
+    return [
+        name
+        for name, value in values.items()
+        if not (value is None or value is False or (isinstance(value, tuple) and not value))
+    ]
 
 
-def _as_tuple(name: str, value: Any) -> tuple[Any, ...]:
-    if isinstance(value, dict):
-        return tuple(f"{key}={each}" for key, each in value.items())
-    values = [value] if isinstance(value, str) or not isinstance(value, Iterable) else list(value)
-    if name == "source":
-        values = [values] if values and isinstance(values[0], Real) else values
-        return tuple(_as_place(each) for each in values)
-    if name in _COMMA_LISTS:
-        values = [part for each in values for part in str(each).split(",") if part.strip()]
-    return tuple(each if callable(each) else str(each).strip() for each in values)
-
-
-def _as_place(value: Any) -> str:
-    if hasattr(value, "coords"):  # a shapely point
-        value = value.coords[0]
-    return value if isinstance(value, str) else ",".join(repr(float(part)) for part in value)
+def refuse_given(options: Options, names: Iterable[str], why: str) -> None:
+    """Stop at an option that cannot do what its user expects. `why` follows its name."""
+    for name in given(options, names):
+        raise InputError(f"{flag(name)} {why}. Leave it out.")

@@ -21,6 +21,7 @@ from geosource.studies.options import FILE_OPTIONS, Options
 
 FORMAT = 1
 _NOT_STORED = ("out", "overwrite", "jobs", "executor", "scheduler")
+_PARTS = ("format", "analysis", "options", "outputs", "inputs", "versions")
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "geopandas", "shapely", "pyproj")
 
 
@@ -79,8 +80,12 @@ _PYTHON_OBJECT = "<a Python object>"
 def _save_frame(frame: pd.DataFrame, path: Path) -> None:
     path.parent.mkdir(exist_ok=True)
     frame = frame.rename(columns=str)
-    mixed = [name for name, kind in frame.dtypes.items() if kind == "object"]
-    frame.astype(dict.fromkeys(mixed, "string")).to_parquet(path)
+    for name, kind in frame.dtypes.items():
+        if kind == "category":  # such as the intervals of `pd.cut`, which Parquet cannot hold
+            frame[name] = frame[name].astype("string").astype("category")
+        elif kind == "object" or isinstance(kind, pd.IntervalDtype):
+            frame[name] = frame[name].astype("string")
+    frame.to_parquet(path)
 
 
 def checksum(path: Path) -> str:
@@ -105,7 +110,8 @@ def load(path: Path) -> tuple[str, dict[str, Any], list[str]]:
         stored_format, inputs = int(document["format"]), dict(document.get("inputs", {}))
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
-            f"{path} cannot be read as a study ({error}). Name the study.toml in a results folder."
+            f"{path} cannot be read as a study ({error}). Name the study.toml in a results folder; "
+            "if you edited it, write paths with /."
         ) from None
     if stored_format > FORMAT:
         raise InputError(
@@ -115,7 +121,15 @@ def load(path: Path) -> tuple[str, dict[str, Any], list[str]]:
         raise InputError(
             f"{path}: {objects[0]!r} was a Python object. Repeat this study from Python."
         )
-    options |= {name: str(path.parent / options[name]) for name in FILE_OPTIONS if name in options}
+    if stray := sorted(set(document) - set(_PARTS)):
+        raise InputError(f"{path}: {stray[0]!r} is outside [options]. Move it there, or remove it.")
+    for name in sorted(set(FILE_OPTIONS) & set(options)):
+        options[name] = str(path.parent / str(options[name]))
+        if not split_name(options[name])[0].exists():
+            raise InputError(
+                f"{path}: there is no file {options[name]!r}. Correct {name!r} there; its paths "
+                "start from its own folder."
+            )
     changed = [
         f"{Path(name).name} has changed since this study was first run, so results may differ."
         for name, digest in inputs.items()

@@ -13,7 +13,7 @@ from geosource.inputs.people import People
 from geosource.inputs.table import Table
 from geosource.space.units import parse_duration
 from geosource.studies.context import Context
-from geosource.studies.options import Options
+from geosource.studies.options import Options, refuse_given
 
 SCHEMES = {
     "diagnosis": "the address at diagnosis",
@@ -22,6 +22,15 @@ SCHEMES = {
     "equal": "each address alike",
 }
 _MUCH_MISSING = 0.1
+_FOR_HISTORIES = (
+    "weights",
+    "lookback",
+    "latency",
+    "incubation_median",
+    "incubation_dispersion",
+    "opened",
+    "closed",
+)
 
 
 def scheme_of(options: Options) -> str:
@@ -39,10 +48,7 @@ def stays_of(context: Context, people: Table) -> Stays | None:
     """The histories, if there are any."""
     options, scheme = context.options, scheme_of(context.options)
     if options.histories is None:
-        if options.weights is not None or options.lookback or options.latency:
-            raise InputError(
-                "--weights, --lookback and --latency weigh past addresses. Give --histories."
-            )
+        refuse_given(options, _FOR_HISTORIES, "has no effect without --histories")
         return None
     table = read_table(options.histories, "--histories", context.audit)
     return read_stays(
@@ -116,9 +122,14 @@ def _incubation(options: Options) -> weights.Cdf:
     given: Any = options.weights
     if given is not None and not isinstance(given, str):
         cdf = getattr(given, "cdf", given)
-        if not callable(cdf) or (np.diff(cdf(np.linspace(0, 100, 101))) < 0).any():
+        try:
+            rising = bool((np.diff(np.reshape(cdf(np.linspace(0, 100, 101)), 101)) >= 0).all())
+        except (TypeError, ValueError):
+            rising = False
+        if not rising:
             raise InputError(
-                "weights must name a scheme, or be a distribution of years from exposure to diagnosis."
+                "weights must name a scheme, or be a distribution of years from exposure to diagnosis "
+                "whose CDF takes an array."
             )
         return cdf  # type: ignore[no-any-return]
     median = (
@@ -126,11 +137,7 @@ def _incubation(options: Options) -> weights.Cdf:
         if options.incubation_median
         else 0
     )
-    if (
-        median == 0
-        or options.incubation_dispersion is None
-        or not options.incubation_dispersion > 1
-    ):
+    if median == 0 or options.incubation_dispersion is None:
         raise InputError(
             "Incubation weights need --incubation-median and an --incubation-dispersion above 1. "
             "Jeffery and others use 6.4y and 1.71 for leukaemia."
@@ -177,4 +184,10 @@ def describe(options: Options) -> str:
     span = f" over the {_spelt(options.lookback)} before diagnosis" * bool(
         options.lookback
     ) + f", leaving out the last {_spelt(options.latency)}" * bool(options.latency)
-    return f"Past addresses are weighted by {SCHEMES.get(scheme, f'the column {scheme}')}{span}."
+    undated = (
+        "" if options.diagnosed else " Without a date of diagnosis, a history's end stands for it."
+    )
+    return (
+        "Past addresses are weighted by "
+        f"{SCHEMES.get(scheme, f'the column {scheme}')}{span}.{undated}"
+    )

@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist
 
 from benchmarks import study_bayes
 from geosource.engines.bayes import fields, priors, summaries
+from geosource.engines.bayes.evidence import bayes_factor
 from geosource.engines.bayes.model import EFFECTS, BayesModel, Data, sample
 from geosource.engines.replicates import Replicator
 from geosource.studies.bayes.priors import usual_priors
@@ -106,7 +107,7 @@ def test_the_bayes_factor_equals_numerical_integration():
         - evidence(np.ones((1, 30)))
     )
     posterior = sample(BayesModel(data, "none", chosen), Replicator(1), 2000, 1)
-    assert summaries.bayes_factor(summaries.Risks(posterior)) == pytest.approx(truth, rel=0.15)
+    assert bayes_factor(summaries.Risks(posterior)) == pytest.approx(truth, rel=0.15)
 
 
 def test_predictive_summaries_equal_poissons():
@@ -151,4 +152,4 @@ def test_the_many_site_bayes_factor_equals_averaging_over_the_prior():
         - evidence(np.ones((1, 45)))
     )
     posterior = sample(BayesModel(data, "none", chosen), Replicator(1), 2000, 1)
-    assert summaries.bayes_factor(summaries.Risks(posterior)) == pytest.approx(truth, rel=0.15)
+    assert bayes_factor(summaries.Risks(posterior)) == pytest.approx(truth, rel=0.15)

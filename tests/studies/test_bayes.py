@@ -3,6 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio
+import shapely
 
 from geosource import InputError, fit_bayes
 from tests.support import SOURCE, command, reference, results, shared, squares
@@ -186,3 +187,67 @@ def test_impossible_priors_are_refused(prior, message):
 def test_a_large_dense_model_points_to_bym2():
     with pytest.raises(InputError, match="bym2"):
         fit_bayes(squares(40))
+
+
+def test_a_confounder_is_allowed_for_wherever_its_zero_lies():
+    rng, areas = np.random.default_rng(5), squares()
+    z = 7 * np.exp(-((areas.distance(shapely.Point(SOURCE)) / 2000) ** 2)) + rng.normal(size=144)
+    areas["observed"] = rng.poisson(areas["expected"] * np.exp(0.08 * (z - z.mean())))
+    options = {"source": SOURCE, "radius": "7km", "effects": "none", "covariate": "z", **FAST}
+    near, far = (
+        fit_bayes(areas.assign(z=z - z.mean() + shift), **options).to_dict() for shift in (0, 100)
+    )
+    assert (
+        far["bayes_factor"] == pytest.approx(near["bayes_factor"], rel=0.3)
+        and far["bayes_factor"] < 3
+    )
+    wrong_scale = fit_bayes(areas.assign(z=z, expected=areas["expected"] / 13), **options)
+    assert any("pull rho" in warning for warning in wrong_scale.warnings)
+
+
+def test_many_large_sites_with_idle_site_covariates_still_give_evidence():
+    rng, offset = np.random.default_rng(1), np.tile((np.arange(12) + 0.5) / 2.4, 20)
+    cases = rng.poisson(150 * (1 + 0.2 * np.exp(-(offset**2))))
+    areas = pd.DataFrame(
+        {
+            "x": np.repeat(20 * np.arange(20), 12) + offset,
+            "y": 0,
+            "expected": 150,
+            "observed": cases,
+        }
+    )
+    sources = pd.DataFrame(rng.normal(size=(20, 2)), columns=["a", "b"]).assign(
+        x=20 * np.arange(20), y=0
+    )
+    found = fit_bayes(
+        areas,
+        sources=sources,
+        crs="local:km",
+        radius="5km",
+        effects="none",
+        site_covariate=["a", "b"],
+        **FAST,
+    )
+    assert found.to_dict()["bayes_factor"] > 100 and "one or more of the sources" in " ".join(
+        found.summary().split()
+    )
+
+
+def test_no_page_gives_one_persons_distance(tmp_path):
+    rng = np.random.default_rng(2)
+    distance = np.append(89.6, rng.uniform(110, 4321, 599))
+    homes = pd.DataFrame(
+        {
+            "x": distance,
+            "y": 0,
+            "case": rng.random(600) < 0.2 + 0.6 * np.exp(-((distance / 900) ** 2)),
+        }
+    )
+    result = fit_bayes(
+        homes, crs="local:m", source="0,0", out=tmp_path, write="report,raster", **FAST
+    )
+    assert "At 100 m" in result.summary() and result.rings["distance"].max() % 100 == 0
+    assert len(result.plot(-1).axes[0].lines[0].get_xdata()) == 30
+    inside = np.array([[95.0, 0.0]])
+    assert np.isnan(result._findings.surface.for_pages(inside)).all()
+    assert np.isfinite(result._findings.surface.values(inside)).all()

@@ -155,6 +155,7 @@ def test_volumes_lie_on_the_mask_with_left_on_the_left_and_the_study_repeats(tmp
     page = visit(out / "report.html")
     assert page.locator("img").count() == 9 and "recall bias" in page.inner_text("body")
     assert not any("patient1" in path.read_text("utf-8") for path in out.rglob("*.html"))
+    assert "rho_both" not in (out / "public/report.html").read_text("utf-8")
     assert run_study(out, write="json").tests.equals(result.tests)
     with pytest.raises(InputError, match="no web map"):
         result.explore()

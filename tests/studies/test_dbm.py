@@ -173,3 +173,25 @@ def test_points_weigh_exposure_over_the_time_that_a_source_operated():
 def test_a_stay_with_no_end_shares_its_weight_when_a_source_opens_during_it(audit):
     shares = weighed(audit, cuts=[2004.0], weights="equal").share
     assert shares == pytest.approx([0.25, 0.25, 0.25, 0.125, 0.125])
+
+
+@pytest.mark.parametrize(
+    ("dates", "options", "by_address"),
+    [
+        ([(1980, 2000), (2000, 2000), (2000, None)], {"weights": "diagnosis"}, [0, 0, 1]),
+        ([(1980, 2006), (1990, 1991)], {}, [0.95, 0.05]),
+        ([(1980, 2006), (1990, 1991)], {"weights": "diagnosis"}, [1, 0]),
+        ([(1985, 2005), (1990, 2000), (1992, 1994)], {}, [0.5, 0.4, 0.1]),
+        ([(1985, 2005), (1990, 2000), (1992, 1994)], {"weights": "equal"}, [1 / 3] * 3),
+        ([(1985, 1994), (1995, 1995), (1996, 1997), (1998, 2005)], {}, [0.5, 0.05, 0.1, 0.35]),
+    ],
+)
+def test_stays_that_share_a_start_nest_or_give_only_years(audit, dates, options, by_address):
+    stays = pd.DataFrame(dates, columns=["From_date", "To_date"])
+    stays = stays.assign(PersID="A", x=stays.index + 1.0, y=1.0)
+    audit.crs, options = parse_crs("local:m"), Options("", lookback="20y", **options)
+    people = read_table(pd.DataFrame({"id": ["A"], "dx_date": [2005]}), "", audit).with_ids("id")
+    read = read_stays(read_table(stays, "", audit), people, None, None, None, None)
+    weighing = residence.weigh(read, options, residence.scheme_of(options))
+    assert np.bincount(read.xy[:, 0].astype(int) - 1, weighing.share) == pytest.approx(by_address)
+    assert weighing.doubts["gaps"] == 0

@@ -13,6 +13,7 @@ from geosource.engines.bayes import fields, kernel
 from geosource.engines.bayes.priors import FAMILIES, Prior
 from geosource.engines.regression import stacked
 from geosource.engines.replicates import Replicator
+from geosource.errors import InputError
 
 EFFECTS = ("none", "unstructured", "spatial", "both", "bym2")
 CHAINS = 4
@@ -240,13 +241,19 @@ def sample(model: BayesModel, replicator: Replicator, draws: int, cores: int) ->
     }
     with replicator.progress("sampling", None), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        trace = nutpie.sample(
-            compiled,
-            **settings,
-            target_accept=_TARGET_ACCEPTANCE,
-            save_warmup=False,
-            progress_bar=False,
-        )
+        try:
+            trace = nutpie.sample(
+                compiled,
+                **settings,
+                target_accept=_TARGET_ACCEPTANCE,
+                save_warmup=False,
+                progress_bar=False,
+            )
+        except RuntimeError as error:
+            raise InputError(
+                f"The sampler could not run ({str(error).splitlines()[0]}). Check for an extreme "
+                "--prior, and that the expected counts are on the scale of the observed."
+            ) from None
     kept = {name: trace.posterior[name].to_numpy() for name in example}
     if kept["head"].shape[:2] != (CHAINS, draws) or np.isnan(kept["head"]).any():
         raise KeyboardInterrupt  # nutpie answers Ctrl-C by returning the draws that it has

@@ -84,9 +84,9 @@ def rho_recipe(middle: float = 1.0) -> Prior:
     return Prior("lognormal", float(np.log(middle)), 0.5)
 
 
-def phi_recipe(spread: float) -> Prior:
-    """5.3: a threefold risk over the covariate's whole range lies three standard deviations out."""
-    return Prior("normal", 0, np.log(3) / spread / 3)
+def phi_recipe(spread: float, most: float = 3.0) -> Prior:
+    """5.3: the `most` risk ratio over the covariate's range lies three standard deviations out."""
+    return Prior("normal", 0, np.log(most) / spread / 3)
 
 
 def matched(family: str, low: float, high: float) -> Prior:

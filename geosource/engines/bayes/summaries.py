@@ -1,16 +1,15 @@
-"""What is worked out from the draws: risks, the Bayes factor, predictions and excess cases."""
+"""What is worked out from the draws: risks, predictions and excess cases."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from geosource.engines.bayes.model import Posterior
 from geosource.engines.records import Estimate
 
 _NUMBERS_HELD = 8_000_000  # draws times observations
-_BAYES_FACTOR_WORK = 60_000_000
 
 
 def estimate(draws: np.ndarray) -> Estimate:
@@ -101,54 +100,6 @@ def count_quantiles(means: np.ndarray, levels: tuple[float, ...] = (0.5, 0.05, 0
             )
         found.append(high)
     return found
-
-
-def bayes_factor(risks: Risks) -> float:
-    """The odds for a source effect against f = 1, by the Savage-Dickey ratio.
-
-    The posterior density at no effect is averaged over draws from alpha's exact conditional, which
-    is far steadier than counting draws near 0. With several sites, alpha's mean, spread and slopes
-    are all integrated out, on a fixed quasi-random sample of their prior.
-    """
-    posterior, model = risks.posterior, risks.posterior.model
-    data, (nodes, log_weights) = model.data, _alpha_nodes(posterior)
-    sites, head, flat = (
-        posterior.sites[risks.rows],
-        posterior.head[risks.rows],
-        risks.background * risks.noise,
-    )
-    flat = flat if data.expected is None else flat * data.expected
-    ratios = []
-    for row in range(0, len(flat), -(-flat.size * len(nodes) // _BAYES_FACTOR_WORK)):
-        shape = np.exp(-((data.distance / sites[row, data.site, 1]) ** 2))
-        near, alpha = shape > 1e-9, nodes[:, :1]
-        if len(data.sites) > 1:
-            normals = head[row, model.problem.layout[0] :: 2 + len(data.covariates)]
-            alpha = (
-                (1 + alpha)
-                * np.exp(nodes[:, 1:2] * normals + nodes[:, 2:] @ model.problem.traits.T)
-                - 1
-            )[:, data.site[near]]
-        excess, mean = alpha * shape[near], flat[row, near]
-        cost = np.log1p(excess * mean / (1 + mean)) if data.expected is None else excess * mean
-        gain = np.log1p(excess) @ data.outcome[near] - cost.sum(axis=1)
-        ratios.append(-special.logsumexp(gain + log_weights))
-    return float(np.exp(min(np.log(len(ratios)) - special.logsumexp(ratios), 700)))
-
-
-def _alpha_nodes(posterior: Posterior) -> tuple[np.ndarray, np.ndarray]:
-    priors, data = posterior.model.priors, posterior.model.data
-    if len(data.sites) > 1:
-        names = ["alpha", "sd_alpha", *(f"alpha_slope_{name}" for name in data.traits)]
-        levels = stats.qmc.Halton(len(names), scramble=False).random(1001)[1:]
-        return np.column_stack(
-            [priors[name].quantile(each) for name, each in zip(names, levels.T)]
-        ), np.full(1000, -np.log(1000))
-    ends = np.arcsinh(priors["alpha"].quantile(np.array([1e-6, 1 - 1e-6])) / 0.05)
-    edges = 0.05 * np.sinh(np.linspace(ends[0], ends[1], 161))  # finest near 0
-    return (edges[1:, None] + edges[:-1, None]) / 2, np.log(
-        np.diff(priors["alpha"].cdf(edges)) + 1e-300
-    )
 
 
 def new_site(posterior: Posterior, rng: np.random.Generator) -> dict[str, np.ndarray]:

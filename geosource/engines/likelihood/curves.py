@@ -141,6 +141,8 @@ def plan(curve: Curve, exposure: Exposure, leading: list[Parameter]) -> Plan:
         reached = np.sort(nearest[distances.within(nearest, curve.radius)])
         if len(reached) < FEWEST_OBSERVATIONS:
             raise CannotFit(f"fewer than {FEWEST_OBSERVATIONS} observations lie within the radius")
+        if nearest.max() <= reached[0] + 1e-9 * curve.radius or curve.radius <= 0:
+            raise CannotFit("every observation lies at one distance")
         suffix = f"[{curve.separate[source]}]" if curve.separate else ""
         result.exponential.append(False)
         add = _add_bands if curve.name.endswith("bands") else _add_shape

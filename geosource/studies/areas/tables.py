@@ -298,4 +298,4 @@ def surface(found: Answer) -> Surface | None:
         fallback = Surface(
             grid, (theme, bands[1]), partial(_fitted_risk, together), surroundings.boxes
         )
-    return Surface(grid, bands, partial(_fitted_risk, found), surroundings.boxes, fallback)
+    return Surface(grid, bands, partial(_fitted_risk, found), surroundings.boxes, fallback=fallback)

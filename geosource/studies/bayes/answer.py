@@ -7,7 +7,9 @@ import pandas as pd
 
 from geosource.engines import distances
 from geosource.engines.bayes import summaries
+from geosource.engines.bayes.evidence import bayes_factor
 from geosource.engines.bayes.model import CHAINS, BayesModel, Posterior, sample
+from geosource.engines.bayes.priors import SIGMA_V
 from geosource.engines.bayes.summaries import Risks
 from geosource.engines.records import Estimate
 from geosource.errors import InputError
@@ -68,9 +70,12 @@ def answer(context: Context, setting: Setting) -> Answer:
     usual = usual_priors(
         data, setting.effects, setting.surroundings.radius, setting.has_curve, options.varying
     )
+    if len(setting.surroundings.sources) == 0 and "sigma_u" in usual:
+        usual["sigma_u"] = SIGMA_V  # 5.1: the informative prior is what such a fit is for
     priors, chosen = chosen_priors(context, usual), _chosen(context, setting)
     with context.bars.stage("sampling"):
         posterior = _converged(context, BayesModel(data, setting.effects, priors))
+    _check_conflicts(context, posterior)
     free = [name for name in ("alpha", "beta") if name in priors and priors[name].family != "fixed"]
     risks, null, wide = Risks(posterior), None, None
     if "alpha" in free and not options.quick:
@@ -98,7 +103,7 @@ def answer(context: Context, setting: Setting) -> Answer:
             )
     with context.bars.stage("predicting"):
         rng = context.replicator.generator("predictions")
-        factor = summaries.bayes_factor(risks) if "alpha" in free else np.nan
+        factor = bayes_factor(risks) if "alpha" in free else np.nan
         predictions, survivors = _predict(setting, risks, null, chosen, rng)
         new_site = summaries.new_site(posterior, rng) if "sd_alpha" in priors else {}
     return Answer(
@@ -133,6 +138,20 @@ def _converged(context: Context, model: BayesModel) -> Posterior:
         if not posterior.faults:
             break
     return posterior
+
+
+def _check_conflicts(context: Context, posterior: Posterior) -> None:
+    """A prior that holds back the level or a confounder leaves its work to the source's curve."""
+    for name, draws in posterior.scalars.items():
+        prior = posterior.model.priors[name]
+        if name.startswith(("rho", "phi_")) and prior.family != "fixed":
+            share = float(prior.cdf(np.median(draws)))
+            cure = "Check the expected counts, or widen" if name.startswith("rho") else "Widen"
+            if min(share, 1 - share) < 0.005:
+                context.audit.warn(
+                    f"The data pull {name} far into the tail of its prior, which holds it back "
+                    f"and may distort the source's effect. {cure} that prior with --prior."
+                )
 
 
 def _aside(context: Context, model: BayesModel, name: str) -> Posterior:

@@ -99,10 +99,21 @@ def effects(found: Answer, figure: "Figure") -> None:
         for axes, bottom, (title, x) in zip(pair, grid[-1], across.items()):
             for values, marker, colour in zip(series, "xo", (plotting.INK, plotting.BLUE)):
                 axes.plot(
-                    x, values, marker, color=colour, markersize=3.5, fillstyle="none", alpha=0.7
+                    *((x, values) if setting.counts else _grouped(x, values)),
+                    marker,
+                    color=colour,
+                    markersize=3.5,
+                    fillstyle="none",
+                    alpha=0.7,
                 )
             axes.axhline(0, color=plotting.GREY, linewidth=0.8)
             bottom.set_xlabel(title)
+
+
+def _grouped(x: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Means of 20 or more people at a time: one person's distance and bearing are their address."""
+    groups = np.array_split(np.argsort(x), int(np.clip(len(x) // 20, 1, 40)))
+    return np.array([(x[rows].mean(), values[rows].mean()) for rows in groups]).T
 
 
 def sensitivity(found: Answer, figure: "Figure") -> None:

@@ -56,8 +56,9 @@ def usual_priors(
     priors |= {
         f"rho[{name}]" if several else "rho": recipes.rho_recipe(odds) for name in data.sites
     }
+    most = 100.0 if data.expected is None else 3.0  # a person's smoking matters more than an area's
     for name, column in data.covariates.items():
-        priors[f"phi_{name}"] = recipes.phi_recipe(float(np.ptp(column)))
+        priors[f"phi_{name}"] = recipes.phi_recipe(float(np.ptp(column)), most)
         if name.partition("=")[0] in varying:
             priors[f"sd_phi_{name}"] = Prior("halfnormal", priors[f"phi_{name}"].b)
     if effects in ("unstructured", "both"):

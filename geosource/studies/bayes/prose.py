@@ -7,8 +7,17 @@ import pandas as pd
 
 from geosource.engines.bayes import summaries
 from geosource.engines.records import Estimate
-from geosource.outputs.findings import NO_COUNTS, Block, Chart, Listing, MapView, Section, Text
-from geosource.space.units import format_length
+from geosource.outputs.findings import (
+    NO_COUNTS,
+    Block,
+    Chart,
+    Listing,
+    MapView,
+    Section,
+    Text,
+    combined,
+)
+from geosource.space.units import format_length, round_up
 from geosource.studies import fits, wording
 from geosource.studies.bayes import charts, tables
 from geosource.studies.bayes.answer import Answer
@@ -94,7 +103,10 @@ def _finding(found: Answer) -> list[str]:
     claim = (
         "an effect of the source"
         if factor < tables.EVIDENT
-        else f"{'higher' if excess.estimate > 0 else 'lower'} risk near the source"
+        else (
+            f"{'higher' if excess.estimate > 0 else 'lower'} risk near "
+            f"{'one or more of the sources' if found.new_site else 'the source'}"
+        )
     )
     verdict = (
         f"There is {strength} of {claim} (Bayes factor "
@@ -110,14 +122,19 @@ def _finding(found: Answer) -> list[str]:
             f"The data still allow up to {wording.number(max(excess.upper, 0))} extra cases.",
         ]
     nearest = found.setting.data.distance.min()
-    risk = summaries.estimate(summaries.curve(draws["alpha"], draws["beta"], nearest))
+    nearest = nearest if found.setting.counts else round_up(nearest)  # not one person's distance
+    raised = [row["source"] for row in tables.site_estimates(found)[:-1] if row["alpha"].lower > 0]
+    verdict += f" An excess is clear at {wording.series(raised)}." * bool(raised)
+    risk = summaries.estimate(summaries.curve(draws["alpha"], draws["beta"], np.array(nearest)))
     half = format_length(float(np.median(draws["beta"])) * np.sqrt(np.log(2)))
     return [
         verdict,
         (
-            f"At {format_length(nearest)}, the nearest distance studied, risk is "
+            f"At {format_length(nearest)}{' from a typical site' * bool(found.new_site)}, about the "
+            "nearest distance studied, risk is "
             f"{wording.number(risk.estimate)} times that far away ({wording.limits(risk)}). The "
-            f"excess halves by about {half}, and amounts to {size}."
+            f"excess halves by about {half}, and amounts to "
+            f"{size}{' over all the sites' * bool(found.new_site)}."
         ),
     ]
 
@@ -191,6 +208,8 @@ def sections(found: Answer) -> list[Section]:
                 (
                     "What the curve leaves unexplained: V (crosses), U (circles) and residuals. "
                     "A trend would mean that it is wrong."
+                    + " People are averaged in groups."
+                    * (not setting.counts)
                 ),
                 partial(charts.effects, found),
                 height=5,
@@ -227,7 +246,9 @@ def _parameter_listing(found: Answer) -> Listing:
         f"Medians, with effective draws and R-hat. {found.posterior.diverging.mean():.2%} of "
         "draws diverged."
     )
-    return Listing(caption, pd.DataFrame(rows), tables.curve_basis(found))
+    data = found.setting.data
+    levels = fits.counts_by_level(data.covariates, data.outcome, data.expected is None)
+    return Listing(caption, pd.DataFrame(rows), combined(tables.curve_basis(found), levels))
 
 
 def _predictions(found: Answer) -> list[Block]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from geosource.engines.bayes import fields
 from geosource.engines.bayes.model import EFFECTS, Data
+from geosource.engines.distances import tie_groups
 from geosource.errors import InputError
 from geosource.inputs.covariates import read_covariates
 from geosource.inputs.files import read_table
@@ -15,8 +16,24 @@ from geosource.studies.areas.counts import Counts, read_counts
 from geosource.studies.context import Context
 from geosource.studies.fits import check_independent
 from geosource.studies.layout import Surroundings
-from geosource.studies.options import choose
+from geosource.studies.options import choose, refuse_given
 from geosource.studies.points.sample import read_sample
+
+_FOR_AREAS = (
+    "observed",
+    "expected",
+    "population",
+    "cases",
+    "populations",
+    "area",
+    "strata",
+    "rates",
+    "rates_per",
+    "reference_region",
+    "period",
+    "lag",
+    "deprivation",
+)
 
 
 @dataclass(frozen=True)
@@ -46,10 +63,12 @@ def read_setting(context: Context) -> Setting:
     )
     counts = people = expected = None
     if options.case or (not counted and table.find(CASE_NAMES)):
+        refuse_given(options, _FOR_AREAS, "is for counts in areas, and these data are people")
         sample = read_sample(context, table)
         people, surroundings, xy = sample.people, sample.surroundings, sample.people.xy
         outcome, covariates = sample.design.outcome, sample.design.covariates
     else:
+        refuse_given(options, ("control", "boundaries"), "is for people, and these data are areas")
         counts = read_counts(context, table, needs_source=False)
         surroundings, xy, covariates = counts.surroundings, counts.areas.centres, counts.covariates
         if len(counts.outcomes) > 1:
@@ -73,6 +92,7 @@ def read_setting(context: Context) -> Setting:
         )
     covariates = {name: column[rows] for name, column in covariates.items()}
     check_independent(covariates, np.zeros(len(rows), np.int64))
+    covariates = _centred(context, covariates, None if expected is None else expected[rows])
     names = tuple(surroundings.sources.names[each] for each in used) if len(used) > 1 else ("",)
     data = Data(
         outcome[rows],
@@ -86,6 +106,13 @@ def read_setting(context: Context) -> Setting:
     )
     effects = choose("effects", options.effects or ("both" if counts else "none"), EFFECTS)
     has_curve = len(surroundings.sources) > 0 and options.model != "null"
+    if has_curve and tie_groups(data.distance).max() == 0:
+        raise InputError(
+            "Every observation lies at one distance, so no curve can be estimated. Widen --radius, "
+            "or give --model null."
+        )
+    if options.neighbours and effects != "bym2":
+        context.audit.warn("--neighbours has no effect without --effects bym2.")
     return Setting(
         _with_graph(context, data, effects, counts, rows),
         effects,
@@ -97,6 +124,22 @@ def read_setting(context: Context) -> Setting:
         people,
         has_curve,
     )
+
+
+def _centred(
+    context: Context, covariates: dict[str, np.ndarray], expected: np.ndarray | None
+) -> dict[str, np.ndarray]:
+    """rho's prior holds where covariates are 0, so 0 must be a typical value.
+
+    An area's score that is already so is left alone, as in the paper.
+    """
+    centred = dict(covariates)
+    for name, column in covariates.items():
+        middle = float(np.average(column, weights=expected))
+        if expected is None or abs(middle) > column.std():
+            centred[name] = column - middle
+            context.audit.note(f"rho is the level where {name} has its mean, {middle:.4g}.")
+    return centred
 
 
 def _traits(
@@ -126,7 +169,12 @@ def _with_graph(
         raise InputError(
             f"--effects {effects} takes at most {fields.MOST_DENSE:,} observations, and there "
             f"are {len(rows):,}. "
-            "Give --effects bym2, which scales to very large maps of areas, or a smaller --radius."
+            + (
+                "Give --effects bym2, which scales to very large maps,"
+                if counts
+                else "Give --effects none,"
+            )
+            + " or a smaller --radius."
         )
     if effects != "bym2":
         return data

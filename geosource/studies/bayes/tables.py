@@ -1,5 +1,6 @@
 """The numbers, layers, raster and saved draws of a bayes study."""
 
+import io
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from geosource.inputs.areas import Areas
 from geosource.outputs import scales
 from geosource.outputs.findings import Basis, Layer, Surface, Theme, combined
 from geosource.space.grid import Grid
-from geosource.space.units import parse_length, round_number
+from geosource.space.units import parse_length, round_number, round_up
 from geosource.studies import fits
 from geosource.studies.areas.tables import area_layers
 from geosource.studies.bayes import priors
@@ -200,16 +201,15 @@ def _risk_by_distance(found: Answer, site: int) -> tuple[np.ndarray, np.ndarray]
 
 
 def _round_sources(
-    found: Answer, profiles: list[tuple[np.ndarray, np.ndarray]], xy: np.ndarray
+    found: Answer, profiles: list[tuple[np.ndarray, np.ndarray]], blur: bool, xy: np.ndarray
 ) -> np.ndarray:
     (source, distance, _), values = (
         found.setting.surroundings.nearest(xy),
         np.full((len(_BANDS), len(xy)), np.nan),
     )
     for index, (steps, bands) in zip(found.setting.sources, profiles):
-        values[:, source == index] = [
-            np.interp(distance[source == index], steps, band, left=np.nan) for band in bands
-        ]
+        rows = (source == index) & (distance >= (round_up(steps[0]) if blur else steps[0]))
+        values[:, rows] = [np.interp(distance[rows], steps, band) for band in bands]
     return values
 
 
@@ -245,7 +245,7 @@ def surface(context: Context, found: Answer) -> Surface:
             box,
         )
     note = "Blank outside the radius, or nearer than any observation."
-    if not found.bayes_factor >= EVIDENT:
+    if found.bayes_factor < EVIDENT:
         note = (
             f"The data do not support a source effect; the pattern is largely the prior's. {note}"
         )
@@ -260,8 +260,9 @@ def surface(context: Context, found: Answer) -> Surface:
     grid = setting.surroundings.grid(
         cell_size, float(np.median(found.posterior.sites[:, :, 1])) if setting.has_curve else np.inf
     )
+    exact, blurred = (partial(_round_sources, found, profiles, blur) for blur in (False, True))
     return Surface(
-        grid, bands, partial(_round_sources, found, profiles), setting.surroundings.boxes
+        grid, bands, exact, setting.surroundings.boxes, None if setting.counts else blurred
     )
 
 
@@ -290,7 +291,10 @@ def write_posterior(found: Answer, path: Path) -> None:
             for j, name in enumerate(("alpha", "beta"))
         }
         labels["site"] = list(setting.data.sites)
-    xarray.Dataset(variables, steps | labels).to_netcdf(path, group="posterior", engine="h5netcdf")
-    xarray.Dataset({"diverging": by_chain(posterior.diverging)}, steps).to_netcdf(
-        path, "a", group="sample_stats", engine="h5netcdf"
-    )
+    groups = {
+        "posterior": xarray.Dataset(variables, steps | labels),
+        "sample_stats": xarray.Dataset({"diverging": by_chain(posterior.diverging)}, steps),
+    }
+    memory: Any = io.BytesIO()  # HDF5 crashes the process when a disk fills
+    xarray.DataTree.from_dict(groups).to_netcdf(memory, engine="h5netcdf")
+    path.write_bytes(memory.getbuffer())

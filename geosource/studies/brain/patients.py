@@ -18,7 +18,7 @@ from geosource.inputs.volumes import read_mask
 from geosource.space.voxels import Voxels, default_head
 from geosource.studies.context import Context
 from geosource.studies.fits import check_independent
-from geosource.studies.options import Options
+from geosource.studies.options import Options, refuse_given
 
 _EARS_APART = (80.0, 260.0)
 _LEAST_SPREAD = 25.0  # a brain in centimetres is narrower than this
@@ -73,7 +73,10 @@ def read_patients(context: Context) -> Patients:
     table, side = reading.with_sides(table, options.id, options.side)
     files = reading.file_column(table, options.origin, options.x)
     ears = _ears(options, audit, standard=mask is not None or files is not None)
+    named = (*options.covariate, *options.strata)
+    reading.check_one_value_each(table, named)
     if files:
+        refuse_given(options, ("x", "y", "z", "coordinates"), "does not apply to NIfTI origins")
         data = options.data
         folder = Path() if isinstance(data, pd.DataFrame) else split_name(data)[0].parent
         tumours = reading.from_files(table, side, files, folder, options.centroid)
@@ -84,7 +87,6 @@ def read_patients(context: Context) -> Patients:
         )
         _check_spread(tumours, options)
     tumours = _inside(tumours, ears, mask)
-    named = (*options.covariate, *options.strata)
     tumours = tumours.without(
         covariate_columns.incomplete(tumours.table, named), "a missing covariate"
     )

@@ -16,6 +16,7 @@ from geosource.outputs.findings import (
     Listing,
     Section,
     Text,
+    combined,
 )
 from geosource.studies import fits, scrutiny, wording
 from geosource.studies.brain import charts
@@ -50,8 +51,12 @@ def _totals(found: Answer) -> tuple[float, ...]:
 
 def _basis(found: Answer, fit: Fit) -> Basis:
     """A curve of bands tells each band's counts. Other curves are for the analyst alone."""
-    counts = (*_totals(found), *found.bands[list(_EARS)].to_numpy().ravel())
-    return counts if fit.model.curve.name.endswith("bands") else None
+    if fit is found.models.with_both or not fit.model.curve.name.endswith("bands"):
+        return None
+    design, counts = fit.model.design, found.bands[list(_EARS)].to_numpy().ravel()
+    return combined(
+        (*_totals(found), *counts), fits.counts_by_level(design.covariates, design.outcome, True)
+    )
 
 
 def lead(options: Options, found: Answer) -> list[Block]:

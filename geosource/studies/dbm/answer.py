@@ -215,10 +215,6 @@ class _Mapper:
     ) -> None:
         options, self.canvas, region = context.options, canvas, canvas.region
         self.p0 = 0.1 if options.p0 is None else options.p0
-        if not 0 < self.p0 < 1:
-            raise InputError(
-                f"--p0 is {self.p0}. Give the share of the reference in a window, between 0 and 1."
-            )
         centre = shapely.get_coordinates(shapely.minimum_bounding_circle(region).centroid)[0]
         self.circle = dbm.circle_points(
             centre, shapely.minimum_bounding_radius(region), options.circle_points or 40

@@ -11,6 +11,7 @@ import shapely
 from geosource.engines.dbm import RiskMap
 from geosource.outputs import scales
 from geosource.outputs.findings import (
+    NO_COUNTS,
     Basis,
     Layer,
     Surface,
@@ -57,10 +58,13 @@ def layers(context: Context, found: Answer) -> list[Layer]:
         geometry=[shapely.Point(peak["x"], peak["y"])],
         crs=ground.crs,
     )
+    outline = ground.from_plane(np.array([found.canvas.region]))
+    frame = gpd.GeoDataFrame({"name": [""]}, geometry=outline, crs=ground.crs)
+    region = Layer("region", frame, "areas", "Region", tooltip={"name": ""}, rests_on=NO_COUNTS)
     about_peak = {"label": "", "score": "Score", "p": "p"}
     return [
         people_layer(found.people),
-        *boundary_layers(context, ground),
+        *(boundary_layers(context, ground) or [region]),
         Layer(
             "zones",
             zones,

@@ -16,7 +16,7 @@ from geosource.outputs.findings import (
     Section,
     Text,
 )
-from geosource.space.units import format_length
+from geosource.space.units import format_length, round_up
 from geosource.studies import fits, plotting, residence, wording
 from geosource.studies.layout import band_labels
 from geosource.studies.options import Options
@@ -156,7 +156,9 @@ def _draw(found: Answer, with_spline: bool, figure: "Figure") -> None:
                 else sample.address_distance
             )
             distance = np.linspace(
-                min(nearest.min(), sample.surroundings.radius), sample.surroundings.radius, 400
+                round_up(min(nearest.min(), sample.surroundings.radius / 2)),
+                sample.surroundings.radius,
+                400,
             )
             shown.append(fit.band(fits.along(fit, distance, index), partial(tables.level, found)))
             plotting.curve_with_band(axes, distance / unit, shown[-1], name, colour)

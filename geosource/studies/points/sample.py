@@ -60,10 +60,10 @@ def read_sample(context: Context, table: Table | None = None) -> Sample:
     table, is_case = read_status(table, options.case, options.control)
     if (stays := residence.stays_of(context, table)) is None:
         people = at_one_address(table, is_case, options.x, options.y)
-        surroundings = read_surroundings(context, people.ground, people.xy)
+        surroundings = read_surroundings(context, people.ground, people.xy, homes=True)
     else:
         surroundings = read_surroundings(
-            context, stays.ground, stays.xy[~np.isnan(stays.xy).any(axis=1)]
+            context, stays.ground, stays.xy[~np.isnan(stays.xy).any(axis=1)], homes=True
         )
         opened = surroundings.sources.dates(options.opened, closing=False)[:, None]
         closed = surroundings.sources.dates(options.closed, closing=True)[:, None]

@@ -12,7 +12,7 @@ from geosource.engines.likelihood.designs import Exposure
 from geosource.outputs import scales
 from geosource.outputs.findings import Basis, Layer, Surface, Theme, combined
 from geosource.space.contours import zones_below
-from geosource.space.units import format_length
+from geosource.space.units import format_length, round_up
 from geosource.studies import fits, wording
 from geosource.studies.context import Context
 from geosource.studies.layout import boundary_layers, people_layer
@@ -100,15 +100,13 @@ def curve_basis(found: Answer) -> Basis:
     )
 
 
-def _values(found: Answer, scale: float, xy: np.ndarray) -> np.ndarray:
+def _values(found: Answer, scale: float, nearest: np.ndarray, xy: np.ndarray) -> np.ndarray:
     sample, values = found.sample, np.full((3, len(xy)), np.nan)
     rows = np.flatnonzero(sample.surroundings.nearest(xy)[0] >= 0)
     values[1:, rows] = found.kernel.at(xy[rows])
     if found.fit is not None and len(rows):
         exposure = Exposure(*sample.surroundings.measure(xy[rows]))
-        known = (exposure.distance >= sample.exposure.distance.min(axis=1, keepdims=True)).all(
-            axis=0
-        )
+        known = (exposure.distance >= nearest[:, None]).all(axis=0)
         risk = scale * found.fit.model.relative_risk(found.fit.maximum.theta, exposure)[0]
         values[0, rows] = np.where(known, risk, np.nan)
     return values
@@ -143,4 +141,8 @@ def surface(context: Context, found: Answer) -> Surface:
     reach = fit.parameters.get("beta") if fit else None
     grid = surroundings.grid(context.options.cell_size, reach.estimate if reach else np.inf)
     scale = float(level(found, fit.maximum.theta[None])[0]) if fit else 1.0
-    return Surface(grid, bands, partial(_values, found, scale), surroundings.boxes)
+    values, nearest = partial(_values, found, scale), found.sample.exposure.distance.min(axis=1)
+    blurred = np.array([round_up(each) for each in nearest])
+    return Surface(
+        grid, bands, partial(values, nearest), surroundings.boxes, partial(values, blurred)
+    )

@@ -125,6 +125,12 @@ def answer(context: Context, counts: Counts) -> Answer:
     bench = _Bench(context, alternatives, _form(options), options.simulations or usual)
     if bench.count < 19:
         raise InputError("With fewer than 19 --simulations no p-value can reach 0.05. Give more.")
+    for alternative, shape in zip(alternatives, plan.shapes):
+        if not shape.any() or (np.ptp(shape) == 0 and bench.form != "unconditional"):
+            raise InputError(
+                f"--alternative {alternative.name} gives every area in reach the same risk, so there "
+                "is no trend to find. Change it; an excess everywhere needs --form unconditional."
+            )
     with context.bars.stage("comparing the tests"):
         sites = context.each(
             "sites", lambda n: bench.prospect(names[n], plan_for(radius, [n])), len(names)

@@ -46,7 +46,9 @@ def lead(found: Answer) -> list[Block]:
         "expected. No real cases were used.",
         f"We recommend the test “{wording.TEST_NAMES[found.recommended]}”: of those compared, it "
         f"does best, or nearly, whichever curve is true. Give geosource areas --primary "
-        f"{found.recommended}{':unconditional' * (found.form == 'unconditional')}.",
+        f"{found.recommended}{':unconditional' * (found.form == 'unconditional')}."
+        + " There it also allows for noise, which costs a few points of power."
+        * (found.form == "conditional"),
         "To be found four times in five, risk at its peak would have to be this many times the "
         f"background: {wording.series(risks)}.",
         f"A study that finds nothing says little about smaller risks. {caveat}",

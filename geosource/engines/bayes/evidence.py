@@ -1,0 +1,109 @@
+"""The Bayes factor for a source effect against f = 1, by the Savage-Dickey ratio.
+
+The posterior density at no effect is averaged over the draws, each time from the exact conditional
+of alpha's parameters. That is far steadier than counting draws near 0.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special, stats
+
+from geosource.engines.bayes.model import Posterior
+from geosource.engines.bayes.summaries import Risks
+
+_WORK = 60_000_000  # draws times observations times nodes
+_NODES = 256
+_PROBITS = np.linspace(-6, 6, 1201)
+
+
+@dataclass(frozen=True)
+class _Conditional:
+    """The observations that the source reaches, with all else held at one draw."""
+
+    outcome: np.ndarray
+    flat: np.ndarray  # means, or odds, with f = 1
+    shape: np.ndarray
+    site: np.ndarray
+    binary: bool
+
+    def gain(self, alpha: np.ndarray) -> np.ndarray:
+        """The log likelihood ratio against f = 1, for rows of alpha by site."""
+        excess = alpha[:, self.site] * self.shape
+        cost = np.log1p(excess * self.flat / (1 + self.flat)) if self.binary else excess * self.flat
+        return np.asarray(np.log1p(excess) @ self.outcome - cost.sum(axis=1))
+
+    def score_and_information(self, alpha: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each site's log(1 + alpha)."""
+        risk = 1 + alpha[self.site] * self.shape
+        mean = self.flat * risk / (1 + self.binary * self.flat * risk)
+        slope = (1 + alpha[self.site]) * self.shape / risk
+        weight = mean * (1 - self.binary * mean)
+        return (
+            np.bincount(self.site, slope * (self.outcome - mean), len(alpha)),
+            np.bincount(self.site, slope**2 * weight, len(alpha)),
+        )
+
+
+def bayes_factor(risks: Risks) -> float:
+    """The odds that the data give to a source effect."""
+    posterior, data = risks.posterior, risks.posterior.model.data
+    integral = (_over_sites if len(data.sites) > 1 else _over_alpha)(posterior)
+    flat = risks.background * risks.noise * (1 if data.expected is None else data.expected)
+    draws, ratios = np.arange(len(posterior.head))[risks.rows], []
+    for row in range(0, len(flat), max(-(-flat.size * _NODES // _WORK), len(flat) // 1500)):
+        shape = np.exp(-((data.distance / posterior.sites[draws[row], data.site, 1]) ** 2))
+        near = shape > 1e-9
+        binary = data.expected is None
+        given = _Conditional(
+            data.outcome[near], flat[row, near], shape[near], data.site[near], binary
+        )
+        ratios.append(-integral(given, draws[row]))
+    return float(np.exp(min(np.log(len(ratios)) - special.logsumexp(ratios), 700)))
+
+
+def _over_alpha(posterior: Posterior) -> Callable[[_Conditional, int], float]:
+    """The log mean likelihood ratio under alpha's prior, on a grid that is finest near 0."""
+    prior = posterior.model.priors["alpha"]
+    ends = np.arcsinh(prior.quantile(np.array([1e-6, 1 - 1e-6])) / 0.05)
+    edges = 0.05 * np.sinh(np.linspace(ends[0], ends[1], _NODES + 1))
+    nodes, weights = (edges[1:, None] + edges[:-1, None]) / 2, np.diff(prior.cdf(edges))
+    return lambda given, draw: float(special.logsumexp(given.gain(nodes), b=weights))
+
+
+def _over_sites(posterior: Posterior) -> Callable[[_Conditional, int], float]:
+    """The same under the prior of alpha's mean, spread and slopes, by importance sampling.
+
+    They are taken on scales where that prior is standard normal. The conditional can be far
+    narrower, so the nodes are laid round its mode.
+    """
+    model, data = posterior.model, posterior.model.data
+    names = ["alpha", "sd_alpha", *(f"alpha_slope_{name}" for name in data.traits)]
+    values = np.array([model.priors[name].quantile(special.ndtr(_PROBITS)) for name in names])
+    values[0] = np.log1p(np.maximum(values[0], -1 + 1e-12))
+    slopes = np.gradient(values, _PROBITS, axis=1)
+    starts = special.ndtri([model.priors[name].cdf(posterior.scalars[name]) for name in names])
+    proposal = stats.t(5)
+    nodes = proposal.ppf(stats.qmc.Halton(len(names), scramble=False).random(_NODES + 1)[1:]).T
+    heights = (proposal.logpdf(nodes) - stats.norm.logpdf(0)).sum(axis=0) + np.log(_NODES)
+
+    def at(table: np.ndarray, position: np.ndarray) -> np.ndarray:
+        return np.array([np.interp(u, _PROBITS, row) for u, row in zip(position, table)])
+
+    def integral(given: _Conditional, draw: int) -> float:
+        normals = posterior.head[draw, model.problem.layout[0] :: 2 + len(data.covariates)]
+        columns = np.column_stack([np.ones(len(normals)), normals, model.problem.traits])
+        mode = starts[:, draw].clip(-5, 5)
+        for _ in range(6):  # Fisher scoring, from the draw itself
+            score, weight = given.score_and_information(np.expm1(columns @ at(values, mode)))
+            jacobian = columns * at(slopes, mode)
+            information = jacobian.T * weight @ jacobian + np.eye(len(names))
+            mode = mode + np.linalg.solve(information, score @ jacobian - mode).clip(-0.5, 0.5)
+        root = np.linalg.cholesky(np.linalg.inv(information))
+        positions = mode[:, None] + root @ nodes
+        gains = given.gain(np.expm1((columns @ at(values, positions)).clip(-30, 30)).T)
+        terms = gains - (positions**2).sum(axis=0) / 2 - heights
+        return float(special.logsumexp(terms) + np.log(np.diag(root)).sum())
+
+    return integral
