@@ -143,6 +143,7 @@ def survivors(found: Answer, figure: "Figure") -> None:
             xlabel="Cases",
             ylabel="Chance of at least",
         )
+        axes.locator_params(axis="x", integer=True)
         for (model, curve), colour in zip(
             rows.groupby("model"), (plotting.RED, plotting.GREY, plotting.BLUE)
         ):

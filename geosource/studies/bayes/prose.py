@@ -132,7 +132,7 @@ def _finding(found: Answer) -> list[str]:
         (
             f"At {format_length(nearest)}{' from a typical site' * bool(found.new_site)}, about the "
             "nearest distance studied, risk is "
-            f"{wording.number(risk.estimate)} times that far away ({wording.limits(risk)}). The "
+            f"{wording.number(risk.estimate)} times the risk far away ({wording.limits(risk)}). The "
             f"excess halves by about {half}, and amounts to "
             f"{size}{' over all the sites' * bool(found.new_site)}."
         ),
@@ -150,7 +150,7 @@ def sections(found: Answer) -> list[Section]:
     curve: list[Block] = (
         [
             Chart(
-                "Risk against distance. Nearer than the nearest observation, it is mostly the prior's.",
+                "The fitted curve. Closer in than the nearest observation, it is mostly the prior's.",
                 partial(charts.curves, found),
                 basis,
             )
@@ -173,7 +173,7 @@ def sections(found: Answer) -> list[Section]:
     maps: list[Block] = (
         [
             MapView("Risk as the fitted curve has it.", "risk"),
-            MapView("How sure that is.", "exceedance"),
+            MapView("The chance, given the data, that the fitted risk is above 1.", "exceedance"),
         ]
         if has_source
         else []
@@ -264,8 +264,10 @@ def _predictions(found: Answer) -> list[Block]:
     )
     where = "the whole study region" if found.chosen.all() else "the areas chosen"
     caption = (
-        f"Cases to expect in {where} over a like period: median (5% to 95%), by equations (5), "
-        "(6) and (7). Removing the source keeps the same rho."
+        f"Cases to expect in {where} over a like period: median (5% to 95%), by the paper's "
+        "equations (5), "
+        "(6) and (7). Monotonic has the curve, null was fitted without one, and removing the "
+        "source keeps the same rho."
     )
     blocks: list[Block] = [Listing(caption, wide.rename_axis("Model").reset_index())]
     if len(found.survivors):
