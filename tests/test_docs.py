@@ -3,18 +3,32 @@ import shlex
 import shutil
 from pathlib import Path
 
+import pytest
+
 from tests.support import command
 
 ROOT = Path(__file__).parents[1]
+PAGES = sorted(ROOT.glob("docs/*.md"))
 
 
-def test_the_examples_in_the_docs_run(tmp_path, monkeypatch):
+def blocks(page):
+    return re.findall(r"```(\w+)\n(.*?)```", page.read_text("utf-8"), re.S)
+
+
+@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.stem)
+def test_the_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "data", tmp_path / "data")
     monkeypatch.chdir(tmp_path)
-    blocks = dict(
-        re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/choosing.md").read_text("utf-8"), re.S)
-    )
-    for line in filter(None, blocks["sh"].replace("\\\n", "").splitlines()):
-        assert command(*shlex.split(line)[1:]) == 0, line
-    exec(blocks["python"], {})
-    assert len(list(tmp_path.glob("results/*/report.html"))) == 7
+    for language, text in blocks(page):
+        if language == "python":
+            exec(text, {})
+            continue
+        for line in filter(None, text.replace("\\\n", "").splitlines()):
+            assert command(*shlex.split(line)[1:]) == 0, line
+            assert (tmp_path / line.split()[-1] / "study.toml").exists()
+
+
+def test_links_lead_somewhere():
+    for page in (ROOT / "README.md", *PAGES):
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), (page.name, target)
