@@ -106,8 +106,8 @@ def test_the_bayes_factor_equals_numerical_integration():
         evidence(summaries.curve(alpha[:, None, None], beta[:, None], data.distance))
         - evidence(np.ones((1, 30)))
     )
-    posterior = sample(BayesModel(data, "none", chosen), Replicator(1), 2000, 1)
-    assert bayes_factor(summaries.Risks(posterior)) == pytest.approx(truth, rel=0.15)
+    posterior = sample(BayesModel(data, "none", chosen), Replicator(1), 100, 1)
+    assert bayes_factor(summaries.Risks(posterior)) == pytest.approx(truth, rel=0.03)
 
 
 def test_predictive_summaries_equal_poissons():

@@ -8,13 +8,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special, stats
+from scipy import interpolate, special, stats
 
 from geosource.engines.bayes.model import Posterior
+from geosource.engines.bayes.priors import Prior
 from geosource.engines.bayes.summaries import Risks
 
 _WORK = 60_000_000  # draws times observations times nodes
-_NODES = 256
+_NODES, _REACHES = 160, 40
 _PROBITS = np.linspace(-6, 6, 1201)
 
 
@@ -49,10 +50,12 @@ class _Conditional:
 def bayes_factor(risks: Risks) -> float:
     """The odds that the data give to a source effect."""
     posterior, data = risks.posterior, risks.posterior.model.data
+    if len(data.sites) == 1 and data.expected is not None:
+        return _from_log_ratios(_for_counts(risks))
     integral = (_over_sites if len(data.sites) > 1 else _over_alpha)(posterior)
     flat = risks.background * risks.noise * (1 if data.expected is None else data.expected)
     draws, ratios = np.arange(len(posterior.head))[risks.rows], []
-    for row in range(0, len(flat), max(-(-flat.size * _NODES // _WORK), len(flat) // 1500)):
+    for row in range(0, len(flat), -(-flat.size * _NODES // _WORK)):
         shape = np.exp(-((data.distance / posterior.sites[draws[row], data.site, 1]) ** 2))
         near = shape > 1e-9
         binary = data.expected is None
@@ -60,15 +63,66 @@ def bayes_factor(risks: Risks) -> float:
             data.outcome[near], flat[row, near], shape[near], data.site[near], binary
         )
         ratios.append(-integral(given, draws[row]))
+    return _from_log_ratios(ratios)
+
+
+def _from_log_ratios(ratios: list[float]) -> float:
+    """Each is the log odds of no effect, given one draw."""
     return float(np.exp(min(np.log(len(ratios)) - special.logsumexp(ratios), 700)))
 
 
-def _over_alpha(posterior: Posterior) -> Callable[[_Conditional, int], float]:
-    """The log mean likelihood ratio under alpha's prior, on a grid that is finest near 0."""
-    prior = posterior.model.priors["alpha"]
+def _alpha_nodes(prior: Prior) -> tuple[np.ndarray, np.ndarray]:
+    """Values of alpha and their prior weights, on a grid that is finest near 0."""
     ends = np.arcsinh(prior.quantile(np.array([1e-6, 1 - 1e-6])) / 0.05)
     edges = 0.05 * np.sinh(np.linspace(ends[0], ends[1], _NODES + 1))
-    nodes, weights = (edges[1:, None] + edges[:-1, None]) / 2, np.diff(prior.cdf(edges))
+    return (edges[1:, None] + edges[:-1, None]) / 2, np.diff(prior.cdf(edges))
+
+
+def _for_counts(risks: Risks) -> list[float]:
+    """With counts at one site, beta and rho can be integrated out too, which is steadier still."""
+    posterior, data = risks.posterior, risks.posterior.model.data
+    priors = posterior.model.priors
+    alpha, weights = _alpha_nodes(priors["alpha"])
+    beta = priors["beta"].quantile((np.arange(_REACHES) + 0.5) / _REACHES)
+    shapes = np.exp(-((data.distance[:, None] / beta) ** 2))
+    gains = np.array([data.outcome @ np.log1p(each * shapes) for each in alpha])
+    gains += np.log(weights / _REACHES + 1e-300)[:, None]
+    flat = risks.background / posterior.rho[risks.rows] * risks.noise * data.expected
+    flat = flat[:: -(-len(flat) // 3000)]
+    totals, under = flat.sum(axis=1), flat @ shapes
+    extremes = totals[:, None] + under.max(axis=1, keepdims=True) * [
+        min(alpha.min(), 0),
+        max(alpha.max(), 0),
+    ]
+    level = _level(priors["rho"], float(data.outcome.sum()), extremes.min(), extremes.max())
+    return [
+        float(level(total) - special.logsumexp(gains + level(total + alpha * each)))
+        for total, each in zip(totals, under)
+    ]
+
+
+def _level(
+    prior: Prior, cases: float, least: float, most: float
+) -> Callable[[np.ndarray], np.ndarray]:
+    """The log mean of rho^cases exp(-rho total) under rho's prior, for totals in this range."""
+    knots, spread = np.linspace(np.log(least), np.log(most), 200), (cases + 1) ** -0.5
+    rho, weights = np.array([prior.a]), np.ones(1)
+    if prior.family != "fixed":
+        low, high = np.log(cases + 1) - knots[[-1, 0]] + [-8 * spread, 8 * spread]
+        likely = np.geomspace(
+            np.exp(low), np.exp(high), min(int(4 * (high - low) / spread), 20_000)
+        )
+        edges = np.union1d(likely, prior.quantile(special.ndtr(_PROBITS)))
+        rho, weights = (edges[1:] + edges[:-1]) / 2, np.diff(prior.cdf(edges))
+    means = np.exp(knots)[:, None] * rho
+    heights = special.logsumexp(cases * np.log(means) - means + np.log(weights + 1e-300), axis=1)
+    smooth = interpolate.CubicSpline(knots, heights)  # with a free rho, this part is nearly level
+    return lambda total: np.asarray(smooth(np.log(total)) - cases * np.log(total))
+
+
+def _over_alpha(posterior: Posterior) -> Callable[[_Conditional, int], float]:
+    """The log mean likelihood ratio under alpha's prior."""
+    nodes, weights = _alpha_nodes(posterior.model.priors["alpha"])
     return lambda given, draw: float(special.logsumexp(given.gain(nodes), b=weights))
 
 
