@@ -14,6 +14,9 @@ _FLAGS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz"},
     "no_cfunc_wrapper": True,
 }
+# A step that stayed a real call would exist twice, optimised differently: alone, and inside the
+# cached kernel. A first run would then round differently from later ones, and from a cluster.
+_STEP_FLAGS = _FLAGS | {"no_cpython_wrapper": True, "forceinline": True}
 
 
 def allocating_kernel(function: Callable[..., Any], **flags: Any) -> Any:
@@ -34,7 +37,7 @@ def step(function: Callable[..., Any]) -> Any:
 
     Without an entry point or reference counting, it compiles and runs much faster.
     """
-    return numba.njit(no_cpython_wrapper=True, _nrt=False, **_FLAGS)(function)
+    return numba.njit(_nrt=False, **_STEP_FLAGS)(function)
 
 
 def inlined_step(function: Callable[..., Any]) -> Any:
@@ -44,7 +47,7 @@ def inlined_step(function: Callable[..., Any]) -> Any:
 
 def random_step(function: Callable[..., Any]) -> Any:
     """A `step` that draws from a generator, whose methods need numba's allocator."""
-    return numba.njit(no_cpython_wrapper=True, **_FLAGS)(function)
+    return numba.njit(**_STEP_FLAGS)(function)
 
 
 @step

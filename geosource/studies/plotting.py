@@ -29,7 +29,10 @@ def ratio_axis(axes: "Axes", label: str, shown: np.ndarray) -> None:
 
 def legend_above(axes: "Axes", columns: int = 2) -> None:
     """A legend where it covers nothing."""
-    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns)
+    handles, labels = axes.get_legend_handles_labels()
+    labels = [label if len(label) <= 46 else label[:45] + "…" for label in labels]
+    columns = 1 if max(map(len, labels), default=0) > 36 else columns
+    axes.legend(handles, labels, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns)
 
 
 def band_points(axes: "Axes", edges: np.ndarray, values: np.ndarray, label: str) -> None:

@@ -7,7 +7,7 @@ from statsmodels.discrete.conditional_models import ConditionalLogit
 from benchmarks import study_likelihood
 from geosource.engines import density
 from geosource.engines.labels import Shuffler, score_tests
-from geosource.engines.likelihood import designs
+from geosource.engines.likelihood import ahead, designs
 from geosource.engines.likelihood.curves import CURVES, Curve
 from geosource.engines.likelihood.inference import ratio_test
 from geosource.engines.likelihood.model import Model
@@ -155,3 +155,12 @@ def test_the_test_of_a_direction_holds_its_size():
         turned = Model(Curve("gaussian", 1.0, direction=True), plain.design, exposure)
         alarms.append(ratio_test(turned, plain, Replicator(study), 9).p <= 0.1)
     assert np.mean(alarms) == pytest.approx(0.1, abs=0.06)
+
+
+def test_the_process_that_compiles_ahead_succeeds(monkeypatch):
+    monkeypatch.setattr(ahead, "_is_worth_it", lambda: True)
+    with ahead.compiling_ahead():
+        (process,) = ahead._running
+        ahead.wait()
+        assert process.returncode == 0
+    assert not ahead._running

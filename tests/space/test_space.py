@@ -2,7 +2,8 @@ import numpy as np
 import pyproj
 import pytest
 import shapely
-from scipy.spatial import Delaunay, distance_matrix
+from scipy.spatial import Delaunay
+from scipy.spatial.distance import cdist
 
 from geosource.space.crs import WGS84, transform_xy
 from geosource.space.ground import Ground
@@ -62,7 +63,7 @@ def test_delaunay_and_distance_bands_equal_scipy_and_allow_coincident_centres():
         truth[np.ix_(corners, corners)] = 1 - np.eye(3)
     graph = neighbour_graph(twice, None, None)[0].toarray()
     assert (graph[:40, :40] == truth).all() and graph[40].sum() == truth[0].sum() + 1
-    close = (distance_matrix(twice, twice) <= 200) & ~np.eye(41, dtype=bool)
+    close = (cdist(twice, twice) <= 200) & ~np.eye(41, dtype=bool)
     assert (neighbour_graph(twice, None, "200m")[0].toarray() == close).all()
 
 

@@ -69,8 +69,8 @@ class Model:
 
     def _whole_box(self) -> Search:
         role, lower, upper = (
-            np.array([getattr(parameter, part) for parameter in self.parameters])
-            for part in ("role", "lower", "upper")
+            np.array([getattr(parameter, part) for parameter in self.parameters], kind)
+            for part, kind in (("role", np.int64), ("lower", float), ("upper", float))
         )
         grid = np.full((len(self.plan.grid), len(role)), np.nan)
         for row, candidate in zip(grid, self.plan.grid):
@@ -80,7 +80,7 @@ class Model:
             cases, size = self.design.outcome.sum(), self.design.offset.sum()
             others = size if self.design.family == POISSON else size - cases
             start[0] = np.log(max(cases, 0.5) / max(others, 1e-9))
-        return Search(role, start, lower.astype(float), upper.astype(float), grid, _REFIT_TOLERANCE)
+        return Search(role, start, lower, upper, grid, _REFIT_TOLERANCE)
 
     def pinned(self, values: dict[int, float]) -> Search:
         """The search with some parameters held at stored values."""

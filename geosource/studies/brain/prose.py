@@ -259,7 +259,7 @@ def _dose(options: Options, found: Answer) -> list[Block]:
     caption = (
         "Distance against use, with a straight line and a cubic. If use mattered, they would fall."
     )
-    return [Chart(caption, partial(charts.draw_dose, found, label), height=3.4)]
+    return [Chart(caption, partial(charts.draw_dose, found, label[:34]), height=3.4)]
 
 
 def _misreporting(found: Answer) -> list[Block]:
