@@ -50,6 +50,16 @@ def random_step(function: Callable[..., Any]) -> Any:
     return numba.njit(**_STEP_FLAGS)(function)
 
 
+def scratch(*shape: int, dtype: type = float) -> np.ndarray:
+    """Zeros for a kernel to write to, with unused memory on either side.
+
+    A vectorised loop falls back to a plain one, which sums in another order, if it cannot rule out
+    that two arrays overlap. Without the margins, results would depend on where arrays happen to lie.
+    """
+    size, margin = math.prod(shape), 4 * shape[-1] + 64
+    return np.zeros(size + 2 * margin, dtype)[margin : margin + size].reshape(shape)
+
+
 @step
 def solve_in_place(matrix: np.ndarray, vector: np.ndarray, size: int) -> None:
     """Solve the leading `size` equations by Cholesky, from the lower triangle.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geosource.engines.compiled import allocating_kernel, random_step, solve_in_place, step
+from geosource.engines.compiled import allocating_kernel, random_step, scratch, solve_in_place, step
 
 
 class Layout(NamedTuple):
@@ -50,14 +50,14 @@ def workspace(layout: Layout) -> Work:
     """Scratch arrays for one thread."""
     terms, size = layout.covariates.shape
     return Work(
-        np.empty((4, size)),
-        np.empty((5, size + 1)),
-        np.empty((2, size), np.int64),
-        np.empty((terms + 1, size)),
-        np.empty((terms + 1, terms)),
-        np.empty((2, layout.stratum.max() + 1)),
-        np.empty(256, np.int64),
-        np.empty(256),
+        scratch(4, size),
+        scratch(5, size + 1),
+        scratch(2, size, dtype=np.int64),
+        scratch(terms + 1, size),
+        scratch(terms + 1, terms),
+        scratch(2, layout.stratum.max() + 1),
+        scratch(256, dtype=np.int64),
+        scratch(256),
     )
 
 

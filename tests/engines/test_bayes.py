@@ -153,3 +153,9 @@ def test_the_many_site_bayes_factor_equals_averaging_over_the_prior():
     )
     posterior = sample(BayesModel(data, "none", chosen), Replicator(1), 2000, 1)
     assert bayes_factor(summaries.Risks(posterior)) == pytest.approx(truth, rel=0.15)
+
+
+def test_a_spatial_model_gives_the_same_draws_every_time_on_one_core_or_two():
+    model = study_bayes.drawn(167, np.random.default_rng(0), alpha=3.0, sigma_u=0.3)[0]
+    first, second = (sample(model, Replicator(1), 20, cores).head for cores in (1, 2))
+    assert (first == second).all()

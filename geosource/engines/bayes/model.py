@@ -1,5 +1,7 @@
 """Data, effects and priors put together, and NUTS run on them by nutpie."""
 
+import ctypes
+import threading
 import time
 import warnings
 from collections.abc import Callable
@@ -11,6 +13,7 @@ import numpy as np
 
 from geosource.engines.bayes import fields, kernel
 from geosource.engines.bayes.priors import FAMILIES, Prior
+from geosource.engines.compiled import scratch
 from geosource.engines.regression import stacked
 from geosource.engines.replicates import Replicator
 from geosource.errors import InputError
@@ -19,7 +22,7 @@ EFFECTS = ("none", "unstructured", "spatial", "both", "bym2")
 CHAINS = 4
 MOST_RHAT, LEAST_ESS, MOST_DIVERGENT = 1.01, 400, 0.005
 _TUNING = 600
-_WORTH_THREADS = 25_000
+_WORTH_THREADS = 8_000
 _TARGET_ACCEPTANCE = 0.95
 
 
@@ -115,8 +118,8 @@ class BayesModel:
     def workspace(self) -> kernel.Work:
         """Scratch arrays for one chain."""
         data = self.data
-        sites = np.zeros((2, len(data.sites), 2 + len(data.covariates)))
-        return kernel.Work(np.zeros((3, len(self.names))), sites, np.zeros((6, len(data.outcome))))
+        sites = scratch(2, len(data.sites), 2 + len(data.covariates))
+        return kernel.Work(scratch(3, len(self.names)), sites, scratch(6, len(data.outcome)))
 
     def density(
         self, work: kernel.Work | None = None
@@ -133,9 +136,10 @@ class BayesModel:
         arguments = np.zeros(size), np.zeros(size), problem, work
         compiled = compiled.compile(tuple(map(compiled.typeof_pyval, arguments)))
 
+        gradient = scratch(size)
+
         def evaluate(position: np.ndarray) -> tuple[float, np.ndarray]:
-            gradient = np.empty(size)
-            return compiled(position, gradient, problem, work), gradient
+            return compiled(position, gradient, problem, work), gradient.copy()
 
         return evaluate
 
@@ -221,10 +225,19 @@ def sample(model: BayesModel, replicator: Replicator, draws: int, cores: int) ->
         if 30 * len(model.data.outcome) + model.problem.roots[:1].size >= _WORTH_THREADS
         else 1
     )
+    caller = threading.get_ident()
+
+    def density() -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
+        # Python would make and destroy a thread state for every call from one of nutpie's threads,
+        # which costs more than a small gradient. One unmatched request keeps that state alive.
+        if threading.get_ident() != caller:
+            ctypes.pythonapi.PyGILState_Ensure()
+        return model.density()
+
     example = model.expander()(np.zeros(model.size))
     compiled = from_pyfunc(
         model.size,
-        model.density,
+        density,
         model.expander,
         [each.dtype for each in example.values()],
         [each.shape for each in example.values()],

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geosource.engines.compiled import inlined_step, kernel, solve_in_place, step
+from geosource.engines.compiled import inlined_step, kernel, scratch, solve_in_place, step
 from geosource.engines.likelihood.surface_kernel import (
     Likelihood,
     Terms,
@@ -43,7 +43,7 @@ class Trail(NamedTuple):
     """The search's own scratch arrays."""
 
     visited: np.ndarray
-    scratch: np.ndarray
+    system: np.ndarray
     free: np.ndarray
     active: np.ndarray
 
@@ -52,10 +52,10 @@ def trail(search: Search) -> Trail:
     """Scratch arrays for one thread."""
     candidates, size = search.grid.shape
     return Trail(
-        np.zeros((candidates + 1, size)),
-        np.zeros((size + 5, size)),
-        np.zeros(size, bool),
-        np.zeros(size, np.int64),
+        scratch(candidates + 1, size),
+        scratch(size + 5, size),
+        scratch(size, dtype=bool),
+        scratch(size, dtype=np.int64),
     )
 
 
@@ -75,7 +75,7 @@ def search_all(
     Afterwards `work.rows[0]` holds the last data set's fitted means.
     """
     size, candidates = len(search.start), len(search.grid)
-    visited, scratch, free, active = path
+    visited, system, free, active = path
     theta, profile = visited[candidates], fits.profile
     for row in range(len(fits.theta)):
         outcome, counted = outcomes[min(row, len(outcomes) - 1)], times[min(row, len(times) - 1)]
@@ -117,7 +117,7 @@ def search_all(
                 theta,
                 free,
                 tolerance,
-                scratch,
+                system,
                 active,
             )
             if stage < 0:
@@ -163,12 +163,12 @@ def _climb(
     theta: np.ndarray,
     free: np.ndarray,
     tolerance: float,
-    scratch: np.ndarray,
+    system: np.ndarray,
     active: np.ndarray,
 ) -> tuple[float, bool]:
     """Fisher scoring inside the box, with a line search. Returns the height and whether it settled."""
     size = len(theta)
-    origin, move, old_score = scratch[size], scratch[size + 1], scratch[size + 2]
+    origin, move, old_score = system[size], system[size + 1], system[size + 2]
     shapes = 0
     for p in range(size):
         shapes += free[p] and search.role[p] == SMOOTH_SHAPE
@@ -183,7 +183,7 @@ def _climb(
             height, accepted = value, accepted + 1
             if accepted > 2:
                 _correct_information(work, free, theta, origin, old_score, move)
-            slope = _direction(work, search, theta, free, move, scratch, active)
+            slope = _direction(work, search, theta, free, move, system, active)
             if slope < 2 * tolerance or stalled:
                 return height, True
             length = 1.0
@@ -244,12 +244,12 @@ def _direction(
     theta: np.ndarray,
     free: np.ndarray,
     move: np.ndarray,
-    scratch: np.ndarray,
+    system: np.ndarray,
     active: np.ndarray,
 ) -> float:
     """Newton's step for the parameters that no bound holds, and the slope along it."""
     size = len(theta)
-    solution, held = scratch[size + 3], scratch[size + 4]
+    solution, held = system[size + 3], system[size + 4]
     for p in range(size):
         move[p], held[p] = work.score[p], 0.0 if free[p] else 1.0
     slope = 0.0
@@ -267,10 +267,10 @@ def _direction(
         for a in range(count):
             solution[a] = work.score[active[a]]
             for b in range(a + 1):
-                scratch[a, b] = work.information[active[a], active[b]]
+                system[a, b] = work.information[active[a], active[b]]
             if search.role[active[a]] != LINEAR:  # keeps a barely identified step within bounds
-                scratch[a, a] += abs(solution[a]) / 4 + 1e-12
-        solve_in_place(scratch, solution, count)
+                system[a, a] += abs(solution[a]) / 4 + 1e-12
+        solve_in_place(system, solution, count)
         for p in range(size):
             move[p] = 0.0
         slope = 0.0

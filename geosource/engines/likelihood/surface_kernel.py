@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geosource.engines.compiled import inlined_step, kernel, step
+from geosource.engines.compiled import inlined_step, kernel, scratch, step
 
 POISSON, BINOMIAL, SETS = 0, 1, 2
 FLAT, GAUSSIAN, EXPONENTIAL, RECIPROCAL, STEP, RAMP = range(6)
@@ -57,16 +57,16 @@ class Work(NamedTuple):
 def workspace(terms: Terms, parameters: int, observations: int, owners: int) -> Work:
     """Scratch arrays for one thread."""
     count, addresses = terms.weight.shape
-    by_address = np.zeros((parameters + 1, addresses))
+    by_address = scratch(parameters + 1, addresses)
     return Work(
-        np.zeros((count, addresses)),
-        np.zeros((count, 4, addresses if parameters else 0)),
-        np.zeros((len(terms.exponential) + 1, addresses)),
+        scratch(count, addresses),
+        scratch(count, 4, addresses if parameters else 0),
+        scratch(len(terms.exponential) + 1, addresses),
         by_address,
-        np.zeros((parameters + 1, owners)) if owners else by_address,
-        np.zeros((4, observations)),
-        np.zeros(parameters),
-        np.zeros((parameters, parameters)),
+        scratch(parameters + 1, owners) if owners else by_address,
+        scratch(4, observations),
+        scratch(parameters),
+        scratch(parameters, parameters),
     )
 
 
