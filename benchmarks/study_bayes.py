@@ -90,4 +90,4 @@ def no_evidence(studies: int) -> float:
 
 def main() -> None:
     table("Uniformity of ranks over 200 studies (p-values)", [calibration(200)])
-    table("Null data sets, of 100", [{"Reported as no evidence": no_evidence(100)}])
+    table("Null data sets, of 100", [{"Reported as no evidence": f"{no_evidence(100):.0%}"}])

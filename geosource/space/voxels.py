@@ -38,12 +38,12 @@ class Voxels:
         nearest = KDTree(self.centres, balanced_tree=False).query(places)[0]
         return np.asarray(np.maximum(nearest - self.diagonal / 2, 0))
 
-    def thinned(self, most: int) -> tuple[np.ndarray, np.ndarray]:
-        """About `most` centres at most, and for each voxel inside the nearest of them."""
+    def thinned(self, most: int) -> np.ndarray:
+        """The centres of every few voxels along each axis: about `most` of them, or fewer."""
         stride = int(np.ceil((len(self.centres) / most) ** (1 / 3)))
-        indices = np.argwhere(self.inside)
-        kept = self.centres[((indices - indices[0]) % stride == 0).all(axis=1)]
-        return kept, KDTree(kept).query(self.centres)[1]
+        first = np.array(np.unravel_index(self.inside.argmax(), self.inside.shape)) % stride
+        kept = self.inside[tuple(slice(start, None, stride) for start in first)]
+        return self.to_millimetres(first + stride * np.argwhere(kept))
 
     def filled(self, values: np.ndarray) -> np.ndarray:
         """A whole volume from a value for each voxel inside. The rest are NaN."""

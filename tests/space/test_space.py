@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 from geosource.space.crs import WGS84, transform_xy
 from geosource.space.ground import Ground
 from geosource.space.neighbours import neighbour_graph
+from geosource.space.voxels import Voxels
 
 GEOD = pyproj.Geod(ellps="WGS84")
 
@@ -73,3 +74,11 @@ def test_delaunay_is_the_same_every_time_even_on_a_lattice_with_near_twins():
     first, *others = (neighbour_graph(centres, None, None)[0].toarray() for _ in range(4))
     assert all((first == other).all() for other in others)
     assert first.sum(axis=1).min() >= 2 and first[24, 49] == 1
+
+
+def test_thinned_voxels_are_centres_of_the_mask_and_cover_it():
+    inside = np.linalg.norm(np.indices((40, 40, 40)) - 19.5, axis=0) < 18
+    head = Voxels(inside, np.diag([-2.0, 2, 2, 1]))
+    kept = head.thinned(1000)
+    assert 500 < len(kept) <= 1000 and cdist(kept, head.centres).min(axis=1).max() == 0
+    assert cdist(head.centres, kept).min(axis=1).max() < 3 * head.diagonal

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from geosource.engines import dbm, density, distances
 from geosource.engines.bandwidth import smoothed_cross_validation
@@ -141,7 +142,8 @@ def _agreement(context: Context, patients: Patients) -> Agreement:
 
 def _left_against_right(context: Context, patients: Patients) -> tuple[np.ndarray, np.ndarray]:
     """Distance-based mapping, in each direction. The smaller p-value is doubled."""
-    cells, nearest = patients.head.thinned(_MOST_DBM_CELLS)
+    cells = patients.head.thinned(_MOST_DBM_CELLS)
+    nearest = KDTree(cells).query(patients.head.centres)[1]
     points, middle = (
         patients.tumours.xyz[patients.sided],
         (cells.min(axis=0) + cells.max(axis=0)) / 2,

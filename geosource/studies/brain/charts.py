@@ -25,7 +25,7 @@ _DISTANCE = "Distance from the preferred ear (mm)"
 def _head(axes: "Axes", found: Answer, view: tuple[int, int]) -> None:
     """The outline of the grid and the ears, in one view."""
     patients = found.patients
-    outline = shapely.multipoints(patients.head.thinned(20_000)[0][:, view]).convex_hull.buffer(5)
+    outline = shapely.multipoints(patients.head.thinned(20_000)[:, view]).convex_hull.buffer(5)
     axes.plot(*shapely.get_coordinates(outline).T, color=plotting.GREY, linewidth=0.8)
     for ear, (side, colour) in zip(patients.ears, _COLOURS.items()):
         if np.ptp(patients.ears[:, view], axis=0).max() > 20:
