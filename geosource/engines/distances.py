@@ -12,6 +12,11 @@ def tie_groups(distance: np.ndarray) -> np.ndarray:
     return groups
 
 
+def all_alike(distance: np.ndarray) -> bool:
+    """Whether there is only one distance, so that no trend can be seen."""
+    return not tie_groups(distance).any()
+
+
 def mid_ranks(distance: np.ndarray) -> np.ndarray:
     """Ranks from 1; equal distances share their mean rank.
 

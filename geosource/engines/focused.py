@@ -131,6 +131,11 @@ class Region:
         noise = variance if form == "overdispersed" else 0.0
         return self.layout(means, True), self.lottery(means, totals, noise)
 
+    def usable(self, layout: Layout) -> list[str]:
+        """The tests that can tell one data set from another here."""
+        varies = [True, True, len(layout.band_ends) > 1, *map(np.any, layout.scores)]
+        return [name for name, keep in zip(self.statistics, varies) if keep]
+
     def observed_statistics(self, form: str) -> np.ndarray:
         """The statistics of the real counts."""
         conditional = form != "unconditional"
@@ -147,6 +152,12 @@ class Region:
         return optimize.isotonic_regression(cases / means, weights=means, increasing=False).x[
             groups
         ]
+
+
+def lean_layout(layout: Layout, test: str | None) -> Layout:
+    """The layout for drawing just one test. A score needs no refit of the covariates."""
+    refits = test is None or test in FIXED_STATISTICS
+    return layout if refits else layout._replace(covariates=layout.covariates[:0])
 
 
 def draw_statistics(
@@ -227,20 +238,17 @@ def _test_form(
     reached = np.sum(list(replicator.chunks(f"{form} tests", task, count, chunk)), axis=0)
     counts = np.full(len(names), count)
     if watched in names and reached[column := names.index(watched)] < _ENOUGH_EXCEEDANCES:
-        lean = (
-            layout
-            if watched in FIXED_STATISTICS
-            else layout._replace(covariates=layout.covariates[:0])
+        task = partial(
+            _count_exceedances, lean_layout(layout, watched), lottery, tie_floor(observed)
         )
-        task = partial(_count_exceedances, lean, lottery, tie_floor(observed))
         for extra in replicator.chunks("further tests", task, _MOST_SIMULATIONS - count, chunk):
             reached[column] += extra[column]
             counts[column] = min(counts[column] + chunk, _MOST_SIMULATIONS)
             if reached[column] >= _ENOUGH_EXCEEDANCES:
                 break
-    usable = [True, True, len(layout.band_ends) > 1, *(score.any() for score in layout.scores)]
+    usable = region.usable(layout)
     return [
         Significance(name, form, float(value), float((hits + 1) / (drawn + 1)), int(drawn))
-        for name, value, hits, drawn, keep in zip(names, observed, reached, counts, usable)
-        if keep
+        for name, value, hits, drawn in zip(names, observed, reached, counts)
+        if name in usable
     ]

@@ -7,11 +7,12 @@ import numpy as np
 from scipy import special
 
 from geosource.engines import regression
-from geosource.engines.focused import Region, draw_statistics
+from geosource.engines.focused import Region, draw_statistics, lean_layout
 from geosource.engines.focused_kernel import FIXED_STATISTICS
+from geosource.engines.records import LEVEL
 from geosource.engines.replicates import Replicator, chunk_size, tie_floor
 
-LEVEL, WANTED_POWER = 0.05, 0.8
+WANTED_POWER = 0.8
 BOUND = "most_powerful"
 MOST_EXCESS = 1000.0
 _SEARCH_DRAWS = (1_000, 2_000)
@@ -55,14 +56,12 @@ class Trial:
         if only in scores:
             scores = {only: scores[only]}
         self.region, self.replicator, self.count = replace(region, scores=scores), replicator, count
-        self.layout, self.lottery = self.region.null(form, variance)
-        if only in scores:  # a score needs no refit of the covariates
-            self.layout = self.layout._replace(covariates=self.layout.covariates[:0])
-        usable = [True, True, len(self.layout.band_ends) > 1, *map(np.any, self.layout.scores)]
+        layout, self.lottery = self.region.null(form, variance)
+        self.layout = lean_layout(layout, only)
         self.columns = {
-            name: column
-            for column, name in enumerate(self.region.statistics)
-            if usable[column] and only in (None, name)
+            name: self.region.statistics.index(name)
+            for name in self.region.usable(layout)
+            if only in (None, name)
         }
         self.null = np.sort(self._draw("null", self.lottery.means, count), axis=0)
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+LEVEL = 0.05  # at or below this, a p-value is significant
+
 
 @dataclass(frozen=True)
 class Estimate:

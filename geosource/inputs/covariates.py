@@ -3,11 +3,12 @@
 import numpy as np
 
 from geosource.errors import InputError
+from geosource.inputs.numbers import MISSING
 from geosource.inputs.table import Table
 
 MOST_LEVELS = 50
 _AS_CATEGORY = ":category"
-_BLANK = ("", ".", "na", "n/a", "#n/a", "nan", "null")
+_BLANK = {".", *MISSING} - {"none"}  # among words, "None" is a level
 
 
 def _column(table: Table, name: str) -> str:
@@ -19,7 +20,7 @@ def incomplete(table: Table, names: tuple[str, ...]) -> np.ndarray:
     missing = np.zeros(len(table), bool)
     for name in names:
         column = _column(table, name)
-        numeric = table.numeric_share(column) > 0.5  # among words, "None" is a level
+        numeric = table.numeric_share(column) > 0.5
         blank = table.text(column).str.lower().isin(_BLANK).to_numpy()
         missing |= table.is_missing(column) if numeric else blank
     return missing

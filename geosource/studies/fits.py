@@ -107,9 +107,9 @@ def shown(name: str, value: float, length: Callable[[float], str] = format_lengt
     return length(value) if _stem(name) in _LENGTHS else wording.number(value)
 
 
-def parameter_cells(name: str, value: Estimate, length: Callable[[float], str]) -> dict[str, str]:
+def parameter_cells(name: str, value: Estimate) -> dict[str, str]:
     """A parameter's row in a table."""
-    show = partial(shown, name, length=length)
+    show = partial(shown, name)
     ends = "n/a" if np.isnan(value.lower) else f"{show(value.lower)} to {show(value.upper)}"
     return {
         "Parameter": parameter_label(name),
@@ -123,14 +123,12 @@ def parameter_frame(parameters: dict[str, Estimate]) -> pd.DataFrame:
     return pd.DataFrame([{"parameter": name} | vars(value) for name, value in parameters.items()])
 
 
-def fit_blocks(
-    fit: Fit, rests_on: Basis, length: Callable[[float], str] = format_length
-) -> list[Block]:
+def fit_blocks(fit: Fit, rests_on: Basis) -> list[Block]:
     """The test, the parameters, and what to make of any bound or failure."""
-    rows = [parameter_cells(name, value, length) for name, value in fit.parameters.items()]
+    rows = [parameter_cells(name, value) for name, value in fit.parameters.items()]
     for row, name, error in zip(rows, fit.parameters, fit.standard_errors()):
         if np.isfinite(error):
-            row["Bootstrap standard error"] = shown(name, error, length)
+            row["Bootstrap standard error"] = shown(name, error)
     design = fit.model.design
     levels = counts_by_level(design.covariates, design.outcome, design.has_people)
     verdict = (
@@ -261,6 +259,11 @@ def check_independent(covariates: dict[str, np.ndarray], stratum: np.ndarray) ->
                 f"The covariate {name!r} is constant, or collinear with the other covariates or the "
                 "matching, so its effect cannot be estimated. Leave it out."
             )
+
+
+def refits(options: Options) -> int:
+    """How many simulated data sets to refit for a p-value."""
+    return options.simulations or DEFAULT_REFITS
 
 
 def bootstraps(options: Options) -> int:

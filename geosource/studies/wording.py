@@ -5,10 +5,9 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from geosource.engines.records import Estimate, Significance
+from geosource.engines.records import LEVEL, Estimate, Significance
 from geosource.outputs.findings import NO_COUNTS, Block, Listing, Text
 
-LEVEL = 0.05
 CAVEAT = Text(
     "This study cannot show what causes a pattern: places near a source may differ in other ways, "
     "and distance is only a rough measure of exposure. Its results hold only if the source was "

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import interpolate, special, stats
 
+from geosource.engines.bayes import summaries
 from geosource.engines.bayes.model import Posterior
 from geosource.engines.bayes.priors import Prior
 from geosource.engines.bayes.summaries import Risks
@@ -56,7 +57,7 @@ def bayes_factor(risks: Risks) -> float:
     flat = risks.background * risks.noise * (1 if data.expected is None else data.expected)
     draws, ratios = np.arange(len(posterior.head))[risks.rows], []
     for row in range(0, len(flat), -(-flat.size * _NODES // _WORK)):
-        shape = np.exp(-((data.distance / posterior.sites[draws[row], data.site, 1]) ** 2))
+        shape = summaries.shape(posterior.sites[draws[row], data.site, 1], data.distance)
         near = shape > 1e-9
         binary = data.expected is None
         given = _Conditional(
@@ -84,7 +85,7 @@ def _for_counts(risks: Risks) -> list[float]:
     priors = posterior.model.priors
     alpha, weights = _alpha_nodes(priors["alpha"])
     beta = priors["beta"].quantile((np.arange(_REACHES) + 0.5) / _REACHES)
-    shapes = np.exp(-((data.distance[:, None] / beta) ** 2))
+    shapes = summaries.shape(beta, data.distance[:, None])
     gains = np.array([data.outcome @ np.log1p(each * shapes) for each in alpha])
     gains += np.log(weights / _REACHES + 1e-300)[:, None]
     flat = risks.background / posterior.rho[risks.rows] * risks.noise * data.expected

@@ -17,9 +17,14 @@ def estimate(draws: np.ndarray) -> Estimate:
     return Estimate(*np.percentile(draws, [50, 2.5, 97.5]).tolist())
 
 
+def shape(beta: np.ndarray, distance: np.ndarray) -> np.ndarray:
+    """The share of the excess that is left at a distance."""
+    return np.asarray(np.exp(-((distance / beta) ** 2)))
+
+
 def curve(alpha: np.ndarray, beta: np.ndarray, distance: np.ndarray) -> np.ndarray:
     """Equation (2), broadcast over its arguments."""
-    return np.asarray(1 + alpha * np.exp(-((distance / beta) ** 2)))
+    return np.asarray(1 + alpha * shape(beta, distance))
 
 
 @dataclass(frozen=True)

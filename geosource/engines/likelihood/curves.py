@@ -54,9 +54,7 @@ class Curve:
     edges: tuple[float, ...] = ()  # outer edges of the bands with a risk of their own
     direction: bool = False
     separate: tuple[str, ...] = ()  # the sources' names, if each has its own parameters
-    dose_form: str | None = (
-        None  # how `Exposure.dose` modifies the curve, if it does: see `_add_bands`
-    )
+    dose_form: str | None = None  # linear, exponential or inverse-distance
     dose_name: str = "dose"
     ramp_pairs: tuple[tuple[float, float], ...] = ()  # candidates for (d0, d1)
 

@@ -1,6 +1,7 @@
 """All the sites of one outcome, and what is said of them together."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from geosource.studies.fits import failure_sentences
 from geosource.studies.scrutiny import Scrutiny, scrutinise
 
 POOLED = "All sources together"
+_none_yet = partial(np.empty, 0)
 
 
 @dataclass(frozen=True)
@@ -29,14 +31,15 @@ class Answer:
     investigation: Investigation
     sites: list[Site]
     pooled: Site | None
-    holm: np.ndarray
-    benjamini_hochberg: np.ndarray
     adjustments: list[dict[str, Any]]  # the main result with less adjustment, and last with all
     scrutiny: Scrutiny | None  # of the joint curve if one was asked for, else of the whole site's
     groups: list[Site]  # the sources pooled within each --site-group
     sites_differ: Significance | None
-    pooled_holm: float = np.nan  # allowing for the other outcomes
-    group_holm: np.ndarray = field(default_factory=lambda: np.empty(0))
+    # Adjusted over every outcome, so they are set last.
+    pooled_holm: float = np.nan
+    holm: np.ndarray = field(default_factory=_none_yet)
+    benjamini_hochberg: np.ndarray = field(default_factory=_none_yet)
+    group_holm: np.ndarray = field(default_factory=_none_yet)
 
     @property
     def whole(self) -> Site:
@@ -84,19 +87,7 @@ def answer(context: Context, counts: Counts) -> list[Answer]:
             context.audit.warn(f"The joint model: {' '.join(main.remarks)}")
         with context.bars.stage("comparing curves"):
             scrutiny = scrutinise(main.fit, context.replicator) if main.fit else None
-        answers.append(
-            Answer(
-                investigation,
-                sites,
-                pooled,
-                np.empty(0),
-                np.empty(0),
-                adjustments,
-                scrutiny,
-                groups,
-                differ,
-            )
-        )
+        answers.append(Answer(investigation, sites, pooled, adjustments, scrutiny, groups, differ))
         _warn(context, answers[-1])
     return _adjusted(answers)
 

@@ -22,7 +22,6 @@ from geosource.studies.alternatives import bithell
 from geosource.studies.areas.counts import Counts
 from geosource.studies.areas.outcome import Outcome
 from geosource.studies.context import Context
-from geosource.studies.fits import DEFAULT_REFITS
 from geosource.studies.layout import band_sums
 from geosource.studies.options import choose
 
@@ -160,11 +159,13 @@ class Investigation:
     def pooled(self, name: str, among: list[int] | None = None) -> Site:
         """Analyse all the sources together, or some: each area counts once, at the nearest."""
         source, distance, bearing = self.nearest
+        outcome = self.outcome
         if among is not None:
             source, distance, bearing = self.counts.surroundings.nearest(
                 self.counts.areas.centres, among
             )
-        rows, outcome = np.flatnonzero(source >= 0), self.counts.lagged(self.every_year, source)
+            outcome = self.counts.lagged(self.every_year, source)
+        rows = np.flatnonzero(source >= 0)
         by_name = np.argsort(np.argsort(self.counts.surroundings.sources.names))
         return self._analyse(
             name, outcome, rows, distance[rows], bearing[rows], by_name[source[rows]]
@@ -248,7 +249,7 @@ class Investigation:
                 )
             forms.remove("unconditional")
             remarks.append(f"The unconditional tests are left out, since {reason}.")
-        if distances.tie_groups(region.distance).max() == 0:
+        if distances.all_alike(region.distance):
             forms = [form for form in forms if form == "unconditional"]
             remarks.append("All its areas lie at one distance, so no trend can be tested.")
         noise = self.outside_noise
@@ -285,7 +286,7 @@ class Investigation:
         order = np.argsort(region.stratum, kind="stable")
         try:
             model = self._model(site, order, None if bearing is None else bearing[order])
-            refits = min(options.simulations or DEFAULT_REFITS, DEFAULT_REFITS)
+            refits = min(fits.refits(options), fits.DEFAULT_REFITS)
             fit = fit_model(model, replicator, refits, fits.bootstraps(options))
             return replace(site, fit=fit, fit_rows=order)
         except CannotFit as reason:

@@ -227,9 +227,9 @@ def sections(found: Answer) -> list[Section]:
 def _cells(name: str, value: Estimate) -> dict[str, str]:
     if name == "psi":
         return fits.parameter_cells(
-            "psi, per km", Estimate(*(1000 * each for each in vars(value).values())), format_length
+            "psi, per km", Estimate(*(1000 * each for each in vars(value).values()))
         )
-    return fits.parameter_cells(name, value, format_length)
+    return fits.parameter_cells(name, value)
 
 
 def _parameter_listing(found: Answer) -> Listing:

@@ -6,7 +6,7 @@ import numpy as np
 
 from geosource.engines.bayes import fields
 from geosource.engines.bayes.model import EFFECTS, Data
-from geosource.engines.distances import tie_groups
+from geosource.engines.distances import all_alike
 from geosource.errors import InputError
 from geosource.inputs.covariates import read_covariates
 from geosource.inputs.files import read_table
@@ -106,7 +106,7 @@ def read_setting(context: Context) -> Setting:
     )
     effects = choose("effects", options.effects or ("both" if counts else "none"), EFFECTS)
     has_curve = len(surroundings.sources) > 0 and options.model != "null"
-    if has_curve and tie_groups(data.distance).max() == 0:
+    if has_curve and all_alike(data.distance):
         raise InputError(
             "Every observation lies at one distance, so no curve can be estimated. Widen --radius, "
             "or give --model null."

@@ -104,9 +104,7 @@ def fit_models(context: Context, patients: Patients) -> Models:
 
 def _tested(context: Context, model: Model, label: str) -> Fit:
     options, replicator = context.options, context.replicator.branch(label)
-    fit = fit_model(
-        model, replicator, options.simulations or fits.DEFAULT_REFITS, fits.bootstraps(options)
-    )
+    fit = fit_model(model, replicator, fits.refits(options), fits.bootstraps(options))
     for sentence in fits.failure_sentences(fit):
         context.audit.warn(f"{label.capitalize()}: {sentence}")
     return fit
@@ -120,8 +118,7 @@ def _fit(context: Context, patients: Patients, curve: Curve, share: float, label
         return Fitted(fit)
     simpler = model_of(patients, replace(curve, dose_form=None), share)
     replicator = context.replicator.branch(label).branch("covariate")
-    refits = context.options.simulations or fits.DEFAULT_REFITS
-    return Fitted(fit, ratio_test(fit.model, simpler, replicator, refits))
+    return Fitted(fit, ratio_test(fit.model, simpler, replicator, fits.refits(context.options)))
 
 
 def _edges(context: Context, patients: Patients) -> tuple[float, ...]:

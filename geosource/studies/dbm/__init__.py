@@ -10,12 +10,13 @@ def run(context: Context) -> Findings:
     """Read, place, compute and describe."""
     found, options = answer(context), context.options
     with context.bars.stage("describing"):
+        zones = tables.significant_zones(found.canvas, found.main)
         return Findings(
             title="Where cases lived more than expected",
             lead=prose.lead(options, found),
-            numbers=tables.numbers(options, found),
+            numbers=tables.numbers(options, found, zones),
             sections=prose.sections(found),
-            layers=tables.layers(context, found),
+            layers=tables.layers(context, found, zones),
             methods=prose.methods(options, found),
             ground=found.canvas.ground,
             surface=tables.surface(options, found),

@@ -36,7 +36,7 @@ _CLASSES = (
 )
 
 
-def numbers(options: Options, found: Answer) -> dict[str, Any]:
+def numbers(options: Options, found: Answer, zones: gpd.GeoDataFrame) -> dict[str, Any]:
     """results.json."""
     return {
         "cases": found.totals[0],
@@ -44,15 +44,15 @@ def numbers(options: Options, found: Answer) -> dict[str, Any]:
         "weights": residence.scheme_of(options) if options.histories is not None else None,
         "peak": found.peak,
         "tests": [found.test],
-        "zones": pd.DataFrame(_zones(found.canvas, found.main).drop(columns=["geometry", "label"])),
+        "zones": pd.DataFrame(zones.drop(columns=["geometry", "label"])),
         "cut_offs": found.main.cut_offs,
         "weight_in_doubt": found.doubts,
     }
 
 
-def layers(context: Context, found: Answer) -> list[Layer]:
+def layers(context: Context, found: Answer, zones: gpd.GeoDataFrame) -> list[Layer]:
     """The layers and tables of the GeoPackage."""
-    ground, peak, zones = found.canvas.ground, found.peak, _zones(found.canvas, found.main)
+    ground, peak = found.canvas.ground, found.peak
     point = gpd.GeoDataFrame(
         [{"label": "Highest score"} | peak],
         geometry=[shapely.Point(peak["x"], peak["y"])],
@@ -78,7 +78,7 @@ def layers(context: Context, found: Answer) -> list[Layer]:
     ]
 
 
-def _zones(canvas: Canvas, main: RiskMap) -> gpd.GeoDataFrame:
+def significant_zones(canvas: Canvas, main: RiskMap) -> gpd.GeoDataFrame:
     """Polygons round the cells that are significant, allowing for the whole map."""
     grid = canvas.grid
     outside = ~(canvas.spread(main.p_map)[:-1].reshape(grid.height, grid.width) <= wording.LEVEL)

@@ -102,11 +102,10 @@ def answer(context: Context, sample: Sample) -> Answer:
     with context.bars.stage("fitting the curve"):
         try:
             curve = fits.curve_for(options, surroundings, sample.address_distance, joint=True)
-            refits = options.simulations or fits.DEFAULT_REFITS
             fit = fit_model(
                 Model(curve, design, sample.exposure),
                 context.replicator,
-                refits,
+                fits.refits(options),
                 fits.bootstraps(options),
             )
             scrutiny = scrutinise(fit, context.replicator)

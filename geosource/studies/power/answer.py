@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -64,18 +65,19 @@ class _Bench:
     form: str
     count: int
 
-    def trial(self, plan: Plan, name: str, count: int) -> partial[Trial]:
+    def trial(self, plan: Plan, name: str, count: int, **which: Any) -> Trial:
         variance = (self.context.options.noise or 0.0) ** 2
         replicator = self.context.replicator.branch(name)
-        return partial(Trial, plan.region(), self.form, variance, replicator, count)
+        return Trial(plan.region, self.form, variance, replicator, count, **which)
 
     def prospect(self, name: str, plan: Plan) -> Prospect:
         if plan.obstacle:
             return Prospect(name, plan, pd.DataFrame())
-        start, rows = self.trial(plan, name, self.count), []
-        for alternative, shape in zip(self.alternatives, plan.shapes[:, plan.region().order]):
-            trial = start(best_for=1 + alternative.alpha * shape)
-            found = trial.against(1 + alternative.alpha * shape)
+        rows = []
+        for alternative, shape in zip(self.alternatives, plan.shapes[:, plan.region.order]):
+            risk = 1 + alternative.alpha * shape
+            trial = self.trial(plan, name, self.count, best_for=risk)
+            found = trial.against(risk)
             trial.columns.pop(BOUND, None)  # it is the best for one alpha only
             excess = trial.smallest_excess(shape)
             rows += [
@@ -95,8 +97,8 @@ class _Bench:
         for value, plan in plans.items():
             if plan.obstacle:
                 continue
-            trial = self.trial(plan, column, min(self.count, focused.DEFAULT_SIMULATIONS))(
-                only=test
+            trial = self.trial(
+                plan, column, min(self.count, focused.DEFAULT_SIMULATIONS), only=test
             )
             for alternative, shape in zip(self.alternatives, plan.shapes[:, trial.region.order]):
                 rows += [
@@ -115,10 +117,10 @@ def answer(context: Context, counts: Counts) -> Answer:
         counts.surroundings.sources.names,
         counts.surroundings.radius,
     )
-    check_in_reach(counts, counts.surroundings.nearest(counts.areas.centres)[0])
     alternatives, everyone = _alternatives(options, counts), list(range(len(names)))
     plan_for = partial(Plan.of, counts, alternatives)
     plan = plan_for(radius, everyone)
+    check_in_reach(counts, plan.source)
     if plan.obstacle:
         raise InputError(f"{plan.obstacle} Give a larger --radius, or smaller areas.")
     usual = int(np.clip(round(_AREAS_DRAWN / len(plan.distance), -4), 10_000, 200_000)) - 1

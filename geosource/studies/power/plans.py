@@ -1,6 +1,7 @@
 """Studies that might be run: a set of areas, and the supposed risks in them."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -49,12 +50,13 @@ class Plan:
         """Why no trend could be tested, if none could."""
         if len(self.distance) == 0:
             return "No area lies within the radius."
-        if distances.tie_groups(self.distance).max() == 0:
+        if distances.all_alike(self.distance):
             return "All its areas lie at one distance, so no trend can be tested."
         if np.round(np.bincount(self.source, self.expected)).sum() == 0:
             return "Less than half a case is expected there."
         return ""
 
+    @cached_property
     def region(self) -> Region:
         """The areas as the tests see them, with as many cases as are expected."""
         surroundings = self.counts.surroundings
