@@ -51,7 +51,7 @@ def map_data(findings: Findings) -> dict[str, Any]:
                 )
                 views.append({"name": name, "bounds": _bounds(shapes)})
     if findings.is_public and not themes:
-        notes.append("No risks are drawn, since they would rest on small counts.")
+        notes.append("No risks are drawn: none here may be published.")
     audience = (
         "Public version." if findings.is_public else "Not for release: may show small counts."
     )

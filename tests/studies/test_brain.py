@@ -224,3 +224,24 @@ def test_a_mask_that_leaves_left_and_right_in_doubt_is_refused(tmp_path):
 def test_a_handful_of_patients_gets_a_report_without_a_curve(tmp_path):
     result = study(patients((2, 2, 0)), out=tmp_path)
     assert result.to_dict()["fit"] is None and "No curve" in result.summary()
+
+
+def test_the_command_line_reaches_the_covariate_forms_the_mixed_ears_and_merged_bands(tmp_path):
+    frame = patients()
+    frame = frame[np.hypot(np.hypot(85 - frame["x"].abs(), frame["y"]), frame["z"]) > 55]
+    frame.to_csv(tmp_path / "far.csv", index=False)
+    line = (
+        "--left-ear=-85,0,0 --right-ear=85,0,0 --covariate call_time --covariate-form "
+        "exponential --preferred-share 0.9"
+    )
+    effort = ["--simulations", 9, "--bootstrap", 0, "--seed", 1, "--write", "json"]
+    assert (
+        command("brain", tmp_path / "far.csv", *line.split(), *effort, "--out", tmp_path / "out")
+        == 0
+    )
+    found = results(tmp_path / "out")
+    assert "merged with its neighbour" in found["warnings"][0] and len(found["bands"]) == 4
+    assert found["models"][3]["covariate_form"] == "exponential"
+    mixed = next(row for row in found["misreporting"] if row["preferred_share"] == 0.9)
+    assert found["fit"]["deviance"] == pytest.approx(mixed["deviance"])
+    assert found["fit"]["deviance"] != pytest.approx(found["misreporting"][0]["deviance"])

@@ -85,6 +85,8 @@ def test_the_table_sorts_and_the_map_zooms_to_a_site(found, visit):
     table = report.locator("table").first
     table.get_by_role("button", name="Cases").click()
     assert table.locator("td:first-child").all_inner_texts()[-1] == "Hot"
+    sir = found[0]["sites"][0]["sir"]
+    assert f"({sir['lower']:.2f} to {sir['upper']:.2f})" in table.inner_text()
     assert "80% power" in report.inner_text(".lead")
     page = visit(found[1] / "map.html")
     before = page.inner_text(".leaflet-control-scale")

@@ -18,7 +18,8 @@ _MOST_FOREST_ROWS = 100
 def overview(found: Answer) -> list[Block]:
     """Every source side by side."""
     caption = (
-        "p is the primary test of risk rising towards that source. Holm's and Benjamini and Hochberg's "
+        "Ratios have 95% intervals. p is the primary test of risk rising towards that "
+        "source. Holm's and Benjamini and Hochberg's "
         "(BH) values allow for the number of tests. Detectable is the risk at the source that the "
         "test would find four times in five. Regions may overlap. Click a heading to sort."
     )
@@ -48,6 +49,7 @@ def _listing(caption: str, sites: list[Site], adjusted: dict[str, np.ndarray]) -
     }
     keys = pd.DataFrame({title: values for title, (values, _) in columns.items()})
     cells = pd.DataFrame({title: keys[title].map(show) for title, (_, show) in columns.items()})
+    cells["Ratio"] = [wording.interval(site.sir) for site in sites]
     cells.insert(0, "Source", [site.name for site in sites])
     return Listing(caption, cells, sort_keys=keys)
 

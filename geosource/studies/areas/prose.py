@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from geosource.engines import ratios
+from geosource.engines.power import MOST_EXCESS
 from geosource.outputs.findings import (
     NO_COUNTS,
     Banded,
@@ -107,8 +108,8 @@ def _detectable(site: Site) -> str:
     half = format_length(float(f"{BITHELL['gaussian'][1] * site.edges[-1] * np.log(2) ** 0.5:.2g}"))
     if np.isinf(site.detectable):
         return (
-            f"No excess that halves by {half}, however large, would have been detected with 80% "
-            "power."
+            f"Not even a risk {MOST_EXCESS:,.0f} times the background at the source, with the "
+            f"excess halved by {half}, would have been detected with 80% power."
         )
     return (
         f"The smallest excess that the test would have detected with 80% power is a risk "

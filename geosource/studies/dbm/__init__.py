@@ -12,7 +12,7 @@ def run(context: Context) -> Findings:
     with context.bars.stage("describing"):
         zones = tables.significant_zones(found.canvas, found.main)
         return Findings(
-            title="Where cases lived more than expected",
+            title="Did cases live anywhere more than expected?",
             lead=prose.lead(options, found),
             numbers=tables.numbers(options, found, zones),
             sections=prose.sections(found),
