@@ -13,9 +13,9 @@ import shapely
 from benchmarks.harness import best_times, in_new_process, table
 from geosource import analyse_areas
 from geosource.examples.registry import postcodes
-from geosource.inputs.audit import Audit
 from geosource.inputs.files import read_table
 from geosource.inputs.postcodes import read_directory
+from geosource.inputs.reader import Reader
 
 NEEDED = ["pcds", "doterm", "oseast1m", "osnrth1m", "osgrdind", "lat", "long"]
 
@@ -41,9 +41,9 @@ def write_files(folder: Path) -> None:
 
 
 def locate(folder: Path) -> None:
-    audit = Audit()
-    cases = read_directory(folder / "directory.csv", audit).locate(
-        read_table(folder / "cases.csv", "", audit), "postcode"
+    reader = Reader()
+    cases = read_directory(folder / "directory.csv", reader).locate(
+        read_table(folder / "cases.csv", "", reader), "postcode"
     )
     assert not shapely.is_missing(cases.geometry).any()
 

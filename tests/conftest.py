@@ -2,12 +2,12 @@ import shutil
 
 import pytest
 
-from geosource.inputs.audit import Audit
+from geosource.inputs.reader import Reader
 
 
 @pytest.fixture
-def audit():
-    return Audit()
+def reader():
+    return Reader()
 
 
 @pytest.fixture(scope="session")

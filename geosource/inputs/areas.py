@@ -8,7 +8,8 @@ import shapely
 from geosource.errors import InputError
 from geosource.inputs import places
 from geosource.inputs.audit import counted
-from geosource.inputs.table import Table
+from geosource.inputs.postcodes import Directory
+from geosource.inputs.table import Placed, Table
 from geosource.space.grid import outlines
 from geosource.space.ground import Ground
 
@@ -20,7 +21,7 @@ _POINTS_AT_ONCE = 500_000
 class Areas:
     """Areas with ids, in input order."""
 
-    table: Table
+    table: Placed
     ground: Ground
     centres: np.ndarray  # (n, 2) on the plane
     polygons: np.ndarray | None  # on the plane, and valid
@@ -31,9 +32,9 @@ class Areas:
 
     def holding(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The area that holds each point (-1: none), and how many do. On a boundary, the first by id."""
-        assert self.polygons is not None
+        shapes = shapely.points(self.centres) if self.polygons is None else self.polygons
         by_id = np.argsort(self.table.ids, kind="stable")
-        rank, point = shapely.STRtree(points).query(self.polygons[by_id], predicate="intersects")
+        rank, point = shapely.STRtree(points).query(shapes[by_id], predicate="intersects")
         first = np.full(len(points), len(self))
         np.minimum.at(first, point, rank)
         return np.append(by_id, -1)[first], np.bincount(point, minlength=len(points))
@@ -57,7 +58,6 @@ def read_areas(table: Table, id_column: str | None, x: str | None, y: str | None
     table = table.with_ids(id_column)
     outlined = places.has_outlines(table)
     table = places.located(places.placed(table) if outlined else places.placed(table, x, y))
-    assert table.geometry is not None and table.crs is not None
     ground = Ground.under(places.middles(table.geometry), table.crs)
     if not outlined:
         centres = ground.xy_to_plane(places.point_coordinates(table), table.crs)
@@ -76,14 +76,15 @@ def read_areas(table: Table, id_column: str | None, x: str | None, y: str | None
         table.audit.note(f"{table.name}: {counted(invalid.sum(), 'invalid polygon')} repaired.")
     if not (x or y):
         areas = Areas(table, ground, centres, polygons, "the centroid of its polygon")
-        return _weighted(areas) if table.audit.postcodes else areas
+        postcodes = table.reader.postcodes
+        return _weighted(areas, postcodes.directory) if postcodes else areas
     centres = _given_centres(table, x, y, ground, polygons)
     return Areas(table, ground, centres, polygons, f"the centre in columns {x} and {y}")
 
 
-def _weighted(areas: Areas) -> Areas:
+def _weighted(areas: Areas, directory: Directory) -> Areas:
     """Move each centre to the mean of its area's postcodes in use, which stand for its people."""
-    directory, ground = areas.table.audit.postcodes.directory, areas.ground
+    ground = areas.ground
     extent = outlines(
         ground, shapely.total_bounds(areas.polygons)[None] + [-50, -50, 50, 50], directory.crs
     )

@@ -3,25 +3,18 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, SupportsFloat
+from typing import SupportsFloat
 
 import pandas as pd
-import pyproj
 
 
 @dataclass
 class Audit:
-    """What the readers were told, and what they have to tell.
+    """What reading and analysis have to tell.
 
     Warnings and notes end up in HTML, so they never quote a person's id or address.
     """
 
-    crs: pyproj.CRS | None = None  # of inputs that state none
-    decimal: str | None = None
-    encoding: str | None = None
-    date_order: str | None = None
-    postcodes: Any = None  # a `postcodes.Locator`, if there is a directory
-    satscan_covariates: int = 0
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     excluded: list[pd.DataFrame] = field(default_factory=list)

@@ -94,9 +94,10 @@ def _by_location(table: Table, counts: dict[str, np.ndarray], areas: Areas) -> C
             )
     table = places.moved_to(places.placed(table), areas.ground.crs)
     cases = Cases(table, counts, np.zeros(len(table), int)).reached("read")
-    for reason in sorted(set(places.why_unplaced(table)) - {""}):
-        cases = cases.without(places.why_unplaced(cases.table) == reason, reason)
-    xy = areas.ground.xy_to_plane(places.point_coordinates(cases.table), areas.ground.crs)
+    why = places.why_unplaced(table)
+    xy = areas.ground.xy_to_plane(places.point_coordinates(table)[why == ""], areas.ground.crs)
+    for reason in sorted(set(why) - {""}):
+        cases, why = cases.without(why == reason, reason), why[why != reason]
     area, holders = areas.holding(shapely.points(xy))
     if (holders > 1).any():
         table.audit.note(

@@ -37,7 +37,7 @@ def read_dates(
     text = table.text(column).str.lower()
     blank = table.is_missing(column) | text.isin(_OPEN_ENDED).to_numpy()
     codes, distinct = pd.factorize(text)
-    orders = [table.audit.date_order] if table.audit.date_order else ["dmy", "mdy"]
+    orders = [table.reader.date_order] if table.reader.date_order else ["dmy", "mdy"]
     readings = [
         np.array([decimal_year(each, order) for each in distinct])[codes] for order in orders
     ]

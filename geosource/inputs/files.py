@@ -14,7 +14,8 @@ import shapely
 
 from geosource.errors import InputError
 from geosource.inputs import satscan, text
-from geosource.inputs.audit import Audit, examples
+from geosource.inputs.audit import examples
+from geosource.inputs.reader import Reader
 from geosource.inputs.table import Table, as_text
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -35,24 +36,28 @@ def split_name(source: str | os.PathLike[str]) -> tuple[Path, str | None]:
     return Path(whole), None
 
 
-def existing(source: str | os.PathLike[str], option: str, audit: Audit) -> tuple[Path, str | None]:
+def existing(
+    source: str | os.PathLike[str], option: str, reader: Reader
+) -> tuple[Path, str | None]:
     """`split_name` of a file or folder that must exist, which is recorded as an input."""
     path, part = split_name(source)
     if not os.path.exists(path):  # noqa: PTH110  (Path's own raises on a name that is too long)
         raise InputError(f"{option}: there is no file {os.fspath(source)!r}. Check the path.")
     ends = _SIDECARS.get(path.suffix.lower(), (".prj", ".csvt"))
     files = sorted(path.rglob("*")) if path.is_dir() else [path, *map(path.with_suffix, ends)]
-    audit.files += [file for file in files if file.is_file() and file not in audit.files]
+    reader.audit.files += [
+        file for file in files if file.is_file() and file not in reader.audit.files
+    ]
     return path, part
 
 
-def read_table(source: Source, option: str, audit: Audit) -> Table:
+def read_table(source: Source, option: str, reader: Reader) -> Table:
     """Read a file, or copy a frame. `option` names it in messages."""
     if isinstance(source, pd.DataFrame):
-        table = _from_frame(source, f"the {option.lstrip('-').lower()} frame", audit)
+        table = _from_frame(source, f"the {option.lstrip('-').lower()} frame", reader)
     elif isinstance(source, str | os.PathLike):
-        path, part = existing(source, option, audit)
-        table = _read_file(path, part, audit)
+        path, part = existing(source, option, reader)
+        table = _read_file(path, part, reader)
     else:
         raise InputError(f"{option} must be a path or a data frame, not {type(source).__name__}.")
     if len(table) == 0:
@@ -68,7 +73,7 @@ def _check_rows(count: int, name: str) -> None:
         )
 
 
-def _read_file(path: Path, part: str | None, audit: Audit) -> Table:
+def _read_file(path: Path, part: str | None, reader: Reader) -> Table:
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name the file in it.")
     if path.stat().st_size > MOST_BYTES:
@@ -78,17 +83,17 @@ def _read_file(path: Path, part: str | None, audit: Audit) -> Table:
         raise InputError(f"{path.name} has no layers or sheets. Leave out ':{part}'.")
     try:
         if suffix in _LAYERS:
-            return _from_frame(_read_layer(path, part, audit), path.name, audit)
+            return _from_frame(_read_layer(path, part, reader), path.name, reader)
         if suffix in (".parquet", ".geoparquet"):
-            return _from_frame(_read_parquet(path), path.name, audit)
+            return _from_frame(_read_parquet(path), path.name, reader)
         if suffix in satscan.SUFFIXES:
-            return satscan.read_satscan(path, audit)
+            return satscan.read_satscan(path, reader)
         if suffix in _SHEETS:
-            return _read_sheet(path, part, audit)
-        frame, separator = text.read_delimited(path, audit)
+            return _read_sheet(path, part, reader)
+        frame, separator = text.read_delimited(path, reader)
         beside = path.with_suffix(".prj")
         crs = pyproj.CRS(beside.read_text("utf-8-sig")) if beside.exists() else None
-        return Table(path.name, frame, audit, crs=crs, separator=separator)
+        return Table(path.name, frame, reader, crs=crs, separator=separator)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each format's library has errors of its own
@@ -107,7 +112,7 @@ def _pick(names: list[str], part: str | None, path: Path, kind: str) -> str:
     return matches[0]
 
 
-def _read_layer(path: Path, part: str | None, audit: Audit) -> pd.DataFrame:
+def _read_layer(path: Path, part: str | None, reader: Reader) -> pd.DataFrame:
     import pyogrio
 
     address = str(path)
@@ -126,7 +131,7 @@ def _read_layer(path: Path, part: str | None, audit: Audit) -> pd.DataFrame:
         info = pyogrio.read_info(address, layer=layer)
         _check_rows(info["features"], path.name)
         old = info["driver"] == "ESRI Shapefile" and not path.with_suffix(".cpg").exists()
-        encoding = audit.encoding if old else None
+        encoding = reader.encoding if old else None
         frame = pyogrio.read_dataframe(address, layer=layer, encoding=encoding, fid_as_index=True)
     key = info["fid_column"]
     return frame.rename_axis(key if key and key not in frame else None)
@@ -140,16 +145,16 @@ def _read_parquet(path: Path) -> pd.DataFrame:
     return gpd.read_parquet(path) if b"geo" in (metadata.metadata or {}) else pd.read_parquet(path)
 
 
-def _read_sheet(path: Path, part: str | None, audit: Audit) -> Table:
+def _read_sheet(path: Path, part: str | None, reader: Reader) -> Table:
     sheets = pd.read_excel(
         path, None, header=None, dtype=object, na_filter=False, engine="calamine"
     )
     name = _pick([name for name, cells in sheets.items() if not cells.empty], part, path, "sheet")
     cells = sheets[name]
     frame = text.under_header(
-        cells.apply(lambda column: as_text(column.map(_exact))), path.name, audit
+        cells.apply(lambda column: as_text(column.map(_exact))), path.name, reader
     )
-    return Table(path.name, frame, audit)
+    return Table(path.name, frame, reader)
 
 
 def _exact(cell: object) -> object:
@@ -159,7 +164,7 @@ def _exact(cell: object) -> object:
     return cell
 
 
-def _from_frame(frame: pd.DataFrame, name: str, audit: Audit) -> Table:
+def _from_frame(frame: pd.DataFrame, name: str, reader: Reader) -> Table:
     geometry = crs = None
     if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name in frame:
         geometry, crs = shapely.force_2d(np.asarray(frame.geometry.array)), frame.crs
@@ -172,4 +177,4 @@ def _from_frame(frame: pd.DataFrame, name: str, audit: Audit) -> Table:
     frame = frame.reset_index(named) if named else frame
     frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
     frame = frame.set_axis([str(column).strip() for column in frame.columns], axis=1)
-    return Table(name, frame, audit, geometry, crs and crs.to_2d())
+    return Table(name, frame, reader, geometry, crs and crs.to_2d())

@@ -140,12 +140,12 @@ def read_stays(
     when = _diagnosis_dates(people, diagnosed, owner, end, float(np.nanmax([start, stated])))
     gaps, overlaps = np.isfinite(following) & (stated < following), stated > following
     late = start > when[owner]
+    resumed = len(order) - len(table)
     table.audit.note(
         f"{table.name} has {counted(len(table), 'stay')}, with {counted(gaps.sum(), 'gap')}, "
         f"{counted(overlaps.sum(), 'overlap')} (each cut where the next stay begins), and "
         f"{late.sum():,} after diagnosis."
-        + f" {len(order) - len(table):,} went on after a shorter stay within them."
-        * (len(order) > len(table))
+        + (f" {resumed:,} went on after a shorter stay within them." if resumed > 0 else "")
     )
     plane = ground.xy_to_plane(xy[order], table.crs)
     return Stays(

@@ -7,8 +7,9 @@ import pyproj
 import shapely
 
 from geosource.errors import InputError
-from geosource.inputs.audit import Audit, counted, examples
-from geosource.inputs.table import Table, plain
+from geosource.inputs.audit import counted, examples
+from geosource.inputs.reader import Reader
+from geosource.inputs.table import Placed, Table, plain
 from geosource.space import crs as systems
 
 _LONGITUDES = ("longitude", "lon", "long", "lng", "intptlong")
@@ -31,7 +32,7 @@ def coordinate_columns(table: Table, x: str | None, y: str | None) -> tuple[str,
         return table.column(x, "--x"), table.column(y, "--y")
     found = [(table.find(xs), table.find(ys)) for xs, ys in _PAIRS]
     pairs = [(first, second) for first, second in found if first and second]
-    crs = table.crs or table.audit.crs
+    crs = table.crs or table.reader.crs
     if table.crs is None and (crs is None or crs.is_geographic):
         pairs.sort(key=lambda pair: plain(pair[0]) not in _LONGITUDES)
     return pairs[0] if pairs else None
@@ -43,7 +44,7 @@ def has_places(table: Table) -> bool:
 
 
 def _postcode_column(table: Table) -> str | None:
-    return table.audit.postcodes.column_in(table) if table.audit.postcodes else None
+    return table.reader.postcodes.column_in(table) if table.reader.postcodes else None
 
 
 def has_coordinates(table: Table) -> bool:
@@ -53,10 +54,12 @@ def has_coordinates(table: Table) -> bool:
     )
 
 
-def placed(table: Table, x: str | None = None, y: str | None = None) -> Table:
+def placed(table: Table, x: str | None = None, y: str | None = None) -> Placed:
     """The table with a geometry and a CRS. Rows with no place have the geometry None."""
-    if not (x or y or has_outlines(table)) and (column := _postcode_column(table)):
-        table = table.audit.postcodes.directory.locate(table, column)
+    postcodes = table.reader.postcodes
+    column = None if x or y or has_outlines(table) else _postcode_column(table)
+    if postcodes and column:
+        table = postcodes.directory.locate(table, column)
     elif x or y or table.geometry is None:
         columns, wkt = coordinate_columns(table, x, y), table.find(_WKT)
         if wkt and not x and table.text(wkt).str.match("[A-Za-z]+.*[(]").any():
@@ -69,17 +72,18 @@ def placed(table: Table, x: str | None = None, y: str | None = None) -> Table:
                 f"--x and --y, or give --postcodes (and --postcode COL). "
                 f"Its columns are {examples(table.frame.columns, 20)}."
             )
-    return checked(replace(table, crs=table.crs or stated_crs(table.name, table.audit)))
+    crs = table.crs or stated_crs(table.name, table.reader)
+    return checked(Placed(**vars(table) | {"crs": crs}))
 
 
-def stated_crs(name: str, audit: Audit) -> pyproj.CRS:
+def stated_crs(name: str, reader: Reader) -> pyproj.CRS:
     """The CRS that `--crs` gives to an input without one."""
-    if audit.crs is None:
+    if reader.crs is None:
         raise InputError(
             f"{name} does not say what its coordinates mean. Give --crs, such as EPSG:27700 (British "
             "National Grid), EPSG:4326 (longitude and latitude) or local:m (plain metres)."
         )
-    return audit.crs
+    return reader.crs
 
 
 def _from_wkt(table: Table, column: str) -> np.ndarray:
@@ -96,7 +100,7 @@ def _from_columns(table: Table, x: str, y: str) -> Table:
     if plain(x) in _LATITUDES and plain(y) in _LONGITUDES:
         raise InputError(f"--x is the longitude and --y the latitude, so swap {x!r} and {y!r}.")
     xy = np.column_stack([table.numbers(x, missing=True), table.numbers(y, missing=True)])
-    crs = table.crs or table.audit.crs
+    crs = table.crs or table.reader.crs
     named = plain(x) in _LONGITUDES and plain(y) in _LATITUDES
     if named and (crs is None or (crs.is_projected and np.nanmedian(np.abs(xy)) <= 360)):
         table.audit.warn(f"{table.name}: {x!r} and {y!r} were taken as WGS 84 degrees.")
@@ -118,9 +122,8 @@ def middles(geometry: np.ndarray) -> np.ndarray:
     return (bounds[:, :2] + bounds[:, 2:]) / 2
 
 
-def checked(table: Table) -> Table:
+def checked(table: Placed) -> Placed:
     """Refuse coordinates that cannot be in their CRS, and blank the usual marks for "nowhere"."""
-    assert table.geometry is not None and table.crs is not None
     crs, xy = table.crs, middles(table.geometry)
     nowhere = np.isnan(xy).any(axis=1)
     if not crs.is_engineering:
@@ -150,22 +153,21 @@ def checked(table: Table) -> Table:
     return table
 
 
-def located(table: Table) -> Table:
-    """A `placed` table less the rows that have no place."""
+def located(table: Placed) -> Placed:
+    """A table less the rows that have no place."""
     for reason in sorted(set(why_unplaced(table)) - {""}):
         table = table.without(why_unplaced(table) == reason, reason)
     return table
 
 
-def why_unplaced(table: Table) -> np.ndarray:
-    """For each row of a `placed` table, why it has no place, or ""."""
+def why_unplaced(table: Placed) -> np.ndarray:
+    """For each row of a table, why it has no place, or ""."""
     reasons = "no location" if table.unplaced is None else table.unplaced
     return np.where(shapely.is_missing(table.geometry), reasons, "")
 
 
-def moved_to(table: Table, crs: pyproj.CRS) -> Table:
-    """A `placed` table in another CRS. The datum shift that PROJ chose is recorded."""
-    assert table.geometry is not None and table.crs is not None
+def moved_to(table: Placed, crs: pyproj.CRS) -> Placed:
+    """A table in another CRS. The datum shift that PROJ chose is recorded."""
     known = table.geometry[~shapely.is_missing(table.geometry)]
     if len(known) and (shift := systems.datum_shift(middles(known[:1])[0], table.crs, crs)):
         rough = shift[1] < 0 or shift[1] > 10
@@ -179,11 +181,10 @@ def moved_to(table: Table, crs: pyproj.CRS) -> Table:
     return replace(table, geometry=geometry, crs=crs)
 
 
-def point_coordinates(table: Table) -> np.ndarray:
-    """Coordinates (n, 2) of a `placed` table of single points; NaN where there is none."""
+def point_coordinates(table: Placed) -> np.ndarray:
+    """Coordinates (n, 2) of a table of single points; NaN where there is none."""
     several = shapely.get_num_coordinates(table.geometry) > 1
     table.check(several, None, "the geometry is not one point", "Export points, such as centroids.")
-    assert table.geometry is not None
     return middles(table.geometry)
 
 

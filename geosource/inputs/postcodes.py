@@ -15,8 +15,9 @@ import shapely
 
 from geosource.errors import InputError
 from geosource.inputs import places
-from geosource.inputs.audit import Audit, counted
+from geosource.inputs.audit import counted
 from geosource.inputs.files import Source, existing, read_table
+from geosource.inputs.reader import Reader
 from geosource.inputs.table import Table, plain
 from geosource.space import crs as systems
 
@@ -108,24 +109,24 @@ class Locator:
         return found
 
 
-def read_directory(source: Source, audit: Audit) -> Directory:
+def read_directory(source: Source, reader: Reader) -> Directory:
     """Read `--postcodes`, whichever layout it has."""
     table = None
     if not isinstance(source, pd.DataFrame):
-        path, _ = existing(source, "--postcodes", audit)
+        path, _ = existing(source, "--postcodes", reader)
         files = [
             file
             for file in (sorted(path.rglob("*.csv")) if path.is_dir() else [path])
             if _is_code_point(file)
         ]
         if files:
-            return _code_point(files, path.name, audit)
+            return _code_point(files, path.name, reader)
         if path.is_dir():
             raise InputError(
                 f"{path} holds no Code-Point Open files. Name their folder, or one directory file."
             )
-        table = _needed_columns(path, audit)
-    table = read_table(source, "--postcodes", audit) if table is None else table
+        table = _needed_columns(path, reader)
+    table = read_table(source, "--postcodes", reader) if table is None else table
     key = table.choose(None, _KEYS, "the heading postcode", "the postcodes")
     keys = normalise(table.text(key))
     east, north = table.find(_EAST), table.find(_NORTH)
@@ -148,7 +149,7 @@ def _is_code_point(path: Path) -> bool:
         return bool(_CODE_POINT_ROW.match(file.read(100)))
 
 
-def _code_point(files: list[Path], name: str, audit: Audit) -> Directory:
+def _code_point(files: list[Path], name: str, reader: Reader) -> Directory:
     types = {"f0": pa.string(), "f2": pa.float64(), "f3": pa.float64()}
     options = {
         "read_options": pyarrow.csv.ReadOptions(autogenerate_column_names=True),
@@ -164,7 +165,7 @@ def _code_point(files: list[Path], name: str, audit: Audit) -> Directory:
         raise InputError(
             f"{name} cannot be read as Code-Point Open ({error}). Use it as it was published."
         ) from None
-    audit.note(
+    reader.audit.note(
         f"{name} was read as Code-Point Open: {counted(len(frame), 'postcode')} on the "
         "British National Grid."
     )
@@ -173,7 +174,7 @@ def _code_point(files: list[Path], name: str, audit: Audit) -> Directory:
     return Directory(normalise(frame["f0"]), xy, _BRITISH_GRID, np.ones(len(xy)))
 
 
-def _needed_columns(path: Path, audit: Audit) -> Table | None:
+def _needed_columns(path: Path, reader: Reader) -> Table | None:
     """A large ONS file as published, quickly. None leaves it to the general reader."""
     if path.suffix.lower() != ".csv" or path.stat().st_size < _LARGE:
         return None
@@ -200,7 +201,7 @@ def _needed_columns(path: Path, audit: Audit) -> Table | None:
     except pa.ArrowException:
         return None
     frame = columns.to_pandas(types_mapper={pa.string(): pd.StringDtype("pyarrow")}.get)
-    return Table(path.name, frame.set_axis(pd.RangeIndex(2, len(frame) + 2)), audit)
+    return Table(path.name, frame.set_axis(pd.RangeIndex(2, len(frame) + 2)), reader)
 
 
 def _ons_places(table: Table, keys: pa.ChunkedArray, east: str, north: str) -> np.ndarray:

@@ -7,8 +7,8 @@ import shapely
 
 from geosource.errors import InputError
 from geosource.inputs import places
-from geosource.inputs.audit import Audit
 from geosource.inputs.files import Source, existing, read_table
+from geosource.inputs.reader import Reader
 from geosource.space.ground import Ground
 
 _LATTICE_POINTS = 40_000
@@ -28,10 +28,10 @@ def lattice(region: shapely.Geometry) -> np.ndarray:
     return xy[shapely.intersects_xy(region, *xy.T)]
 
 
-def read_polygons(source: Source, option: str, ground: Ground, audit: Audit) -> shapely.Geometry:
+def read_polygons(source: Source, option: str, ground: Ground, reader: Reader) -> shapely.Geometry:
     """A layer's polygons as one shape on the plane."""
     table = places.moved_to(
-        places.located(places.placed(read_table(source, option, audit))), ground.crs
+        places.located(places.placed(read_table(source, option, reader))), ground.crs
     )
     table.check(
         shapely.get_dimensions(table.geometry) != 2,
@@ -39,18 +39,17 @@ def read_polygons(source: Source, option: str, ground: Ground, audit: Audit) -> 
         "a shape is not a polygon",
         f"{option} takes polygons.",
     )
-    assert table.geometry is not None
     return shapely.union_all(shapely.make_valid(ground.to_plane(table.geometry, ground.crs)))
 
 
 def read_reference(
-    source: Source, population: str | None, ground: Ground, audit: Audit
+    source: Source, population: str | None, ground: Ground, reader: Reader
 ) -> tuple[np.ndarray, np.ndarray]:
     """Places on the plane, and the people at each."""
     if not isinstance(source, pd.DataFrame) and str(source).lower().endswith((".tif", ".tiff")):
-        return _from_raster(source, ground, audit)
+        return _from_raster(source, ground, reader)
     table = places.moved_to(
-        places.located(places.placed(read_table(source, "--reference", audit))), ground.crs
+        places.located(places.placed(read_table(source, "--reference", reader))), ground.crs
     )
     column = (
         table.column(population, "--population")
@@ -58,7 +57,7 @@ def read_reference(
         else table.find(("population", "pop", "people"))
     )
     if not places.has_outlines(table):
-        audit.note(
+        reader.audit.note(
             f"{table.name}: each point stands for "
             f"{f'the people in {column!r}' if column else 'one person'}."
         )
@@ -66,7 +65,6 @@ def read_reference(
             column
         ) if column else np.ones(len(table))
     people = table.counts(table.choose(column, (), "--population", "each polygon's population"))
-    assert table.geometry is not None
     polygons = shapely.make_valid(ground.to_plane(table.geometry, ground.crs))
     spread = lattice(shapely.box(*shapely.total_bounds(polygons)))
     polygon, point = shapely.STRtree(shapely.points(spread)).query(polygons, predicate="contains")
@@ -75,14 +73,14 @@ def read_reference(
         [spread[point], shapely.get_coordinates(shapely.point_on_surface(polygons[missed]))]
     )
     polygon = np.append(polygon, missed)
-    audit.note(f"{table.name}: each polygon's people are spread evenly over it.")
+    reader.audit.note(f"{table.name}: each polygon's people are spread evenly over it.")
     return xy, (people / np.bincount(polygon))[polygon]
 
 
-def _from_raster(source: Source, ground: Ground, audit: Audit) -> tuple[np.ndarray, np.ndarray]:
+def _from_raster(source: Source, ground: Ground, reader: Reader) -> tuple[np.ndarray, np.ndarray]:
     import rasterio
 
-    path, _ = existing(source, "--reference", audit)
+    path, _ = existing(source, "--reference", reader)
     try:
         with rasterio.open(path, driver="GTiff") as raster:
             if raster.width * raster.height > _MOST_RASTER_CELLS:
@@ -96,11 +94,11 @@ def _from_raster(source: Source, ground: Ground, audit: Audit) -> tuple[np.ndarr
             crs = (
                 pyproj.CRS(raster.crs.to_wkt())
                 if raster.crs
-                else places.stated_crs(path.name, audit)
+                else places.stated_crs(path.name, reader)
             )
     except rasterio.errors.RasterioError as error:
         raise InputError(
             f"{path.name} cannot be read ({error}). Give a GeoTIFF of people per cell."
         ) from None
-    audit.note(f"{path.name}: band 1 was read as people per cell.")
+    reader.audit.note(f"{path.name}: band 1 was read as people per cell.")
     return ground.xy_to_plane(xy, crs), people[rows, columns]

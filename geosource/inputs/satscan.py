@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from geosource.errors import InputError
-from geosource.inputs.audit import Audit
+from geosource.inputs.reader import Reader
 from geosource.inputs.table import Table
 from geosource.inputs.text import decode
 
@@ -14,9 +14,9 @@ SUFFIXES = (".cas", ".pop", ".geo")
 COVARIATE = "covariate_"
 
 
-def read_satscan(path: Path, audit: Audit) -> Table:
-    """A file with its columns named. Read `.pop` before `.cas`: it says how many covariates there are."""
-    lines = enumerate(decode(path.read_bytes(), path.name, audit).splitlines(), start=1)
+def read_satscan(path: Path, reader: Reader) -> Table:
+    """A file with its columns named."""
+    lines = enumerate(decode(path.read_bytes(), path.name, reader).splitlines(), start=1)
     rows = {
         number: shlex.split(line) if '"' in line else line.split()
         for number, line in lines
@@ -31,13 +31,14 @@ def read_satscan(path: Path, audit: Audit) -> Table:
         )
     width = widths.pop()
     if suffix == ".geo":
-        degrees = audit.crs is None or audit.crs.is_geographic
+        degrees = reader.crs is None or reader.crs.is_geographic
         names = ["id", "latitude", "longitude"] if degrees else ["id", "x", "y"]
     elif suffix == ".pop":
-        names, audit.satscan_covariates = ["id", "year", "population"], width - 3
+        names = ["id", "year", "population"]
     else:
-        names = ["id", "cases", "date"][: max(width - audit.satscan_covariates, 2)]
-    if width != len(names) + (0 if suffix == ".geo" else audit.satscan_covariates):
+        names = ["id", "cases", "date"][: max(width - reader.satscan_covariates, 2)]
+    covariates = {".geo": 0, ".pop": width - 3, ".cas": reader.satscan_covariates}[suffix]
+    if width != len(names) + covariates:
         raise InputError(
             f"{path.name} has {width} fields a row. A .geo file has an id and two coordinates, "
             "and a .cas file the same covariates as its .pop file."
@@ -50,6 +51,6 @@ def read_satscan(path: Path, audit: Audit) -> Table:
             raise InputError(
                 f"{path.name} has several census times that are not years. Write them with four digits."
             )
-        audit.note(f"{path.name}: its times are not calendar dates, and were not used.")
+        reader.audit.note(f"{path.name}: its times are not calendar dates, and were not used.")
         frame = frame.drop(columns=time)
-    return Table(path.name, frame, audit)
+    return Table(path.name, frame, reader)

@@ -8,10 +8,10 @@ import shapely
 
 from geosource.errors import InputError
 from geosource.inputs import places
-from geosource.inputs.audit import Audit
 from geosource.inputs.dates import decimal_year, read_dates
 from geosource.inputs.files import Source, read_table
-from geosource.inputs.table import Table
+from geosource.inputs.reader import Reader
+from geosource.inputs.table import Placed, Table
 from geosource.space.ground import Ground
 from geosource.space.units import format_length
 
@@ -25,7 +25,7 @@ class Sources:
 
     names: tuple[str, ...]
     shapes: np.ndarray
-    table: Table
+    table: Placed
 
     def __len__(self) -> int:
         return len(self.names)
@@ -61,29 +61,28 @@ class Sources:
 
 
 def read_sources(
-    file: Source | None, name: str | None, typed: tuple[str, ...], ground: Ground, audit: Audit
+    file: Source | None, name: str | None, typed: tuple[str, ...], ground: Ground, reader: Reader
 ) -> Sources:
     """The sources of `--sources` or of `--source`."""
     if (file is None) == (not typed):
         raise InputError("Give the suspected sources either as --sources FILE or as --source X,Y.")
-    table = _typed(typed, ground, audit) if file is None else read_table(file, "--sources", audit)
+    table = _typed(typed, ground, reader) if file is None else read_table(file, "--sources", reader)
     if len(table) > MOST_SOURCES:
         raise InputError(f"{table.name} is past the limit of {MOST_SOURCES:,} sources. Split it.")
     table = places.placed(table)
     cure = "Give every source a location, or remove it."
     table.check(shapely.is_missing(table.geometry), None, "a source has no location", cure)
     table = places.moved_to(table, ground.crs)
-    assert table.geometry is not None
     shapes = shapely.make_valid(ground.to_plane(table.geometry, ground.crs))
     return Sources(_names(table, name if file is not None else None), shapes, table)
 
 
-def _typed(texts: tuple[str, ...], ground: Ground, audit: Audit) -> Table:
-    if audit.postcodes and not any("," in text for text in texts):
+def _typed(texts: tuple[str, ...], ground: Ground, reader: Reader) -> Table:
+    if reader.postcodes and not any("," in text for text in texts):
         frame = pd.DataFrame(
             {"name": texts, "postcode": texts}, index=pd.RangeIndex(1, len(texts) + 1)
         )
-        return Table("--source", frame, audit)
+        return Table("--source", frame, reader)
     points = []
     for text in texts:
         try:
@@ -95,7 +94,7 @@ def _typed(texts: tuple[str, ...], ground: Ground, audit: Audit) -> Table:
             ) from None
         points.append(shapely.Point(x, y) if np.isfinite([x, y]).all() else None)
     frame = pd.DataFrame(index=pd.RangeIndex(1, len(points) + 1))
-    return Table("--source", frame, audit, np.array(points, object), ground.crs)
+    return Table("--source", frame, reader, np.array(points, object), ground.crs)
 
 
 def _names(table: Table, name: str | None) -> tuple[str, ...]:
@@ -117,7 +116,6 @@ def check_reach(sources: Sources, xy: np.ndarray, ground: Ground, radius: float 
     allowed = max(float(np.hypot(*np.ptp(xy, axis=0))), radius or 0.0)
     if gap <= allowed or len(xy) == 1:
         return
-    assert sources.table.geometry is not None
     flipped = ground.xy_to_plane(places.middles(sources.table.geometry)[:, ::-1], ground.crs)
     flipped = flipped[np.isfinite(flipped).all(axis=1)]
     swapped = (shapely.distance(shapely.points(flipped), cloud) <= allowed).any()

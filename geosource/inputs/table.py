@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import NoReturn
+from typing import NoReturn, Self
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ import pyproj
 from geosource.errors import InputError
 from geosource.inputs import numbers
 from geosource.inputs.audit import Audit, counted, examples
+from geosource.inputs.reader import Reader
 
 ID_NAMES = (
     "id",
@@ -49,7 +50,7 @@ class Table:
 
     name: str
     frame: pd.DataFrame
-    audit: Audit
+    reader: Reader
     geometry: np.ndarray | None = None
     crs: pyproj.CRS | None = None
     separator: str | None = None
@@ -59,6 +60,11 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.frame)
+
+    @property
+    def audit(self) -> Audit:
+        """Where to record what is assumed, doubted or left out."""
+        return self.reader.audit
 
     def find(self, names: Iterable[str]) -> str | None:
         """The first of some usual names that is a column, whatever its case and spacing."""
@@ -174,13 +180,13 @@ class Table:
     def _decimal_mark(self, column: str, text: pd.Series) -> str:
         """The mark that this column needs, or else the one that the other columns show."""
         marked = text.str.contains("[.,]").to_numpy(bool)
-        if self.audit.decimal and (numbers.marks_shown(text) or {"."}) <= {self.audit.decimal}:
-            return self.audit.decimal
+        if self.reader.decimal and (numbers.marks_shown(text) or {"."}) <= {self.reader.decimal}:
+            return self.reader.decimal
         marks = numbers.marks_shown(text[marked]) if marked.any() else {"."}
         if len(marks) == 2:
             self.refuse(marked, column, "both . and , mark decimals", "Save it with one of them.")
-        if not marks and self.audit.decimal:
-            return self.audit.decimal
+        if not marks and self.reader.decimal:
+            return self.reader.decimal
         for _, other in self.frame.head(5000).items() if not marks else ():
             if other.dtype.kind not in "iufb":
                 marks |= numbers.marks_shown(numbers.tidy(as_text(other)))
@@ -201,7 +207,7 @@ class Table:
             )
         return "."
 
-    def with_ids(self, name: str | None, *, unique: bool = True) -> "Table":
+    def with_ids(self, name: str | None, *, unique: bool = True) -> Self:
         """The table with its ids, from a column that is named or usual, or else the row numbers."""
         column = self.column(name, "--id") if name else self.find(ID_NAMES)
         if column and not name and plain(column) in WEAK_ID_NAMES:
@@ -222,7 +228,7 @@ class Table:
         """Each row's id, as text."""
         return self.frame.index.astype(str).to_numpy(object) if self.labels is None else self.labels
 
-    def take(self, rows: np.ndarray) -> "Table":
+    def take(self, rows: np.ndarray) -> Self:
         """Some of the rows, by mask or position."""
         return replace(
             self,
@@ -241,7 +247,7 @@ class Table:
             )
             (self.audit.warn if warn else self.audit.note)(sentence)
 
-    def without(self, rows: np.ndarray, reason: str, *, warn: bool = True) -> "Table":
+    def without(self, rows: np.ndarray, reason: str, *, warn: bool = True) -> Self:
         """The table less some rows, which are counted as left out."""
         if rows.all():
             raise InputError(
@@ -249,6 +255,14 @@ class Table:
             )
         self.exclude(rows, reason, warn=warn)
         return self.take(~rows)
+
+
+@dataclass(frozen=True)
+class Placed(Table):
+    """A table whose rows have been put on the map. One with no place has the geometry None."""
+
+    geometry: np.ndarray
+    crs: pyproj.CRS
 
 
 def join(wanted: Iterable[str], known: Iterable[str]) -> np.ndarray:

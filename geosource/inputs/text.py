@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from geosource.errors import InputError
-from geosource.inputs.audit import Audit, counted
+from geosource.inputs.audit import counted
+from geosource.inputs.reader import Reader
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,7 +26,7 @@ _SAMPLE_ROWS = 200
 _NOTE = re.compile(r"\s*(#|\*|©|(source|notes?|footnote|generated|exported|copyright)\b)", re.I)
 
 
-def decode(data: bytes, name: str, audit: Audit) -> str:
+def decode(data: bytes, name: str, reader: Reader) -> str:
     """Bytes as text. A legacy code page cannot be known for sure, so that guess is a warning."""
     encoding = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
     head = data[:4000]
@@ -34,15 +35,15 @@ def decode(data: bytes, name: str, audit: Audit) -> str:
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
-        encoding = audit.encoding or _code_page(data)
+        encoding = reader.encoding or _code_page(data)
     try:
         text = data.decode(encoding)
     except (UnicodeDecodeError, LookupError):
         raise InputError(
             f"{name} is not text in UTF-8 or {encoding}. Save it as UTF-8, or give its --encoding."
         ) from None
-    if not audit.encoding:
-        audit.warn(
+    if not reader.encoding:
+        reader.audit.warn(
             f"{name} is not UTF-8 and was read as {encoding}. If names look wrong, give --encoding."
         )
     return text
@@ -79,9 +80,9 @@ def _sample(text: str, separator: str) -> list[list[str]]:
     return list(islice(csv.reader(lines, delimiter=separator, skipinitialspace=True), _SAMPLE_ROWS))
 
 
-def read_delimited(path: Path, audit: Audit) -> tuple[pd.DataFrame, str]:
+def read_delimited(path: Path, reader: Reader) -> tuple[pd.DataFrame, str]:
     """A text file's cells under its header, and its separator."""
-    text = decode(path.read_bytes(), path.name, audit).rstrip("\x1a").lstrip("\ufeff")
+    text = decode(path.read_bytes(), path.name, reader).rstrip("\x1a").lstrip("\ufeff")
     if "\0" in text:
         raise InputError(f"{path.name} is not a text table. Save it as CSV, Excel or GeoPackage.")
     if not text.strip():
@@ -107,10 +108,10 @@ def read_delimited(path: Path, audit: Audit) -> tuple[pd.DataFrame, str]:
         raise InputError(
             f"{path.name} has a broken row ({cause}). Look there for a stray quote or separator."
         ) from None
-    return under_header(cells, path.name, audit), separator
+    return under_header(cells, path.name, reader), separator
 
 
-def under_header(cells: pd.DataFrame, name: str, audit: Audit) -> pd.DataFrame:
+def under_header(cells: pd.DataFrame, name: str, reader: Reader) -> pd.DataFrame:
     """The rows between a sheet's header and its notes, indexed by their row number."""
     cells = cells.fillna("").astype(str).apply(lambda column: column.str.strip())
     cells.index = pd.RangeIndex(1, len(cells) + 1)
@@ -121,7 +122,9 @@ def under_header(cells: pd.DataFrame, name: str, audit: Audit) -> pd.DataFrame:
     top = _header_row(cells, filled, usual)
     bottom = _last_row(cells, filled, usual, top)
     if skipped := np.count_nonzero(filled[:top]) + np.count_nonzero(filled[bottom + 1 :]):
-        audit.warn(f"{name}: {counted(skipped, 'line')} of titles or notes were not read as data.")
+        reader.audit.warn(
+            f"{name}: {counted(skipped, 'line')} of titles or notes were not read as data."
+        )
     header, body = (
         cells.iloc[top],
         cells.iloc[top + 1 : bottom + 1][filled[top + 1 : bottom + 1] > 0],
@@ -136,7 +139,7 @@ def under_header(cells: pd.DataFrame, name: str, audit: Audit) -> pd.DataFrame:
     body = body.loc[:, (header != "").to_numpy() | (body != "").any().to_numpy()]
     repeated = (body == body.columns).all(axis=1)
     if repeated.any():
-        audit.warn(
+        reader.audit.warn(
             f"{name} repeats its header {counted(repeated.sum(), 'time')}; those were skipped."
         )
     return body[~repeated]

@@ -86,7 +86,7 @@ def from_files(
     for row, name in enumerate(table.text(column)):
         if name:
             path = folder / name.replace("\\", "/")
-            voxels = read_mask(path, f"{table.name}, column {column!r}", table.audit).centres
+            voxels = read_mask(path, f"{table.name}, column {column!r}", table.reader).centres
             xyz[row], marked[row] = voxels.mean(axis=0) if len(voxels) else np.nan, len(voxels)
     return _single(Tumours(table, xyz, side), marked, centroid)
 

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from geosource.errors import InputError
-from geosource.inputs.audit import Audit
 from geosource.inputs.files import existing
+from geosource.inputs.reader import Reader
 from geosource.space.voxels import Voxels
 
 MOST_VOXELS = 64_000_000
 _MILLIMETRES = {"meter": 1000.0, "micron": 0.001}
 
 
-def read_mask(source: str | os.PathLike[str], option: str, audit: Audit) -> Voxels:
+def read_mask(source: str | os.PathLike[str], option: str, reader: Reader) -> Voxels:
     """The voxels of a NIfTI file whose value is above zero."""
     import nibabel
     from nibabel.filebasedimages import ImageFileError
@@ -24,7 +24,7 @@ def read_mask(source: str | os.PathLike[str], option: str, audit: Audit) -> Voxe
 
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"{option} must be the path of a NIfTI file, not {type(source).__name__}.")
-    path = existing(source, option, audit)[0]
+    path = existing(source, option, reader)[0]
     try:
         image = nibabel.load(path, mmap=False)  # a mapped file stays locked on Windows
         if not isinstance(image, nibabel.Nifti1Pair):

@@ -19,6 +19,7 @@ from geosource.engines.replicates import Replicator
 from geosource.errors import GeosourceWarning, InputError
 from geosource.inputs.audit import Audit
 from geosource.inputs.postcodes import Locator, read_directory
+from geosource.inputs.reader import Reader
 from geosource.outputs import folder, publish
 from geosource.outputs.findings import DEFAULT_MIN_COUNT, Findings
 from geosource.space.crs import parse_crs
@@ -37,9 +38,14 @@ class Context:
     """What a study works with."""
 
     options: Options
-    audit: Audit
+    reader: Reader
     replicator: Replicator
     bars: Bars
+
+    @property
+    def audit(self) -> Audit:
+        """Where to record warnings and notes."""
+        return self.reader.audit
 
     @property
     def jobs(self) -> int:
@@ -65,22 +71,22 @@ def conduct(analysis: str, options: Options, cautions: Sequence[str] = ()) -> Re
     """Run the study in the module of this name, and save its results if asked."""
     options = replace(options, seed=secrets.randbits(31) if options.seed is None else options.seed)
     _check_outputs(options)
-    audit = Audit(
+    audit = Audit(warnings=[*cautions, *idle(analysis, options)])
+    reader = Reader(
+        audit,
         crs=parse_crs(options.crs) if options.crs else None,
         decimal={"point": ".", "comma": ",", None: None}[options.decimal],
         encoding=options.encoding,
         date_order=options.date_order,
-        warnings=[*cautions, *idle(analysis, options)],
     )
     assert options.seed is not None
     # BLAS's own threads would fight ours for the cores, and make sums depend on how many there are.
     with threadpool_limits(1, "blas"), _executor(options) as executor, Bars() as bars:
-        context = Context(options, audit, Replicator(options.seed, executor, bars.task), bars)
         if options.postcodes is not None:
             with bars.stage("reading postcodes"):
-                audit.postcodes = Locator(
-                    read_directory(options.postcodes, audit), options.postcode
-                )
+                directory = read_directory(options.postcodes, reader)
+            reader = replace(reader, postcodes=Locator(directory, options.postcode))
+        context = Context(options, reader, Replicator(options.seed, executor, bars.task), bars)
         findings: Findings = import_module(f"geosource.studies.{analysis}").run(context)
     said = [*findings.alerts, *audit.warnings]
     header = {"format": FORMAT, "version": __version__, "analysis": analysis, "seed": options.seed}

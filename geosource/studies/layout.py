@@ -14,7 +14,7 @@ from geosource.inputs import places
 from geosource.inputs.files import read_table
 from geosource.inputs.people import People
 from geosource.inputs.sources import Sources, check_reach, read_sources
-from geosource.inputs.table import Table
+from geosource.inputs.table import Placed
 from geosource.outputs import scales
 from geosource.outputs.findings import NO_COUNTS, Layer, Theme
 from geosource.space.grid import Grid
@@ -129,7 +129,7 @@ def read_surroundings(
     radius = None if options.radius is None else parse_length(options.radius, "--radius")
     edges = parse_edges(options.bands, "--bands")
     sources = read_sources(
-        options.sources, options.source_name, options.source, ground, context.audit
+        options.sources, options.source_name, options.source, ground, context.reader
     )
     check_reach(sources, xy, ground, radius)
     context.audit.note(ground.describe())
@@ -169,7 +169,8 @@ def no_surroundings(context: Context, ground: Ground, xy: np.ndarray) -> Surroun
         )
     hull = shapely.get_coordinates(shapely.convex_hull(shapely.multipoints(xy)))
     radius = max(float(np.linalg.norm(hull - hull[:, None], axis=2).max()) / 2, 1e-3)
-    sources = Sources((), np.empty(0, object), Table("", pd.DataFrame(), context.audit))
+    nothing = Placed("", pd.DataFrame(), context.reader, np.empty(0, object), ground.crs)
+    sources = Sources((), np.empty(0, object), nothing)
     return Surroundings(ground, sources, radius, np.array([radius]), radius)
 
 
@@ -178,7 +179,7 @@ def boundary_layers(context: Context, ground: Ground) -> list[Layer]:
     if context.options.boundaries is None:
         return []
     table = places.located(
-        places.placed(read_table(context.options.boundaries, "--boundaries", context.audit))
+        places.placed(read_table(context.options.boundaries, "--boundaries", context.reader))
     )
     points = shapely.get_dimensions(table.geometry) == 0
     table.check(

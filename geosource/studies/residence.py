@@ -50,7 +50,7 @@ def stays_of(context: Context, people: Table) -> Stays | None:
     if options.histories is None:
         refuse_given(options, _FOR_HISTORIES, "has no effect without --histories")
         return None
-    table = read_table(options.histories, "--histories", context.audit)
+    table = read_table(options.histories, "--histories", context.reader)
     return read_stays(
         table,
         people,

@@ -1,4 +1,5 @@
 import zipfile
+from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
@@ -16,9 +17,9 @@ from tests.support import squares
 PLAIN = "id,name,cases,expected\n09123,Ynys Môn,1234,1.5\nNA,Café,7,0.25\n"
 
 
-def read(tmp_path, audit, content, name="t.csv"):
+def read(tmp_path, reader, content, name="t.csv"):
     (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_table(tmp_path / name, "TABLE", audit)
+    return read_table(tmp_path / name, "TABLE", reader)
 
 
 @pytest.mark.parametrize(
@@ -37,26 +38,26 @@ def read(tmp_path, audit, content, name="t.csv"):
         PLAIN.replace("id,name,cases", " ID , Name,CASES "),
     ],
 )
-def test_files_as_people_save_them_read_alike(tmp_path, audit, content):
-    table = read(tmp_path, audit, content).with_ids(None)
+def test_files_as_people_save_them_read_alike(tmp_path, reader, content):
+    table = read(tmp_path, reader, content).with_ids(None)
     assert table.ids.tolist() == ["09123", "NA"]
     assert table.text(table.column("name", "")).tolist() == ["Ynys Môn", "Café"]
     assert table.numbers(table.column("cases", "")).tolist() == [1234, 7]
     assert table.numbers("expected").tolist() == [1.5, 0.25]
 
 
-def test_a_doubtful_decimal_mark_is_asked_for(tmp_path, audit):
+def test_a_doubtful_decimal_mark_is_asked_for(tmp_path, reader):
     with pytest.raises(InputError, match="--decimal"):
-        read(tmp_path, audit, "a;b\nx;1.234\ny;12\n").numbers("b")
+        read(tmp_path, reader, "a;b\nx;1.234\ny;12\n").numbers("b")
     for mark, value in ((",", 1234), (".", 1.234)):
-        audit.decimal = mark
-        assert read(tmp_path, audit, "a;b\nx;1.234\ny;12\n").numbers("b")[0] == value
+        reader = replace(reader, decimal=mark)
+        assert read(tmp_path, reader, "a;b\nx;1.234\ny;12\n").numbers("b")[0] == value
 
 
 @pytest.mark.parametrize("value", ["Suppressed", "*", "<5", "", "inf"])
-def test_suppressed_values_are_not_zero(tmp_path, audit, value):
+def test_suppressed_values_are_not_zero(tmp_path, reader, value):
     with pytest.raises(InputError, match=r"t\.csv, column 'b'.* 1 row, first row 3"):
-        read(tmp_path, audit, f"a,b\nx,1\ny,{value}\nz,2\n").numbers("b")
+        read(tmp_path, reader, f"a,b\nx,1\ny,{value}\nz,2\n").numbers("b")
 
 
 @pytest.mark.parametrize(
@@ -69,20 +70,20 @@ def test_suppressed_values_are_not_zero(tmp_path, audit, value):
         ("nonsense", "t.xlsx", "cannot be read"),
     ],
 )
-def test_broken_files_are_refused(tmp_path, audit, content, name, message):
+def test_broken_files_are_refused(tmp_path, reader, content, name, message):
     with pytest.raises(InputError, match=message):
-        read(tmp_path, audit, content, name)
+        read(tmp_path, reader, content, name)
 
 
 @pytest.mark.parametrize(
     "suffix", ["shp", "zip", "gpkg", "geojson", "fgb", "parquet", "csv", "xlsx"]
 )
-def test_every_format_gives_the_same_layer(tmp_path, audit, suffix):
+def test_every_format_gives_the_same_layer(tmp_path, reader, suffix):
     areas, path = (
         squares(3).rename(columns={"observed": "observed_cases"}),
         tmp_path / f"a.{suffix}",
     )
-    audit.crs = parse_crs("EPSG:27700") if suffix == "xlsx" else None
+    reader = replace(reader, crs=parse_crs("EPSG:27700") if suffix == "xlsx" else None)
     if suffix == "parquet":
         areas.to_parquet(path)
     elif suffix in ("csv", "xlsx"):
@@ -94,7 +95,7 @@ def test_every_format_gives_the_same_layer(tmp_path, audit, suffix):
         with zipfile.ZipFile(path, "w") as archive:
             for end in ("shp", "shx", "dbf", "prj"):
                 archive.write(path.with_suffix(f".{end}"), f"folder/a.{end}")
-    table = places.placed(read_table(path, "AREAS", audit)).with_ids(None)
+    table = places.placed(read_table(path, "AREAS", reader)).with_ids(None)
     table = table.take(np.argsort(table.ids))
     assert table.ids.tolist() == areas["id"].tolist()
     assert (
@@ -107,12 +108,12 @@ def test_every_format_gives_the_same_layer(tmp_path, audit, suffix):
     )
 
 
-def test_a_layer_must_be_named_when_there_are_several(tmp_path, audit):
+def test_a_layer_must_be_named_when_there_are_several(tmp_path, reader):
     for name, side in (("one", 1), ("two", 2)):
         squares(side).to_file(tmp_path / "a.gpkg", layer=name)
     with pytest.raises(InputError, match=r"a\.gpkg:one"):
-        read_table(tmp_path / "a.gpkg", "AREAS", audit)
-    assert len(read_table(f"{tmp_path / 'a.gpkg'}:two", "AREAS", audit)) == 4
+        read_table(tmp_path / "a.gpkg", "AREAS", reader)
+    assert len(read_table(f"{tmp_path / 'a.gpkg'}:two", "AREAS", reader)) == 4
     assert split_name(r"C:\data\a.gpkg")[1] is None
 
 
@@ -120,9 +121,9 @@ def test_ids_that_a_spreadsheet_changed_still_join_if_only_one_way():
     assert join(["9123.0", "NA", "7", "x"], ["09123", "NA", "07", "007"]).tolist() == [0, 1, -1, -1]
 
 
-def test_multipoints_with_height_are_points(audit):
+def test_multipoints_with_height_are_points(reader):
     layer = gpd.GeoDataFrame(geometry=[shapely.MultiPoint([(4e5, 3e5, 9)])], crs=27700)
-    assert places.point_coordinates(places.placed(read_table(layer, "", audit))).tolist() == [
+    assert places.point_coordinates(places.placed(read_table(layer, "", reader))).tolist() == [
         [4e5, 3e5]
     ]
 
@@ -136,17 +137,17 @@ def test_multipoints_with_height_are_points(audit):
         ({"x": [4e6], "y": [9e6]}, "EPSG:27700", "far outside"),
     ],
 )
-def test_impossible_coordinates_are_refused(audit, columns, crs, message):
-    audit.crs = crs and parse_crs(crs)
+def test_impossible_coordinates_are_refused(reader, columns, crs, message):
+    reader = replace(reader, crs=crs and parse_crs(crs))
     with pytest.raises(InputError, match=message):
-        places.placed(read_table(pd.DataFrame(columns), "", audit))
+        places.placed(read_table(pd.DataFrame(columns), "", reader))
 
 
-def test_null_island_is_no_location_and_degrees_are_assumed_aloud(audit):
+def test_null_island_is_no_location_and_degrees_are_assumed_aloud(reader):
     table = places.located(
-        places.placed(read_table(pd.DataFrame({"lon": [0, 1.5], "lat": [0, 52]}), "", audit))
+        places.placed(read_table(pd.DataFrame({"lon": [0, 1.5], "lat": [0, 52]}), "", reader))
     )
-    assert len(table) == 1 and audit.excluded_rows()["reason"].tolist() == ["no location"]
-    assert "WGS 84" in audit.warnings[0]
+    assert len(table) == 1 and reader.audit.excluded_rows()["reason"].tolist() == ["no location"]
+    assert "WGS 84" in reader.audit.warnings[0]
     places.moved_to(table, parse_crs("EPSG:27700"))
-    assert "OSGB36" in audit.notes[0]
+    assert "OSGB36" in reader.audit.notes[0]

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -26,10 +28,11 @@ MOVES = pd.DataFrame(
 )
 
 
-def weighed(audit, stays=MOVES, cuts=(), **options):
-    audit.crs, options = parse_crs("local:m"), Options("", **{"lookback": "20y"} | options)
-    people = read_table(pd.DataFrame({"id": ["A"], "when": [2005]}), "", audit).with_ids("id")
-    read = read_stays(read_table(stays.iloc[::-1], "", audit), people, "when", None, None, "dose")
+def weighed(reader, stays=MOVES, cuts=(), **options):
+    reader = replace(reader, crs=parse_crs("local:m"))
+    options = Options("", **{"lookback": "20y"} | options)
+    people = read_table(pd.DataFrame({"id": ["A"], "when": [2005]}), "", reader).with_ids("id")
+    read = read_stays(read_table(stays.iloc[::-1], "", reader), people, "when", None, None, "dose")
     return residence.weigh(read.split_at(np.array(cuts)), options, residence.scheme_of(options))
 
 
@@ -59,12 +62,12 @@ INCUBATION = stats.lognorm(np.log(1.71), scale=6.4)
         ),
     ],
 )
-def test_weights_of_the_papers_example(audit, options, shares):
-    assert weighed(audit, **options).share == pytest.approx(shares)
+def test_weights_of_the_papers_example(reader, options, shares):
+    assert weighed(reader, **options).share == pytest.approx(shares)
 
 
-def test_gaps_overlaps_and_unknown_addresses_are_spread_and_reported(audit):
-    weighing = weighed(audit, MOVES.assign(To_date=[1988, 2000, 2003, None], x=[1, 2, 3, None]))
+def test_gaps_overlaps_and_unknown_addresses_are_spread_and_reported(reader):
+    weighing = weighed(reader, MOVES.assign(To_date=[1988, 2000, 2003, None], x=[1, 2, 3, None]))
     assert weighing.share == pytest.approx([3 / 16, 7 / 16, 6 / 16, 0])
     assert weighing.doubts == pytest.approx({"gaps": 0.1, "unlocated": 0.1, "overlaps": 0.15})
 
@@ -73,9 +76,9 @@ def test_gaps_overlaps_and_unknown_addresses_are_spread_and_reported(audit):
     ("change", "message"),
     [({"To_date": 1979}, "ends before it starts"), ({"From_date": "01/02/1970"}, "--date-order")],
 )
-def test_bad_histories_are_refused(audit, change, message):
+def test_bad_histories_are_refused(reader, change, message):
     with pytest.raises(InputError, match=message):
-        weighed(audit, MOVES.assign(**change))
+        weighed(reader, MOVES.assign(**change))
 
 
 def test_the_large_planted_source_is_found_and_na_is_a_person(tmp_path, visit):
@@ -170,8 +173,8 @@ def test_points_weigh_exposure_over_the_time_that_a_source_operated():
     assert result.excluded["reason"].tolist() == ["no usable address"]
 
 
-def test_a_stay_with_no_end_shares_its_weight_when_a_source_opens_during_it(audit):
-    shares = weighed(audit, cuts=[2004.0], weights="equal").share
+def test_a_stay_with_no_end_shares_its_weight_when_a_source_opens_during_it(reader):
+    shares = weighed(reader, cuts=[2004.0], weights="equal").share
     assert shares == pytest.approx([0.25, 0.25, 0.25, 0.125, 0.125])
 
 
@@ -186,12 +189,13 @@ def test_a_stay_with_no_end_shares_its_weight_when_a_source_opens_during_it(audi
         ([(1985, 1994), (1995, 1995), (1996, 1997), (1998, 2005)], {}, [0.5, 0.05, 0.1, 0.35]),
     ],
 )
-def test_stays_that_share_a_start_nest_or_give_only_years(audit, dates, options, by_address):
+def test_stays_that_share_a_start_nest_or_give_only_years(reader, dates, options, by_address):
     stays = pd.DataFrame(dates, columns=["From_date", "To_date"])
     stays = stays.assign(PersID="A", x=stays.index + 1.0, y=1.0)
-    audit.crs, options = parse_crs("local:m"), Options("", lookback="20y", **options)
-    people = read_table(pd.DataFrame({"id": ["A"], "dx_date": [2005]}), "", audit).with_ids("id")
-    read = read_stays(read_table(stays, "", audit), people, None, None, None, None)
+    reader = replace(reader, crs=parse_crs("local:m"))
+    options = Options("", lookback="20y", **options)
+    people = read_table(pd.DataFrame({"id": ["A"], "dx_date": [2005]}), "", reader).with_ids("id")
+    read = read_stays(read_table(stays, "", reader), people, None, None, None, None)
     weighing = residence.weigh(read, options, residence.scheme_of(options))
     assert np.bincount(read.xy[:, 0].astype(int) - 1, weighing.share) == pytest.approx(by_address)
     assert weighing.doubts["gaps"] == 0

@@ -33,7 +33,7 @@ def read_registry(context: Context, areas: Areas) -> Registry:
     options, audit = context.options, context.audit
     populations, names = None, options.strata
     if options.populations is not None:
-        table = read_table(options.populations, "--populations", audit)
+        table = read_table(options.populations, "--populations", context.reader)
         names = names or tuple(
             each for each in table.frame.columns if each.startswith(satscan.COVARIATE)
         )
@@ -76,7 +76,10 @@ def read_registry(context: Context, areas: Areas) -> Registry:
 def _read_cases(context: Context, areas: Areas, populations: Populations | None) -> Cases | None:
     options = context.options
     if options.cases is not None:
-        table = read_table(options.cases, "--cases", context.audit)
+        columns = populations.as_read.frame.columns if populations else []
+        covariates = sum(each.startswith(satscan.COVARIATE) for each in columns)
+        reader = replace(context.reader, satscan_covariates=covariates)
+        table = read_table(options.cases, "--cases", reader)
         table = strata.without_totals(
             table, [c for n in ("age", "sex") if (c := strata.stratum_column(table, n))]
         )

@@ -54,7 +54,7 @@ def read_counts(
 ) -> Counts:
     """Read the areas, their counts and covariates, and the sources."""
     options, audit = context.options, context.audit
-    table = read_table(options.data, "AREAS", audit) if table is None else table
+    table = read_table(options.data, "AREAS", context.reader) if table is None else table
     areas = read_areas(table, options.id, options.x, options.y)
     from_files = any(
         each is not None for each in (options.cases, options.populations, options.rates)

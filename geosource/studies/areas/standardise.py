@@ -95,7 +95,7 @@ class Standardiser:
             raise InputError(
                 "--rates are per year, so say which years the cases cover, like --period 2010-2019."
             )
-        table = read_table(options.rates, "--rates", self.context.audit)
+        table = read_table(options.rates, "--rates", self.context.reader)
         return strata.without_totals(
             table, [found for name in self.names if (found := strata.stratum_column(table, name))]
         )

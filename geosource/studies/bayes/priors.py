@@ -91,7 +91,7 @@ def chosen_priors(context: Context, usual: dict[str, Prior]) -> dict[str, Prior]
 def _from_reference(context: Context, usual: dict[str, Prior]) -> dict[str, Prior]:
     if context.options.priors_from is None:
         return {}
-    path = existing(context.options.priors_from, "--priors-from", context.audit)[0]
+    path = existing(context.options.priors_from, "--priors-from", context.reader)[0]
     families = {"sigma_v": "precision", "sigma_u": "precision", "sigma": "lognormal"}
     try:
         fitted = json.loads((path / "results.json" if path.is_dir() else path).read_text("utf-8"))[

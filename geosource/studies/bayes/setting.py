@@ -54,7 +54,7 @@ class Setting:
 def read_setting(context: Context) -> Setting:
     """Read counts or people, and keep those within the radius, each at its nearest source."""
     options = context.options
-    table = read_table(options.data, "DATA", context.audit)
+    table = read_table(options.data, "DATA", context.reader)
     counted = (
         options.observed
         or options.cases is not None

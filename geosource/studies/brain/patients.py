@@ -66,10 +66,10 @@ class Patients:
 def read_patients(context: Context) -> Patients:
     """Read the tumours, the ears and the grid, and keep those who can be compared."""
     options, audit = context.options, context.audit
-    mask = None if options.mask is None else read_mask(options.mask, "--mask", audit)
+    mask = None if options.mask is None else read_mask(options.mask, "--mask", context.reader)
     if mask is not None and not mask.inside.any():
         raise InputError("--mask has no voxel above zero. Give a mask of the brain.")
-    table = read_table(options.data, "TUMOURS", audit)
+    table = read_table(options.data, "TUMOURS", context.reader)
     table, side = reading.with_sides(table, options.id, options.side)
     files = reading.file_column(table, options.origin, options.x)
     ears = _ears(options, audit, standard=mask is not None or files is not None)

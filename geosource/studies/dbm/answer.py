@@ -109,7 +109,7 @@ def answer(context: Context) -> Answer:
     """Read the people, their histories and the reference, and map them."""
     options, audit = context.options, context.audit
     with context.bars.stage("reading"):
-        table = with_ids(read_table(options.data, "PEOPLE", audit), options.id)
+        table = with_ids(read_table(options.data, "PEOPLE", context.reader), options.id)
         known = options.reference is not None or options.uniform
         if known and not options.case and not table.find(CASE_NAMES):
             is_case = np.ones(len(table), bool)
@@ -129,7 +129,9 @@ def answer(context: Context) -> Answer:
         population = (
             None
             if options.reference is None
-            else reference.read_reference(options.reference, options.population, ground, audit)
+            else reference.read_reference(
+                options.reference, options.population, ground, context.reader
+            )
         )
         region = _region(
             context,
@@ -195,7 +197,7 @@ def _region(context: Context, ground: Ground, xy: np.ndarray) -> shapely.Geometr
             f"The region is so wide that its one projection is up to {ground.scale_error:.1%} out."
         )
     if options.region is not None:
-        return reference.read_polygons(options.region, "--region", ground, audit)
+        return reference.read_polygons(options.region, "--region", ground, context.reader)
     low, high = np.nanmin(xy, axis=0), np.nanmax(xy, axis=0)
     if (high == low).all():
         raise InputError(

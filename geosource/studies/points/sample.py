@@ -55,7 +55,7 @@ def read_sample(context: Context, table: Table | None = None) -> Sample:
     """Read the people and the sources, and keep those who can be compared."""
     options = context.options
     table = with_ids(
-        read_table(options.data, "PEOPLE", context.audit) if table is None else table, options.id
+        read_table(options.data, "PEOPLE", context.reader) if table is None else table, options.id
     )
     table, is_case = read_status(table, options.case, options.control)
     if (stays := residence.stays_of(context, table)) is None:
