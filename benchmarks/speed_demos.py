@@ -4,7 +4,7 @@ import os
 import tempfile
 
 from benchmarks.harness import in_new_process, table
-from geosource.studies.api import STUDIES
+from geosource.api import STUDIES
 
 
 def main() -> None:

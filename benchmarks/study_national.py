@@ -9,12 +9,12 @@ from benchmarks.harness import table
 from geosource.engines.multiplicity import benjamini_hochberg, holm
 from geosource.engines.replicates import Replicator
 from geosource.inputs.reader import Reader
+from geosource.options.keywords import options_from
+from geosource.prepare.counts import read_counts
+from geosource.running.context import Context
+from geosource.running.progress import Bars
 from geosource.space.crs import parse_crs
-from geosource.studies.areas.counts import read_counts
 from geosource.studies.areas.sites import Investigation
-from geosource.studies.context import Context
-from geosource.studies.keywords import options_from
-from geosource.studies.progress import Bars
 
 SITES = [(10, 10), (13, 11), (12, 15), (28, 27), (30, 30), (29, 9)]  # in km; the radius is 6
 

@@ -3,8 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from geosource._version import __version__
-from geosource.errors import GeosourceError, GeosourceWarning, InputError, OutputError
-from geosource.studies.api import (
+from geosource.api import (
     analyse_areas,
     analyse_brain,
     analyse_points,
@@ -13,9 +12,10 @@ from geosource.studies.api import (
     map_dbm,
     run_study,
 )
+from geosource.errors import GeosourceError, GeosourceWarning, InputError, OutputError
 
 if TYPE_CHECKING:
-    from geosource.studies.result import Result
+    from geosource.running.result import Result
 
 __all__ = [
     "GeosourceError",
@@ -36,7 +36,7 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     if name == "Result":  # it needs pandas, which `--help` should not wait for
-        from geosource.studies.result import Result
+        from geosource.running.result import Result
 
         return Result
     raise AttributeError(f"module 'geosource' has no attribute {name!r}")

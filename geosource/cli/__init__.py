@@ -8,10 +8,10 @@ from typing import Annotated, Any
 import typer
 
 from geosource._version import __version__
+from geosource.api import STUDIES, run_study
 from geosource.cli.demo import demo
 from geosource.cli.study import command_for
 from geosource.errors import GeosourceError, GeosourceWarning, InputError
-from geosource.studies.api import STUDIES, run_study
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for name, study in (STUDIES | {"run": run_study}).items():

@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
+from geosource.api import STUDIES
 from geosource.errors import InputError
-from geosource.studies.api import STUDIES
 
 
 def demo(

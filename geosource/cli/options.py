@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from geosource.studies.options import flag
+from geosource.options.options import flag
 
 Many = list[str]
 

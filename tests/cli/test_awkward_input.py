@@ -14,7 +14,7 @@ import shapely
 
 import geosource
 from geosource import InputError
-from geosource.studies.api import STUDIES
+from geosource.api import STUDIES
 from tests.support import QUICK, SOURCE, command, results, squares
 
 DATA = Path(__file__).parents[2] / "data"

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from geosource.api import STUDIES
 from geosource.examples import write_demo
-from geosource.studies.api import STUDIES
 from tests.support import SOURCE, command, results, squares
 
 ROOT = Path(__file__).parents[2]

@@ -12,7 +12,7 @@ import distributed
 import pytest
 
 from geosource import InputError, analyse_areas, estimate_power
-from geosource.studies import cluster
+from geosource.running import cluster
 from tests.support import SOURCE, command, squares
 
 OPTIONS = {"source": [SOURCE, (403_000, 302_000), (396_000, 297_000)], "radius": "4km", "seed": 3}

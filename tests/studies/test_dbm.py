@@ -11,9 +11,9 @@ from scipy import stats
 from geosource import InputError, analyse_points, map_dbm
 from geosource.inputs.files import read_table
 from geosource.inputs.histories import read_stays
+from geosource.options.options import Options
+from geosource.prepare import residence
 from geosource.space.crs import parse_crs
-from geosource.studies import residence
-from geosource.studies.options import Options
 from tests.support import QUICK, SOURCE, command, results, shared, squares
 
 MOVES = pd.DataFrame(

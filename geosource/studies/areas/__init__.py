@@ -4,10 +4,10 @@ from contextlib import nullcontext
 
 from geosource.engines.likelihood.ahead import compiling_ahead
 from geosource.outputs.findings import Findings
+from geosource.prepare.counts import read_counts
+from geosource.running.context import Context
 from geosource.studies.areas import prose, tables
 from geosource.studies.areas.answer import answer
-from geosource.studies.areas.counts import read_counts
-from geosource.studies.context import Context
 
 
 def run(context: Context) -> Findings:

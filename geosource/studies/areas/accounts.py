@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
+from geosource.describe import wording
 from geosource.engines import ratios
 from geosource.outputs.findings import Block, Listing, Section
-from geosource.studies import wording
 from geosource.studies.areas.answer import Answer
 
 

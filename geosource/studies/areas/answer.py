@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from geosource.describe import wording
+from geosource.describe.fits import failure_sentences
+from geosource.describe.scrutiny import Scrutiny, scrutinise
 from geosource.engines import distances
 from geosource.engines.autocorrelation import morans_i
 from geosource.engines.multiplicity import benjamini_hochberg, holm
 from geosource.engines.records import Significance
 from geosource.errors import InputError
+from geosource.prepare.counts import Counts
+from geosource.running.context import Context
 from geosource.space.neighbours import neighbour_graph
 from geosource.space.units import format_length
-from geosource.studies import wording
-from geosource.studies.areas.counts import Counts
 from geosource.studies.areas.sites import Investigation, Site
-from geosource.studies.context import Context
-from geosource.studies.fits import failure_sentences
-from geosource.studies.scrutiny import Scrutiny, scrutinise
 
 POOLED = "All sources together"
 _none_yet = partial(np.empty, 0)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from geosource.describe import fits, plotting
 from geosource.engines import ratios
-from geosource.studies import fits, plotting
 from geosource.studies.areas.sites import Site
 from geosource.studies.areas.tables import background, is_supported
 

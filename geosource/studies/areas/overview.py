@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from geosource.describe import wording
 from geosource.outputs.findings import Block, Chart, Listing, Text
 from geosource.space.units import format_length
-from geosource.studies import wording
 from geosource.studies.areas import charts
 from geosource.studies.areas.answer import Answer
 from geosource.studies.areas.sites import Site

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from geosource.describe import fits, wording
 from geosource.engines import ratios
 from geosource.engines.power import MOST_EXCESS
 from geosource.outputs.findings import (
@@ -19,15 +20,14 @@ from geosource.outputs.findings import (
     Text,
     combined,
 )
+from geosource.prepare.alternatives import BITHELL
+from geosource.prepare.surroundings import band_labels
 from geosource.space.units import format_length
-from geosource.studies import fits, wording
-from geosource.studies.alternatives import BITHELL
 from geosource.studies.areas import charts, tables
 from geosource.studies.areas.accounts import account_sections, ratio_columns
 from geosource.studies.areas.answer import Answer
 from geosource.studies.areas.overview import overview
 from geosource.studies.areas.sites import Site
-from geosource.studies.layout import band_labels
 
 _MOST_SITE_CHARTS = 12
 _FORMS = (

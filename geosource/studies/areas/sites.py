@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from geosource.describe import fits
 from geosource.engines import distances, focused, ratios, regression
 from geosource.engines.focused import Region
 from geosource.engines.heterogeneity import sites_differ
@@ -17,13 +18,12 @@ from geosource.engines.power import Trial
 from geosource.engines.records import Estimate, Significance
 from geosource.engines.replicates import Replicator
 from geosource.errors import InputError
-from geosource.studies import fits
-from geosource.studies.alternatives import bithell
-from geosource.studies.areas.counts import Counts
-from geosource.studies.areas.outcome import Outcome
-from geosource.studies.context import Context
-from geosource.studies.layout import band_sums
-from geosource.studies.options import choose
+from geosource.options.options import choose
+from geosource.prepare.alternatives import bithell
+from geosource.prepare.counts import Counts
+from geosource.prepare.outcome import Outcome
+from geosource.prepare.surroundings import band_sums
+from geosource.running.context import Context
 
 _ENOUGH_OUTSIDE = 100
 _POWER_DRAWS = 1_999

@@ -8,18 +8,18 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geosource.describe import fits, wording
 from geosource.engines import ratios
 from geosource.engines.likelihood.designs import Exposure
 from geosource.outputs import scales
 from geosource.outputs.findings import NO_COUNTS, Basis, Layer, Surface, Theme, combined
+from geosource.prepare.alternatives import BITHELL
+from geosource.prepare.counts import Counts
+from geosource.prepare.standardise import QUINTILE
 from geosource.space.contours import footprint
-from geosource.studies import fits, wording
-from geosource.studies.alternatives import BITHELL
 from geosource.studies.areas.accounts import breakdowns, case_account
 from geosource.studies.areas.answer import Answer
-from geosource.studies.areas.counts import Counts
 from geosource.studies.areas.sites import Site
-from geosource.studies.areas.standardise import QUINTILE
 
 _MOST_CONTEXT_AREAS = 5_000
 

@@ -3,10 +3,10 @@
 from functools import partial
 
 from geosource.outputs.findings import Findings
+from geosource.running.context import Context
 from geosource.studies.bayes import prose, tables
 from geosource.studies.bayes.answer import answer
 from geosource.studies.bayes.setting import read_setting
-from geosource.studies.context import Context
 
 
 def run(context: Context) -> Findings:

@@ -15,10 +15,10 @@ from geosource.engines.records import Estimate
 from geosource.errors import InputError
 from geosource.inputs.audit import examples
 from geosource.inputs.table import join
+from geosource.running.context import Context
 from geosource.space.units import parse_length
 from geosource.studies.bayes.priors import chosen_priors, usual_priors
 from geosource.studies.bayes.setting import Setting
-from geosource.studies.context import Context
 
 _USUAL_DRAWS = (1_500, 6_000)  # for each chain; the second only if the first has not converged
 _MOST_EFFECT_DRAWS = 150_000_000

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from geosource.describe import plotting
 from geosource.engines.bayes import summaries
 from geosource.space.units import format_length
-from geosource.studies import plotting
 from geosource.studies.bayes.answer import Answer
 from geosource.studies.bayes.tables import residuals, spread_of
 

@@ -10,8 +10,8 @@ from geosource.engines.bayes.model import Data
 from geosource.engines.bayes.priors import Prior
 from geosource.errors import InputError
 from geosource.inputs.files import existing
+from geosource.running.context import Context
 from geosource.space.units import METRES, format_length, quantity
-from geosource.studies.context import Context
 
 _ARGUMENTS = {
     "fixed": 1,

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from geosource.describe import fits, wording
 from geosource.engines.bayes import summaries
 from geosource.engines.records import Estimate
 from geosource.outputs.findings import (
@@ -18,7 +19,6 @@ from geosource.outputs.findings import (
     combined,
 )
 from geosource.space.units import format_length, round_up
-from geosource.studies import fits, wording
 from geosource.studies.bayes import charts, tables
 from geosource.studies.bayes.answer import Answer
 

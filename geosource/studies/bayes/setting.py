@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from geosource.describe.fits import check_independent
 from geosource.engines.bayes import fields
 from geosource.engines.bayes.model import EFFECTS, Data
 from geosource.engines.distances import all_alike
@@ -11,13 +12,12 @@ from geosource.errors import InputError
 from geosource.inputs.covariates import read_covariates
 from geosource.inputs.files import read_table
 from geosource.inputs.people import CASE_NAMES, People
+from geosource.options.options import choose, refuse_given
+from geosource.prepare.counts import Counts, read_counts
+from geosource.prepare.sample import read_sample
+from geosource.prepare.surroundings import Surroundings
+from geosource.running.context import Context
 from geosource.space.neighbours import neighbour_graph
-from geosource.studies.areas.counts import Counts, read_counts
-from geosource.studies.context import Context
-from geosource.studies.fits import check_independent
-from geosource.studies.layout import Surroundings
-from geosource.studies.options import choose, refuse_given
-from geosource.studies.points.sample import read_sample
 
 _FOR_AREAS = (
     "observed",

@@ -10,19 +10,19 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
+from geosource.describe import fits
 from geosource.engines.bayes import summaries
 from geosource.engines.bayes.model import CHAINS
 from geosource.inputs.areas import Areas
 from geosource.outputs import scales
 from geosource.outputs.findings import Basis, Layer, Surface, Theme, combined
+from geosource.prepare.surroundings import boundary_layers, people_layer
+from geosource.running.context import Context
 from geosource.space.grid import Grid
 from geosource.space.units import parse_length, round_number, round_up
-from geosource.studies import fits
 from geosource.studies.areas.tables import area_layers
 from geosource.studies.bayes import priors
 from geosource.studies.bayes.answer import Answer
-from geosource.studies.context import Context
-from geosource.studies.layout import boundary_layers, people_layer
 
 EVIDENT = 3.0  # the Bayes factor from which the report speaks of evidence
 _BANDS = ("risk", "lower", "upper", "exceedance")

@@ -1,10 +1,10 @@
 """Do tumours lie nearer to the preferred ear? Lengths in this study are millimetres."""
 
 from geosource.outputs.findings import Findings
+from geosource.running.context import Context
 from geosource.studies.brain import prose, tables
 from geosource.studies.brain.answer import answer
 from geosource.studies.brain.patients import read_patients
-from geosource.studies.context import Context
 
 
 def run(context: Context) -> Findings:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from geosource.describe import fits
 from geosource.engines import dbm, density, distances
 from geosource.engines.bandwidth import smoothed_cross_validation
 from geosource.engines.focused import DEFAULT_SIMULATIONS
@@ -14,10 +15,9 @@ from geosource.engines.records import Significance
 from geosource.engines.regression import stacked
 from geosource.engines.spline import Spline, fit_spline
 from geosource.inputs.tumours import LEFT, RIGHT, SIDES
-from geosource.studies import fits
+from geosource.running.context import Context
 from geosource.studies.brain.models import Models, fit_models
 from geosource.studies.brain.patients import Patients
-from geosource.studies.context import Context
 
 _MOST_DBM_CELLS = 12_000
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import shapely
 
+from geosource.describe import plotting, wording
 from geosource.engines.density import highest_density_levels
 from geosource.engines.likelihood.inference import Fit
-from geosource.studies import plotting, wording
 from geosource.studies.brain import tables
 from geosource.studies.brain.answer import Answer
 from geosource.studies.brain.models import at_distances

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from geosource.describe import fits
 from geosource.engines import distances
 from geosource.engines.likelihood import designs
 from geosource.engines.likelihood.curves import CURVES, CannotFit, Curve
 from geosource.engines.likelihood.inference import Fit, RatioTest, fit_model, ratio_test
 from geosource.engines.likelihood.model import Model
 from geosource.errors import InputError
+from geosource.options.options import choose
+from geosource.running.context import Context
 from geosource.space.units import parse_edges
-from geosource.studies import fits
 from geosource.studies.brain.patients import Patients
-from geosource.studies.context import Context
-from geosource.studies.options import choose
 
 PAPER_EDGES = (55.0, 75.0, 95.0, 115.0)
 _RAMP_STEP = 5.0

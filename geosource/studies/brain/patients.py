@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
+from geosource.describe.fits import check_independent
 from geosource.errors import InputError
 from geosource.inputs import covariates as covariate_columns
 from geosource.inputs import tumours as reading
@@ -15,10 +16,9 @@ from geosource.inputs.audit import Audit
 from geosource.inputs.files import read_table, split_name
 from geosource.inputs.tumours import BOTH, LEFT, RIGHT, SIDES, Tumours
 from geosource.inputs.volumes import read_mask
+from geosource.options.options import Options, refuse_given
+from geosource.running.context import Context
 from geosource.space.voxels import Voxels, default_head
-from geosource.studies.context import Context
-from geosource.studies.fits import check_independent
-from geosource.studies.options import Options, refuse_given
 
 _EARS_APART = (80.0, 260.0)
 _LEAST_SPREAD = 25.0  # a brain in centimetres is narrower than this

@@ -5,8 +5,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from geosource.describe import fits, scrutiny, wording
 from geosource.engines.likelihood.inference import Fit
 from geosource.engines.records import Estimate
+from geosource.options.options import Options
 from geosource.outputs.findings import (
     NO_COUNTS,
     Banded,
@@ -18,11 +20,9 @@ from geosource.outputs.findings import (
     Text,
     combined,
 )
-from geosource.studies import fits, scrutiny, wording
 from geosource.studies.brain import charts
 from geosource.studies.brain.answer import Answer
 from geosource.studies.brain.models import Fitted, at_distances
-from geosource.studies.options import Options
 
 _EARS = ("preferred_ear", "other_ear")
 _FORMS = {

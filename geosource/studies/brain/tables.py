@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
+from geosource.describe import fits
 from geosource.inputs.tumours import SIDES
 from geosource.outputs.findings import Layer, Volume
-from geosource.studies import fits
 from geosource.studies.brain.answer import Answer
 from geosource.studies.brain.models import Fitted, at_distances
 

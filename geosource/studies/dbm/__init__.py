@@ -1,7 +1,7 @@
 """Where did cases live more than expected, over their past addresses?"""
 
 from geosource.outputs.findings import Findings
-from geosource.studies.context import Context
+from geosource.running.context import Context
 from geosource.studies.dbm import prose, tables
 from geosource.studies.dbm.answer import answer
 

@@ -19,12 +19,12 @@ from geosource.inputs.people import (
     read_status,
     with_ids,
 )
+from geosource.options.options import choose
+from geosource.prepare import residence
+from geosource.running.context import Context
 from geosource.space.grid import Grid
 from geosource.space.ground import LARGEST_SCALE_ERROR, Ground
 from geosource.space.units import parse_length, round_number
-from geosource.studies import residence
-from geosource.studies.context import Context
-from geosource.studies.options import choose
 
 DEFAULT_RESAMPLES = 999
 _RESAMPLES_FOR_COLOURS = 99

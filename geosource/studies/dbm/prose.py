@@ -1,5 +1,7 @@
 """The report of a dbm study."""
 
+from geosource.describe import wording
+from geosource.options.options import Options
 from geosource.outputs.findings import (
     NO_COUNTS,
     Block,
@@ -7,10 +9,9 @@ from geosource.outputs.findings import (
     Section,
     Text,
 )
+from geosource.prepare import residence
 from geosource.space import crs as systems
-from geosource.studies import residence, wording
 from geosource.studies.dbm.answer import Answer
-from geosource.studies.options import Options
 
 _CAVEAT = (
     "A zone holds an excess somewhere in it; its outline is not the edge of that excess, since the "

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geosource.describe import wording
 from geosource.engines.dbm import RiskMap
+from geosource.options.options import Options
 from geosource.outputs import scales
 from geosource.outputs.findings import (
     NO_COUNTS,
@@ -17,13 +19,12 @@ from geosource.outputs.findings import (
     Surface,
     Theme,
 )
+from geosource.prepare import residence
+from geosource.prepare.surroundings import boundary_layers, people_layer
+from geosource.running.context import Context
 from geosource.space import crs as systems
 from geosource.space.contours import zones_below
-from geosource.studies import residence, wording
-from geosource.studies.context import Context
 from geosource.studies.dbm.answer import Answer, Canvas
-from geosource.studies.layout import boundary_layers, people_layer
-from geosource.studies.options import Options
 
 _CLASSES = (
     "lowest 0.5%",

@@ -1,10 +1,10 @@
 """Do cases live nearer to these sources than controls?"""
 
 from geosource.outputs.findings import Findings
-from geosource.studies.context import Context
+from geosource.prepare.sample import read_sample
+from geosource.running.context import Context
 from geosource.studies.points import prose, tables
 from geosource.studies.points.answer import answer
-from geosource.studies.points.sample import read_sample
 
 
 def run(context: Context) -> Findings:

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from geosource.describe import fits
+from geosource.describe.scrutiny import Scrutiny, scrutinise
 from geosource.engines import density, distances
 from geosource.engines.focused import DEFAULT_SIMULATIONS
 from geosource.engines.labels import Shuffler, score_tests
@@ -17,12 +19,10 @@ from geosource.engines.likelihood.model import Model
 from geosource.engines.records import Estimate, Significance
 from geosource.engines.regression import stacked
 from geosource.engines.spline import Spline, fit_spline
+from geosource.prepare.sample import Sample
+from geosource.prepare.surroundings import band_sums
+from geosource.running.context import Context
 from geosource.space.units import parse_length
-from geosource.studies import fits
-from geosource.studies.context import Context
-from geosource.studies.layout import band_sums
-from geosource.studies.points.sample import Sample
-from geosource.studies.scrutiny import Scrutiny, scrutinise
 
 _SURFACE_RELABELLINGS = 999
 

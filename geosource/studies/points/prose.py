@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from geosource.describe import fits, plotting, wording
+from geosource.options.options import Options
 from geosource.outputs.findings import (
     NO_COUNTS,
     Banded,
@@ -16,10 +18,9 @@ from geosource.outputs.findings import (
     Section,
     Text,
 )
+from geosource.prepare import residence
+from geosource.prepare.surroundings import band_labels
 from geosource.space.units import format_length, round_up
-from geosource.studies import fits, plotting, residence, wording
-from geosource.studies.layout import band_labels
-from geosource.studies.options import Options
 from geosource.studies.points import tables
 from geosource.studies.points.answer import Answer
 

@@ -7,15 +7,15 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geosource.describe import fits, wording
 from geosource.engines import distances
 from geosource.engines.likelihood.designs import Exposure
 from geosource.outputs import scales
 from geosource.outputs.findings import Basis, Layer, Surface, Theme, combined
+from geosource.prepare.surroundings import boundary_layers, people_layer
+from geosource.running.context import Context
 from geosource.space.contours import zones_below
 from geosource.space.units import format_length, round_up
-from geosource.studies import fits, wording
-from geosource.studies.context import Context
-from geosource.studies.layout import boundary_layers, people_layer
 from geosource.studies.points.answer import Answer
 
 

@@ -1,8 +1,8 @@
 """What could this study detect, and with which test?"""
 
 from geosource.outputs.findings import Findings
-from geosource.studies.areas.counts import read_counts
-from geosource.studies.context import Context
+from geosource.prepare.counts import read_counts
+from geosource.running.context import Context
 from geosource.studies.power import prose, tables
 from geosource.studies.power.answer import answer
 

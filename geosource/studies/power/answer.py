@@ -10,11 +10,11 @@ import pandas as pd
 from geosource.engines import focused
 from geosource.engines.power import BOUND, Trial
 from geosource.errors import InputError
-from geosource.studies.alternatives import BITHELL, Alternative, bithell, read_alternative
+from geosource.options.options import Options, choose
+from geosource.prepare.alternatives import BITHELL, Alternative, bithell, read_alternative
+from geosource.prepare.counts import Counts
+from geosource.running.context import Context
 from geosource.studies.areas.answer import POOLED, check_in_reach
-from geosource.studies.areas.counts import Counts
-from geosource.studies.context import Context
-from geosource.studies.options import Options, choose
 from geosource.studies.power.plans import Plan
 
 _RADII = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0)

@@ -7,8 +7,8 @@ import numpy as np
 
 from geosource.engines import distances
 from geosource.engines.focused import Region
-from geosource.studies.alternatives import Alternative
-from geosource.studies.areas.counts import Counts
+from geosource.prepare.alternatives import Alternative
+from geosource.prepare.counts import Counts
 
 
 @dataclass(frozen=True)

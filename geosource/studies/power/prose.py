@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from geosource.describe import plotting, wording
 from geosource.engines.focused import TESTS
 from geosource.engines.power import BOUND
 from geosource.outputs.findings import NO_COUNTS, Block, Chart, Listing, MapView, Section, Text
 from geosource.space.units import format_length
-from geosource.studies import plotting, wording
 from geosource.studies.power.answer import Answer
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ import pandas as pd
 from geosource.engines import distances
 from geosource.outputs import scales
 from geosource.outputs.findings import Layer, Theme
+from geosource.prepare.surroundings import band_sums
 from geosource.studies.areas.tables import area_layers
-from geosource.studies.layout import band_sums
 from geosource.studies.power.answer import Answer, Prospect
 
 

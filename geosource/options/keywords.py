@@ -8,7 +8,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from geosource.errors import InputError
-from geosource.studies.options import FILE_OPTIONS, Options, choose, flag, given
+from geosource.options.options import FILE_OPTIONS, Options, choose, flag, given
 
 _COMMA_LISTS = ("bands", "write", "strata", "deprivation")
 _WHOLE_NUMBERS = {

@@ -11,9 +11,9 @@ from geosource.inputs.files import read_table
 from geosource.inputs.histories import Stays, read_stays
 from geosource.inputs.people import People
 from geosource.inputs.table import Table
+from geosource.options.options import Options, refuse_given
+from geosource.running.context import Context
 from geosource.space.units import parse_duration
-from geosource.studies.context import Context
-from geosource.studies.options import Options, refuse_given
 
 SCHEMES = {
     "diagnosis": "the address at diagnosis",

@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from geosource.errors import InputError
-from geosource.studies.keywords import options_from
-from geosource.studies.options import Data, Folder, Names, Place
+from geosource.options.keywords import options_from
+from geosource.options.options import Data, Folder, Names, Place
 
 if TYPE_CHECKING:
-    from geosource.studies.result import Result
+    from geosource.running.result import Result
 
 
 def analyse_areas(
@@ -446,7 +446,7 @@ def run_study(
     changes = {
         name: value for name, value in locals().items() if name != "study" and value is not None
     }
-    from geosource.studies import context, recipe
+    from geosource.running import context, recipe
 
     analysis, options, cautions = recipe.load(Path(study))
     if analysis not in STUDIES:
@@ -464,7 +464,7 @@ def _conduct(analysis: str, data_name: str, keywords: dict[str, Any]) -> "Result
     options = options_from(
         {"data" if name == data_name else name: value for name, value in keywords.items()}
     )
-    from geosource.studies.context import conduct
+    from geosource.running.context import conduct
 
     return conduct(analysis, options)
 

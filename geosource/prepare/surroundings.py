@@ -17,10 +17,10 @@ from geosource.inputs.sources import Sources, check_reach, read_sources
 from geosource.inputs.table import Placed
 from geosource.outputs import scales
 from geosource.outputs.findings import NO_COUNTS, Layer, Theme
+from geosource.running.context import Context
 from geosource.space.grid import Grid
 from geosource.space.ground import Ground
 from geosource.space.units import format_length, parse_edges, parse_length, round_number
-from geosource.studies.context import Context
 
 _ROUND_EDGES = np.array([1, 1.5, 2, 3, 4, 5, 6, 7.5, 10])
 _BAND_SHARES = (2 / 15, 4 / 15, 0.4, 2 / 3)  # 1, 2, 3 and 5 km of 7.5 km

@@ -20,15 +20,15 @@ from geosource.errors import GeosourceWarning, InputError
 from geosource.inputs.audit import Audit
 from geosource.inputs.postcodes import Locator, read_directory
 from geosource.inputs.reader import Reader
+from geosource.options.keywords import idle
+from geosource.options.options import Options
 from geosource.outputs import folder, publish
 from geosource.outputs.findings import DEFAULT_MIN_COUNT, Findings
+from geosource.running.cluster import cluster_executor
+from geosource.running.progress import Bars
+from geosource.running.recipe import FORMAT, Recipe
+from geosource.running.result import Result
 from geosource.space.crs import parse_crs
-from geosource.studies.cluster import cluster_executor
-from geosource.studies.keywords import idle
-from geosource.studies.options import Options
-from geosource.studies.progress import Bars
-from geosource.studies.recipe import FORMAT, Recipe
-from geosource.studies.result import Result
 
 T = TypeVar("T")
 

@@ -10,8 +10,8 @@ import numpy as np
 from geosource.engines.distances import within
 from geosource.errors import InputError
 from geosource.inputs.table import Table
+from geosource.options.options import choose
 from geosource.space.units import format_length, parse_length
-from geosource.studies.options import choose
 
 # Each curve's lengths after alpha, and its excess as a share of the excess at the source.
 _SHAPES: dict[str, tuple[tuple[str, ...], Callable[..., np.ndarray]]] = {

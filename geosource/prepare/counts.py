@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from geosource.describe.fits import check_independent
 from geosource.engines import expected
 from geosource.engines.regression import stacked
 from geosource.errors import InputError
@@ -13,13 +14,12 @@ from geosource.inputs.cases import Cases
 from geosource.inputs.files import read_table
 from geosource.inputs.populations import area_values
 from geosource.inputs.table import Table, plain
+from geosource.prepare.agency import Registry, read_registry
+from geosource.prepare.outcome import Outcome, named_columns, observed_counts
+from geosource.prepare.standardise import QUINTILE, Standardiser
+from geosource.prepare.surroundings import Surroundings, no_surroundings, read_surroundings
+from geosource.running.context import Context
 from geosource.space.units import parse_duration
-from geosource.studies.areas.agency import Registry, read_registry
-from geosource.studies.areas.outcome import Outcome, named_columns, observed_counts
-from geosource.studies.areas.standardise import QUINTILE, Standardiser
-from geosource.studies.context import Context
-from geosource.studies.fits import check_independent
-from geosource.studies.layout import Surroundings, no_surroundings, read_surroundings
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,8 @@ import tomli_w
 from geosource._version import __version__
 from geosource.errors import InputError
 from geosource.inputs.files import split_name
+from geosource.options.options import FILE_OPTIONS, Options
 from geosource.outputs.folder import MANIFEST, files_in
-from geosource.studies.options import FILE_OPTIONS, Options
 
 FORMAT = 1
 _NOT_STORED = ("out", "overwrite", "jobs", "executor", "scheduler")

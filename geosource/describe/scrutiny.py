@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from geosource.describe import fits, plotting
 from geosource.engines.likelihood import comparison
 from geosource.engines.likelihood.inference import Fit, RatioTest
 from geosource.engines.records import Significance
 from geosource.engines.replicates import Replicator
 from geosource.outputs.findings import Block, Chart, Listing
 from geosource.space.units import round_number
-from geosource.studies import fits, plotting
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geosource.describe import wording
 from geosource.engines.distances import band_of, within
 from geosource.engines.likelihood.curves import CURVES, CannotFit, Curve
 from geosource.engines.likelihood.designs import Exposure
@@ -14,11 +15,10 @@ from geosource.engines.likelihood.inference import Fit
 from geosource.engines.records import Estimate
 from geosource.engines.regression import independent_rows, stacked
 from geosource.errors import InputError
+from geosource.options.options import Options, choose
 from geosource.outputs.findings import Basis, Block, Listing, Text, combined
+from geosource.prepare.surroundings import Surroundings
 from geosource.space.units import format_length
-from geosource.studies import wording
-from geosource.studies.layout import Surroundings
-from geosource.studies.options import Options, choose
 
 DEFAULT_REFITS = 999
 _MOST_JOINT_SOURCES = (100, 10)  # with shared parameters, and with separate ones

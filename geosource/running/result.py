@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from geosource.errors import InputError
+from geosource.options.options import Folder
 from geosource.outputs import folder as folders
 from geosource.outputs import publish
 from geosource.outputs.findings import Chart, Findings, MapView, flatten, lead_sentences
 from geosource.outputs.records import plain_data
-from geosource.studies.options import Folder
-from geosource.studies.progress import Bars
-from geosource.studies.recipe import Recipe
+from geosource.running.progress import Bars
+from geosource.running.recipe import Recipe
 
 if TYPE_CHECKING:
     import folium

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from geosource.describe.fits import check_independent
 from geosource.engines import distances
 from geosource.engines.likelihood import designs
 from geosource.errors import InputError
@@ -19,10 +20,9 @@ from geosource.inputs.people import (
     with_ids,
 )
 from geosource.inputs.table import Table
-from geosource.studies import residence
-from geosource.studies.context import Context
-from geosource.studies.fits import check_independent
-from geosource.studies.layout import Surroundings, read_surroundings
+from geosource.prepare import residence
+from geosource.prepare.surroundings import Surroundings, read_surroundings
+from geosource.running.context import Context
 
 
 @dataclass(frozen=True)

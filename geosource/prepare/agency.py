@@ -14,8 +14,8 @@ from geosource.inputs.dates import DIAGNOSIS_NAMES, read_dates
 from geosource.inputs.files import read_table
 from geosource.inputs.populations import Populations, area_column, join_areas, read_populations
 from geosource.inputs.table import plain
-from geosource.studies.areas.outcome import named_columns, observed_counts
-from geosource.studies.context import Context
+from geosource.prepare.outcome import named_columns, observed_counts
+from geosource.running.context import Context
 
 
 @dataclass(frozen=True)

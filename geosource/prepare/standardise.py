@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from geosource.describe import wording
 from geosource.engines import expected
 from geosource.errors import InputError
 from geosource.inputs import strata
@@ -16,9 +17,8 @@ from geosource.inputs.dates import read_dates
 from geosource.inputs.files import read_table
 from geosource.inputs.populations import Populations, read_rates
 from geosource.inputs.table import Table, plain
-from geosource.studies import wording
-from geosource.studies.areas.outcome import Outcome
-from geosource.studies.context import Context
+from geosource.prepare.outcome import Outcome
+from geosource.running.context import Context
 
 QUINTILE = "deprivation_quintile"
 

@@ -1,0 +1,1 @@
+"""What the studies share in the telling: wording, plots, layers and tables of fits."""

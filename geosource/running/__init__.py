@@ -1,0 +1,1 @@
+"""One run: its context, progress, cluster, stored recipe and Result."""
