@@ -1,13 +1,17 @@
 """Numbers and verdicts as a reader wants them."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import pandas as pd
 
 from geosource.engines.records import LEVEL, Estimate, Significance
+from geosource.options.options import Options
 from geosource.outputs.findings import NO_COUNTS, Block, Listing, Text
+from geosource.prepare.residence import SCHEMES, scheme_of
+from geosource.space.units import format_length, parse_duration
 
+POOLED = "All sources together"
 CAVEAT = Text(
     "This study cannot show what causes a pattern: places near a source may differ in other ways, "
     "and distance is only a rough measure of exposure. Its results hold only if the source was "
@@ -88,17 +92,6 @@ def evidence(p: float) -> str:
     return "strong evidence" if p <= 0.001 else "evidence" if p <= LEVEL else "no clear evidence"
 
 
-def series(names: Iterable[str], most: int = 5) -> str:
-    """Names joined into a phrase.
-
-    >>> series(["a", "b", "c"])
-    'a, b and c'
-    """
-    parts = list(names)
-    parts = [*parts[:most], "others"] if len(parts) > most else parts
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
-
-
 def tests_listing(tests: Sequence[Significance], caption: str) -> Listing:
     """A row for each test, and a column of p-values for each form."""
     rows: dict[str, dict[str, str]] = {}
@@ -123,3 +116,32 @@ def near_and_far(reach: str, subject: str, pronoun: str, ratio: Estimate, p: flo
     return [
         Text(sentence + (ending if p > LEVEL and 1 < ratio.upper < math.inf else "."), NO_COUNTS)
     ]
+
+
+def band_labels(bands: pd.DataFrame) -> list[str]:
+    """Each band's range of distance, in words."""
+    return [
+        f"{format_length(inner)} to {format_length(outer)}"
+        if inner
+        else f"up to {format_length(outer)}"
+        for inner, outer in zip(bands["inner"], bands["outer"])
+    ]
+
+
+def _spelt(duration: str | None) -> str:
+    return f"{parse_duration(duration or '0y', ''):.3g} years"
+
+
+def weighting(options: Options) -> str:
+    """The weighting, as a sentence."""
+    scheme = scheme_of(options)
+    span = f" over the {_spelt(options.lookback)} before diagnosis" * bool(
+        options.lookback
+    ) + f", leaving out the last {_spelt(options.latency)}" * bool(options.latency)
+    undated = (
+        "" if options.diagnosed else " Without a date of diagnosis, a history's end stands for it."
+    )
+    return (
+        "Past addresses are weighted by "
+        f"{SCHEMES.get(scheme, f'the column {scheme}')}{span}.{undated}"
+    )

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geosource.describe.fits import check_independent
 from geosource.engines import expected
 from geosource.engines.regression import stacked
 from geosource.errors import InputError
@@ -15,11 +14,12 @@ from geosource.inputs.files import read_table
 from geosource.inputs.populations import area_values
 from geosource.inputs.table import Table, plain
 from geosource.prepare.agency import Registry, read_registry
+from geosource.prepare.models import check_independent
 from geosource.prepare.outcome import Outcome, named_columns, observed_counts
 from geosource.prepare.standardise import QUINTILE, Standardiser
 from geosource.prepare.surroundings import Surroundings, no_surroundings, read_surroundings
 from geosource.running.context import Context
-from geosource.space.units import parse_duration
+from geosource.space.units import format_length, parse_duration
 
 
 @dataclass(frozen=True)
@@ -286,3 +286,13 @@ def _first_years(
         "after it opened."
     )
     return first
+
+
+def check_in_reach(counts: Counts, source: np.ndarray) -> None:
+    """Stop unless some area has a nearest source."""
+    if (source < 0).all():
+        gap = counts.surroundings.measure(counts.areas.centres)[0].min()
+        raise InputError(
+            f"No area's centre lies within {format_length(counts.surroundings.radius)} of a source; "
+            f"the nearest is {format_length(gap)} away. Check the sources, or give a larger --radius."
+        )

@@ -172,22 +172,3 @@ def checked_residents(
         f"addresses. Overlaps affect {doubts['overlaps']:.1%}."
     )
     return people.without(people.mean(np.ones(len(people.xy))) == 0, "no usable address"), doubts
-
-
-def _spelt(duration: str | None) -> str:
-    return f"{parse_duration(duration or '0y', ''):.3g} years"
-
-
-def describe(options: Options) -> str:
-    """The weighting, as a sentence."""
-    scheme = scheme_of(options)
-    span = f" over the {_spelt(options.lookback)} before diagnosis" * bool(
-        options.lookback
-    ) + f", leaving out the last {_spelt(options.latency)}" * bool(options.latency)
-    undated = (
-        "" if options.diagnosed else " Without a date of diagnosis, a history's end stands for it."
-    )
-    return (
-        "Past addresses are weighted by "
-        f"{SCHEMES.get(scheme, f'the column {scheme}')}{span}.{undated}"
-    )

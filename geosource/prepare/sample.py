@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from geosource.describe.fits import check_independent
 from geosource.engines import distances
 from geosource.engines.likelihood import designs
 from geosource.errors import InputError
@@ -21,6 +20,7 @@ from geosource.inputs.people import (
 )
 from geosource.inputs.table import Table
 from geosource.prepare import residence
+from geosource.prepare.models import check_independent
 from geosource.prepare.surroundings import Surroundings, read_surroundings
 from geosource.running.context import Context
 

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from geosource.describe import wording
 from geosource.engines import expected
 from geosource.errors import InputError
 from geosource.inputs import strata
@@ -17,6 +16,7 @@ from geosource.inputs.dates import read_dates
 from geosource.inputs.files import read_table
 from geosource.inputs.populations import Populations, read_rates
 from geosource.inputs.table import Table, plain
+from geosource.phrases import series
 from geosource.prepare.outcome import Outcome
 from geosource.running.context import Context
 
@@ -48,7 +48,7 @@ class Standardiser:
             else "the rates over all the areas"
         )
         basis = f"the number expected at {source}" + (
-            f", allowing for {wording.series(map(spoken, names))}" if names else ""
+            f", allowing for {series(map(spoken, names))}" if names else ""
         )
         less = dict.fromkeys(
             [(), tuple(name for name in names if name != QUINTILE)] if self._rates is None else []
@@ -60,7 +60,7 @@ class Standardiser:
             )
             np.add.at(cases, (self.cases.area, self._case_year, self._sexes[1]), counts)
             cruder = {
-                wording.series(map(spoken, fewer)): self._means(counts, fewer)
+                series(map(spoken, fewer)): self._means(counts, fewer)
                 for fewer in less
                 if fewer != names
             }

@@ -4,23 +4,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 
 from geosource.errors import InputError
-from geosource.inputs import places
-from geosource.inputs.files import read_table
-from geosource.inputs.people import People
 from geosource.inputs.sources import Sources, check_reach, read_sources
 from geosource.inputs.table import Placed
-from geosource.outputs import scales
-from geosource.outputs.findings import NO_COUNTS, Layer, Theme
 from geosource.running.context import Context
 from geosource.space.grid import Grid
 from geosource.space.ground import Ground
-from geosource.space.units import format_length, parse_edges, parse_length, round_number
+from geosource.space.units import parse_edges, parse_length, round_number
 
 _ROUND_EDGES = np.array([1, 1.5, 2, 3, 4, 5, 6, 7.5, 10])
 _BAND_SHARES = (2 / 15, 4 / 15, 0.4, 2 / 3)  # 1, 2, 3 and 5 km of 7.5 km
@@ -91,32 +85,6 @@ class Surroundings:
         cell = max(min(self.radius / 150, detail / 5), np.sqrt(area / _USUAL_CELLS), span / 20_000)
         return Grid.covering(self.ground, self.boxes, round_number(cell))
 
-    def layers(
-        self, columns: pd.DataFrame | None = None, tooltip: dict[str, str] | None = None
-    ) -> list[Layer]:
-        """The sources, with any further columns, and their distance rings."""
-        names, crs = list(self.sources.names), self.ground.crs
-        table = pd.DataFrame({"source": names}) if columns is None else columns
-        sources = gpd.GeoDataFrame(table, geometry=self.sources.table.geometry, crs=crs)
-        edges = self.edges if len(names) == 1 else self.edges[-1:]
-        rings = pd.DataFrame(
-            [
-                (f"{format_length(edge)} from {name}", name, edge)
-                for name in names
-                for edge in edges
-            ],
-            columns=["label", "source", "distance"],
-        )
-        circles = [self.ground.ring(shape, edge) for shape in self.sources.shapes for edge in edges]
-        rings = gpd.GeoDataFrame(rings, geometry=self.ground.from_plane(np.array(circles)), crs=crs)
-        named = {"source": "Source"} | (tooltip or {})
-        return [
-            Layer("sources", sources, "sources", "Sources", tooltip=named, rests_on=NO_COUNTS),
-            Layer(
-                "rings", rings, "rings", "Distance rings", tooltip={"label": ""}, rests_on=NO_COUNTS
-            ),
-        ]
-
 
 def read_surroundings(
     context: Context, ground: Ground, xy: np.ndarray, *, homes: bool = False
@@ -174,30 +142,6 @@ def no_surroundings(context: Context, ground: Ground, xy: np.ndarray) -> Surroun
     return Surroundings(ground, sources, radius, np.array([radius]), radius)
 
 
-def boundary_layers(context: Context, ground: Ground) -> list[Layer]:
-    """The outlines that `--boundaries` gives, as a backdrop for maps."""
-    if context.options.boundaries is None:
-        return []
-    table = places.located(
-        places.placed(read_table(context.options.boundaries, "--boundaries", context.reader))
-    )
-    points = shapely.get_dimensions(table.geometry) == 0
-    table.check(
-        points,
-        None,
-        "a boundary is a point",
-        "Give polygons or lines; points could be people's homes.",
-    )
-    frame = gpd.GeoDataFrame(
-        {"name": [""] * len(table)},
-        geometry=places.moved_to(table, ground.crs).geometry,
-        crs=ground.crs,
-    )
-    return [
-        Layer("boundaries", frame, "areas", "Boundaries", tooltip={"name": ""}, rests_on=NO_COUNTS)
-    ]
-
-
 def _usual_edges(radius: float) -> Sequence[float]:
     edges = set()
     for share in _BAND_SHARES:
@@ -210,28 +154,3 @@ def band_sums(band: np.ndarray, edges: np.ndarray, **columns: np.ndarray) -> pd.
     """Each band's edges, and the sums of some columns within it."""
     sums = {name: np.bincount(band, values, len(edges)) for name, values in columns.items()}
     return pd.DataFrame({"inner": np.concatenate([[0.0], edges[:-1]]), "outer": edges} | sums)
-
-
-def band_labels(bands: pd.DataFrame) -> list[str]:
-    """Each band's range of distance, in words."""
-    return [
-        f"{format_length(inner)} to {format_length(outer)}"
-        if inner
-        else f"up to {format_length(outer)}"
-        for inner, outer in zip(bands["inner"], bands["outer"])
-    ]
-
-
-def people_layer(people: People, **columns: np.ndarray) -> Layer:
-    """A point for each person, at their address with most weight. It never reaches a web page."""
-    main = pd.Series(people.share).groupby(people.owner).idxmax().to_numpy()
-    points = shapely.points(people.ground.xy_from_plane(people.xy[main], people.ground.crs))
-    frame = gpd.GeoDataFrame(
-        {"id": people.table.ids, "case": people.is_case.astype(int)} | columns,
-        geometry=points,
-        crs=people.ground.crs,
-    )
-    theme = Theme("case", "Cases and controls", scales.CASES)
-    return Layer(
-        "people", frame.iloc[np.argsort(people.table.frame.index)], "people", "People", (theme,)
-    )

@@ -9,18 +9,17 @@ import numpy as np
 from geosource.describe import wording
 from geosource.describe.fits import failure_sentences
 from geosource.describe.scrutiny import Scrutiny, scrutinise
+from geosource.describe.wording import POOLED
 from geosource.engines import distances
 from geosource.engines.autocorrelation import morans_i
 from geosource.engines.multiplicity import benjamini_hochberg, holm
 from geosource.engines.records import Significance
-from geosource.errors import InputError
-from geosource.prepare.counts import Counts
+from geosource.phrases import series
+from geosource.prepare.counts import Counts, check_in_reach
 from geosource.running.context import Context
 from geosource.space.neighbours import neighbour_graph
-from geosource.space.units import format_length
 from geosource.studies.areas.sites import Investigation, Site
 
-POOLED = "All sources together"
 _none_yet = partial(np.empty, 0)
 
 
@@ -92,21 +91,11 @@ def answer(context: Context, counts: Counts) -> list[Answer]:
     return _adjusted(answers)
 
 
-def check_in_reach(counts: Counts, source: np.ndarray) -> None:
-    """Stop unless some area has a nearest source."""
-    if (source < 0).all():
-        gap = counts.surroundings.measure(counts.areas.centres)[0].min()
-        raise InputError(
-            f"No area's centre lies within {format_length(counts.surroundings.radius)} of a source; "
-            f"the nearest is {format_length(gap)} away. Check the sources, or give a larger --radius."
-        )
-
-
 def _adjustments(full: Investigation, whole: Site) -> list[dict[str, Any]]:
     """The primary test again, without the covariates and then without strata."""
     outcome, options = full.every_year, full.context.options
     versions = outcome.cruder | (
-        {wording.series(outcome.strata): outcome.means} if full.counts.covariates else {}
+        {series(outcome.strata): outcome.means} if full.counts.covariates else {}
     )
     context = replace(full.context, options=replace(options, primary=":".join(full.primary)))
     counts, size = replace(full.counts, covariates={}), len(full.counts.surroundings.sources)
@@ -114,7 +103,7 @@ def _adjustments(full: Investigation, whole: Site) -> list[dict[str, Any]]:
     for label, means in versions.items():
         plainer = Investigation(context, counts, replace(outcome, means=means), full.nearest, True)
         sites[label] = plainer.pooled(POOLED) if size > 1 else plainer.site(0)
-    sites[wording.series([*outcome.strata, *options.covariate], most=99)] = whole
+    sites[series([*outcome.strata, *options.covariate], most=99)] = whole
     return [
         {
             "allowing_for": label or "nothing further",
@@ -178,12 +167,12 @@ def _warn(context: Context, found: Answer) -> None:
                 audit.warn(f"{site.name}: {remark}")
     if zero := [s.name for s in sites if s.region and distances.at_source(s.region.distance).any()]:
         audit.warn(
-            f"An area lies exactly at {wording.series(zero)}. For the 1/distance score, its distance "
+            f"An area lies exactly at {series(zero)}. For the 1/distance score, its distance "
             "is taken as half the smallest positive one."
         )
     if alike := [s.name for s in sites if s.moran and s.moran.p <= wording.LEVEL]:
         audit.warn(
-            f"Round {wording.series(alike)}, neighbouring areas have alike residuals (Moran's I). The "
+            f"Round {series(alike)}, neighbouring areas have alike residuals (Moran's I). The "
             "tests do not allow for that, so their p-values may be too small; `geosource bayes` does."
         )
     if found.whole.expected > 5 and not 0.2 < found.whole.observed / found.whole.expected < 5:

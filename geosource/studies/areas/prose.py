@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from geosource.describe import fits, wording
+from geosource.describe.wording import band_labels
 from geosource.engines import ratios
 from geosource.engines.power import MOST_EXCESS
 from geosource.outputs.findings import (
@@ -20,8 +21,8 @@ from geosource.outputs.findings import (
     Text,
     combined,
 )
+from geosource.phrases import series
 from geosource.prepare.alternatives import BITHELL
-from geosource.prepare.surroundings import band_labels
 from geosource.space.units import format_length
 from geosource.studies.areas import charts, tables
 from geosource.studies.areas.accounts import account_sections, ratio_columns
@@ -41,7 +42,7 @@ def lead(answers: list[Answer]) -> list[Block]:
     """What was compared, what was found, and what the study cannot show."""
     investigation = answers[0].investigation
     counts, surroundings = investigation.counts, investigation.counts.surroundings
-    allowing = f" The tests allow for {wording.series(investigation.context.options.covariate)}."
+    allowing = f" The tests allow for {series(investigation.context.options.covariate)}."
     blocks: list[Block] = [
         Text(
             f"We compared the cases in areas within {format_length(surroundings.radius)} of "
@@ -87,7 +88,7 @@ def _finding(found: Answer, several: bool) -> list[Block]:
     if found.pooled:
         raised = [each.name for each, p in zip(found.sites, found.holm) if p <= wording.LEVEL]
         verdict += " Allowing for the number of tests, " + (
-            f"{wording.series(raised)} {'stands' if len(raised) == 1 else 'stand'} out."
+            f"{series(raised)} {'stands' if len(raised) == 1 else 'stand'} out."
             if raised
             else "no single source stands out."
         )

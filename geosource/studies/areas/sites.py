@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from geosource.describe import fits
 from geosource.engines import distances, focused, ratios, regression
 from geosource.engines.focused import Region
 from geosource.engines.heterogeneity import sites_differ
@@ -21,6 +20,7 @@ from geosource.errors import InputError
 from geosource.options.options import choose
 from geosource.prepare.alternatives import bithell
 from geosource.prepare.counts import Counts
+from geosource.prepare.models import DEFAULT_REFITS, bootstraps, curve_for, refits
 from geosource.prepare.outcome import Outcome
 from geosource.prepare.surroundings import band_sums
 from geosource.running.context import Context
@@ -286,8 +286,8 @@ class Investigation:
         order = np.argsort(region.stratum, kind="stable")
         try:
             model = self._model(site, order, None if bearing is None else bearing[order])
-            refits = min(fits.refits(options), fits.DEFAULT_REFITS)
-            fit = fit_model(model, replicator, refits, fits.bootstraps(options))
+            count = min(refits(options), DEFAULT_REFITS)
+            fit = fit_model(model, replicator, count, bootstraps(options))
             return replace(site, fit=fit, fit_rows=order)
         except CannotFit as reason:
             return replace(site, remarks=(*site.remarks, f"No curve was fitted, since {reason}."))
@@ -308,7 +308,7 @@ class Investigation:
         else:
             design = designs.counts(observed, expected, covariates)
         joint = bearing is None
-        curve = fits.curve_for(self.context.options, surroundings, region.distance, joint=joint)
+        curve = curve_for(self.context.options, surroundings, region.distance, joint=joint)
         if bearing is None:
             centres = self.counts.areas.centres[site.rows[order]]
             return Model(curve, design, designs.Exposure(*surroundings.measure(centres)))

@@ -4,24 +4,21 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from geosource.describe import fits, wording
+from geosource.describe.layers import area_layers, source_layers
 from geosource.engines import ratios
 from geosource.engines.likelihood.designs import Exposure
 from geosource.outputs import scales
 from geosource.outputs.findings import NO_COUNTS, Basis, Layer, Surface, Theme, combined
+from geosource.phrases import series
 from geosource.prepare.alternatives import BITHELL
-from geosource.prepare.counts import Counts
 from geosource.prepare.standardise import QUINTILE
-from geosource.space.contours import footprint
 from geosource.studies.areas.accounts import breakdowns, case_account
 from geosource.studies.areas.answer import Answer
 from geosource.studies.areas.sites import Site
-
-_MOST_CONTEXT_AREAS = 5_000
 
 
 def band_frame(site: Site) -> pd.DataFrame:
@@ -114,33 +111,6 @@ def site_frame(found: Answer) -> pd.DataFrame:
     )
 
 
-def area_layers(
-    counts: Counts, columns: dict[str, Any], themes: tuple[Theme, ...], tooltip: dict[str, str]
-) -> list[Layer]:
-    """The user's areas with some columns. Maps of a large country show the regions in its outline."""
-    areas = counts.areas
-    frame = gpd.GeoDataFrame(
-        {"id": areas.table.ids} | columns, geometry=areas.table.geometry, crs=areas.ground.crs
-    )
-    distance = np.asarray(columns.get("distance", np.zeros(len(areas))), float)
-    shown = np.argsort(distance, kind="stable")
-    if len(areas) > _MOST_CONTEXT_AREAS:
-        shown = shown[: np.count_nonzero(~np.isnan(distance))]
-    layer = Layer(
-        "areas", frame, "areas", "Areas", themes, {"id": "Area"} | tooltip, shown, NO_COUNTS
-    )
-    if len(shown) == len(areas) or areas.polygons is None or len(counts.surroundings.sources) < 2:
-        return [layer]
-    shape = areas.ground.from_plane(np.array([footprint(areas.polygons)]))
-    outline = gpd.GeoDataFrame({"name": [""]}, geometry=shape, crs=areas.ground.crs)
-    return [
-        Layer(
-            "outline", outline, "areas", "Rough outline", tooltip={"name": ""}, rests_on=NO_COUNTS
-        ),
-        layer,
-    ]
-
-
 def layers(answers: list[Answer]) -> list[Layer]:
     """The layers and tables of the GeoPackage."""
     first = answers[0].investigation
@@ -183,7 +153,9 @@ def layers(answers: list[Answer]) -> list[Layer]:
     verdicts = [_verdict(site) for site in answers[0].sites]
     return [
         *area_layers(counts, columns, (theme,), tooltip),
-        *counts.surroundings.layers(site_frame(answers[0]).assign(curve=verdicts), about_source),
+        *source_layers(
+            counts.surroundings, site_frame(answers[0]).assign(curve=verdicts), about_source
+        ),
         *_result_tables(answers),
         *(Layer(name, frame) for name, frame in breakdowns(answers[0]).items()),
     ]
@@ -268,7 +240,7 @@ def surface(found: Answer) -> Surface | None:
     doubtful = [site.name for site in fitted if not is_supported(site)]
     note = "Blank where the curve says nothing: outside the radius, or nearer than any area."
     if doubtful:
-        where = f" round {wording.series(doubtful)}" if len(found.sites) > 1 else ""
+        where = f" round {series(doubtful)}" if len(found.sites) > 1 else ""
         note = f"The curve{where} is not supported by its test, and may be chance. {note}"
     basis = combined(*map(curve_basis, fitted))
     bands = (

@@ -18,6 +18,7 @@ from geosource.outputs.findings import (
     Text,
     combined,
 )
+from geosource.phrases import series
 from geosource.space.units import format_length, round_up
 from geosource.studies.bayes import charts, tables
 from geosource.studies.bayes.answer import Answer
@@ -58,7 +59,7 @@ def lead(found: Answer) -> list[Block]:
     blocks: list[Block] = [
         Text(
             f"We modelled {what}{where}"
-            + (f", allowing for {wording.series(allowed)}." if allowed else "."),
+            + (f", allowing for {series(allowed)}." if allowed else "."),
             NO_COUNTS,
         )
     ]
@@ -124,7 +125,7 @@ def _finding(found: Answer) -> list[str]:
     nearest = found.setting.data.distance.min()
     nearest = nearest if found.setting.counts else round_up(nearest)  # not one person's distance
     raised = [row["source"] for row in tables.site_estimates(found)[:-1] if row["alpha"].lower > 0]
-    verdict += f" An excess is clear at {wording.series(raised)}." * bool(raised)
+    verdict += f" An excess is clear at {series(raised)}." * bool(raised)
     risk = summaries.estimate(summaries.curve(draws["alpha"], draws["beta"], np.array(nearest)))
     half = format_length(float(np.median(draws["beta"])) * np.sqrt(np.log(2)))
     return [

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geosource.describe.fits import check_independent
 from geosource.engines.bayes import fields
 from geosource.engines.bayes.model import EFFECTS, Data
 from geosource.engines.distances import all_alike
@@ -14,6 +13,7 @@ from geosource.inputs.files import read_table
 from geosource.inputs.people import CASE_NAMES, People
 from geosource.options.options import choose, refuse_given
 from geosource.prepare.counts import Counts, read_counts
+from geosource.prepare.models import check_independent
 from geosource.prepare.sample import read_sample
 from geosource.prepare.surroundings import Surroundings
 from geosource.running.context import Context

@@ -11,16 +11,15 @@ import shapely
 from scipy.spatial import KDTree
 
 from geosource.describe import fits
+from geosource.describe.layers import area_layers, boundary_layers, people_layer, source_layers
 from geosource.engines.bayes import summaries
 from geosource.engines.bayes.model import CHAINS
 from geosource.inputs.areas import Areas
 from geosource.outputs import scales
 from geosource.outputs.findings import Basis, Layer, Surface, Theme, combined
-from geosource.prepare.surroundings import boundary_layers, people_layer
 from geosource.running.context import Context
 from geosource.space.grid import Grid
 from geosource.space.units import parse_length, round_number, round_up
-from geosource.studies.areas.tables import area_layers
 from geosource.studies.bayes import priors
 from geosource.studies.bayes.answer import Answer
 
@@ -116,7 +115,7 @@ def layers(context: Context, found: Answer) -> list[Layer]:
         ),
     }
     rest = [
-        *(setting.surroundings.layers() if len(setting.surroundings.sources) else ()),
+        *(source_layers(setting.surroundings) if len(setting.surroundings.sources) else ()),
         *map(Layer, tables, tables.values()),
     ]
     if setting.counts is None:

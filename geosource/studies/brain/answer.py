@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from geosource.describe import fits
 from geosource.engines import dbm, density, distances
 from geosource.engines.bandwidth import smoothed_cross_validation
 from geosource.engines.focused import DEFAULT_SIMULATIONS
@@ -15,6 +14,7 @@ from geosource.engines.records import Significance
 from geosource.engines.regression import stacked
 from geosource.engines.spline import Spline, fit_spline
 from geosource.inputs.tumours import LEFT, RIGHT, SIDES
+from geosource.prepare.models import DEFAULT_REFITS
 from geosource.running.context import Context
 from geosource.studies.brain.models import Models, fit_models
 from geosource.studies.brain.patients import Patients
@@ -156,7 +156,7 @@ def _left_against_right(context: Context, patients: Patients) -> tuple[np.ndarra
             dbm.AgainstControls(cells, sphere, 0.1, *everyone, patients.is_left == (side == LEFT)),
             "difference",
             context.replicator.branch(SIDES[side]),
-            count or fits.DEFAULT_REFITS,
+            count or DEFAULT_REFITS,
         )
         for side in (LEFT, RIGHT)
     )

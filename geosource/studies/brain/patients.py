@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from geosource.describe.fits import check_independent
 from geosource.errors import InputError
 from geosource.inputs import covariates as covariate_columns
 from geosource.inputs import tumours as reading
@@ -17,6 +16,7 @@ from geosource.inputs.files import read_table, split_name
 from geosource.inputs.tumours import BOTH, LEFT, RIGHT, SIDES, Tumours
 from geosource.inputs.volumes import read_mask
 from geosource.options.options import Options, refuse_given
+from geosource.prepare.models import check_independent
 from geosource.running.context import Context
 from geosource.space.voxels import Voxels, default_head
 

@@ -20,6 +20,7 @@ from geosource.outputs.findings import (
     Text,
     combined,
 )
+from geosource.phrases import series
 from geosource.studies.brain import charts
 from geosource.studies.brain.answer import Answer
 from geosource.studies.brain.models import Fitted, at_distances
@@ -62,7 +63,7 @@ def _basis(found: Answer, fit: Fit) -> Basis:
 def lead(options: Options, found: Answer) -> list[Block]:
     """What was compared, what was found, and what the study cannot show."""
     totals, chosen = _totals(found), found.models.chosen
-    allowing = f", allowing for {wording.series(options.strata)}" if options.strata else ""
+    allowing = f", allowing for {series(options.strata)}" if options.strata else ""
     blocks: list[Block] = [
         Text(
             (

@@ -25,7 +25,7 @@ def lead(options: Options, found: Answer) -> list[Block]:
     place = ", ".join(
         f"{peak[axis]:.4f}" if crs.is_geographic else f"{peak[axis]:.7g}" for axis in "xy"
     )
-    weighting = "" if options.histories is None else " " + residence.describe(options)
+    weighting = "" if options.histories is None else " " + wording.weighting(options)
     return [
         Text(
             f"We compared where cases lived with {found.against}, with no source assumed.{weighting}",

@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from geosource.describe import wording
+from geosource.describe.layers import boundary_layers, people_layer
 from geosource.engines.dbm import RiskMap
 from geosource.options.options import Options
 from geosource.outputs import scales
@@ -20,7 +21,6 @@ from geosource.outputs.findings import (
     Theme,
 )
 from geosource.prepare import residence
-from geosource.prepare.surroundings import boundary_layers, people_layer
 from geosource.running.context import Context
 from geosource.space import crs as systems
 from geosource.space.contours import zones_below

@@ -19,6 +19,7 @@ from geosource.engines.likelihood.model import Model
 from geosource.engines.records import Estimate, Significance
 from geosource.engines.regression import stacked
 from geosource.engines.spline import Spline, fit_spline
+from geosource.prepare.models import bootstraps, curve_for, refits
 from geosource.prepare.sample import Sample
 from geosource.prepare.surroundings import band_sums
 from geosource.running.context import Context
@@ -101,12 +102,12 @@ def answer(context: Context, sample: Sample) -> Answer:
     fit = scrutiny = None
     with context.bars.stage("fitting the curve"):
         try:
-            curve = fits.curve_for(options, surroundings, sample.address_distance, joint=True)
+            curve = curve_for(options, surroundings, sample.address_distance, joint=True)
             fit = fit_model(
                 Model(curve, design, sample.exposure),
                 context.replicator,
-                fits.refits(options),
-                fits.bootstraps(options),
+                refits(options),
+                bootstraps(options),
             )
             scrutiny = scrutinise(fit, context.replicator)
             for sentence in (*fits.bound_sentences(fit), *fits.failure_sentences(fit)):

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geosource.describe import fits, plotting, wording
+from geosource.describe.wording import band_labels
 from geosource.options.options import Options
 from geosource.outputs.findings import (
     NO_COUNTS,
@@ -18,8 +19,7 @@ from geosource.outputs.findings import (
     Section,
     Text,
 )
-from geosource.prepare import residence
-from geosource.prepare.surroundings import band_labels
+from geosource.phrases import series
 from geosource.space.units import format_length, round_up
 from geosource.studies.points import tables
 from geosource.studies.points.answer import Answer
@@ -34,7 +34,7 @@ def lead(options: Options, found: Answer) -> list[Block]:
     """What was compared, what was found, and what the study cannot show."""
     surroundings, totals = found.sample.surroundings, tuple(found.bands[list(_GROUPS)].sum())
     reach = f"within {format_length(surroundings.radius)} of" if options.radius else "round"
-    allowing = f", allowing for {wording.series(options.covariate)}" if options.covariate else ""
+    allowing = f", allowing for {series(options.covariate)}" if options.covariate else ""
     verdict = "Whether risk rises towards the source could not be tested."
     if np.isfinite(found.p):
         verdict = (
@@ -186,7 +186,7 @@ def methods(options: Options, found: Answer) -> list[str]:
         * several,
         *[
             (
-                f"{residence.describe(options)} A person's risk is the weighted mean over "
+                f"{wording.weighting(options)} A person's risk is the weighted mean over "
                 "them, counting a source only while it operated. Bands, scores and the "
                 "spline use the weighted harmonic mean distance."
             )

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from geosource.describe import fits, wording
+from geosource.describe.layers import boundary_layers, people_layer, source_layers
 from geosource.engines import distances
 from geosource.engines.likelihood.designs import Exposure
 from geosource.outputs import scales
 from geosource.outputs.findings import Basis, Layer, Surface, Theme, combined
-from geosource.prepare.surroundings import boundary_layers, people_layer
 from geosource.running.context import Context
 from geosource.space.contours import zones_below
 from geosource.space.units import format_length, round_up
@@ -68,7 +68,7 @@ def layers(context: Context, found: Answer) -> list[Layer]:
     return [
         people_layer(sample.people, distance=sample.distance),
         *boundary_layers(context, ground),
-        *sample.surroundings.layers(),
+        *source_layers(sample.surroundings),
         Layer("zones", frame, "zones", "Raised kernel ratio (pointwise)", tooltip={"label": ""}),
         Layer("tests", pd.DataFrame(map(vars, found.tests))),
         Layer("parameters", fits.parameter_frame(found.fit.parameters if found.fit else {})),

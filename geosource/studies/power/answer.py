@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geosource.describe.wording import POOLED
 from geosource.engines import focused
 from geosource.engines.power import BOUND, Trial
 from geosource.errors import InputError
 from geosource.options.options import Options, choose
 from geosource.prepare.alternatives import BITHELL, Alternative, bithell, read_alternative
-from geosource.prepare.counts import Counts
+from geosource.prepare.counts import Counts, check_in_reach
 from geosource.running.context import Context
-from geosource.studies.areas.answer import POOLED, check_in_reach
 from geosource.studies.power.plans import Plan
 
 _RADII = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0)

@@ -11,6 +11,7 @@ from geosource.describe import plotting, wording
 from geosource.engines.focused import TESTS
 from geosource.engines.power import BOUND
 from geosource.outputs.findings import NO_COUNTS, Block, Chart, Listing, MapView, Section, Text
+from geosource.phrases import series
 from geosource.space.units import format_length
 from geosource.studies.power.answer import Answer
 
@@ -50,7 +51,7 @@ def lead(found: Answer) -> list[Block]:
         + " There it also allows for noise, which costs a few points of power."
         * (found.form == "conditional"),
         "To be found four times in five, risk at its peak would have to be this many times the "
-        f"background: {wording.series(risks)}.",
+        f"background: {series(risks)}.",
         f"A study that finds nothing says little about smaller risks. {caveat}",
     ]
     return [Text(sentence, NO_COUNTS) for sentence in sentences]

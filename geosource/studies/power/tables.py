@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geosource.describe.layers import area_layers, source_layers
 from geosource.engines import distances
 from geosource.outputs import scales
 from geosource.outputs.findings import Layer, Theme
 from geosource.prepare.surroundings import band_sums
-from geosource.studies.areas.tables import area_layers
 from geosource.studies.power.answer import Answer, Prospect
 
 
@@ -80,7 +80,7 @@ def layers(found: Answer) -> list[Layer]:
     ]
     return [
         *area_layers(counts, columns, (theme,), tooltip),
-        *counts.surroundings.layers(),
+        *source_layers(counts.surroundings),
         Layer("tests", pd.concat(tests, ignore_index=True)),
         Layer("by_radius", found.by_radius),
         Layer("by_merging", found.by_merging),

@@ -1,0 +1,117 @@
+"""The layers that several studies put on their maps."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geosource.inputs import places
+from geosource.inputs.files import read_table
+from geosource.inputs.people import People
+from geosource.outputs import scales
+from geosource.outputs.findings import NO_COUNTS, Layer, Theme
+from geosource.prepare.counts import Counts
+from geosource.prepare.surroundings import Surroundings
+from geosource.running.context import Context
+from geosource.space.contours import footprint
+from geosource.space.ground import Ground
+from geosource.space.units import format_length
+
+_MOST_CONTEXT_AREAS = 5_000
+
+
+def source_layers(
+    surroundings: Surroundings,
+    columns: pd.DataFrame | None = None,
+    tooltip: dict[str, str] | None = None,
+) -> list[Layer]:
+    """The sources, with any further columns, and their distance rings."""
+    names, crs = list(surroundings.sources.names), surroundings.ground.crs
+    table = pd.DataFrame({"source": names}) if columns is None else columns
+    sources = gpd.GeoDataFrame(table, geometry=surroundings.sources.table.geometry, crs=crs)
+    edges = surroundings.edges if len(names) == 1 else surroundings.edges[-1:]
+    rings = pd.DataFrame(
+        [(f"{format_length(edge)} from {name}", name, edge) for name in names for edge in edges],
+        columns=["label", "source", "distance"],
+    )
+    circles = [
+        surroundings.ground.ring(shape, edge)
+        for shape in surroundings.sources.shapes
+        for edge in edges
+    ]
+    rings = gpd.GeoDataFrame(
+        rings, geometry=surroundings.ground.from_plane(np.array(circles)), crs=crs
+    )
+    named = {"source": "Source"} | (tooltip or {})
+    return [
+        Layer("sources", sources, "sources", "Sources", tooltip=named, rests_on=NO_COUNTS),
+        Layer("rings", rings, "rings", "Distance rings", tooltip={"label": ""}, rests_on=NO_COUNTS),
+    ]
+
+
+def area_layers(
+    counts: Counts, columns: dict[str, Any], themes: tuple[Theme, ...], tooltip: dict[str, str]
+) -> list[Layer]:
+    """The user's areas with some columns. Maps of a large country show the regions in its outline."""
+    areas = counts.areas
+    frame = gpd.GeoDataFrame(
+        {"id": areas.table.ids} | columns, geometry=areas.table.geometry, crs=areas.ground.crs
+    )
+    distance = np.asarray(columns.get("distance", np.zeros(len(areas))), float)
+    shown = np.argsort(distance, kind="stable")
+    if len(areas) > _MOST_CONTEXT_AREAS:
+        shown = shown[: np.count_nonzero(~np.isnan(distance))]
+    layer = Layer(
+        "areas", frame, "areas", "Areas", themes, {"id": "Area"} | tooltip, shown, NO_COUNTS
+    )
+    if len(shown) == len(areas) or areas.polygons is None or len(counts.surroundings.sources) < 2:
+        return [layer]
+    shape = areas.ground.from_plane(np.array([footprint(areas.polygons)]))
+    outline = gpd.GeoDataFrame({"name": [""]}, geometry=shape, crs=areas.ground.crs)
+    return [
+        Layer(
+            "outline", outline, "areas", "Rough outline", tooltip={"name": ""}, rests_on=NO_COUNTS
+        ),
+        layer,
+    ]
+
+
+def people_layer(people: People, **columns: np.ndarray) -> Layer:
+    """A point for each person, at their address with most weight. It never reaches a web page."""
+    main = pd.Series(people.share).groupby(people.owner).idxmax().to_numpy()
+    points = shapely.points(people.ground.xy_from_plane(people.xy[main], people.ground.crs))
+    frame = gpd.GeoDataFrame(
+        {"id": people.table.ids, "case": people.is_case.astype(int)} | columns,
+        geometry=points,
+        crs=people.ground.crs,
+    )
+    theme = Theme("case", "Cases and controls", scales.CASES)
+    return Layer(
+        "people", frame.iloc[np.argsort(people.table.frame.index)], "people", "People", (theme,)
+    )
+
+
+def boundary_layers(context: Context, ground: Ground) -> list[Layer]:
+    """The outlines that `--boundaries` gives, as a backdrop for maps."""
+    if context.options.boundaries is None:
+        return []
+    table = places.located(
+        places.placed(read_table(context.options.boundaries, "--boundaries", context.reader))
+    )
+    points = shapely.get_dimensions(table.geometry) == 0
+    table.check(
+        points,
+        None,
+        "a boundary is a point",
+        "Give polygons or lines; points could be people's homes.",
+    )
+    frame = gpd.GeoDataFrame(
+        {"name": [""] * len(table)},
+        geometry=places.moved_to(table, ground.crs).geometry,
+        crs=ground.crs,
+    )
+    return [
+        Layer("boundaries", frame, "areas", "Boundaries", tooltip={"name": ""}, rests_on=NO_COUNTS)
+    ]
