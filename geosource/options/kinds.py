@@ -1,0 +1,245 @@
+"""The kinds of value that an option can take.
+
+`tidy` checks a caller's value and gives the form that study.toml stores. `parse` turns that into what
+the analysis uses, such as metres.
+"""
+
+import datetime
+import os
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, ClassVar, Literal
+
+from geosource.errors import InputError
+from geosource.space.units import parse_duration, parse_edges, parse_length
+
+kind = dataclass(frozen=True)
+
+
+def flag(name: str) -> str:
+    """An option as the command line spells it."""
+    return "--" + name.replace("_", "-")
+
+
+def choose(name: str, value: str, choices: Iterable[str]) -> str:
+    """A value that must be one of a few."""
+    if value not in choices:
+        raise InputError(f"{flag(name)} is {value!r}. Choose from {', '.join(choices)}.")
+    return value
+
+
+def _wrong(name: str, value: Any, wanted: str) -> InputError:
+    shown = repr(value) if isinstance(value, str | Real) else f"a {type(value).__name__}"
+    return InputError(f"{'The input' if name == 'data' else flag(name)} is {shown}. Give {wanted}.")
+
+
+@kind
+class Text:
+    """Any text. The other kinds refine it."""
+
+    placeholder: ClassVar[str] = "TEXT"
+    typed_as: ClassVar[type] = str  # on the command line
+
+    def tidy(self, name: str, value: Any) -> Any:
+        if not isinstance(value, str | Real | datetime.date):
+            raise _wrong(name, value, "text, such as the name of a column")
+        return str(value)
+
+    def tidy_all(self, name: str, values: list[Any]) -> list[Any]:
+        return [str(each).strip() for each in values]
+
+    def parse(self, name: str, value: Any) -> Any:
+        return value
+
+
+@kind
+class Column(Text):
+    """A column of the first of these files that is given. `data` is the main one."""
+
+    placeholder = "COL"
+    of: tuple[str, ...] = ("data",)
+    or_else: str = ""  # what may be typed in a column's place, or after it
+
+
+@kind
+class File(Text):
+    """A path. A layer or table may also be a data frame."""
+
+    placeholder = "FILE"
+    holds: Literal["layer", "table", "file", "folder"]
+
+    def tidy(self, name: str, value: Any) -> Any:
+        if isinstance(value, str | os.PathLike) and value != "":
+            return value
+        if self.holds in ("file", "folder"):
+            raise _wrong(name, value, "a path")
+        if not (hasattr(value, "iloc") and value.ndim == 2):
+            raise _wrong(name, value, "a path or a pandas data frame")
+        return value
+
+
+@kind
+class Choice(Text):
+    placeholder = "NAME"
+    choices: tuple[str, ...]
+
+    def parse(self, name: str, value: str) -> str:
+        return choose(name, value, self.choices)
+
+
+@kind
+class Switch(Text):
+    placeholder, typed_as = "", bool
+
+    def tidy(self, name: str, value: Any) -> bool:
+        if isinstance(value, Iterable) or value not in (True, False):
+            raise _wrong(name, value, "true or false, without quotes")
+        return bool(value)
+
+
+@kind
+class Whole(Text):
+    placeholder, typed_as = "N", int
+    least: int
+    most: int
+
+    def tidy(self, name: str, value: Any) -> int:
+        if not isinstance(value, Integral) or not self.least <= int(value) <= self.most:
+            raise _wrong(name, value, f"a whole number from {self.least} to {self.most:,}")
+        return int(value)
+
+
+@kind
+class Number(Text):
+    placeholder, typed_as = "NUMBER", float
+    least: float
+    most: float
+    wanted: str  # those limits, in words
+
+    def tidy(self, name: str, value: Any) -> float:
+        if not isinstance(value, Real) or not self.least <= float(value) <= self.most:
+            raise _wrong(name, value, self.wanted)
+        return float(value)
+
+
+@kind
+class Length(Text):
+    """A number with its unit, parsed to metres."""
+
+    placeholder = "LENGTH"
+
+    def parse(self, name: str, value: str) -> float:
+        return parse_length(value, flag(name))
+
+
+@dataclass(frozen=True)
+class Span:
+    """A parsed duration."""
+
+    years: float
+    text: str  # as it was typed
+
+
+@kind
+class Duration(Text):
+    placeholder = "DURATION"
+
+    def parse(self, name: str, value: str) -> Span:
+        return Span(parse_duration(value, flag(name)), value)
+
+
+@kind
+class Period(Text):
+    """Whole years, from the first to the last."""
+
+    placeholder = "YEARS"
+
+    def parse(self, name: str, value: str) -> range:
+        found = re.fullmatch(r"\s*(\d{4})(?:\s*(?:-|\u2013|to|,)\s*(\d{4}))?\s*", value)
+        years = range(int(found[1]), int(found[2] or found[1]) + 1) if found else range(0)
+        if not 0 < len(years) <= 200:
+            raise _wrong(name, value, "its first and last year, like 2010-2019")
+        return years
+
+
+@kind
+class Crs(Text):
+    placeholder = "CRS"
+
+    def tidy(self, name: str, value: Any) -> str:
+        return f"EPSG:{value}" if isinstance(value, Integral) else str(value)
+
+
+@kind
+class Point(Text):
+    """Coordinates with commas. Python may give numbers, or a shapely point."""
+
+    placeholder = "X,Y"
+
+    def tidy(self, name: str, value: Any) -> str:
+        if isinstance(value, str):
+            return value
+        try:
+            parts = value.coords[0] if getattr(value, "geom_type", "") == "Point" else value
+            return ",".join(repr(float(part)) for part in parts)
+        except (TypeError, ValueError, IndexError):
+            lines = "; lines and polygons go in --sources" if name == "source" else ""
+            raise _wrong(name, value, f"the coordinates of a point{lines}") from None
+
+    def tidy_all(self, name: str, values: list[Any]) -> list[Any]:
+        is_one_point = values and isinstance(values[0], Real)
+        return [self.tidy(name, each) for each in ([values] if is_one_point else values)]
+
+
+@kind
+class TextOrFunction(Text):
+    """Python may give a function or a distribution, which study.toml cannot keep."""
+
+    def tidy(self, name: str, value: Any) -> Any:
+        return value
+
+    def tidy_all(self, name: str, values: list[Any]) -> list[Any]:
+        return [each if callable(each) else str(each).strip() for each in values]
+
+
+@kind
+class PythonExecutor(Text):
+    """Only Python can give one."""
+
+    def tidy(self, name: str, value: Any) -> Any:
+        if not hasattr(value, "submit"):
+            raise _wrong(name, value, "a concurrent.futures.Executor, or use --jobs")
+        return value
+
+
+@kind
+class Many(Text):
+    """Several values: the option is repeated, or with `commas` given once as a list."""
+
+    item: Text
+    commas: bool = False
+
+    def tidy(self, name: str, value: Any) -> tuple[Any, ...]:
+        if isinstance(value, dict):
+            return tuple(f"{key}={each}" for key, each in value.items())
+        is_single = isinstance(value, str) or not isinstance(value, Iterable)
+        values = [value] if is_single else list(value)
+        if self.commas:
+            values = [part for each in values for part in str(each).split(",") if part.strip()]
+        return tuple(self.item.tidy_all(name, values))
+
+    def parse(self, name: str, value: tuple[Any, ...]) -> tuple[Any, ...]:
+        return tuple(self.item.parse(name, each) for each in value)
+
+
+@kind
+class Edges(Many):
+    """Rising lengths."""
+
+    item: Text = Length()
+    commas: bool = True
+
+    def parse(self, name: str, value: tuple[str, ...]) -> tuple[float, ...]:
+        return tuple(parse_edges(value, flag(name)))
