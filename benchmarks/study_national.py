@@ -9,7 +9,7 @@ from benchmarks.harness import table
 from geosource.engines.multiplicity import benjamini_hochberg, holm
 from geosource.engines.replicates import Replicator
 from geosource.inputs.reader import Reader
-from geosource.options.keywords import options_from
+from geosource.options.options import Options
 from geosource.prepare.counts import read_counts
 from geosource.running.context import Context
 from geosource.running.progress import Bars
@@ -27,7 +27,12 @@ def rejections(
     frame = pd.DataFrame(rng.uniform(0, 40, (900, 2)), columns=["x", "y"])
     frame = frame.assign(expected=rng.uniform(1, 7, 900), observed=1)
     given = {"data": frame, "source": SITES, "radius": "6km", "simulations": 119, "bootstrap": 0}
-    context = Context(options_from(given), Reader(crs=parse_crs("local:km")), Replicator(0), Bars())
+    context = Context(
+        Options(**given | {"source": tuple(f"{x},{y}" for x, y in SITES), "curve": "gaussian"}),
+        Reader(crs=parse_crs("local:km")),
+        Replicator(0),
+        Bars(),
+    )
     counts = read_counts(context)
     nearest = counts.surroundings.nearest(counts.areas.centres)
     risk = 1 + np.array(alphas)[nearest[0]] * np.nan_to_num(np.exp(-((nearest[1] / 2000) ** 2)))

@@ -7,16 +7,32 @@ import inspect
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from geosource.errors import InputError
-from geosource.options.keywords import options_from
-from geosource.options.options import Data, Folder, Names, Place
+from geosource.options import studies as settings
+from geosource.options.commands import Command, Request
+from geosource.options.declaration import Data, Folder, Names, Place
 
 if TYPE_CHECKING:
     from geosource.running.result import Result
 
+F = TypeVar("F", bound=Callable[..., "Result"])
+COMMANDS: dict[str, Command] = {}
 
+
+def _command(name: str, takes: type[settings.Settings]) -> Callable[[F], F]:
+    """Offer a function as a command, and add its options' help to its docstring."""
+
+    def register(function: F) -> F:
+        COMMANDS[name] = command = Command(name, function, takes)
+        opening, heading, rest = inspect.cleandoc(function.__doc__ or "").partition("Returns\n")
+        function.__doc__ = f"{opening.strip()}\n\n{command.parameters_section()}\n\n{heading}{rest}"
+        return function
+
+    return register
+
+
+@_command("areas", settings.AreasSettings)
 def analyse_areas(
     areas: Data,
     *,
@@ -76,27 +92,15 @@ def analyse_areas(
     Runs Bithell's and Stone's focused tests round each source, and fits a curve of risk against
     distance.
 
-    Parameters
-    ----------
-    areas
-        Polygons, or a table of centres: a path or a (Geo)DataFrame.
-    observed, expected, population
-        Columns of counts. With a population and no expected counts, one overall rate is used.
-    cases, postcodes, populations, strata
-        An agency's own files, from which observed and expected counts are built.
-    sources, source
-        A file or frame of points, lines or polygons; or coordinates in the data's CRS.
-    radius, bands
-        Lengths with their unit, such as ``"7.5km"`` and ``"1km,3km"``.
-
     Returns
     -------
     Result
         With the tables `areas`, `sources`, `rings`, `sites`, `bands`, `tests` and `parameters`.
     """
-    return _conduct("areas", "areas", locals())
+    return _conduct("areas", locals())
 
 
+@_command("points", settings.PointsSettings)
 def analyse_points(
     people: Data,
     *,
@@ -151,23 +155,15 @@ def analyse_points(
     Fits a curve of risk against distance, with no starting values, beside a spline, odds ratios by
     band, score tests and a kernel ratio.
 
-    Parameters
-    ----------
-    people
-        A row for each person, with coordinates or a postcode: a path or a (Geo)DataFrame.
-    case
-        A column of 0 and 1, or ``"COLUMN=VALUE"``.
-    matched_by
-        A column of matched sets.
-
     Returns
     -------
     Result
         With the tables `people`, `tests`, `parameters`, `curves`, `bands`, `spline` and `zones`.
     """
-    return _conduct("points", "people", locals())
+    return _conduct("points", locals())
 
 
+@_command("dbm", settings.DbmSettings)
 def map_dbm(
     people: Data,
     *,
@@ -213,24 +209,17 @@ def map_dbm(
 
     Distance-based mapping against controls, a population or an even spread.
 
-    Parameters
-    ----------
-    people
-        A row for each person: a path or a (Geo)DataFrame. Without `histories`, it gives their places.
-    histories
-        A row for each stay.
-    weights
-        A scheme's name, a column, or a distribution of years from exposure to diagnosis (a frozen
-        one of scipy.stats, or any function that gives its CDF).
-
     Returns
     -------
     Result
         With the tables `people`, `zones`, `peak` and `tests`.
     """
-    return _conduct("dbm", "people", locals())
+    if isinstance(reference, str) and reference == "uniform":
+        reference, uniform = None, True
+    return _conduct("dbm", locals())
 
 
+@_command("bayes", settings.BayesSettings)
 def fit_bayes(
     data: Data,
     *,
@@ -293,22 +282,16 @@ def fit_bayes(
     Wakefield and Morris's Bayesian model. With no source it maps disease; with several, sites
     borrow strength from each other.
 
-    Parameters
-    ----------
-    data
-        Areas as for `analyse_areas`, or with `case` people as for `analyse_points`.
-    prior
-        Texts such as ``"beta=uniform(0km,3km)"``, or a dict of names to such specifications.
-
     Returns
     -------
     Result
         With the tables `areas` or `people`, `parameters`, `predictions`, `survivors`,
         `sensitivity` and `sites`. `save` also writes the draws, as posterior.nc.
     """
-    return _conduct("bayes", "data", locals())
+    return _conduct("bayes", locals())
 
 
+@_command("brain", settings.BrainSettings)
 def analyse_brain(
     tumours: Data,
     *,
@@ -347,26 +330,16 @@ def analyse_brain(
 
     The whole analysis of Grell and others: densities, splines, and curves of risk against distance.
 
-    Parameters
-    ----------
-    tumours
-        A row for each patient, with the preferred `side`, and `x`, `y` and `z` or a NIfTI file.
-    left_ear, right_ear
-        Three numbers each, in millimetres.
-    curve
-        The one that decides the finding. The paper's own are always fitted beside it.
-    covariate, strata
-        A measure of use that modifies the curve; columns, such as age, that adjust the baseline.
-
     Returns
     -------
     Result
         With the tables `tumours`, `tests`, `models`, `parameters`, `bands`, `splines` and
         `misreporting`, in millimetres. `save` also writes NIfTI volumes.
     """
-    return _conduct("brain", "tumours", locals())
+    return _conduct("brain", locals())
 
 
+@_command("power", settings.PowerSettings)
 def estimate_power(
     areas: Data,
     *,
@@ -408,27 +381,15 @@ def estimate_power(
 
     Simulates studies on your own areas and expected counts. It needs no cases.
 
-    Parameters
-    ----------
-    areas
-        Polygons, or a table of centres, with `expected` counts or a `population`.
-    alternative
-        One or more of: a curve such as ``"gaussian(2,1km)"``, a column of relative risks, or a
-        function from an array of metres to relative risks. Default: Bithell's three curves.
-
     Returns
     -------
     Result
         With the tables `tests`, `by_radius`, `by_merging` and `areas`.
     """
-    keywords = dict(locals())
-    if keywords.pop("curve") is not None:
-        if alternative is not None:
-            raise InputError("Give --curve or --alternative, not both.")
-        keywords["alternative"] = curve
-    return _conduct("power", "areas", keywords)
+    return _conduct("power", locals())
 
 
+@_command("run", settings.RepeatSettings)
 def run_study(
     study: Folder,
     *,
@@ -443,37 +404,25 @@ def run_study(
 
     The same inputs and seed give the same numbers. An input that has changed gets a warning.
     """
-    changes = {
-        name: value for name, value in locals().items() if name != "study" and value is not None
-    }
-    from geosource.running import context, recipe
+    changes = {name: value for name, value in locals().items() if value is not None}
+    from geosource.running import recipe
 
-    analysis, options, cautions = recipe.load(Path(study))
-    if analysis not in STUDIES:
-        raise InputError(
-            f"{study}: the analysis is {analysis!r}. Choose from {', '.join(STUDIES)}."
-        )
-    if foreign := sorted(set(options) - {"data", *inspect.signature(STUDIES[analysis]).parameters}):
-        raise InputError(
-            f"{study}: {analysis} has no option {foreign[0]!r}. Check its spelling, or remove it."
-        )
-    return context.conduct(analysis, options_from(options | changes), cautions)
+    analysis, stored, cautions = recipe.load(Path(changes.pop("study")), STUDIES)
+    return _run(STUDIES[analysis].request(stored | changes, cautions))
 
 
-def _conduct(analysis: str, data_name: str, keywords: dict[str, Any]) -> "Result":
-    options = options_from(
-        {"data" if name == data_name else name: value for name, value in keywords.items()}
+def _conduct(analysis: str, keywords: dict[str, Any]) -> "Result":
+    command = STUDIES[analysis]
+    return _run(
+        command.request({name: keywords[each.name] for name, each in command.keywords.items()})
     )
-    from geosource.running.context import conduct
-
-    return conduct(analysis, options)
 
 
-STUDIES: dict[str, Callable[..., "Result"]] = {
-    "areas": analyse_areas,
-    "bayes": fit_bayes,
-    "brain": analyse_brain,
-    "dbm": map_dbm,
-    "points": analyse_points,
-    "power": estimate_power,
-}
+def _run(request: Request) -> "Result":
+    from geosource import studies
+    from geosource.running.conduct import conduct
+
+    return conduct(request, studies.run)
+
+
+STUDIES = {name: command for name, command in COMMANDS.items() if name != "run"}

@@ -6,17 +6,42 @@ import warnings
 from typing import Annotated, Any
 
 import typer
+import typer.core
 
 from geosource._version import __version__
-from geosource.api import STUDIES, run_study
+from geosource.api import COMMANDS
 from geosource.cli.demo import demo
+from geosource.cli.reference import options
 from geosource.cli.study import command_for
 from geosource.errors import GeosourceError, GeosourceWarning, InputError
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for name, study in (STUDIES | {"run": run_study}).items():
-    app.command(name)(command_for(study))
-app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(demo)
+
+class _Command(typer.core.TyperCommand):
+    def get_params(self, ctx: Any) -> Any:
+        return _with_bare_switches(super().get_params(ctx))
+
+
+class _Group(typer.core.TyperGroup):
+    def get_params(self, ctx: Any) -> Any:
+        return _with_bare_switches(super().get_params(ctx))
+
+
+def _with_bare_switches(parameters: list[Any]) -> list[Any]:
+    """A switch takes no value, but typer's help shows `<bool>` after it, after `--help` too."""
+    for each in parameters:
+        if getattr(each, "is_flag", False):
+            each.metavar = ""
+    return parameters
+
+
+app = typer.Typer(
+    cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+)
+for name, command in COMMANDS.items():
+    app.command(name, cls=_Command)(command_for(command))
+_PASS_ON = {"allow_extra_args": True, "ignore_unknown_options": True}
+app.command(cls=_Command, context_settings=_PASS_ON)(demo)
+app.command(cls=_Command)(options)
 
 
 def _show_version(wanted: bool) -> None:

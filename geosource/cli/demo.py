@@ -32,7 +32,9 @@ def demo(
         raise InputError(f"There is no demo {command!r}. Choose from {', '.join(STUDIES)}.")
     folder = Path(out or f"geosource-demo-{command}")
     arguments = [command, *write_demo(command, folder / "simulated-inputs"), "--out", str(folder)]
-    arguments += ["--overwrite"] * (overwrite or out is None) + further
+    if overwrite or out is None:
+        arguments.append("--overwrite")
+    arguments += further
     line = (subprocess.list2cmdline if os.name == "nt" else shlex.join)(arguments)
     typer.echo(f"The inputs are simulated. Running:\n\n  geosource {line}\n")
     context.find_root().command.main(arguments, "geosource", standalone_mode=False)

@@ -6,31 +6,39 @@ from typing import Annotated, Any
 
 import typer
 
-from geosource.cli.options import annotation
+from geosource.options.commands import Command
+from geosource.options.declaration import Option
+from geosource.options.kinds import flag
 
-_PYTHON_ONLY = ("executor",)
 
-
-def command_for(study: Callable[..., Any]) -> Callable[..., None]:
+def command_for(command: Command) -> Callable[..., None]:
     """A typer command with the same parameters as a public function."""
 
-    def command(**given: Any) -> None:
-        typer.echo(study(**given).summary())
+    def call(**given: Any) -> None:
+        typer.echo(command.function(**given).summary())
         typer.echo(f"\nResults are in {given['out']}")
 
-    first, *keywords = inspect.signature(study).parameters.values()
-    argument = typer.Argument(
-        metavar=first.name.upper(), help="The file to read.", show_default=False
+    parameters = []
+    for name, option in command.typed_options.items():
+        keyword = command.keywords[name]
+        default = "results" if name == "out" else keyword.default
+        annotation = _annotation(keyword.name, option, is_argument=name == "data")
+        parameters.append(keyword.replace(annotation=annotation, default=default))
+    call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    call.__annotations__ = {each.name: each.annotation for each in parameters}
+    call.__doc__ = command.summary
+    return call
+
+
+def _annotation(name: str, option: Option, is_argument: bool) -> Any:
+    if is_argument:
+        return Annotated[str, typer.Argument(metavar=name.upper(), help=option.help)]
+    typed_as: Any = list[str] if option.is_repeatable else option.kind.typed_as
+    details = typer.Option(
+        flag(name),
+        metavar=option.placeholder,
+        help=option.full_help,
+        rich_help_panel=option.panel,
+        show_default=name == "out",
     )
-    parameters = [first.replace(annotation=Annotated[str, argument])] + [
-        each.replace(
-            annotation=annotation(each.name, study.__name__),
-            default="results" if each.name == "out" else each.default,
-        )
-        for each in keywords
-        if each.name not in _PYTHON_ONLY
-    ]
-    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    command.__annotations__ = {each.name: each.annotation for each in parameters}
-    command.__doc__ = (study.__doc__ or "").partition("\n")[0]
-    return command
+    return Annotated[typed_as if typed_as is bool else typed_as | None, details]

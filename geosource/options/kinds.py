@@ -15,8 +15,6 @@ from typing import Any, ClassVar, Literal
 from geosource.errors import InputError
 from geosource.space.units import parse_duration, parse_edges, parse_length
 
-kind = dataclass(frozen=True)
-
 
 def flag(name: str) -> str:
     """An option as the command line spells it."""
@@ -35,7 +33,7 @@ def _wrong(name: str, value: Any, wanted: str) -> InputError:
     return InputError(f"{'The input' if name == 'data' else flag(name)} is {shown}. Give {wanted}.")
 
 
-@kind
+@dataclass(frozen=True)
 class Text:
     """Any text. The other kinds refine it."""
 
@@ -54,7 +52,7 @@ class Text:
         return value
 
 
-@kind
+@dataclass(frozen=True)
 class Column(Text):
     """A column of the first of these files that is given. `data` is the main one."""
 
@@ -63,7 +61,7 @@ class Column(Text):
     or_else: str = ""  # what may be typed in a column's place, or after it
 
 
-@kind
+@dataclass(frozen=True)
 class File(Text):
     """A path. A layer or table may also be a data frame."""
 
@@ -80,7 +78,7 @@ class File(Text):
         return value
 
 
-@kind
+@dataclass(frozen=True)
 class Choice(Text):
     placeholder = "NAME"
     choices: tuple[str, ...]
@@ -89,7 +87,7 @@ class Choice(Text):
         return choose(name, value, self.choices)
 
 
-@kind
+@dataclass(frozen=True)
 class Switch(Text):
     placeholder, typed_as = "", bool
 
@@ -99,7 +97,7 @@ class Switch(Text):
         return bool(value)
 
 
-@kind
+@dataclass(frozen=True)
 class Whole(Text):
     placeholder, typed_as = "N", int
     least: int
@@ -111,7 +109,7 @@ class Whole(Text):
         return int(value)
 
 
-@kind
+@dataclass(frozen=True)
 class Number(Text):
     placeholder, typed_as = "NUMBER", float
     least: float
@@ -124,7 +122,7 @@ class Number(Text):
         return float(value)
 
 
-@kind
+@dataclass(frozen=True)
 class Length(Text):
     """A number with its unit, parsed to metres."""
 
@@ -142,7 +140,7 @@ class Span:
     text: str  # as it was typed
 
 
-@kind
+@dataclass(frozen=True)
 class Duration(Text):
     placeholder = "DURATION"
 
@@ -150,7 +148,7 @@ class Duration(Text):
         return Span(parse_duration(value, flag(name)), value)
 
 
-@kind
+@dataclass(frozen=True)
 class Period(Text):
     """Whole years, from the first to the last."""
 
@@ -164,7 +162,7 @@ class Period(Text):
         return years
 
 
-@kind
+@dataclass(frozen=True)
 class Crs(Text):
     placeholder = "CRS"
 
@@ -172,7 +170,7 @@ class Crs(Text):
         return f"EPSG:{value}" if isinstance(value, Integral) else str(value)
 
 
-@kind
+@dataclass(frozen=True)
 class Point(Text):
     """Coordinates with commas. Python may give numbers, or a shapely point."""
 
@@ -193,7 +191,7 @@ class Point(Text):
         return [self.tidy(name, each) for each in ([values] if is_one_point else values)]
 
 
-@kind
+@dataclass(frozen=True)
 class TextOrFunction(Text):
     """Python may give a function or a distribution, which study.toml cannot keep."""
 
@@ -204,7 +202,7 @@ class TextOrFunction(Text):
         return [each if callable(each) else str(each).strip() for each in values]
 
 
-@kind
+@dataclass(frozen=True)
 class PythonExecutor(Text):
     """Only Python can give one."""
 
@@ -214,7 +212,7 @@ class PythonExecutor(Text):
         return value
 
 
-@kind
+@dataclass(frozen=True)
 class Many(Text):
     """Several values: the option is repeated, or with `commas` given once as a list."""
 
@@ -234,7 +232,7 @@ class Many(Text):
         return tuple(self.item.parse(name, each) for each in value)
 
 
-@kind
+@dataclass(frozen=True)
 class Edges(Many):
     """Rising lengths."""
 

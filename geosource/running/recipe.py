@@ -4,11 +4,11 @@ import hashlib
 import os
 import platform
 import tomllib
-from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import tomli_w
@@ -16,13 +16,23 @@ import tomli_w
 from geosource._version import __version__
 from geosource.errors import InputError
 from geosource.inputs.files import split_name
-from geosource.options.options import FILE_OPTIONS, Options
+from geosource.options.commands import Command
+from geosource.options.kinds import File
 from geosource.outputs.folder import MANIFEST, files_in
 
 FORMAT = 1
 _NOT_STORED = ("out", "overwrite", "jobs", "executor", "scheduler")
 _PARTS = ("format", "analysis", "options", "outputs", "inputs", "versions")
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "geopandas", "shapely", "pyproj")
+
+
+class _Input(NamedTuple):
+    path: Path
+    part: str | None  # a layer or sheet
+
+
+def _file_options(command: Command, given: dict[str, Any]) -> list[str]:
+    return [name for name in given if isinstance(command.options[name].kind, File)]
 
 
 @dataclass(frozen=True)
@@ -34,19 +44,16 @@ class Recipe:
     checksums: dict[Path, str]
 
     @classmethod
-    def of(cls, analysis: str, options: Options, files: list[Path]) -> "Recipe":
+    def of(cls, command: Command, given: dict[str, Any], files: list[Path]) -> "Recipe":
         """Note how things stand now, since files, frames and the working folder may change."""
-        stored = {}
-        for field in fields(options):
-            value = getattr(options, field.name)
-            if isinstance(value, pd.DataFrame):
-                stored[field.name] = value.copy()
-            elif field.name in FILE_OPTIONS and value is not None:
-                path, part = split_name(value)
-                stored[field.name] = (path.resolve(), part)
-            elif field.name not in _NOT_STORED and value != field.default:
-                stored[field.name] = value
-        return cls(analysis, stored, {path.resolve(): checksum(path) for path in files})
+        stored = {name: value for name, value in given.items() if name not in _NOT_STORED}
+        for name in _file_options(command, stored):
+            if isinstance(stored[name], pd.DataFrame):
+                stored[name] = stored[name].copy()
+            else:
+                path, part = split_name(stored[name])
+                stored[name] = _Input(path.resolve(), part)
+        return cls(command.name, stored, {path.resolve(): checksum(path) for path in files})
 
     def write(self, staging: Path, folder: Path) -> None:
         """Write study.toml last, since it lists the others. Paths in it are relative to `folder`."""
@@ -66,8 +73,8 @@ class Recipe:
             if isinstance(value, pd.DataFrame):
                 _save_frame(value, staging / "inputs" / f"{name}.parquet")
                 yield name, f"inputs/{name}.parquet"
-            elif name in FILE_OPTIONS:
-                yield name, _relative(value[0], folder) + (f":{value[1]}" if value[1] else "")
+            elif isinstance(value, _Input):
+                yield name, _relative(value.path, folder) + (f":{value.part}" if value.part else "")
             else:
                 parts = value if isinstance(value, tuple) else (value,)
                 plain = all(isinstance(part, str | int | float) for part in parts)
@@ -101,7 +108,7 @@ def _relative(path: Path, folder: Path) -> str:
         return path.as_posix()
 
 
-def load(path: Path) -> tuple[str, dict[str, Any], list[str]]:
+def load(path: Path, studies: Mapping[str, Command]) -> tuple[str, dict[str, Any], tuple[str, ...]]:
     """A study's analysis and options, and a warning for each input that has changed since."""
     path = path / MANIFEST if path.is_dir() else path
     try:
@@ -123,7 +130,13 @@ def load(path: Path) -> tuple[str, dict[str, Any], list[str]]:
         )
     if stray := sorted(set(document) - set(_PARTS)):
         raise InputError(f"{path}: {stray[0]!r} is outside [options]. Move it there, or remove it.")
-    for name in sorted(set(FILE_OPTIONS) & set(options)):
+    if analysis not in studies:
+        raise InputError(f"{path}: the analysis is {analysis!r}. Choose from {', '.join(studies)}.")
+    if foreign := sorted(set(options) - set(studies[analysis].options)):
+        raise InputError(
+            f"{path}: {analysis} has no option {foreign[0]!r}. Check its spelling, or remove it."
+        )
+    for name in sorted(set(_file_options(studies[analysis], options)) - {"out"}):
         options[name] = str(path.parent / str(options[name]))
         if not split_name(options[name])[0].exists():
             raise InputError(
@@ -135,4 +148,4 @@ def load(path: Path) -> tuple[str, dict[str, Any], list[str]]:
         for name, digest in inputs.items()
         if (path.parent / name).is_file() and checksum(path.parent / name) != digest
     ]
-    return analysis, options, changed
+    return analysis, options, tuple(changed)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from geosource.errors import InputError
-from geosource.options.options import Folder
+from geosource.options.declaration import Folder
 from geosource.outputs import folder as folders
 from geosource.outputs import publish
 from geosource.outputs.findings import Chart, Findings, MapView, flatten, lead_sentences

@@ -3,6 +3,7 @@
 from contextlib import nullcontext
 
 from geosource.engines.likelihood.ahead import compiling_ahead
+from geosource.options.studies import AreasSettings
 from geosource.outputs.findings import Findings
 from geosource.prepare.counts import read_counts
 from geosource.running.context import Context
@@ -10,7 +11,7 @@ from geosource.studies.areas import prose, tables
 from geosource.studies.areas.answer import answer
 
 
-def run(context: Context) -> Findings:
+def run(context: Context, settings: AreasSettings) -> Findings:
     """Read, place, compute and describe."""
     with compiling_ahead() if context.jobs > 1 else nullcontext():
         with context.bars.stage("reading"):

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from geosource.options.studies import BayesSettings
 from geosource.outputs.findings import Findings
 from geosource.running.context import Context
 from geosource.studies.bayes import prose, tables
@@ -9,7 +10,7 @@ from geosource.studies.bayes.answer import answer
 from geosource.studies.bayes.setting import read_setting
 
 
-def run(context: Context) -> Findings:
+def run(context: Context, settings: BayesSettings) -> Findings:
     """Read, place, compute and describe."""
     with context.bars.stage("reading"):
         setting = read_setting(context)

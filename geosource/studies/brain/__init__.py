@@ -1,5 +1,6 @@
 """Do tumours lie nearer to the preferred ear? Lengths in this study are millimetres."""
 
+from geosource.options.studies import BrainSettings
 from geosource.outputs.findings import Findings
 from geosource.running.context import Context
 from geosource.studies.brain import prose, tables
@@ -7,7 +8,7 @@ from geosource.studies.brain.answer import answer
 from geosource.studies.brain.patients import read_patients
 
 
-def run(context: Context) -> Findings:
+def run(context: Context, settings: BrainSettings) -> Findings:
     """Read, place, compute and describe."""
     with context.bars.stage("reading"):
         patients = read_patients(context)

@@ -1,12 +1,13 @@
 """Where did cases live more than expected, over their past addresses?"""
 
+from geosource.options.studies import DbmSettings
 from geosource.outputs.findings import Findings
 from geosource.running.context import Context
 from geosource.studies.dbm import prose, tables
 from geosource.studies.dbm.answer import answer
 
 
-def run(context: Context) -> Findings:
+def run(context: Context, settings: DbmSettings) -> Findings:
     """Read, place, compute and describe."""
     found, options = answer(context), context.options
     with context.bars.stage("describing"):

@@ -1,5 +1,6 @@
 """Do cases live nearer to these sources than controls?"""
 
+from geosource.options.studies import PointsSettings
 from geosource.outputs.findings import Findings
 from geosource.prepare.sample import read_sample
 from geosource.running.context import Context
@@ -7,7 +8,7 @@ from geosource.studies.points import prose, tables
 from geosource.studies.points.answer import answer
 
 
-def run(context: Context) -> Findings:
+def run(context: Context, settings: PointsSettings) -> Findings:
     """Read, place, compute and describe."""
     with context.bars.stage("reading"):
         sample = read_sample(context)

@@ -1,5 +1,6 @@
 """What could this study detect, and with which test?"""
 
+from geosource.options.studies import PowerSettings
 from geosource.outputs.findings import Findings
 from geosource.prepare.counts import read_counts
 from geosource.running.context import Context
@@ -7,7 +8,7 @@ from geosource.studies.power import prose, tables
 from geosource.studies.power.answer import answer
 
 
-def run(context: Context) -> Findings:
+def run(context: Context, settings: PowerSettings) -> Findings:
     """Read, place, compute and describe."""
     with context.bars.stage("reading"):
         counts = read_counts(context, needs_cases=False)

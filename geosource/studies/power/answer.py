@@ -161,7 +161,10 @@ def answer(context: Context, counts: Counts) -> Answer:
 
 def _alternatives(options: Options, counts: Counts) -> list[Alternative]:
     radius = counts.surroundings.radius
-    given = [read_alternative(each, counts.areas.table, radius) for each in options.alternative]
+    own: list[str] = []
+    given = [
+        read_alternative(each, counts.areas.table, radius) for each in options.alternative or own
+    ]
     chosen = given or [bithell(name, radius) for name in BITHELL]
     if len({each.name for each in chosen}) < len(chosen):
         raise InputError("Two of --alternative have the same name. Give each once.")

@@ -1,0 +1,96 @@
+"""A public function with its options: what front ends read, and what a call to it asks for."""
+
+import inspect
+import textwrap
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+from geosource.errors import InputError
+from geosource.options.declaration import Option, declared, parsed
+from geosource.options.kinds import Many, PythonExecutor, flag
+from geosource.options.studies import Settings
+
+
+@dataclass(frozen=True)
+class Command:
+    """The function's keywords say which of the settings' options it offers."""
+
+    name: str
+    function: Callable[..., Any]
+    settings: type[Settings]
+
+    @cached_property
+    def keywords(self) -> dict[str, inspect.Parameter]:
+        """The function's parameters, by option. The first is `data`, whatever it is called."""
+        first, *others = inspect.signature(self.function).parameters.values()
+        return {"data": first} | {each.name: each for each in others}
+
+    @cached_property
+    def options(self) -> dict[str, Option]:
+        """The declarations of those keywords."""
+        known = declared(self.settings)
+        return {name: known[name] for name in self.keywords}
+
+    @property
+    def typed_options(self) -> dict[str, Option]:
+        """Those that a command line can give."""
+        return {
+            name: each
+            for name, each in self.options.items()
+            if not isinstance(each.kind, PythonExecutor)
+        }
+
+    @property
+    def summary(self) -> str:
+        """The first line of the function's docstring."""
+        return (self.function.__doc__ or "").partition("\n")[0]
+
+    def parameters_section(self) -> str:
+        """The part of a docstring that describes every keyword."""
+        lines = ["Parameters", "----------"]
+        for name, each in self.options.items():
+            text = textwrap.fill(f"{each.full_help} {each.in_python}", 88)
+            lines += [self.keywords[name].name, textwrap.indent(text, "    ")]
+        return "\n".join(lines)
+
+    def as_data(self) -> dict[str, Any]:
+        """The command as plain data, for `geosource options`."""
+        options = [
+            {"name": self.keywords[name].name, "flag": None if name == "data" else flag(name)}
+            | asdict(each)
+            | {"help": each.full_help, "kind": type(each.item).__name__.lower()}
+            | {"many": isinstance(each.kind, Many), "repeatable": each.is_repeatable}
+            | asdict(each.item)
+            for name, each in self.typed_options.items()
+        ]
+        return {"summary": self.summary, "options": options}
+
+    def request(self, values: Mapping[str, Any], cautions: tuple[str, ...] = ()) -> "Request":
+        """Check and parse a caller's values, by option."""
+        if values.get("data") is None:
+            raise InputError("No data were given. Name the file to analyse.")
+        given = {}
+        for name, value in values.items():
+            tidy = None if value is None else self.options[name].kind.tidy(name, value)
+            if not (tidy is None or tidy is False or (isinstance(tidy, tuple) and not tidy)):
+                given[name] = tidy
+        return Request(self, given, parsed(self.settings, given), (*cautions, *self._idle(given)))
+
+    def _idle(self, given: Mapping[str, Any]) -> Iterator[str]:
+        for name, each in self.options.items():
+            if name in given and each.needs in self.options and each.needs not in given:
+                yield f"{flag(name)} has no effect without {flag(each.needs)}."
+        if "incubation_median" in given and "weights" not in given:
+            yield "The test uses sojourn weights. To use the incubation time, give --weights incubation."
+
+
+@dataclass(frozen=True)
+class Request:
+    """One call of a command."""
+
+    command: Command
+    given: dict[str, Any]  # as study.toml stores them
+    settings: Settings
+    cautions: tuple[str, ...]  # warnings about the options themselves

@@ -1,0 +1,105 @@
+"""What every study does before and after its own work."""
+
+import os
+import secrets
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import scipy.linalg  # noqa: F401  (loads its BLAS, so that the limit below reaches it)
+from threadpoolctl import threadpool_limits
+
+from geosource._version import __version__
+from geosource.engines.replicates import Replicator
+from geosource.errors import GeosourceWarning
+from geosource.inputs.audit import Audit
+from geosource.inputs.postcodes import Locator, read_directory
+from geosource.inputs.reader import Reader
+from geosource.options.commands import Request
+from geosource.options.common import Computing, Reading
+from geosource.options.options import Options
+from geosource.options.studies import Settings
+from geosource.outputs import folder
+from geosource.outputs.findings import Findings
+from geosource.running.cluster import cluster_executor
+from geosource.running.context import Context
+from geosource.running.progress import Bars
+from geosource.running.recipe import FORMAT, Recipe
+from geosource.running.result import Result
+from geosource.space.crs import parse_crs
+
+
+def conduct(request: Request, study: Callable[[Context, Settings], Findings]) -> Result:
+    """Run a study, and save its results if asked."""
+    settings, audit = request.settings, Audit(warnings=list(request.cautions))
+    computing, saving = settings.computing, settings.saving
+    seed = secrets.randbits(31) if computing.seed is None else computing.seed
+    jobs = computing.jobs or _cores()
+    is_remote = computing.executor is not None or computing.scheduler is not None
+    if saving.out is not None:  # find out now, not after the work
+        folder.check_target(Path(saving.out), saving.overwrite, [folder.MANIFEST])
+    # BLAS's own threads would fight ours for the cores, and make sums depend on how many there are.
+    with threadpool_limits(1, "blas"), _executor(computing, jobs) as executor, Bars() as bars:
+        reader = _reader(settings.reading, audit, bars)
+        replicator = Replicator(seed, executor, bars.task)
+        options = Options(**request.given)
+        if request.command.name == "power" and "curve" in request.given:
+            options = replace(options, alternative=(options.curve,))
+        findings = study(Context(options, reader, replicator, bars, jobs, is_remote), settings)
+    said, analysis = [*findings.alerts, *audit.warnings], request.command.name
+    header = {"format": FORMAT, "version": __version__, "analysis": analysis, "seed": seed}
+    findings = replace(
+        findings,
+        numbers=header | {"warnings": said} | findings.numbers | {"checks": audit.notes},
+        warnings=audit.warnings,
+        checks=audit.notes,
+        excluded=audit.excluded_rows(),
+        basemap=saving.basemap,
+        min_count=saving.min_count,
+    )
+    result = Result(
+        findings, Recipe.of(request.command, request.given | {"seed": seed}, audit.files)
+    )
+    for sentence in said:
+        warnings.warn(sentence, GeosourceWarning, stacklevel=5)
+    if saving.out is not None:
+        result.save(saving.out, overwrite=saving.overwrite)
+    return result
+
+
+def _reader(reading: Reading, audit: Audit, bars: Bars) -> Reader:
+    reader = Reader(
+        audit,
+        crs=parse_crs(reading.crs) if reading.crs else None,
+        decimal={"point": ".", "comma": ",", None: None}[reading.decimal],
+        encoding=reading.encoding,
+        date_order=reading.date_order,
+    )
+    if reading.postcodes is None:
+        return reader
+    with bars.stage("reading postcodes"):
+        directory = read_directory(reading.postcodes, reader)
+    return replace(reader, postcodes=Locator(directory, reading.postcode))
+
+
+def _cores() -> int:
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return allowed or 1
+
+
+@contextmanager
+def _executor(computing: Computing, jobs: int) -> Iterator[Executor | None]:
+    if computing.scheduler is not None:
+        with cluster_executor(computing.scheduler) as cluster:
+            yield cluster
+    elif computing.executor is not None or jobs == 1:
+        yield computing.executor
+    else:
+        threads = ThreadPoolExecutor(jobs)
+        try:
+            yield threads
+        finally:
+            threads.shutdown(wait=False, cancel_futures=True)
