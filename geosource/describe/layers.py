@@ -10,11 +10,12 @@ import shapely
 from geosource.inputs import places
 from geosource.inputs.files import read_table
 from geosource.inputs.people import People
+from geosource.inputs.reader import Reader
+from geosource.options.declaration import Data
 from geosource.outputs import scales
 from geosource.outputs.findings import NO_COUNTS, Layer, Theme
 from geosource.prepare.counts import Counts
 from geosource.prepare.surroundings import Surroundings
-from geosource.running.context import Context
 from geosource.space.contours import footprint
 from geosource.space.ground import Ground
 from geosource.space.units import format_length
@@ -93,13 +94,11 @@ def people_layer(people: People, **columns: np.ndarray) -> Layer:
     )
 
 
-def boundary_layers(context: Context, ground: Ground) -> list[Layer]:
+def boundary_layers(file: "Data | None", reader: Reader, ground: Ground) -> list[Layer]:
     """The outlines that `--boundaries` gives, as a backdrop for maps."""
-    if context.options.boundaries is None:
+    if file is None:
         return []
-    table = places.located(
-        places.placed(read_table(context.options.boundaries, "--boundaries", context.reader))
-    )
+    table = places.located(places.placed(read_table(file, "--boundaries", reader)))
     points = shapely.get_dimensions(table.geometry) == 0
     table.check(
         points,

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import pandas as pd
 
 from geosource.engines.records import LEVEL, Estimate, Significance
-from geosource.options.options import Options
+from geosource.options.data import Weighting
 from geosource.outputs.findings import NO_COUNTS, Block, Listing, Text
-from geosource.prepare.residence import SCHEMES, scheme_of
-from geosource.space.units import format_length, parse_duration
+from geosource.prepare.residence import SCHEMES
+from geosource.space.units import format_length
 
 POOLED = "All sources together"
 CAVEAT = Text(
@@ -128,20 +128,15 @@ def band_labels(bands: pd.DataFrame) -> list[str]:
     ]
 
 
-def _spelt(duration: str | None) -> str:
-    return f"{parse_duration(duration or '0y', ''):.3g} years"
-
-
-def weighting(options: Options) -> str:
-    """The weighting, as a sentence."""
-    scheme = scheme_of(options)
-    span = f" over the {_spelt(options.lookback)} before diagnosis" * bool(
-        options.lookback
-    ) + f", leaving out the last {_spelt(options.latency)}" * bool(options.latency)
-    undated = (
-        "" if options.diagnosed else " Without a date of diagnosis, a history's end stands for it."
+def weighting(how: Weighting, diagnosed: str | None) -> str:
+    """How past addresses count, as a sentence."""
+    sentence = (
+        f"Past addresses are weighted by {SCHEMES.get(how.scheme, f'the column {how.scheme}')}"
     )
-    return (
-        "Past addresses are weighted by "
-        f"{SCHEMES.get(scheme, f'the column {scheme}')}{span}.{undated}"
-    )
+    if how.lookback:
+        sentence += f" over the {how.lookback.years:.3g} years before diagnosis"
+    if how.latency:
+        sentence += f", leaving out the last {how.latency.years:.3g} years"
+    if diagnosed:
+        return f"{sentence}."
+    return f"{sentence}. Without a date of diagnosis, a history's end stands for it."

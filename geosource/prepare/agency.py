@@ -1,6 +1,5 @@
 """From an agency's own files (cases, census populations, rates) to counts by area."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,13 +8,15 @@ import pandas as pd
 from geosource.errors import InputError
 from geosource.inputs import satscan, strata
 from geosource.inputs.areas import Areas
+from geosource.inputs.audit import Audit
 from geosource.inputs.cases import OUTSIDE_PERIOD, Cases, place_cases
 from geosource.inputs.dates import DIAGNOSIS_NAMES, read_dates
 from geosource.inputs.files import read_table
 from geosource.inputs.populations import Populations, area_column, join_areas, read_populations
 from geosource.inputs.table import plain
+from geosource.options.data import AreaData
+from geosource.options.declaration import Data
 from geosource.prepare.outcome import named_columns, observed_counts
-from geosource.running.context import Context
 
 
 @dataclass(frozen=True)
@@ -28,30 +29,36 @@ class Registry:
     strata: tuple[str, ...]
 
 
-def read_registry(context: Context, areas: Areas) -> Registry:
+def read_registry(settings: AreaData, areas: Areas) -> Registry:
     """Read `--populations` and `--cases`, and keep the cases that can be counted."""
-    options, audit = context.options, context.audit
-    populations, names = None, options.strata
-    if options.populations is not None:
-        table = read_table(options.populations, "--populations", context.reader)
+    agency, reader = settings.agency, areas.table.reader
+    populations, names = None, agency.strata
+    if agency.populations is not None:
+        table = read_table(agency.populations, "--populations", reader)
         names = names or tuple(
             each for each in table.frame.columns if each.startswith(satscan.COVARIATE)
         )
         outcomes = named_columns(
-            table, tuple(each for each in options.observed if table.find([each])), "--observed"
+            table,
+            tuple(each for each in settings.counts.observed if table.find([each])),
+            "--observed",
         )
         populations = read_populations(
-            table, areas, options.area, options.population, names, outcomes
+            table, areas, agency.area, settings.counts.population, names, outcomes
         )
-    elif names or options.rates is not None or options.reference_region:
+    elif names or agency.rates is not None or agency.reference_region:
         raise InputError(
             "--strata, --rates and --reference-region need people by stratum. Give --populations."
         )
-    cases = _read_cases(context, areas, populations)
+    cases = None
+    if agency.cases is not None:
+        cases = _read_cases(agency.cases, settings, areas, populations)
+    elif populations is not None:
+        cases = _cases_in_columns(settings.counts.observed, agency.area, areas, populations)
     if cases is not None and cases.year is not None:
         cases = replace(cases, year=np.where(cases.year > 2200, np.nan, cases.year))
-    years = _period(options.period, cases, populations)
-    _check_period(context, cases, populations, years)
+    years = _period(agency.period, cases, populations)
+    _check_period(settings, reader.audit, cases, populations, years)
     if cases is not None:
         if cases.year is not None:
             cases = cases.without(np.isnan(cases.year), "no date")
@@ -66,59 +73,62 @@ def read_registry(context: Context, areas: Areas) -> Registry:
             cases = cases.without(unknown, f"no {column}")
         cases.warn_of_losses()
     if len(years):
-        audit.note(
+        reader.audit.note(
             f"The study period is {years[0]} to {years[-1]}"
-            + ("." if options.period else ", as the files suggest.")
+            + ("." if agency.period else ", as the files suggest.")
         )
     return Registry(cases, populations, years, names)
 
 
-def _read_cases(context: Context, areas: Areas, populations: Populations | None) -> Cases | None:
-    options = context.options
-    if options.cases is not None:
-        columns = populations.as_read.frame.columns if populations else []
-        covariates = sum(each.startswith(satscan.COVARIATE) for each in columns)
-        reader = replace(context.reader, satscan_covariates=covariates)
-        table = read_table(options.cases, "--cases", reader)
-        table = strata.without_totals(
-            table, [c for n in ("age", "sex") if (c := strata.stratum_column(table, n))]
+def _read_cases(
+    file: Data, settings: AreaData, areas: Areas, populations: Populations | None
+) -> Cases:
+    agency, observed, reader = settings.agency, settings.counts.observed, areas.table.reader
+    columns = populations.as_read.frame.columns if populations else []
+    covariates = sum(each.startswith(satscan.COVARIATE) for each in columns)
+    reader = replace(reader, satscan_covariates=covariates)
+    table = read_table(file, "--cases", reader)
+    table = strata.without_totals(
+        table, [c for n in ("age", "sex") if (c := strata.stratum_column(table, n))]
+    )
+    if where := area_column(table, areas, agency.area, is_list=True):
+        table = strata.without_totals(table, [where])
+    counts = observed_counts(table, observed, ("observed", "cases", "deaths", "count"))
+    if not counts and (
+        doubtful := table.find(("n", "number", "freq", "frequency", "total", "obs"))
+    ):
+        reader.audit.warn(
+            f"{table.name}: each row was taken as one case. If {doubtful!r} holds counts, "
+            f"give --observed {doubtful}."
         )
-        if where := area_column(table, areas, options.area, is_list=True):
-            table = strata.without_totals(table, [where])
-        counts = observed_counts(table, options.observed, ("observed", "cases", "deaths", "count"))
-        if not counts and (
-            doubtful := table.find(("n", "number", "freq", "frequency", "total", "obs"))
-        ):
-            context.audit.warn(
-                f"{table.name}: each row was taken as one case. If {doubtful!r} holds counts, "
-                f"give --observed {doubtful}."
-            )
-        context.audit.note(
-            f"{table.name} was read as "
-            f"{'counts of cases' if counts else 'a list, with a row for each case'}."
-        )
-        cases = place_cases(table, counts, areas, options.area)
-        when = (
-            cases.table.column(options.diagnosed, "--diagnosed")
-            if options.diagnosed
-            else cases.table.find(DIAGNOSIS_NAMES)
-        )
-        return (
-            replace(cases, year=read_dates(cases.table, when, missing=True, years_only=True))
-            if when
-            else cases
-        )
-    assert populations is not None
+    reader.audit.note(
+        f"{table.name} was read as "
+        f"{'counts of cases' if counts else 'a list, with a row for each case'}."
+    )
+    cases = place_cases(table, counts, areas, agency.area)
+    diagnosed = settings.columns.diagnosed
+    when = (
+        cases.table.column(diagnosed, "--diagnosed") if diagnosed else table.find(DIAGNOSIS_NAMES)
+    )
+    if when is None:
+        return cases
+    return replace(cases, year=read_dates(cases.table, when, missing=True, years_only=True))
+
+
+def _cases_in_columns(
+    observed: tuple[str, ...], area: str | None, areas: Areas, populations: Populations
+) -> Cases | None:
+    """Counts that stand beside the people, or else in the areas' own table."""
     table = populations.table
     beside_people = table.find(
-        [name.split(",")[0] for name in options.observed] or ("observed", "cases", "deaths")
+        [name.split(",")[0] for name in observed] or ("observed", "cases", "deaths")
     )
     if beside_people and len(table) <= len(populations.as_read):
-        counts = observed_counts(table, options.observed or (beside_people,))
-        for column, observed in counts.items():
+        counts = observed_counts(table, observed or (beside_people,))
+        for column, cases in counts.items():
             problem = "a stratum has cases but no population"
             table.check(
-                (observed > 0) & (populations.people == 0),
+                (cases > 0) & (populations.people == 0),
                 column,
                 problem,
                 "Correct it, or merge strata.",
@@ -126,32 +136,40 @@ def _read_cases(context: Context, areas: Areas, populations: Populations | None)
         return Cases(table, counts, populations.area, populations.year).reached("read")
     if beside_people:  # a wide table, with each area's cases in all
         table = populations.as_read
-        position = join_areas(table, str(area_column(table, areas, options.area)), areas)
-        return Cases(
-            table, observed_counts(table, options.observed or (beside_people,)), position
-        ).reached("read")
-    counts = observed_counts(areas.table, options.observed)
+        position = join_areas(table, str(area_column(table, areas, area)), areas)
+        return Cases(table, observed_counts(table, observed or (beside_people,)), position).reached(
+            "read"
+        )
+    counts = observed_counts(areas.table, observed)
     return Cases(areas.table, counts, np.arange(len(areas))).reached("read") if counts else None
 
 
 def _check_period(
-    context: Context, cases: Cases | None, populations: Populations | None, years: np.ndarray
+    settings: AreaData,
+    audit: Audit,
+    cases: Cases | None,
+    populations: Populations | None,
+    years: np.ndarray,
 ) -> None:
     """Say where cases and expected counts may not cover the same years."""
-    options, warn = context.options, context.audit.warn
-    if options.rates is not None and options.period is None and len(years):
+    agency, warn = settings.agency, audit.warn
+    if agency.rates is not None and agency.period is None and len(years):
         warn(
             f"No --period was given, so expected counts cover {years[0]} to {years[-1]}. If "
             "the cases cover other years, they are wrong in proportion."
         )
-    if cases is None or options.period is None:
+    if cases is None or agency.period is None:
         return
     if cases.year is None:
         warn(
             "The cases have no dates, so all are taken to fall within --period. To use "
             "dates, give --diagnosed COL."
         )
-    elif populations is None and not options.population and not np.isin(cases.year, years).all():
+    elif (
+        populations is None
+        and not settings.counts.population
+        and not np.isin(cases.year, years).all()
+    ):
         warn(
             "--period left out some cases, but the expected counts were used as given. Check "
             "that they cover the same years."
@@ -166,15 +184,12 @@ def _check_period(
         )
 
 
-def _period(period: str | None, cases: Cases | None, populations: Populations | None) -> np.ndarray:
+def _period(
+    period: range | None, cases: Cases | None, populations: Populations | None
+) -> np.ndarray:
     """The years that `--period` gives, or else those that the cases span, or the populations."""
     if period is not None:
-        found = re.fullmatch(r"\s*(\d{4})(?:\s*(?:-|\u2013|to|,)\s*(\d{4}))?\s*", str(period))
-        if found is None or not 0 <= int(found[2] or found[1]) - int(found[1]) < 200:
-            raise InputError(
-                f"--period is {period!r}. Give its first and last year, like 2010-2019."
-            )
-        return np.arange(int(found[1]), int(found[2] or found[1]) + 1)
+        return np.array(period)
     if (
         cases is not None
         and populations is not None

@@ -10,7 +10,7 @@ import numpy as np
 from geosource.engines.distances import within
 from geosource.errors import InputError
 from geosource.inputs.table import Table
-from geosource.options.options import choose
+from geosource.options.kinds import choose
 from geosource.space.units import format_length, parse_length
 
 # Each curve's lengths after alpha, and its excess as a share of the excess at the source.

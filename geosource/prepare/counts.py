@@ -10,16 +10,17 @@ from geosource.errors import InputError
 from geosource.inputs import covariates as covariate_columns
 from geosource.inputs.areas import Areas, read_areas
 from geosource.inputs.cases import Cases
-from geosource.inputs.files import read_table
-from geosource.inputs.populations import area_values
+from geosource.inputs.populations import Populations, area_values
+from geosource.inputs.sources import Sources
 from geosource.inputs.table import Table, plain
+from geosource.options.data import Agency, AreaData, CountColumns
+from geosource.options.kinds import Span
 from geosource.prepare.agency import Registry, read_registry
 from geosource.prepare.models import check_independent
 from geosource.prepare.outcome import Outcome, named_columns, observed_counts
 from geosource.prepare.standardise import QUINTILE, Standardiser
 from geosource.prepare.surroundings import Surroundings, no_surroundings, read_surroundings
-from geosource.running.context import Context
-from geosource.space.units import format_length, parse_duration
+from geosource.space.units import format_length
 
 
 @dataclass(frozen=True)
@@ -46,63 +47,47 @@ class Counts:
 
 
 def read_counts(
-    context: Context,
-    table: Table | None = None,
-    *,
-    needs_source: bool = True,
-    needs_cases: bool = True,
+    table: Table, settings: AreaData, *, needs_source: bool = True, needs_cases: bool = True
 ) -> Counts:
     """Read the areas, their counts and covariates, and the sources."""
-    options, audit = context.options, context.audit
-    table = read_table(options.data, "AREAS", context.reader) if table is None else table
-    areas = read_areas(table, options.id, options.x, options.y)
-    from_files = any(
-        each is not None for each in (options.cases, options.populations, options.rates)
-    )
-    registry = read_registry(context, areas) if from_files or options.strata else None
-    areas = _with_deprivation(context, areas, registry)
-    sourced = needs_source or options.sources is not None or options.source
-    surroundings = (read_surroundings if sourced else no_surroundings)(
-        context, areas.ground, areas.centres
-    )
+    columns, siting, agency = settings.columns, settings.siting, settings.agency
+    areas = read_areas(table, columns.id, columns.x, columns.y)
+    from_files = any(each is not None for each in (agency.cases, agency.populations, agency.rates))
+    registry = read_registry(settings, areas) if from_files or agency.strata else None
+    populations, cases = (registry.populations, registry.cases) if registry else (None, None)
+    areas = _with_deprivation(agency, columns.covariate, areas, populations)
+    sourced = needs_source or siting.sources is not None or siting.source
+    read = read_surroundings if sourced else no_surroundings
+    surroundings = read(siting, table.reader, areas.ground, areas.centres)
     if not needs_cases:
-        outcomes = [_expected_only(context, areas.table)]
-    elif registry is not None and registry.populations is not None:
-        outcomes = _standardised(context, areas, registry, surroundings)
+        outcomes = [_expected_only(settings.counts, areas.table)]
+    elif registry is not None and populations is not None:
+        outcomes = _standardised(settings, areas, registry, populations, surroundings)
     else:
-        outcomes = _from_columns(context, areas.table, registry.cases if registry else None)
+        outcomes = _from_columns(settings.counts, areas.table, cases)
     for outcome in outcomes:
-        problem, cure = (
+        areas.table.check(
+            (outcome.observed > 0) & (outcome.expected == 0),
+            areas.table.id_column,
             "there are cases where none are expected",
             "Correct it, or merge the area with a neighbour.",
         )
-        areas.table.check(
-            (outcome.observed > 0) & (outcome.expected == 0), areas.table.id_column, problem, cure
-        )
     empty = np.sum([each.expected for each in outcomes], axis=0) == 0
     areas, outcomes = _without(areas, outcomes, empty, "no people and no cases")
-    incomplete = covariate_columns.incomplete(areas.table, options.covariate)
-    cases = registry.cases if registry and options.cases is not None else None
+    incomplete = covariate_columns.incomplete(areas.table, columns.covariate)
+    cases = cases if agency.cases is not None else None
     if cases is not None:
         cases = cases.without(
             np.isin(cases.area, np.flatnonzero(~empty)[incomplete]), "its area lacks a covariate"
         )
     areas, outcomes = _without(areas, outcomes, incomplete, "a missing covariate")
-    covariates = covariate_columns.read_covariates(areas.table, options.covariate)
+    covariates = covariate_columns.read_covariates(areas.table, columns.covariate)
     check_independent(covariates, np.zeros(len(areas), np.int64))
-    score = (
-        areas.table.numbers(areas.table.column(options.score, "--score")) if options.score else None
-    )
-    audit.note(f"Each area is taken to lie at {areas.centre_rule}.")
-    return Counts(
-        areas,
-        outcomes,
-        covariates,
-        score,
-        surroundings,
-        cases,
-        _first_years(context, surroundings, outcomes[0]),
-    )
+    column = settings.counts.score
+    score = areas.table.numbers(areas.table.column(column, "--score")) if column else None
+    table.audit.note(f"Each area is taken to lie at {areas.centre_rule}.")
+    first_years = _first_years(agency.lag, siting.opened, surroundings.sources, outcomes[0])
+    return Counts(areas, outcomes, covariates, score, surroundings, cases, first_years)
 
 
 def _without(
@@ -111,16 +96,15 @@ def _without(
     return areas.without(rows, reason), [outcome.take(~rows) for outcome in outcomes]
 
 
-def _with_deprivation(context: Context, areas: Areas, registry: Registry | None) -> Areas:
+def _with_deprivation(
+    agency: Agency, covariates: tuple[str, ...], areas: Areas, populations: Populations | None
+) -> Areas:
     """The areas with the columns `deprivation` and `deprivation_quintile`, if they are asked for."""
-    options = context.options
-    if not options.deprivation:
+    if not agency.deprivation:
         return areas
     columns = []
-    for name in options.deprivation:
-        values = area_values(
-            name.removeprefix("-"), areas, registry.populations if registry else None, options.area
-        )
+    for name in agency.deprivation:
+        values = area_values(name.removeprefix("-"), areas, populations, agency.area)
         if np.ptp(values) == 0:
             raise InputError(f"--deprivation: {name!r} is the same in every area. Leave it out.")
         columns.append(-values if name.startswith("-") else values)
@@ -129,20 +113,22 @@ def _with_deprivation(context: Context, areas: Areas, registry: Registry | None)
         columns=[each for each in frame if plain(each) in ("deprivation", plain(QUINTILE))]
     )
     frame = frame.assign(**{"deprivation": score, QUINTILE: expected.quintiles(score)})
-    if not any(
-        plain(name).startswith("deprivation") for name in (*options.strata, *options.covariate)
-    ):
-        context.audit.warn(
+    if not any(plain(name).startswith("deprivation") for name in (*agency.strata, *covariates)):
+        areas.table.audit.warn(
             "The deprivation score is not adjusted for. Add deprivation to --strata or --covariate."
         )
     return replace(areas, table=replace(areas.table, frame=frame))
 
 
 def _standardised(
-    context: Context, areas: Areas, registry: Registry, surroundings: Surroundings
+    settings: AreaData,
+    areas: Areas,
+    registry: Registry,
+    populations: Populations,
+    surroundings: Surroundings,
 ) -> list[Outcome]:
-    options = context.options
-    if options.expected:
+    agency = settings.agency
+    if settings.counts.expected:
         raise InputError(
             "Give --expected or --populations, not both: each settles the expected counts."
         )
@@ -150,18 +136,17 @@ def _standardised(
         raise InputError(
             "No cases were found. Give --cases FILE, or name their column with --observed."
         )
-    assert registry.populations is not None
     names = tuple(
-        QUINTILE if options.deprivation and plain(name) == "deprivation" else name
+        QUINTILE if agency.deprivation and plain(name) == "deprivation" else name
         for name in registry.strata
     )
-    if not names and registry.populations.table.find(("age", "sex")):
-        context.audit.warn(
+    if not names and populations.table.find(("age", "sex")):
+        areas.table.audit.warn(
             "Expected counts do not allow for age or sex. To do so, give --strata age,sex."
         )
-    reference = _reference_region(options.reference_region, areas, surroundings)
+    reference = _reference_region(agency.reference_region, areas, surroundings)
     return Standardiser(
-        context, areas, registry.cases, registry.populations, registry.years, names, reference
+        agency, areas, registry.cases, populations, registry.years, names, reference
     ).outcomes()
 
 
@@ -186,23 +171,22 @@ def _reference_region(choice: str | None, areas: Areas, surroundings: Surroundin
     return chosen
 
 
-def _from_columns(context: Context, table: Table, cases: Cases | None) -> list[Outcome]:
+def _from_columns(named: CountColumns, table: Table, cases: Cases | None) -> list[Outcome]:
     """Outcomes whose expected counts, or populations, are columns of the areas."""
-    options = context.options
     if cases is None:
-        counts = observed_counts(table, options.observed)
+        counts = observed_counts(table, named.observed)
         if not counts:
             table.choose(None, (), "--observed", "the number of cases")
     else:
         counts = {
             name: np.bincount(cases.area, each, len(table)) for name, each in cases.counts.items()
         }
-    if options.expected and options.population:
+    if named.expected and named.population:
         raise InputError(
             "Give --expected or --population, not both: each settles the expected counts."
         )
-    given = named_columns(table, options.expected, "--expected")
-    if not given and not options.population and (found := table.find(["expected"])):
+    given = named_columns(table, named.expected, "--expected")
+    if not given and not named.population and (found := table.find(["expected"])):
         given = [found]
     if given and len(given) != len(counts):
         raise InputError(
@@ -210,7 +194,7 @@ def _from_columns(context: Context, table: Table, cases: Cases | None) -> list[O
         )
     columns = given or len(counts) * [
         table.choose(
-            options.population,
+            named.population,
             ("population", "pop"),
             "--expected or --population",
             "the expected counts, or the population",
@@ -241,16 +225,16 @@ def _from_columns(context: Context, table: Table, cases: Cases | None) -> list[O
     return outcomes
 
 
-def _expected_only(context: Context, table: Table) -> Outcome:
+def _expected_only(named: CountColumns, table: Table) -> Outcome:
     """An outcome with no cases yet: expected counts, or a total shared out by population."""
-    options, total = context.options, context.options.total_cases
-    if len(options.expected) > 1 or (options.expected and options.population):
+    total = named.total_cases
+    if len(named.expected) > 1 or (named.expected and named.population):
         raise InputError("Give one --expected column, or --population with --total-cases.")
-    if options.population and not total:
+    if named.population and not total:
         raise InputError(
             "With --population, say how many cases all the areas will have: --total-cases."
         )
-    name = options.population or next(iter(options.expected), None)
+    name = named.population or next(iter(named.expected), None)
     size = table.counts(table.choose(name, ("expected",), "--expected", "the expected counts"))
     if not 0 < size.sum() < 1e12:
         raise InputError(
@@ -261,12 +245,11 @@ def _expected_only(context: Context, table: Table) -> Outcome:
 
 
 def _first_years(
-    context: Context, surroundings: Surroundings, outcome: Outcome
+    lag: Span | None, opened: str | None, sources: Sources, outcome: Outcome
 ) -> np.ndarray | None:
     """The first whole year after each source's opening and the lag."""
-    options = context.options
-    if options.lag is None:
-        if options.opened:
+    if lag is None:
+        if opened:
             raise InputError(
                 "--opened is used with --lag. Add it; --lag 0y counts cases from the opening."
             )
@@ -275,14 +258,14 @@ def _first_years(
         raise InputError(
             "--lag needs dated cases and --populations. Name the dates' column with --diagnosed."
         )
-    opened = surroundings.sources.dates(options.opened, closing=False, required=True)
-    first = np.ceil(opened + parse_duration(options.lag, "--lag") - 1e-9)
+    dates = sources.dates(opened, closing=False, required=True)
+    first = np.ceil(dates + lag.years - 1e-9)
     if first.min() > outcome.years[-1]:
         raise InputError(
             "With this --lag, counting would start after the study period. Shorten it."
         )
-    context.audit.note(
-        f"Round each source, cases count from the first whole year that begins {options.lag} "
+    sources.table.audit.note(
+        f"Round each source, cases count from the first whole year that begins {lag.text} "
         "after it opened."
     )
     return first

@@ -1,7 +1,6 @@
 """From stays to weighted addresses, by the scheme that the options name."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -11,9 +10,9 @@ from geosource.inputs.files import read_table
 from geosource.inputs.histories import Stays, read_stays
 from geosource.inputs.people import People
 from geosource.inputs.table import Table
-from geosource.options.options import Options, refuse_given
-from geosource.running.context import Context
-from geosource.space.units import parse_duration
+from geosource.options.common import Columns
+from geosource.options.data import Residence, Weighting
+from geosource.options.declaration import refuse_given
 
 SCHEMES = {
     "diagnosis": "the address at diagnosis",
@@ -22,43 +21,19 @@ SCHEMES = {
     "equal": "each address alike",
 }
 _MUCH_MISSING = 0.1
-_FOR_HISTORIES = (
-    "weights",
-    "lookback",
-    "latency",
-    "incubation_median",
-    "incubation_dispersion",
-    "opened",
-    "closed",
-)
 
 
-def scheme_of(options: Options) -> str:
-    """The scheme's name, or a column's. A distribution from Python is an incubation one."""
-    return (
-        options.weights
-        if isinstance(options.weights, str)
-        else "sojourn"
-        if options.weights is None
-        else "incubation"
-    )
-
-
-def stays_of(context: Context, people: Table) -> Stays | None:
+def stays_of(residence: Residence, columns: Columns, people: Table) -> Stays | None:
     """The histories, if there are any."""
-    options, scheme = context.options, scheme_of(context.options)
-    if options.histories is None:
-        refuse_given(options, _FOR_HISTORIES, "has no effect without --histories")
+    if residence.histories is None:
+        refuse_given(residence.weighting, "has no effect without --histories")
         return None
-    table = read_table(options.histories, "--histories", context.reader)
-    return read_stays(
-        table,
-        people,
-        options.diagnosed,
-        options.x,
-        options.y,
-        None if scheme in SCHEMES else scheme,
+    table, scheme = (
+        read_table(residence.histories, "--histories", people.reader),
+        residence.weighting.scheme,
     )
+    own_weights = None if scheme in SCHEMES else scheme
+    return read_stays(table, people, columns.diagnosed, columns.x, columns.y, own_weights)
 
 
 @dataclass(frozen=True)
@@ -69,17 +44,13 @@ class Weighing:
     doubts: dict[str, float]
 
 
-def weigh(stays: Stays, options: Options, scheme: str) -> Weighing:
+def weigh(stays: Stays, weighting: Weighting, scheme: str) -> Weighing:
     """Weights under one scheme. What falls on gaps and unknown addresses is spread over the rest."""
-    latency = parse_duration(options.latency, "--latency") if options.latency else 0.0
-    lookback = parse_duration(options.lookback, "--lookback") if options.lookback else np.inf
-    if lookback <= latency:
-        raise InputError(
-            "--lookback must be longer than --latency: both count back from diagnosis."
-        )
+    latency = weighting.latency.years if weighting.latency else 0.0
+    lookback = weighting.lookback.years if weighting.lookback else np.inf
     when, owner, size = stays.diagnosed[stays.owner], stays.owner, len(stays.diagnosed)
     since, until, known = when - stays.start, when - stays.end, ~np.isnan(stays.xy).any(axis=1)
-    cdf = _incubation(options) if scheme == "incubation" else np.asarray
+    cdf = _incubation(weighting) if scheme == "incubation" else np.asarray
     raw = weights.mass_between(since, until, cdf, latency, lookback)
     overlap = weights.mass_between(until, when - stays.stated_end, cdf, latency, lookback)
     earliest = np.zeros(size)
@@ -118,8 +89,8 @@ def weigh(stays: Stays, options: Options, scheme: str) -> Weighing:
     return Weighing(kept / np.where(used, totals, 1)[owner], doubts)
 
 
-def _incubation(options: Options) -> weights.Cdf:
-    given: Any = options.weights
+def _incubation(weighting: Weighting) -> weights.Cdf:
+    given = weighting.weights
     if given is not None and not isinstance(given, str):
         cdf = getattr(given, "cdf", given)
         try:
@@ -132,17 +103,13 @@ def _incubation(options: Options) -> weights.Cdf:
                 "whose CDF takes an array."
             )
         return cdf  # type: ignore[no-any-return]
-    median = (
-        parse_duration(options.incubation_median, "--incubation-median")
-        if options.incubation_median
-        else 0
-    )
-    if median == 0 or options.incubation_dispersion is None:
+    median = weighting.incubation_median.years if weighting.incubation_median else 0
+    if median == 0 or weighting.incubation_dispersion is None:
         raise InputError(
             "Incubation weights need --incubation-median and an --incubation-dispersion above 1. "
             "Jeffery and others use 6.4y and 1.71 for leukaemia."
         )
-    return weights.LogNormal(median, options.incubation_dispersion)
+    return weights.LogNormal(median, weighting.incubation_dispersion)
 
 
 def residents(table: Table, is_case: np.ndarray, stays: Stays, weighing: Weighing) -> People:
@@ -155,16 +122,13 @@ def residents(table: Table, is_case: np.ndarray, stays: Stays, weighing: Weighin
 
 
 def checked_residents(
-    context: Context, table: Table, is_case: np.ndarray, stays: Stays
+    weighting: Weighting, table: Table, is_case: np.ndarray, stays: Stays
 ) -> tuple[People, dict[str, float]]:
     """`residents` under the chosen scheme, less those with no address, and the data check."""
-    weighing = weigh(stays, context.options, scheme_of(context.options))
+    weighing = weigh(stays, weighting, weighting.scheme)
     people, doubts = residents(table, is_case, stays, weighing), weighing.doubts
-    report = (
-        context.audit.warn
-        if doubts["gaps"] + doubts["unlocated"] > _MUCH_MISSING
-        else context.audit.note
-    )
+    is_much = doubts["gaps"] + doubts["unlocated"] > _MUCH_MISSING
+    report = table.audit.warn if is_much else table.audit.note
     report(
         f"Of a person's weight, on average {doubts['gaps']:.1%} fell in gaps and "
         f"{doubts['unlocated']:.1%} on "

@@ -9,7 +9,6 @@ from geosource.engines import distances
 from geosource.engines.likelihood import designs
 from geosource.errors import InputError
 from geosource.inputs import covariates as covariate_columns
-from geosource.inputs.files import read_table
 from geosource.inputs.people import (
     People,
     at_one_address,
@@ -19,10 +18,11 @@ from geosource.inputs.people import (
     with_ids,
 )
 from geosource.inputs.table import Table
+from geosource.options.data import PeopleData
+from geosource.options.declaration import refuse_given
 from geosource.prepare import residence
 from geosource.prepare.models import check_independent
 from geosource.prepare.surroundings import Surroundings, read_surroundings
-from geosource.running.context import Context
 
 
 @dataclass(frozen=True)
@@ -51,38 +51,42 @@ class Sample:
         )
 
 
-def read_sample(context: Context, table: Table | None = None) -> Sample:
+def read_sample(table: Table, settings: PeopleData) -> Sample:
     """Read the people and the sources, and keep those who can be compared."""
-    options = context.options
-    table = with_ids(
-        read_table(options.data, "PEOPLE", context.reader) if table is None else table, options.id
-    )
-    table, is_case = read_status(table, options.case, options.control)
-    if (stays := residence.stays_of(context, table)) is None:
-        people = at_one_address(table, is_case, options.x, options.y)
-        surroundings = read_surroundings(context, people.ground, people.xy, homes=True)
+    columns, siting, status = settings.columns, settings.siting, settings.status
+    table = with_ids(table, columns.id)
+    table, is_case = read_status(table, status.case, status.control)
+    stays = residence.stays_of(settings.residence, columns, table)
+    if stays is None:
+        refuse_given(siting, "has no effect without --histories", ("opened", "closed"))
+        people = at_one_address(table, is_case, columns.x, columns.y)
+        surroundings = read_surroundings(siting, table.reader, people.ground, people.xy, homes=True)
     else:
         surroundings = read_surroundings(
-            context, stays.ground, stays.xy[~np.isnan(stays.xy).any(axis=1)], homes=True
+            siting,
+            table.reader,
+            stays.ground,
+            stays.xy[~np.isnan(stays.xy).any(axis=1)],
+            homes=True,
         )
-        opened = surroundings.sources.dates(options.opened, closing=False)[:, None]
-        closed = surroundings.sources.dates(options.closed, closing=True)[:, None]
+        opened = surroundings.sources.dates(siting.opened, closing=False)[:, None]
+        closed = surroundings.sources.dates(siting.closed, closing=True)[:, None]
         if (closed <= opened).any():
             raise InputError("A source closes before it opens. Check --opened and --closed.")
         stays = stays.split_at(np.append(opened, closed))
-        people = residence.checked_residents(context, table, is_case, stays)[0]
+        people = residence.checked_residents(settings.residence.weighting, table, is_case, stays)[0]
     people = people.without(
-        covariate_columns.incomplete(people.table, options.covariate), "a missing covariate"
+        covariate_columns.incomplete(people.table, columns.covariate), "a missing covariate"
     )
     inside = surroundings.nearest(people.xy)[0] >= 0
     people = people.without(people.mean(inside) == 0, "outside the radius", warn=False)
     check_both_groups(people)
-    keys = covariate_columns.read_covariates(people.table, options.covariate).values()
+    keys = covariate_columns.read_covariates(people.table, columns.covariate).values()
     places = (people.mean(axis).round(3) for axis in people.xy.T)
     people, sets = people.take(np.lexsort([*keys, people.is_case, *places])), None
-    if options.matched_by:
-        people, sets = in_matched_sets(people, options.matched_by)
-    covariates = covariate_columns.read_covariates(people.table, options.covariate)
+    if status.matched_by:
+        people, sets = in_matched_sets(people, status.matched_by)
+    covariates = covariate_columns.read_covariates(people.table, columns.covariate)
     check_independent(covariates, np.zeros(len(people), np.int64) if sets is None else sets)
     exposure = designs.Exposure(*surroundings.measure(people.xy))
     if people.dates is not None:

@@ -16,9 +16,9 @@ from geosource.inputs.dates import read_dates
 from geosource.inputs.files import read_table
 from geosource.inputs.populations import Populations, read_rates
 from geosource.inputs.table import Table, plain
+from geosource.options.data import Agency
 from geosource.phrases import series
 from geosource.prepare.outcome import Outcome
-from geosource.running.context import Context
 
 QUINTILE = "deprivation_quintile"
 
@@ -27,7 +27,7 @@ QUINTILE = "deprivation_quintile"
 class Standardiser:
     """Cases and populations in the same areas, and the region that gives the rates."""
 
-    context: Context
+    agency: Agency
     areas: Areas
     cases: Cases
     populations: Populations
@@ -37,14 +37,14 @@ class Standardiser:
 
     def outcomes(self) -> list[Outcome]:
         """An outcome for each column of cases."""
-        options, names = self.context.options, self.names
+        names = self.names
         if self._rates is not None and len(self.cases.counts) > 1:
             raise InputError("--rates holds one disease's rates. Run each outcome on its own.")
         source = (
             "the rates supplied"
             if self._rates is not None
             else "the reference region's rates"
-            if options.reference_region
+            if self.agency.reference_region
             else "the rates over all the areas"
         )
         basis = f"the number expected at {source}" + (
@@ -84,10 +84,9 @@ class Standardiser:
 
     @cached_property
     def _rates(self) -> Table | None:
-        options = self.context.options
-        if options.rates is None:
+        if self.agency.rates is None:
             return None
-        if options.reference_region:
+        if self.agency.reference_region:
             raise InputError(
                 "Give --rates or --reference-region, not both: each settles the rates."
             )
@@ -95,7 +94,7 @@ class Standardiser:
             raise InputError(
                 "--rates are per year, so say which years the cases cover, like --period 2010-2019."
             )
-        table = read_table(options.rates, "--rates", self.context.reader)
+        table = read_table(self.agency.rates, "--rates", self.areas.table.reader)
         return strata.without_totals(
             table, [found for name in self.names if (found := strata.stratum_column(table, name))]
         )
@@ -110,7 +109,7 @@ class Standardiser:
         weights = expected.census_weights(censuses, years)
         if self.populations.are_person_years and len(censuses) == 1:
             weights /= len(years)
-            self.context.audit.note(
+            self.areas.table.audit.note(
                 "The populations are taken as person-years over the whole period."
             )
         elif len(years) > 1 and not np.isin(years, censuses).all():
@@ -119,7 +118,7 @@ class Standardiser:
                 if len(censuses) == 1
                 else "interpolated between their years, and level beyond"
             )
-            self.context.audit.note(f"Populations are {how}.")
+            self.areas.table.audit.note(f"Populations are {how}.")
         if self.cases.year is None:
             if "year" in map(plain, self.names):
                 raise InputError(
@@ -234,7 +233,7 @@ class Standardiser:
             )[:-1]
             rates = expected.reference_rates(cases, exposed, "year" in map(plain, names))
         else:
-            rates = self._given_rates(number["rates"], everyone.shape)
+            rates = self._given_rates(self._rates, number["rates"], everyone.shape)
         if (lacking := (np.isnan(rates) & (everyone > 0)).any(axis=1)).any():
             where = (
                 "the reference region has no people"
@@ -272,15 +271,13 @@ class Standardiser:
             self.populations.people > 0
         ]
         if not np.isin((self.cases.area * len(words) + number["cases"])[counts > 0], peopled).all():
-            self.context.audit.warn(
+            self.areas.table.audit.warn(
                 "Some cases are in a stratum of which their own area has no people, as happens when "
                 "people move or age between censuses. They are counted."
             )
 
-    def _given_rates(self, stratum: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-        table = self._rates
-        assert table is not None
-        values, rates = read_rates(table, self.context.options.rates_per), np.full(shape, np.nan)
+    def _given_rates(self, table: Table, stratum: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        values, rates = read_rates(table, self.agency.rates_per), np.full(shape, np.nan)
         yearly = "year" in map(plain, self.names)
         year = (
             read_dates(table, table.column("year", "--strata"), years_only=True)

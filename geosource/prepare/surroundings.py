@@ -9,12 +9,13 @@ import pandas as pd
 import shapely
 
 from geosource.errors import InputError
+from geosource.inputs.reader import Reader
 from geosource.inputs.sources import Sources, check_reach, read_sources
 from geosource.inputs.table import Placed
-from geosource.running.context import Context
+from geosource.options.data import Siting
 from geosource.space.grid import Grid
 from geosource.space.ground import Ground
-from geosource.space.units import parse_edges, parse_length, round_number
+from geosource.space.units import round_number
 
 _ROUND_EDGES = np.array([1, 1.5, 2, 3, 4, 5, 6, 7.5, 10])
 _BAND_SHARES = (2 / 15, 4 / 15, 0.4, 2 / 3)  # 1, 2, 3 and 5 km of 7.5 km
@@ -76,10 +77,10 @@ class Surroundings:
         farthest = float(distance.max())
         return self.radius if not 0 < farthest < 0.8 * self.radius else farthest
 
-    def grid(self, cell_size: str | None, detail: float = np.inf) -> Grid:
+    def grid(self, cell_size: float | None, detail: float = np.inf) -> Grid:
         """The raster's grid: fine enough to show `detail` metres, if that keeps it small."""
         if cell_size:
-            return Grid.covering(self.ground, self.boxes, parse_length(cell_size, "--cell-size"))
+            return Grid.covering(self.ground, self.boxes, cell_size)
         area = np.prod(self.boxes[:, 2:] - self.boxes[:, :2], axis=1).sum()
         span = np.ptp(self.boxes.reshape(-1, 2), axis=0).max()
         cell = max(min(self.radius / 150, detail / 5), np.sqrt(area / _USUAL_CELLS), span / 20_000)
@@ -87,20 +88,16 @@ class Surroundings:
 
 
 def read_surroundings(
-    context: Context, ground: Ground, xy: np.ndarray, *, homes: bool = False
+    siting: Siting, reader: Reader, ground: Ground, xy: np.ndarray, *, homes: bool = False
 ) -> Surroundings:
     """Read the sources, and settle the radius and bands for observations at `xy`.
 
     Among `homes`, a default radius is rounded up, so that its ring passes through none of them.
     """
-    options = context.options
-    radius = None if options.radius is None else parse_length(options.radius, "--radius")
-    edges = parse_edges(options.bands, "--bands")
-    sources = read_sources(
-        options.sources, options.source_name, options.source, ground, context.reader
-    )
+    radius, edges = siting.radius, list(siting.bands)
+    sources = read_sources(siting.sources, siting.source_name, siting.source, ground, reader)
     check_reach(sources, xy, ground, radius)
-    context.audit.note(ground.describe())
+    reader.audit.note(ground.describe())
     if radius is None:
         radius = max(float(ground.measure(xy, shape)[0].max()) for shape in sources.shapes)
         if radius == 0:
@@ -110,7 +107,7 @@ def read_surroundings(
         if homes:
             step = 10 ** (np.floor(np.log10(radius)) - 1)
             radius = float(step * np.ceil(radius / step))
-        context.audit.warn(
+        reader.audit.warn(
             "No --radius was given, so the study reaches out to the farthest observation. "
             "Choose a radius beforehand, from how far the exposure could plausibly reach."
         )
@@ -119,25 +116,25 @@ def read_surroundings(
         raise InputError("--bands reach past --radius. Drop the outer bands, or widen the radius.")
     inner = (
         [edge for edge in edges if edge < radius * (1 - 1e-9)]
-        if options.bands
+        if siting.bands
         else _usual_edges(radius)
     )
     near = min(inner or [0.4 * radius], key=lambda edge: abs(edge - 0.4 * radius))
-    near = near if options.near is None else parse_length(options.near, "--near")
+    near = siting.near or near
     if near >= radius:
         raise InputError("--near must be less than the radius, so that some of the region is far.")
     return Surroundings(ground, sources, radius, np.array([*inner, radius]), near)
 
 
-def no_surroundings(context: Context, ground: Ground, xy: np.ndarray) -> Surroundings:
+def no_surroundings(siting: Siting, reader: Reader, ground: Ground, xy: np.ndarray) -> Surroundings:
     """For a study with no source. Half the region's diameter stands for the radius."""
-    if context.options.radius:
+    if siting.radius:
         raise InputError(
             "--radius is measured from a source. Give --source or --sources, or leave it out."
         )
     hull = shapely.get_coordinates(shapely.convex_hull(shapely.multipoints(xy)))
     radius = max(float(np.linalg.norm(hull - hull[:, None], axis=2).max()) / 2, 1e-3)
-    nothing = Placed("", pd.DataFrame(), context.reader, np.empty(0, object), ground.crs)
+    nothing = Placed("", pd.DataFrame(), reader, np.empty(0, object), ground.crs)
     sources = Sources((), np.empty(0, object), nothing)
     return Surroundings(ground, sources, radius, np.array([radius]), radius)
 

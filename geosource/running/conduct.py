@@ -48,7 +48,9 @@ def conduct(request: Request, study: Callable[[Context, Settings], Findings]) ->
         options = Options(**request.given)
         if request.command.name == "power" and "curve" in request.given:
             options = replace(options, alternative=(options.curve,))
-        findings = study(Context(options, reader, replicator, bars, jobs, is_remote), settings)
+        findings = study(
+            Context(options, reader, replicator, bars, jobs, is_remote, settings), settings
+        )
     said, analysis = [*findings.alerts, *audit.warnings], request.command.name
     header = {"format": FORMAT, "version": __version__, "analysis": analysis, "seed": seed}
     findings = replace(

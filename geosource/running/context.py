@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from geosource.engines.replicates import Replicator
 from geosource.inputs.audit import Audit
@@ -24,6 +24,7 @@ class Context:
     bars: Bars
     jobs: int = 1  # cores to use
     is_remote: bool = False  # whether simulations go to the user's executor or cluster
+    settings: Any = None
 
     @property
     def audit(self) -> Audit:

@@ -11,7 +11,8 @@ from scipy import stats
 from geosource import InputError, analyse_points, map_dbm
 from geosource.inputs.files import read_table
 from geosource.inputs.histories import read_stays
-from geosource.options.options import Options
+from geosource.options.data import Weighting
+from geosource.options.declaration import parsed
 from geosource.prepare import residence
 from geosource.space.crs import parse_crs
 from tests.support import QUICK, SOURCE, command, results, shared, squares
@@ -30,10 +31,10 @@ MOVES = pd.DataFrame(
 
 def weighed(reader, stays=MOVES, cuts=(), **options):
     reader = replace(reader, crs=parse_crs("local:m"))
-    options = Options("", **{"lookback": "20y"} | options)
+    options = parsed(Weighting, {"lookback": "20y"} | options)
     people = read_table(pd.DataFrame({"id": ["A"], "when": [2005]}), "", reader).with_ids("id")
     read = read_stays(read_table(stays.iloc[::-1], "", reader), people, "when", None, None, "dose")
-    return residence.weigh(read.split_at(np.array(cuts)), options, residence.scheme_of(options))
+    return residence.weigh(read.split_at(np.array(cuts)), options, options.scheme)
 
 
 INCUBATION = stats.lognorm(np.log(1.71), scale=6.4)
@@ -193,9 +194,9 @@ def test_stays_that_share_a_start_nest_or_give_only_years(reader, dates, options
     stays = pd.DataFrame(dates, columns=["From_date", "To_date"])
     stays = stays.assign(PersID="A", x=stays.index + 1.0, y=1.0)
     reader = replace(reader, crs=parse_crs("local:m"))
-    options = Options("", lookback="20y", **options)
+    options = parsed(Weighting, {"lookback": "20y"} | options)
     people = read_table(pd.DataFrame({"id": ["A"], "dx_date": [2005]}), "", reader).with_ids("id")
     read = read_stays(read_table(stays, "", reader), people, None, None, None, None)
-    weighing = residence.weigh(read, options, residence.scheme_of(options))
+    weighing = residence.weigh(read, options, options.scheme)
     assert np.bincount(read.xy[:, 0].astype(int) - 1, weighing.share) == pytest.approx(by_address)
     assert weighing.doubts["gaps"] == 0

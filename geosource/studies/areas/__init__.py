@@ -3,6 +3,7 @@
 from contextlib import nullcontext
 
 from geosource.engines.likelihood.ahead import compiling_ahead
+from geosource.inputs.files import read_table
 from geosource.options.studies import AreasSettings
 from geosource.outputs.findings import Findings
 from geosource.prepare.counts import read_counts
@@ -15,7 +16,7 @@ def run(context: Context, settings: AreasSettings) -> Findings:
     """Read, place, compute and describe."""
     with compiling_ahead() if context.jobs > 1 else nullcontext():
         with context.bars.stage("reading"):
-            counts = read_counts(context)
+            counts = read_counts(read_table(settings.data, "AREAS", context.reader), settings.areas)
         answers = answer(context, counts)
     with context.bars.stage("describing"):
         surface = tables.surface(answers[0])

@@ -20,13 +20,14 @@ from geosource.errors import InputError
 from geosource.options.options import choose
 from geosource.prepare.alternatives import bithell
 from geosource.prepare.counts import Counts
-from geosource.prepare.models import DEFAULT_REFITS, bootstraps, curve_for, refits
+from geosource.prepare.models import curve_for
 from geosource.prepare.outcome import Outcome
 from geosource.prepare.surroundings import band_sums
 from geosource.running.context import Context
 
 _ENOUGH_OUTSIDE = 100
 _POWER_DRAWS = 1_999
+_MOST_REFITS = 999
 
 
 @dataclass(frozen=True)
@@ -281,13 +282,13 @@ class Investigation:
         )
 
     def _fitted(self, site: Site, bearing: np.ndarray | None, replicator: Replicator) -> Site:
-        options, region = self.context.options, site.region
+        region = site.region
         assert region is not None
         order = np.argsort(region.stratum, kind="stable")
         try:
             model = self._model(site, order, None if bearing is None else bearing[order])
-            count = min(refits(options), DEFAULT_REFITS)
-            fit = fit_model(model, replicator, count, bootstraps(options))
+            count = min(self.context.settings.effort.refits, _MOST_REFITS)
+            fit = fit_model(model, replicator, count, self.context.settings.effort.bootstrap)
             return replace(site, fit=fit, fit_rows=order)
         except CannotFit as reason:
             return replace(site, remarks=(*site.remarks, f"No curve was fitted, since {reason}."))
@@ -308,7 +309,7 @@ class Investigation:
         else:
             design = designs.counts(observed, expected, covariates)
         joint = bearing is None
-        curve = curve_for(self.context.options, surroundings, region.distance, joint=joint)
+        curve = curve_for(self.context.settings.fitting, surroundings, region.distance, joint=joint)
         if bearing is None:
             centres = self.counts.areas.centres[site.rows[order]]
             return Model(curve, design, designs.Exposure(*surroundings.measure(centres)))

@@ -253,7 +253,9 @@ def surface(found: Answer) -> Surface | None:
         if site.fit and "beta" in site.fit.parameters
     ]
     surroundings = investigation.counts.surroundings
-    grid = surroundings.grid(investigation.context.options.cell_size, min(reaches, default=np.inf))
+    grid = surroundings.grid(
+        investigation.context.settings.drawing.cell_size, min(reaches, default=np.inf)
+    )
     fallback = None
     if found.pooled and found.pooled.fit:
         doubt = (

@@ -64,12 +64,12 @@ def read_setting(context: Context) -> Setting:
     counts = people = expected = None
     if options.case or (not counted and table.find(CASE_NAMES)):
         refuse_given(options, _FOR_AREAS, "is for counts in areas, and these data are people")
-        sample = read_sample(context, table)
+        sample = read_sample(table, context.settings.people)
         people, surroundings, xy = sample.people, sample.surroundings, sample.people.xy
         outcome, covariates = sample.design.outcome, sample.design.covariates
     else:
         refuse_given(options, ("control", "boundaries"), "is for people, and these data are areas")
-        counts = read_counts(context, table, needs_source=False)
+        counts = read_counts(table, context.settings.areas, needs_source=False)
         surroundings, xy, covariates = counts.surroundings, counts.areas.centres, counts.covariates
         if len(counts.outcomes) > 1:
             raise InputError("bayes takes one outcome. Give one --observed column at a time.")

@@ -122,7 +122,9 @@ def layers(context: Context, found: Answer) -> list[Layer]:
         assert setting.people is not None
         return [
             people_layer(setting.people),
-            *boundary_layers(context, setting.people.ground),
+            *boundary_layers(
+                context.settings.drawing.boundaries, context.reader, setting.people.ground
+            ),
             *rest,
         ]
     columns = {
@@ -257,7 +259,8 @@ def surface(context: Context, found: Answer) -> Surface:
     )
     profiles = [_risk_by_distance(found, site) for site in range(len(setting.data.sites))]
     grid = setting.surroundings.grid(
-        cell_size, float(np.median(found.posterior.sites[:, :, 1])) if setting.has_curve else np.inf
+        context.settings.drawing.cell_size,
+        float(np.median(found.posterior.sites[:, :, 1])) if setting.has_curve else np.inf,
     )
     exact, blurred = (partial(_round_sources, found, profiles, blur) for blur in (False, True))
     return Surface(

@@ -14,7 +14,6 @@ from geosource.engines.records import Significance
 from geosource.engines.regression import stacked
 from geosource.engines.spline import Spline, fit_spline
 from geosource.inputs.tumours import LEFT, RIGHT, SIDES
-from geosource.prepare.models import DEFAULT_REFITS
 from geosource.running.context import Context
 from geosource.studies.brain.models import Models, fit_models
 from geosource.studies.brain.patients import Patients
@@ -149,14 +148,14 @@ def _left_against_right(context: Context, patients: Patients) -> tuple[np.ndarra
         (cells.min(axis=0) + cells.max(axis=0)) / 2,
     )
     radius = np.linalg.norm(np.vstack([cells, points]) - middle, axis=1).max()
-    sphere, count = dbm.circle_points(middle, radius, 40), context.options.simulations
+    sphere = dbm.circle_points(middle, radius, 40)
     everyone = points, np.arange(len(points)), np.ones(len(points))
     left, right = (
         dbm.resampled_map(
             dbm.AgainstControls(cells, sphere, 0.1, *everyone, patients.is_left == (side == LEFT)),
             "difference",
             context.replicator.branch(SIDES[side]),
-            count or DEFAULT_REFITS,
+            context.settings.effort.refits,
         )
         for side in (LEFT, RIGHT)
     )

@@ -13,7 +13,6 @@ from geosource.engines.likelihood.inference import Fit, RatioTest, fit_model, ra
 from geosource.engines.likelihood.model import Model
 from geosource.errors import InputError
 from geosource.options.options import choose
-from geosource.prepare.models import bootstraps, refits
 from geosource.running.context import Context
 from geosource.space.units import parse_edges
 from geosource.studies.brain.patients import Patients
@@ -104,8 +103,10 @@ def fit_models(context: Context, patients: Patients) -> Models:
 
 
 def _tested(context: Context, model: Model, label: str) -> Fit:
-    options, replicator = context.options, context.replicator.branch(label)
-    fit = fit_model(model, replicator, refits(options), bootstraps(options))
+    replicator = context.replicator.branch(label)
+    fit = fit_model(
+        model, replicator, context.settings.effort.refits, context.settings.effort.bootstrap
+    )
     for sentence in fits.failure_sentences(fit):
         context.audit.warn(f"{label.capitalize()}: {sentence}")
     return fit
@@ -119,7 +120,7 @@ def _fit(context: Context, patients: Patients, curve: Curve, share: float, label
         return Fitted(fit)
     simpler = model_of(patients, replace(curve, dose_form=None), share)
     replicator = context.replicator.branch(label).branch("covariate")
-    return Fitted(fit, ratio_test(fit.model, simpler, replicator, refits(context.options)))
+    return Fitted(fit, ratio_test(fit.model, simpler, replicator, context.settings.effort.refits))
 
 
 def _edges(context: Context, patients: Patients) -> tuple[float, ...]:

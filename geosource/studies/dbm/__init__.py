@@ -14,8 +14,8 @@ def run(context: Context, settings: DbmSettings) -> Findings:
         zones = tables.significant_zones(found.canvas, found.main)
         return Findings(
             title="Did cases live anywhere more than expected?",
-            lead=prose.lead(options, found),
-            numbers=tables.numbers(options, found, zones),
+            lead=prose.lead(settings.residence, settings.columns.diagnosed, found),
+            numbers=tables.numbers(found, zones),
             sections=prose.sections(found),
             layers=tables.layers(context, found, zones),
             methods=prose.methods(options, found),

@@ -77,6 +77,7 @@ class Answer:
     others: dict[str, dbm.RiskMap]  # the other weighting schemes, for looking only
     doubts: dict[str, float]
     p0: float
+    scheme: str | None  # of the weights, if there are histories
 
     @cached_property
     def peak(self) -> dict[str, float]:
@@ -108,6 +109,7 @@ class Answer:
 def answer(context: Context) -> Answer:
     """Read the people, their histories and the reference, and map them."""
     options, audit = context.options, context.audit
+    weighting = context.settings.residence.weighting
     with context.bars.stage("reading"):
         table = with_ids(read_table(options.data, "PEOPLE", context.reader), options.id)
         known = options.reference is not None or options.uniform
@@ -120,7 +122,7 @@ def answer(context: Context) -> Answer:
                 table.without(~is_case, "a control, and a reference was given"),
                 is_case[is_case],
             )
-        stays = residence.stays_of(context, table)
+        stays = residence.stays_of(context.settings.residence, context.settings.columns, table)
         doubts: dict[str, float] = {}
         people = at_one_address(table, is_case, options.x, options.y) if stays is None else None
         located = people or stays
@@ -140,7 +142,7 @@ def answer(context: Context) -> Answer:
         )
         if stays is not None:
             stays = stays.within(region)
-            people, doubts = residence.checked_residents(context, table, is_case, stays)
+            people, doubts = residence.checked_residents(weighting, table, is_case, stays)
         assert people is not None
         people = people.without(
             people.mean(shapely.intersects_xy(region, *people.xy.T)) == 0, "outside the region"
@@ -159,7 +161,7 @@ def answer(context: Context) -> Answer:
         for scheme in _other_schemes(context) if stays is not None else ():
             assert stays is not None
             group = residence.residents(
-                table, is_case, stays, residence.weigh(stays, options, scheme)
+                table, is_case, stays, residence.weigh(stays, weighting, scheme)
             )
             group = group.take(np.unique(group.owner))
             if group.is_case.any() and (known or not group.is_case.all()):
@@ -177,7 +179,8 @@ def answer(context: Context) -> Answer:
     against = (
         "an even spread" if options.uniform else "the reference population" if known else "controls"
     )
-    return Answer(people, mapper.canvas, against, main, ratio, others, doubts, mapper.p0)
+    scheme = None if stays is None else weighting.scheme
+    return Answer(people, mapper.canvas, against, main, ratio, others, doubts, mapper.p0, scheme)
 
 
 def _other_schemes(context: Context) -> list[str]:
@@ -185,7 +188,7 @@ def _other_schemes(context: Context) -> list[str]:
     usable = [
         name for name in residence.SCHEMES if name != "incubation" or options.incubation_median
     ]
-    return [name for name in usable if name != residence.scheme_of(options)]
+    return [name for name in usable if name != context.settings.residence.weighting.scheme]
 
 
 def _region(context: Context, ground: Ground, xy: np.ndarray) -> shapely.Geometry:

@@ -1,6 +1,7 @@
 """The report of a dbm study."""
 
 from geosource.describe import wording
+from geosource.options.data import Residence
 from geosource.options.options import Options
 from geosource.outputs.findings import (
     NO_COUNTS,
@@ -9,7 +10,7 @@ from geosource.outputs.findings import (
     Section,
     Text,
 )
-from geosource.prepare import residence
+from geosource.prepare.residence import SCHEMES
 from geosource.space import crs as systems
 from geosource.studies.dbm.answer import Answer
 
@@ -19,13 +20,15 @@ _CAVEAT = (
 )
 
 
-def lead(options: Options, found: Answer) -> list[Block]:
+def lead(residence: Residence, diagnosed: str | None, found: Answer) -> list[Block]:
     """What was compared, what was found, and what the study cannot show."""
     crs, peak, totals = found.canvas.ground.crs, found.peak, found.totals
     place = ", ".join(
         f"{peak[axis]:.4f}" if crs.is_geographic else f"{peak[axis]:.7g}" for axis in "xy"
     )
-    weighting = "" if options.histories is None else " " + wording.weighting(options)
+    weighting = ""
+    if residence.histories is not None:
+        weighting = " " + wording.weighting(residence.weighting, diagnosed)
     return [
         Text(
             f"We compared where cases lived with {found.against}, with no source assumed.{weighting}",
@@ -56,7 +59,7 @@ def sections(found: Answer) -> list[Section]:
     """The body of the report."""
     others = [
         MapView(
-            f"Weighted by {residence.SCHEMES[name]}. For comparison only: it is not tested.",
+            f"Weighted by {SCHEMES[name]}. For comparison only: it is not tested.",
             f"score_{name}",
         )
         for name in found.others

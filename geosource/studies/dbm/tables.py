@@ -20,7 +20,6 @@ from geosource.outputs.findings import (
     Surface,
     Theme,
 )
-from geosource.prepare import residence
 from geosource.running.context import Context
 from geosource.space import crs as systems
 from geosource.space.contours import zones_below
@@ -37,12 +36,12 @@ _CLASSES = (
 )
 
 
-def numbers(options: Options, found: Answer, zones: gpd.GeoDataFrame) -> dict[str, Any]:
+def numbers(found: Answer, zones: gpd.GeoDataFrame) -> dict[str, Any]:
     """results.json."""
     return {
         "cases": found.totals[0],
         "controls": found.totals[1],
-        "weights": residence.scheme_of(options) if options.histories is not None else None,
+        "weights": found.scheme,
         "peak": found.peak,
         "tests": [found.test],
         "zones": pd.DataFrame(zones.drop(columns=["geometry", "label"])),
@@ -65,7 +64,7 @@ def layers(context: Context, found: Answer, zones: gpd.GeoDataFrame) -> list[Lay
     about_peak = {"label": "", "score": "Score", "p": "p"}
     return [
         people_layer(found.people),
-        *(boundary_layers(context, ground) or [region]),
+        *(boundary_layers(context.settings.drawing.boundaries, context.reader, ground) or [region]),
         Layer(
             "zones",
             zones,
@@ -114,7 +113,7 @@ def surface(options: Options, found: Answer) -> Surface:
             name, title, scales.diverging(risk.cut_offs.tolist(), _CLASSES), note, rests_on
         ), risk.score
 
-    scheme = "" if options.histories is None else f", {residence.scheme_of(options)} weights"
+    scheme = f", {found.scheme} weights" if found.scheme else ""
     bands = [
         score("score", f"Score{scheme}", main, basis),
         (

@@ -1,5 +1,6 @@
 """Do cases live nearer to these sources than controls?"""
 
+from geosource.inputs.files import read_table
 from geosource.options.studies import PointsSettings
 from geosource.outputs.findings import Findings
 from geosource.prepare.sample import read_sample
@@ -11,7 +12,7 @@ from geosource.studies.points.answer import answer
 def run(context: Context, settings: PointsSettings) -> Findings:
     """Read, place, compute and describe."""
     with context.bars.stage("reading"):
-        sample = read_sample(context)
+        sample = read_sample(read_table(settings.data, "PEOPLE", context.reader), settings.people)
     found = answer(context, sample)
     with context.bars.stage("describing"):
         return Findings(
@@ -20,7 +21,7 @@ def run(context: Context, settings: PointsSettings) -> Findings:
             numbers=tables.numbers(found),
             sections=prose.sections(found),
             layers=tables.layers(context, found),
-            methods=prose.methods(context.options, found),
+            methods=prose.methods(context.options, settings.people, found),
             ground=sample.people.ground,
             surface=tables.surface(context, found),
         )

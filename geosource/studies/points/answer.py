@@ -19,7 +19,7 @@ from geosource.engines.likelihood.model import Model
 from geosource.engines.records import Estimate, Significance
 from geosource.engines.regression import stacked
 from geosource.engines.spline import Spline, fit_spline
-from geosource.prepare.models import bootstraps, curve_for, refits
+from geosource.prepare.models import curve_for
 from geosource.prepare.sample import Sample
 from geosource.prepare.surroundings import band_sums
 from geosource.running.context import Context
@@ -98,16 +98,18 @@ class Answer:
 
 def answer(context: Context, sample: Sample) -> Answer:
     """Fit, test and smooth."""
-    options, design, surroundings = context.options, sample.design, sample.surroundings
+    design, surroundings = sample.design, sample.surroundings
     fit = scrutiny = None
     with context.bars.stage("fitting the curve"):
         try:
-            curve = curve_for(options, surroundings, sample.address_distance, joint=True)
+            curve = curve_for(
+                context.settings.fitting, surroundings, sample.address_distance, joint=True
+            )
             fit = fit_model(
                 Model(curve, design, sample.exposure),
                 context.replicator,
-                refits(options),
-                bootstraps(options),
+                context.settings.effort.refits,
+                context.settings.effort.bootstrap,
             )
             scrutiny = scrutinise(fit, context.replicator)
             for sentence in (*fits.bound_sentences(fit), *fits.failure_sentences(fit)):

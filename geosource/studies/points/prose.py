@@ -8,6 +8,7 @@ import pandas as pd
 
 from geosource.describe import fits, plotting, wording
 from geosource.describe.wording import band_labels
+from geosource.options.data import PeopleData
 from geosource.options.options import Options
 from geosource.outputs.findings import (
     NO_COUNTS,
@@ -171,7 +172,7 @@ def _draw(found: Answer, with_spline: bool, figure: "Figure") -> None:
     plotting.legend_above(axes)
 
 
-def methods(options: Options, found: Answer) -> list[str]:
+def methods(options: Options, people: PeopleData, found: Answer) -> list[str]:
     """How it was done."""
     several = len(found.sample.surroundings.sources) > 1
     return [
@@ -186,7 +187,7 @@ def methods(options: Options, found: Answer) -> list[str]:
         * several,
         *[
             (
-                f"{wording.weighting(options)} A person's risk is the weighted mean over "
+                f"{wording.weighting(people.residence.weighting, people.columns.diagnosed)} A person's risk is the weighted mean over "
                 "them, counting a source only while it operated. Bands, scores and the "
                 "spline use the weighted harmonic mean distance."
             )

@@ -67,7 +67,7 @@ def layers(context: Context, found: Answer) -> list[Layer]:
     )
     return [
         people_layer(sample.people, distance=sample.distance),
-        *boundary_layers(context, ground),
+        *boundary_layers(context.settings.drawing.boundaries, context.reader, ground),
         *source_layers(sample.surroundings),
         Layer("zones", frame, "zones", "Raised kernel ratio (pointwise)", tooltip={"label": ""}),
         Layer("tests", pd.DataFrame(map(vars, found.tests))),
@@ -139,7 +139,9 @@ def surface(context: Context, found: Answer) -> Surface:
         ),
     )
     reach = fit.parameters.get("beta") if fit else None
-    grid = surroundings.grid(context.options.cell_size, reach.estimate if reach else np.inf)
+    grid = surroundings.grid(
+        context.settings.drawing.cell_size, reach.estimate if reach else np.inf
+    )
     scale = float(level(found, fit.maximum.theta[None])[0]) if fit else 1.0
     values, nearest = partial(_values, found, scale), found.sample.exposure.distance.min(axis=1)
     blurred = np.array([round_up(each) for each in nearest])

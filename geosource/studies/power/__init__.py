@@ -1,5 +1,6 @@
 """What could this study detect, and with which test?"""
 
+from geosource.inputs.files import read_table
 from geosource.options.studies import PowerSettings
 from geosource.outputs.findings import Findings
 from geosource.prepare.counts import read_counts
@@ -11,7 +12,9 @@ from geosource.studies.power.answer import answer
 def run(context: Context, settings: PowerSettings) -> Findings:
     """Read, place, compute and describe."""
     with context.bars.stage("reading"):
-        counts = read_counts(context, needs_cases=False)
+        counts = read_counts(
+            read_table(settings.data, "AREAS", context.reader), settings.areas, needs_cases=False
+        )
     found = answer(context, counts)
     with context.bars.stage("describing"):
         return Findings(
