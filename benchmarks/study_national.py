@@ -8,11 +8,13 @@ import pandas as pd
 from benchmarks.harness import table
 from geosource.engines.multiplicity import benjamini_hochberg, holm
 from geosource.engines.replicates import Replicator
+from geosource.inputs.files import read_table
 from geosource.inputs.reader import Reader
-from geosource.options.options import Options
+from geosource.options.common import Effort
+from geosource.options.data import AreaData
+from geosource.options.declaration import parsed
+from geosource.options.methods import Fitting, Testing
 from geosource.prepare.counts import read_counts
-from geosource.running.context import Context
-from geosource.running.progress import Bars
 from geosource.space.crs import parse_crs
 from geosource.studies.areas.sites import Investigation
 
@@ -26,22 +28,17 @@ def rejections(
     rng = np.random.default_rng(5)
     frame = pd.DataFrame(rng.uniform(0, 40, (900, 2)), columns=["x", "y"])
     frame = frame.assign(expected=rng.uniform(1, 7, 900), observed=1)
-    given = {"data": frame, "source": SITES, "radius": "6km", "simulations": 119, "bootstrap": 0}
-    context = Context(
-        Options(**given | {"source": tuple(f"{x},{y}" for x, y in SITES), "curve": "gaussian"}),
-        Reader(crs=parse_crs("local:km")),
-        Replicator(0),
-        Bars(),
-    )
-    counts = read_counts(context)
+    given = {"source": tuple(f"{x},{y}" for x, y in SITES), "radius": "6km"}
+    areas = read_table(frame, "AREAS", Reader(crs=parse_crs("local:km")))
+    counts = read_counts(areas, parsed(AreaData, given))
+    how = Testing(), Fitting(), Effort(simulations=119, bootstrap=0)
     nearest = counts.surroundings.nearest(counts.areas.centres)
     risk = 1 + np.array(alphas)[nearest[0]] * np.nan_to_num(np.exp(-((nearest[1] / 2000) ** 2)))
     rows = []
     for study in range(studies):
         cases = rng.poisson(frame["expected"] * risk * rng.lognormal(-(noise**2) / 2, noise, 900))
         outcome = replace(counts.outcomes[0], cases=cases[:, None, None].astype(float))
-        own = replace(context, replicator=Replicator(study))
-        found = Investigation(own, counts, outcome, nearest, primary_only=True)
+        found = Investigation(*how, Replicator(study), counts, outcome, nearest, primary_only=True)
         p = np.array([found.site(site).p for site in range(len(SITES))])
         pooled = replace(found, primary_only=not differ).pooled("all")
         row = {

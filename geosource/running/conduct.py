@@ -46,8 +46,6 @@ def conduct(request: Request, study: Callable[[Context, Settings], Findings]) ->
         reader = _reader(settings.reading, audit, bars)
         replicator = Replicator(seed, executor, bars.task)
         options = Options(**request.given)
-        if request.command.name == "power" and "curve" in request.given:
-            options = replace(options, alternative=(options.curve,))
         findings = study(
             Context(options, reader, replicator, bars, jobs, is_remote, settings), settings
         )

@@ -17,17 +17,18 @@ def run(context: Context, settings: AreasSettings) -> Findings:
     with compiling_ahead() if context.jobs > 1 else nullcontext():
         with context.bars.stage("reading"):
             counts = read_counts(read_table(settings.data, "AREAS", context.reader), settings.areas)
-        answers = answer(context, counts)
+        answers = answer(context, settings, counts)
+    agency = settings.areas.agency
     with context.bars.stage("describing"):
-        surface = tables.surface(answers[0])
+        surface = tables.surface(answers[0], settings.drawing.cell_size)
         if surface is None:
             context.audit.warn("There is no risk raster, since no curve could be fitted.")
         return Findings(
             title=f"Cases near {counts.surroundings.phrase}",
-            lead=prose.lead(answers),
+            lead=prose.lead(answers, settings.areas.columns.covariate, agency.lag),
             numbers=tables.numbers(answers),
             sections=prose.sections(answers, surface is not None),
-            layers=tables.layers(answers),
+            layers=tables.layers(answers, bool(agency.deprivation)),
             methods=prose.methods(answers[0]),
             ground=counts.areas.ground,
             surface=surface,

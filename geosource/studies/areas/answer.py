@@ -14,11 +14,14 @@ from geosource.engines import distances
 from geosource.engines.autocorrelation import morans_i
 from geosource.engines.multiplicity import benjamini_hochberg, holm
 from geosource.engines.records import Significance
+from geosource.inputs.audit import Audit
+from geosource.options.methods import Adjacency, Testing
+from geosource.options.studies import AreasSettings
 from geosource.phrases import series
 from geosource.prepare.counts import Counts, check_in_reach
 from geosource.running.context import Context
 from geosource.space.neighbours import neighbour_graph
-from geosource.studies.areas.sites import Investigation, Site
+from geosource.studies.areas.sites import Investigation, PeopledSite, Site
 
 _none_yet = partial(np.empty, 0)
 
@@ -56,17 +59,17 @@ class Answer:
         return self.pooled_holm if self.pooled else float(self.holm[0])
 
 
-def answer(context: Context, counts: Counts) -> list[Answer]:
+def answer(context: Context, settings: AreasSettings, counts: Counts) -> list[Answer]:
     """Analyse every outcome round every source."""
     nearest = counts.surroundings.nearest(counts.areas.centres)
     check_in_reach(counts, nearest[0])
-    column = context.options.site_group
+    column = settings.testing.site_group
     members = counts.surroundings.sources.groups(column) if column else {}
     with context.bars.stage("finding neighbours"):
-        autocorrelation = _Autocorrelation(context, counts, np.flatnonzero(nearest[0] >= 0))
-    answers = []
+        autocorrelation = _Autocorrelation(context, settings.adjacency, counts, nearest[0] >= 0)
+    answers, how = [], (settings.testing, settings.fitting, settings.effort, context.replicator)
     for outcome in counts.outcomes:
-        investigation = Investigation(context, counts, outcome, nearest)
+        investigation = Investigation(*how, counts, outcome, nearest)
         size = len(counts.surroundings.sources)
         with context.bars.stage("testing and fitting each site"):
             sites = context.each("sites", investigation.site, size)
@@ -76,34 +79,37 @@ def answer(context: Context, counts: Counts) -> list[Answer]:
             groups = [investigation.pooled(f"Group {name}", each) for name, each in members.items()]
             differ = investigation.sites_differ(pooled) if pooled else None
         with context.bars.stage("comparing adjustments"):
-            adjustments = _adjustments(investigation, pooled or sites[0])
-        main = (
-            investigation.joint(pooled)
-            if pooled and pooled.tests and context.options.parameters
-            else pooled or sites[0]
-        )
-        if context.options.parameters and main.fit is None:
+            adjustments = _adjustments(
+                investigation, pooled or sites[0], settings.areas.columns.covariate
+            )
+        main, is_joint = pooled or sites[0], settings.fitting.parameters is not None
+        if is_joint and isinstance(pooled, PeopledSite) and pooled.tests:
+            main = investigation.joint(pooled)
+        if is_joint and main.fit is None:
             context.audit.warn(f"The joint model: {' '.join(main.remarks)}")
         with context.bars.stage("comparing curves"):
             scrutiny = scrutinise(main.fit, context.replicator) if main.fit else None
         answers.append(Answer(investigation, sites, pooled, adjustments, scrutiny, groups, differ))
-        _warn(context, answers[-1])
+        _warn(context.audit, answers[-1])
     return _adjusted(answers)
 
 
-def _adjustments(full: Investigation, whole: Site) -> list[dict[str, Any]]:
+def _adjustments(
+    full: Investigation, whole: Site, covariates: tuple[str, ...]
+) -> list[dict[str, Any]]:
     """The primary test again, without the covariates and then without strata."""
-    outcome, options = full.every_year, full.context.options
+    outcome = full.every_year
     versions = outcome.cruder | (
         {series(outcome.strata): outcome.means} if full.counts.covariates else {}
     )
-    context = replace(full.context, options=replace(options, primary=":".join(full.primary)))
-    counts, size = replace(full.counts, covariates={}), len(full.counts.surroundings.sources)
+    testing, counts = Testing(primary=":".join(full.primary)), replace(full.counts, covariates={})
+    unadjusted = replace(full, testing=testing, counts=counts, primary_only=True)
+    size = len(counts.surroundings.sources)
     sites = {}
     for label, means in versions.items():
-        plainer = Investigation(context, counts, replace(outcome, means=means), full.nearest, True)
+        plainer = replace(unadjusted, every_year=replace(outcome, means=means))
         sites[label] = plainer.pooled(POOLED) if size > 1 else plainer.site(0)
-    sites[series([*outcome.strata, *options.covariate], most=99)] = whole
+    sites[series([*outcome.strata, *covariates], most=99)] = whole
     return [
         {
             "allowing_for": label or "nothing further",
@@ -141,16 +147,17 @@ def _adjusted(answers: list[Answer]) -> list[Answer]:
 class _Autocorrelation:
     """Moran's I of any site's residuals, on one graph of all the areas in reach."""
 
-    def __init__(self, context: Context, counts: Counts, rows: np.ndarray) -> None:
+    def __init__(
+        self, context: Context, adjacency: Adjacency, counts: Counts, in_reach: np.ndarray
+    ) -> None:
+        rows = np.flatnonzero(in_reach)
         areas, self.rows, self.replicator = counts.areas, rows, context.replicator
         polygons = None if areas.polygons is None else areas.polygons[rows]
-        self.graph, kind = neighbour_graph(
-            areas.centres[rows], polygons, context.options.neighbours
-        )
+        self.graph, kind = neighbour_graph(areas.centres[rows], polygons, adjacency.neighbours)
         context.audit.note(f"Neighbours, for Moran's I, are found by {kind}.")
 
     def of(self, site: Site) -> Site:
-        if not site.tests:
+        if not (isinstance(site, PeopledSite) and site.tests):
             return site
         among = np.searchsorted(self.rows, site.rows)
         graph = self.graph[among][:, among]
@@ -159,8 +166,8 @@ class _Autocorrelation:
         )
 
 
-def _warn(context: Context, found: Answer) -> None:
-    audit, sites = context.audit, found.sites
+def _warn(audit: Audit, found: Answer) -> None:
+    sites = found.sites
     for site in sites:
         for remark in (*site.remarks, *(failure_sentences(site.fit) if site.fit else ())):
             if not remark.startswith("The unconditional"):

@@ -8,7 +8,7 @@ import pandas as pd
 
 from geosource.describe import fits, plotting
 from geosource.engines import ratios
-from geosource.studies.areas.sites import Site
+from geosource.studies.areas.sites import PeopledSite
 from geosource.studies.areas.tables import background, is_supported
 
 if TYPE_CHECKING:
@@ -18,11 +18,10 @@ _MOST_DOTS = 3_000
 
 
 def risk_against_distance(
-    site: Site, bands: pd.DataFrame, detailed: bool, with_curve: bool, figure: "Figure"
+    site: PeopledSite, bands: pd.DataFrame, detailed: bool, with_curve: bool, figure: "Figure"
 ) -> None:
     """SIRs by band and the fitted curve; if `detailed`, also each area's SIR and Stone's estimate."""
     region, axes = site.region, figure.subplots()
-    assert region is not None
     unit, unit_name = plotting.distance_unit(site.edges[-1])
     values = np.array(ratios.poisson_limits(bands["observed"], bands["expected"]))
     shown = [values.ravel()]
@@ -46,7 +45,9 @@ def risk_against_distance(
         shown.append(stone)
     if site.fit and with_curve:
         distance = np.linspace(region.distance[0], site.edges[-1], 300)
-        curve = site.fit.band(fits.along(site.fit, distance), partial(background, site))
+        curve = site.fit.band(
+            fits.along(site.fit, distance), partial(background, site.fit, site.observed)
+        )
         label = "Fitted curve, 95% band" if is_supported(site) else "Fitted curve (not supported)"
         plotting.curve_with_band(axes, distance / unit, curve, label)
         shown.append(curve[0])

@@ -9,6 +9,7 @@ from geosource.describe import fits, wording
 from geosource.describe.wording import band_labels
 from geosource.engines import ratios
 from geosource.engines.power import MOST_EXCESS
+from geosource.options.kinds import Span
 from geosource.outputs.findings import (
     NO_COUNTS,
     Banded,
@@ -28,7 +29,7 @@ from geosource.studies.areas import charts, tables
 from geosource.studies.areas.accounts import account_sections, ratio_columns
 from geosource.studies.areas.answer import Answer
 from geosource.studies.areas.overview import overview
-from geosource.studies.areas.sites import Site
+from geosource.studies.areas.sites import PeopledSite, Site
 
 _MOST_SITE_CHARTS = 12
 _FORMS = (
@@ -38,21 +39,19 @@ _FORMS = (
 )
 
 
-def lead(answers: list[Answer]) -> list[Block]:
+def lead(answers: list[Answer], covariates: tuple[str, ...], lag: Span | None) -> list[Block]:
     """What was compared, what was found, and what the study cannot show."""
     investigation = answers[0].investigation
-    counts, surroundings = investigation.counts, investigation.counts.surroundings
-    allowing = f" The tests allow for {series(investigation.context.options.covariate)}."
-    blocks: list[Block] = [
-        Text(
-            f"We compared the cases in areas within {format_length(surroundings.radius)} of "
-            f"{surroundings.phrase} with {investigation.outcome.basis}."
-            + (allowing if counts.covariates else "")
-            + f" Cases count from {investigation.context.options.lag} after a source opened."
-            * (counts.first_years is not None),
-            NO_COUNTS,
-        )
-    ]
+    surroundings = investigation.counts.surroundings
+    opening = (
+        f"We compared the cases in areas within {format_length(surroundings.radius)} of "
+        f"{surroundings.phrase} with {investigation.outcome.basis}."
+    )
+    if covariates:
+        opening += f" The tests allow for {series(covariates)}."
+    if lag:
+        opening += f" Cases count from {lag.text} after a source opened."
+    blocks: list[Block] = [Text(opening, NO_COUNTS)]
     for found in answers:
         blocks += _finding(found, several=len(answers) > 1)
     return [*blocks, wording.CAVEAT]
@@ -202,12 +201,12 @@ def _site_sections(found: Answer, suffix: str) -> list[Section]:
 
 
 def _site_blocks(site: Site, rests_on: Basis, chart: bool) -> list[Block]:
-    if site.region is None:
+    if not isinstance(site, PeopledSite):
         return []
     return [Banded(site.bands, ("observed",), partial(_band_blocks, site, chart), rests_on)]
 
 
-def _band_blocks(site: Site, chart: bool, bands: pd.DataFrame) -> list[Block]:
+def _band_blocks(site: PeopledSite, chart: bool, bands: pd.DataFrame) -> list[Block]:
     """The chart and table of some bands. Each chart is followed by a plainer one to stand in for it."""
     table = {"Distance": band_labels(bands)} | ratio_columns(bands)
     listing = Listing(
@@ -248,11 +247,7 @@ def methods(found: Answer) -> list[str]:
     """How it was done."""
     investigation = found.investigation
     test, form = investigation.primary
-    chosen = (
-        "by the analyst"
-        if investigation.context.options.primary
-        else "from the expected counts alone"
-    )
+    chosen = "by the analyst" if investigation.testing.primary else "from the expected counts alone"
     outside = (
         "areas outside every study region"
         if investigation.outside_noise is not None
@@ -266,7 +261,7 @@ def methods(found: Answer) -> list[str]:
             "Overdispersed tests multiply each expected count by gamma noise, whose size is "
             f"estimated from {outside}."
         ),
-        fits.curve_method(investigation.context.options.curve),
+        fits.curve_method(investigation.fitting.curve),
     ]
     if investigation.counts.covariates:
         sentences.append(

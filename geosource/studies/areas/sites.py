@@ -17,13 +17,14 @@ from geosource.engines.power import Trial
 from geosource.engines.records import Estimate, Significance
 from geosource.engines.replicates import Replicator
 from geosource.errors import InputError
-from geosource.options.options import choose
+from geosource.options.common import Effort
+from geosource.options.kinds import choose
+from geosource.options.methods import Fitting, Testing
 from geosource.prepare.alternatives import bithell
 from geosource.prepare.counts import Counts
 from geosource.prepare.models import curve_for
 from geosource.prepare.outcome import Outcome
 from geosource.prepare.surroundings import band_sums
-from geosource.running.context import Context
 
 _ENOUGH_OUTSIDE = 100
 _POWER_DRAWS = 1_999
@@ -98,10 +99,16 @@ class Site:
             ratios.rate_ratio(*sums) if sums[1] > 0 < sums[3] else Estimate(np.nan, np.nan, np.nan)
         )
 
+
+@dataclass(frozen=True)
+class PeopledSite(Site):
+    """A site with areas in reach."""
+
+    region: Region
+
     @property
     def means(self) -> np.ndarray:
         """Each area's cases under the fitted curve, or without one under the null."""
-        assert self.region is not None
         means = self.region.null_means.copy()
         if self.fit is not None:
             means[self.fit_rows] = self.fit.maximum.means
@@ -109,7 +116,6 @@ class Site:
 
     def residuals(self) -> np.ndarray:
         """Pearson residuals from those means."""
-        assert self.region is not None
         return (self.region.observed - self.means) / np.sqrt(np.maximum(self.means, 1e-12))
 
 
@@ -117,7 +123,10 @@ class Site:
 class Investigation:
     """One outcome's counts, and the choices that hold for all its sites."""
 
-    context: Context
+    testing: Testing
+    fitting: Fitting
+    effort: Effort
+    replicator: Replicator
     counts: Counts
     every_year: Outcome  # before any lag
     nearest: tuple[np.ndarray, np.ndarray, np.ndarray]  # see `Surroundings.nearest`
@@ -133,7 +142,7 @@ class Investigation:
         """The primary test and its form: the user's, or one chosen without the counts."""
         inside = self.outcome.expected[(self.nearest[0] >= 0) & (self.outcome.expected > 0)]
         usual = focused.default_primary(inside) if len(inside) else "lrs_rank"
-        test, _, form = (self.context.options.primary or usual).partition(":")
+        test, _, form = (self.testing.primary or usual).partition(":")
         choose("primary", test, focused.TESTS)
         if test == "lrs_score" and self.counts.score is None:
             raise InputError("--primary lrs_score needs a column of scores. Name it with --score.")
@@ -185,16 +194,10 @@ class Investigation:
         peopled = outcome.expected[rows] > 0
         rows = rows[peopled]
         if len(rows) == 0:
-            return Site(
-                name,
-                rows,
-                edges,
-                remarks=(
-                    "No area lies within the radius."
-                    if len(peopled) == 0
-                    else "No cases are expected there in the years counted.",
-                ),
-            )
+            why = "No cases are expected there in the years counted."
+            if len(peopled) == 0:
+                why = "No area lies within the radius."
+            return Site(name, rows, edges, remarks=(why,))
         region = Region.of(
             outcome.observed[rows],
             outcome.expected[rows],
@@ -205,21 +208,21 @@ class Investigation:
             score=None if counts.score is None else counts.score[rows],
             stratum=None if stratum is None else stratum[peopled],
         )
-        site = Site(name, rows[region.order], edges, region)
+        site = PeopledSite(name, rows[region.order], edges, region)
         if np.round(region.totals).sum() == 0:
             return replace(
                 site, remarks=("There are no cases within the radius, so nothing was tested.",)
             )
-        replicator = self.context.replicator.branch(f"{outcome.name}/{name}/{stratum is None}")
+        replicator = self.replicator.branch(f"{outcome.name}/{name}/{stratum is None}")
         site = self._tested(site, replicator)
         if self.primary_only:
             return site
         site = replace(site, detectable=self._detectable(site, replicator))
         return self._fitted(site, bearing[peopled][region.order], replicator)
 
-    def _detectable(self, site: Site, replicator: Replicator) -> float:
+    def _detectable(self, site: PeopledSite, replicator: Replicator) -> float:
         """For Bithell's Gaussian curve, given the site's own total and noise."""
-        if site.primary is None or site.region is None:
+        if site.primary is None:
             return np.nan
         (test, form), region = self.primary, site.region
         shape = bithell("gaussian", self.counts.surroundings.radius).shape(
@@ -230,18 +233,18 @@ class Investigation:
 
     def sites_differ(self, pooled: Site) -> Significance | None:
         """Whether the sources' trends differ by more than one common curve would make them."""
-        if not pooled.tests or (region := pooled.region) is None:
+        if not (isinstance(pooled, PeopledSite) and pooled.tests):
             return None
+        region = pooled.region
         score = region.scores.get(
             self.primary[0], region.scores[focused.default_primary(region.expected)]
         )
-        count = min(self.context.options.simulations or _POWER_DRAWS, _POWER_DRAWS)
-        replicator = self.context.replicator.branch(self.outcome.name)
+        count = min(self.effort.simulations or _POWER_DRAWS, _POWER_DRAWS)
+        replicator = self.replicator.branch(self.outcome.name)
         return sites_differ(region, score, pooled.means, pooled.gamma_variance, replicator, count)
 
-    def _tested(self, site: Site, replicator: Replicator) -> Site:
+    def _tested(self, site: PeopledSite, replicator: Replicator) -> PeopledSite:
         region = site.region
-        assert region is not None
         forms, remarks = list(focused.FORMS), []
         if reason := self._against_unconditional(site):
             if self.primary[1] == "unconditional":
@@ -261,7 +264,7 @@ class Investigation:
             forms=tuple(form for form in forms if form == self.primary[1] or not self.primary_only),
             gamma_variance=noise,
             primary=self.primary,
-            simulations=self.context.options.simulations
+            simulations=self.effort.simulations
             or (focused.DEFAULT_SIMULATIONS if self.primary_only else None),
         )
         return replace(site, tests=tests, gamma_variance=noise, remarks=tuple(remarks))
@@ -275,27 +278,26 @@ class Investigation:
             return "the expected counts were fitted mostly to the very areas under study"
         return ""
 
-    def joint(self, pooled: Site) -> Site:
+    def joint(self, pooled: PeopledSite) -> Site:
         """One model over the pooled areas, with one rho, in which the sources' effects multiply."""
         return self._fitted(
-            replace(pooled, fit=None, remarks=()), None, self.context.replicator.branch("joint")
+            replace(pooled, fit=None, remarks=()), None, self.replicator.branch("joint")
         )
 
-    def _fitted(self, site: Site, bearing: np.ndarray | None, replicator: Replicator) -> Site:
-        region = site.region
-        assert region is not None
-        order = np.argsort(region.stratum, kind="stable")
+    def _fitted(
+        self, site: PeopledSite, bearing: np.ndarray | None, replicator: Replicator
+    ) -> Site:
+        order = np.argsort(site.region.stratum, kind="stable")
         try:
             model = self._model(site, order, None if bearing is None else bearing[order])
-            count = min(self.context.settings.effort.refits, _MOST_REFITS)
-            fit = fit_model(model, replicator, count, self.context.settings.effort.bootstrap)
+            count = min(self.effort.refits, _MOST_REFITS)
+            fit = fit_model(model, replicator, count, self.effort.bootstrap)
             return replace(site, fit=fit, fit_rows=order)
         except CannotFit as reason:
             return replace(site, remarks=(*site.remarks, f"No curve was fitted, since {reason}."))
 
-    def _model(self, site: Site, order: np.ndarray, bearing: np.ndarray | None) -> Model:
+    def _model(self, site: PeopledSite, order: np.ndarray, bearing: np.ndarray | None) -> Model:
         region, surroundings = site.region, self.counts.surroundings
-        assert region is not None
         if len(order) < FEWEST_OBSERVATIONS:
             raise CannotFit(f"there are fewer than {FEWEST_OBSERVATIONS} areas")
         columns, stratum = self.counts.covariate_rows(site.rows[order]), region.stratum[order]
@@ -309,7 +311,7 @@ class Investigation:
         else:
             design = designs.counts(observed, expected, covariates)
         joint = bearing is None
-        curve = curve_for(self.context.settings.fitting, surroundings, region.distance, joint=joint)
+        curve = curve_for(self.fitting, surroundings, region.distance, joint=joint)
         if bearing is None:
             centres = self.counts.areas.centres[site.rows[order]]
             return Model(curve, design, designs.Exposure(*surroundings.measure(centres)))

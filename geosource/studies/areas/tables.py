@@ -11,6 +11,7 @@ from geosource.describe import fits, wording
 from geosource.describe.layers import area_layers, source_layers
 from geosource.engines import ratios
 from geosource.engines.likelihood.designs import Exposure
+from geosource.engines.likelihood.inference import Fit
 from geosource.outputs import scales
 from geosource.outputs.findings import NO_COUNTS, Basis, Layer, Surface, Theme, combined
 from geosource.phrases import series
@@ -111,7 +112,7 @@ def site_frame(found: Answer) -> pd.DataFrame:
     )
 
 
-def layers(answers: list[Answer]) -> list[Layer]:
+def layers(answers: list[Answer], with_deprivation: bool) -> list[Layer]:
     """The layers and tables of the GeoPackage."""
     first = answers[0].investigation
     counts, (source, distance, _) = first.counts, first.nearest
@@ -132,7 +133,7 @@ def layers(answers: list[Answer]) -> list[Layer]:
     }
     columns["fitted_risk"] = _fitted_risk(answers[0], counts.areas.centres)[0]
     columns |= {f"covariate_{name}": values for name, values in counts.covariates.items()}
-    if first.context.options.deprivation:
+    if with_deprivation:
         columns |= {
             name: counts.areas.table.frame[name].to_numpy() for name in ("deprivation", QUINTILE)
         }
@@ -194,13 +195,12 @@ def is_supported(site: Site) -> bool:
     return site.fit is not None and site.fit.test.p <= wording.LEVEL
 
 
-def background(site: Site, thetas: np.ndarray) -> np.ndarray:
+def background(fit: Fit, cases: float, thetas: np.ndarray) -> np.ndarray:
     """rho for each row of parameters: with covariates or several sites, its mean over the region."""
-    assert site.fit is not None
-    model = site.fit.model
+    model = fit.model
     if model.names[0] == "rho" and not model.design.covariates:
         return np.exp(thetas[:, 0])
-    return site.observed / model.weighted_risk(thetas, model.design.offset)
+    return cases / model.weighted_risk(thetas, model.design.offset)
 
 
 def _fitted_risk(found: Answer, xy: np.ndarray) -> np.ndarray:
@@ -218,7 +218,7 @@ def _fitted_risk(found: Answer, xy: np.ndarray) -> np.ndarray:
                 theta, Exposure(distance[None, rows], bearing[None, rows])
             )
             values[0, rows], values[1, rows] = (
-                risk[0] * background(site, theta)[0],
+                risk[0] * background(site.fit, site.observed, theta)[0],
                 is_supported(site),
             )
     return values
@@ -231,12 +231,11 @@ def curve_basis(site: Site) -> Basis:
     return fits.counts_behind(site.fit, site.fit.model.design.outcome)
 
 
-def surface(found: Answer) -> Surface | None:
+def surface(found: Answer, cell_size: float | None) -> Surface | None:
     """The fitted risk round every source that has a curve."""
     fitted = [site for site in found.sites if site.fit]
     if not fitted:
         return None
-    investigation = found.investigation
     doubtful = [site.name for site in fitted if not is_supported(site)]
     note = "Blank where the curve says nothing: outside the radius, or nearer than any area."
     if doubtful:
@@ -252,10 +251,8 @@ def surface(found: Answer) -> Surface | None:
         for site in fitted
         if site.fit and "beta" in site.fit.parameters
     ]
-    surroundings = investigation.counts.surroundings
-    grid = surroundings.grid(
-        investigation.context.settings.drawing.cell_size, min(reaches, default=np.inf)
-    )
+    surroundings = found.investigation.counts.surroundings
+    grid = surroundings.grid(cell_size, min(reaches, default=np.inf))
     fallback = None
     if found.pooled and found.pooled.fit:
         doubt = (

@@ -15,7 +15,7 @@ def run(context: Context, settings: PowerSettings) -> Findings:
         counts = read_counts(
             read_table(settings.data, "AREAS", context.reader), settings.areas, needs_cases=False
         )
-    found = answer(context, counts)
+    found = answer(context, settings.supposing, settings.effort, counts)
     with context.bars.stage("describing"):
         return Findings(
             title=f"What a study near {counts.surroundings.phrase} could detect",

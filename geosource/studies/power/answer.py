@@ -10,8 +10,10 @@ import pandas as pd
 from geosource.describe.wording import POOLED
 from geosource.engines import focused
 from geosource.engines.power import BOUND, Trial
+from geosource.engines.replicates import Replicator
 from geosource.errors import InputError
-from geosource.options.options import Options, choose
+from geosource.options.common import Effort
+from geosource.options.methods import Supposing
 from geosource.prepare.alternatives import BITHELL, Alternative, bithell, read_alternative
 from geosource.prepare.counts import Counts, check_in_reach
 from geosource.running.context import Context
@@ -60,15 +62,15 @@ class Answer:
 class _Bench:
     """The choices that hold for every plan."""
 
-    context: Context
+    replicator: Replicator
     alternatives: list[Alternative]
     form: str
+    noise: float
     count: int
 
     def trial(self, plan: Plan, name: str, count: int, **which: Any) -> Trial:
-        variance = (self.context.options.noise or 0.0) ** 2
-        replicator = self.context.replicator.branch(name)
-        return Trial(plan.region, self.form, variance, replicator, count, **which)
+        replicator = self.replicator.branch(name)
+        return Trial(plan.region, self.form, self.noise**2, replicator, count, **which)
 
     def prospect(self, name: str, plan: Plan) -> Prospect:
         if plan.obstacle:
@@ -110,21 +112,18 @@ class _Bench:
         return pd.DataFrame(rows)
 
 
-def answer(context: Context, counts: Counts) -> Answer:
+def answer(context: Context, supposing: Supposing, effort: Effort, counts: Counts) -> Answer:
     """Compare the tests at each source and at all together, then vary the radius and the areas."""
-    options, names, radius = (
-        context.options,
-        counts.surroundings.sources.names,
-        counts.surroundings.radius,
-    )
-    alternatives, everyone = _alternatives(options, counts), list(range(len(names)))
+    names, radius = counts.surroundings.sources.names, counts.surroundings.radius
+    alternatives, everyone = _alternatives(supposing, counts), list(range(len(names)))
     plan_for = partial(Plan.of, counts, alternatives)
     plan = plan_for(radius, everyone)
     check_in_reach(counts, plan.source)
     if plan.obstacle:
         raise InputError(f"{plan.obstacle} Give a larger --radius, or smaller areas.")
+    form, noise = _form(supposing, bool(counts.covariates)), supposing.noise
     usual = int(np.clip(round(_AREAS_DRAWN / len(plan.distance), -4), 10_000, 200_000)) - 1
-    bench = _Bench(context, alternatives, _form(options), options.simulations or usual)
+    bench = _Bench(context.replicator, alternatives, form, noise, effort.simulations or usual)
     if bench.count < 19:
         raise InputError("With fewer than 19 --simulations no p-value can reach 0.05. Give more.")
     for alternative, shape in zip(alternatives, plan.shapes):
@@ -146,38 +145,24 @@ def answer(context: Context, counts: Counts) -> Answer:
         wider = {radius * share: plan_for(radius * share, everyone) for share in _RADII}
         by_radius = bench.variants("radius", wider, test)
         by_merging = bench.variants("merged", {size: plan.merged(size) for size in _MERGES}, test)
-    return Answer(
-        counts,
-        alternatives,
-        bench.form,
-        options.noise or 0.0,
-        sites,
-        whole,
-        test,
-        by_radius,
-        by_merging,
-    )
+    return Answer(counts, alternatives, form, noise, sites, whole, test, by_radius, by_merging)
 
 
-def _alternatives(options: Options, counts: Counts) -> list[Alternative]:
+def _alternatives(supposing: Supposing, counts: Counts) -> list[Alternative]:
     radius = counts.surroundings.radius
-    own: list[str] = []
-    given = [
-        read_alternative(each, counts.areas.table, radius) for each in options.alternative or own
-    ]
+    named = [supposing.curve] if supposing.curve else supposing.alternative
+    given = [read_alternative(each, counts.areas.table, radius) for each in named]
     chosen = given or [bithell(name, radius) for name in BITHELL]
     if len({each.name for each in chosen}) < len(chosen):
         raise InputError("Two of --alternative have the same name. Give each once.")
     return chosen
 
 
-def _form(options: Options) -> str:
-    form = choose(
-        "form", options.form or ("overdispersed" if options.noise else "conditional"), focused.FORMS
-    )
-    if (form == "overdispersed") != bool(options.noise):
+def _form(supposing: Supposing, has_covariates: bool) -> str:
+    form = supposing.form or ("overdispersed" if supposing.noise else "conditional")
+    if (form == "overdispersed") != bool(supposing.noise):
         raise InputError("--form overdispersed and --noise go together. Give both, or neither.")
-    if form == "unconditional" and options.covariate:
+    if form == "unconditional" and has_covariates:
         raise InputError("Unconditional tests take no --covariate. Leave out one or the other.")
     return form
 
