@@ -145,6 +145,11 @@ def fit_blocks(fit: Fit, rests_on: Basis) -> list[Block]:
     ]
 
 
+def curve_label(name: str, fit: Fit) -> str:
+    """A curve's name in a legend, which says if its test does not support it."""
+    return name if fit.test.p <= wording.LEVEL else f"{name} (not supported)"
+
+
 def bound_sentences(fit: Fit) -> list[str]:
     """What each parameter on a bound means."""
     dose = f"phi_{fit.model.curve.dose_name}" if fit.model.curve.dose_form else None

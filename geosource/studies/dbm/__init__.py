@@ -9,7 +9,7 @@ from geosource.studies.dbm.answer import answer
 
 def run(context: Context, settings: DbmSettings) -> Findings:
     """Read, place, compute and describe."""
-    found, options = answer(context), context.options
+    found = answer(context, settings)
     with context.bars.stage("describing"):
         zones = tables.significant_zones(found.canvas, found.main)
         return Findings(
@@ -17,8 +17,8 @@ def run(context: Context, settings: DbmSettings) -> Findings:
             lead=prose.lead(settings.residence, settings.columns.diagnosed, found),
             numbers=tables.numbers(found, zones),
             sections=prose.sections(found),
-            layers=tables.layers(context, found, zones),
-            methods=prose.methods(options, found),
+            layers=tables.layers(found, zones, settings.drawing),
+            methods=prose.methods(settings.mapping, found),
             ground=found.canvas.ground,
-            surface=tables.surface(options, found),
+            surface=tables.surface(found, settings.mapping.comparison),
         )

@@ -1,5 +1,6 @@
 """The region, its cells, and the map of each weighting scheme."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +12,7 @@ from geosource.engines.records import Significance
 from geosource.errors import InputError
 from geosource.inputs import reference
 from geosource.inputs.files import read_table
+from geosource.inputs.histories import Stays
 from geosource.inputs.people import (
     CASE_NAMES,
     People,
@@ -19,14 +21,17 @@ from geosource.inputs.people import (
     read_status,
     with_ids,
 )
-from geosource.options.options import choose
+from geosource.inputs.reader import Reader
+from geosource.inputs.table import Table
+from geosource.options.data import Status, Weighting
+from geosource.options.methods import Mapping
+from geosource.options.studies import DbmSettings
 from geosource.prepare import residence
 from geosource.running.context import Context
 from geosource.space.grid import Grid
 from geosource.space.ground import LARGEST_SCALE_ERROR, Ground
-from geosource.space.units import parse_length, round_number
+from geosource.space.units import round_number
 
-DEFAULT_RESAMPLES = 999
 _RESAMPLES_FOR_COLOURS = 99
 _MOST_CELLS = 1_000_000
 _MOST_PAIRS = 400_000_000  # of a circle point with a cell or an address
@@ -43,14 +48,10 @@ class Canvas:
     cells: np.ndarray  # their middles on the plane
 
     @classmethod
-    def over(cls, ground: Ground, region: shapely.Geometry, cell_size: str | None) -> "Canvas":
+    def over(cls, ground: Ground, region: shapely.Geometry, cell_size: float | None) -> "Canvas":
         """Cells of the size asked for, or about a hundred across."""
         box = np.array([region.bounds])
-        cell = (
-            parse_length(cell_size, "--cell-size")
-            if cell_size
-            else round_number(np.max(box[0, 2:] - box[0, :2]) / 100)
-        )
+        cell = cell_size or round_number(np.max(box[0, 2:] - box[0, :2]) / 100)
         grid = Grid.covering(ground, box, cell, _MOST_CELLS)
         middles = ground.xy_to_plane(grid.centres(), grid.crs)
         inside = np.flatnonzero(shapely.intersects_xy(region, *middles.T))
@@ -106,107 +107,92 @@ class Answer:
         return tuple(total * min(2 * self.p0, 1) for total in self.totals)
 
 
-def answer(context: Context) -> Answer:
+def answer(context: Context, settings: DbmSettings) -> Answer:
     """Read the people, their histories and the reference, and map them."""
-    options, audit = context.options, context.audit
-    weighting = context.settings.residence.weighting
+    columns, mapping, weighting = settings.columns, settings.mapping, settings.residence.weighting
+    has_reference, how = mapping.reference is not None or mapping.uniform, mapping.comparison
     with context.bars.stage("reading"):
-        table = with_ids(read_table(options.data, "PEOPLE", context.reader), options.id)
-        known = options.reference is not None or options.uniform
-        if known and not options.case and not table.find(CASE_NAMES):
-            is_case = np.ones(len(table), bool)
+        table = with_ids(read_table(settings.data, "PEOPLE", context.reader), columns.id)
+        table, is_case = _with_status(table, settings.status, has_reference)
+        stays = residence.stays_of(settings.residence, columns, table)
+        located = at_one_address(table, is_case, columns.x, columns.y) if stays is None else stays
+        ground, xy, population = located.ground, located.xy, None
+        if mapping.reference is not None:
+            population = reference.read_reference(
+                mapping.reference, mapping.population, ground, context.reader
+            )
+            xy = np.vstack([xy, population[0]])
+        region = _region(mapping, context.reader, ground, xy)
+        if isinstance(located, People):
+            people, doubts = located, dict[str, float]()
         else:
-            table, is_case = read_status(table, options.case, options.control)
-        if known:
-            table, is_case = (
-                table.without(~is_case, "a control, and a reference was given"),
-                is_case[is_case],
-            )
-        stays = residence.stays_of(context.settings.residence, context.settings.columns, table)
-        doubts: dict[str, float] = {}
-        people = at_one_address(table, is_case, options.x, options.y) if stays is None else None
-        located = people or stays
-        assert located is not None
-        ground = located.ground
-        population = (
-            None
-            if options.reference is None
-            else reference.read_reference(
-                options.reference, options.population, ground, context.reader
-            )
-        )
-        region = _region(
-            context,
-            ground,
-            located.xy if population is None else np.vstack([located.xy, population[0]]),
-        )
-        if stays is not None:
-            stays = stays.within(region)
+            stays = located.within(region)
             people, doubts = residence.checked_residents(weighting, table, is_case, stays)
-        assert people is not None
-        people = people.without(
-            people.mean(shapely.intersects_xy(region, *people.xy.T)) == 0, "outside the region"
-        )
-        mapper = _Mapper(context, Canvas.over(ground, region, options.cell_size), population)
+        outside = people.mean(shapely.intersects_xy(region, *people.xy.T)) == 0
+        people = people.without(outside, "outside the region")
+        canvas = Canvas.over(ground, region, settings.drawing.cell_size)
+        mapper = _Mapper(mapping, canvas, population)
     with context.bars.stage("mapping"):
-        compared = mapper.compare(people)
-        how = choose("comparison", options.comparison or "difference", dbm.COMPARISONS)
-        count = options.simulations or DEFAULT_RESAMPLES
-        main, ratio = (
-            dbm.resampled_map(compared, how, context.replicator, count),
-            dbm.score_map(compared, "ratio"),
-        )
+        compared, count = mapper.compare(people), settings.effort.refits
+        main = dbm.resampled_map(compared, how, context.replicator, count)
+        ratio = dbm.score_map(compared, "ratio")
         del compared
-        others = {}
-        for scheme in _other_schemes(context) if stays is not None else ():
-            assert stays is not None
-            group = residence.residents(
-                table, is_case, stays, residence.weigh(stays, weighting, scheme)
-            )
-            group = group.take(np.unique(group.owner))
-            if group.is_case.any() and (known or not group.is_case.all()):
-                others[scheme] = dbm.resampled_map(
-                    mapper.compare(group),
-                    how,
-                    context.replicator.branch(scheme),
-                    min(count, _RESAMPLES_FOR_COLOURS),
+        others, few = {}, min(count, _RESAMPLES_FOR_COLOURS)
+        for name, group in _otherwise_weighted(table, is_case, stays, weighting):
+            if group.is_case.any() and (has_reference or not group.is_case.all()):
+                others[name] = dbm.resampled_map(
+                    mapper.compare(group), how, context.replicator.branch(name), few
                 )
-    if known and stays is not None:
-        audit.warn(
+    if has_reference and stays is not None:
+        context.audit.warn(
             "Against a reference, each past address is drawn on its own. Real people move "
             "short distances, so p-values may be too small; controls avoid this."
         )
-    against = (
-        "an even spread" if options.uniform else "the reference population" if known else "controls"
-    )
+    against = "controls"
+    if has_reference:
+        against = "an even spread" if mapping.uniform else "the reference population"
     scheme = None if stays is None else weighting.scheme
-    return Answer(people, mapper.canvas, against, main, ratio, others, doubts, mapper.p0, scheme)
+    return Answer(people, canvas, against, main, ratio, others, doubts, mapping.p0, scheme)
 
 
-def _other_schemes(context: Context) -> list[str]:
-    options = context.options
-    usable = [
-        name for name in residence.SCHEMES if name != "incubation" or options.incubation_median
-    ]
-    return [name for name in usable if name != context.settings.residence.weighting.scheme]
+def _with_status(table: Table, status: Status, has_reference: bool) -> tuple[Table, np.ndarray]:
+    """The people, and who is a case. Against a reference, only cases are kept."""
+    if has_reference and not status.case and not table.find(CASE_NAMES):
+        return table, np.ones(len(table), bool)
+    table, is_case = read_status(table, status.case, status.control)
+    if has_reference:
+        return table.without(~is_case, "a control, and a reference was given"), is_case[is_case]
+    return table, is_case
 
 
-def _region(context: Context, ground: Ground, xy: np.ndarray) -> shapely.Geometry:
+def _otherwise_weighted(
+    table: Table, is_case: np.ndarray, stays: Stays | None, weighting: Weighting
+) -> Iterator[tuple[str, People]]:
+    """The people who have an address under each of the other schemes."""
+    for name in residence.SCHEMES:
+        is_usable = name != "incubation" or weighting.incubation_median
+        if stays is not None and is_usable and name != weighting.scheme:
+            weighing = residence.weigh(stays, weighting, name)
+            group = residence.residents(table, is_case, stays, weighing)
+            yield name, group.take(np.unique(group.owner))
+
+
+def _region(mapping: Mapping, reader: Reader, ground: Ground, xy: np.ndarray) -> shapely.Geometry:
     """`--region`, or a box round the data, rounded outwards so that its edges mark nobody's home."""
-    options, audit = context.options, context.audit
+    audit = reader.audit
     audit.note(ground.describe())
     if ground.scale_error > LARGEST_SCALE_ERROR:
         audit.warn(
             f"The region is so wide that its one projection is up to {ground.scale_error:.1%} out."
         )
-    if options.region is not None:
-        return reference.read_polygons(options.region, "--region", ground, context.reader)
+    if mapping.region is not None:
+        return reference.read_polygons(mapping.region, "--region", ground, reader)
     low, high = np.nanmin(xy, axis=0), np.nanmax(xy, axis=0)
     if (high == low).all():
         raise InputError(
             "Everyone lives at one place, so there is nothing to map. Check the coordinates."
         )
-    if options.uniform:
+    if mapping.uniform:
         audit.warn("No --region was given, so the even spread is over a box round the addresses.")
     step = round_number((high - low).max() / 100)
     return shapely.box(*(np.ceil(low / step) - 1) * step, *(np.floor(high / step) + 1) * step)
@@ -216,15 +202,14 @@ class _Mapper:
     """The circle points and the reference, which every weighting scheme shares."""
 
     def __init__(
-        self, context: Context, canvas: Canvas, population: tuple[np.ndarray, np.ndarray] | None
+        self, mapping: Mapping, canvas: Canvas, population: tuple[np.ndarray, np.ndarray] | None
     ) -> None:
-        options, self.canvas, region = context.options, canvas, canvas.region
-        self.p0 = 0.1 if options.p0 is None else options.p0
+        self.canvas, self.p0, region = canvas, mapping.p0, canvas.region
         centre = shapely.get_coordinates(shapely.minimum_bounding_circle(region).centroid)[0]
         self.circle = dbm.circle_points(
-            centre, shapely.minimum_bounding_radius(region), options.circle_points or 40
+            centre, shapely.minimum_bounding_radius(region), mapping.circle_points
         )
-        if options.uniform:
+        if mapping.uniform:
             places = reference.lattice(region)
             population = places, np.ones(len(places))
         if population is not None:

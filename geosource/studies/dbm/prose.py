@@ -2,7 +2,7 @@
 
 from geosource.describe import wording
 from geosource.options.data import Residence
-from geosource.options.options import Options
+from geosource.options.methods import Mapping
 from geosource.outputs.findings import (
     NO_COUNTS,
     Block,
@@ -79,15 +79,15 @@ def sections(found: Answer) -> list[Section]:
     return [Section("The map", main), Section("Other weightings of past addresses", others)]
 
 
-def methods(options: Options, found: Answer) -> list[str]:
+def methods(mapping: Mapping, found: Answer) -> list[str]:
     """How it was done."""
     return [
         "Distance-based mapping (Jeffery and others, Incorporating data on residential "
         "history for disease mapping) "
-        f"looks at the region from {options.circle_points or 40} points on a circle round "
+        f"looks at the region from {mapping.circle_points} points on a circle round "
         "it. From each, it compares the shares of cases "
         f"and of {found.against} at about the same distance as a cell, in a window that "
-        f"holds {options.p0 or 0.1:.0%} of people.",
+        f"holds {mapping.p0:.0%} of people.",
         "The p-value that allows for the whole map compares a score with the highest "
         "score of each resampled map. "
         "Colours rank a score among the scores of those maps.",

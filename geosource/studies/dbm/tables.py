@@ -11,7 +11,7 @@ import shapely
 from geosource.describe import wording
 from geosource.describe.layers import boundary_layers, people_layer
 from geosource.engines.dbm import RiskMap
-from geosource.options.options import Options
+from geosource.options.common import Drawing
 from geosource.outputs import scales
 from geosource.outputs.findings import (
     NO_COUNTS,
@@ -20,7 +20,6 @@ from geosource.outputs.findings import (
     Surface,
     Theme,
 )
-from geosource.running.context import Context
 from geosource.space import crs as systems
 from geosource.space.contours import zones_below
 from geosource.studies.dbm.answer import Answer, Canvas
@@ -50,7 +49,7 @@ def numbers(found: Answer, zones: gpd.GeoDataFrame) -> dict[str, Any]:
     }
 
 
-def layers(context: Context, found: Answer, zones: gpd.GeoDataFrame) -> list[Layer]:
+def layers(found: Answer, zones: gpd.GeoDataFrame, drawing: Drawing) -> list[Layer]:
     """The layers and tables of the GeoPackage."""
     ground, peak = found.canvas.ground, found.peak
     point = gpd.GeoDataFrame(
@@ -64,7 +63,7 @@ def layers(context: Context, found: Answer, zones: gpd.GeoDataFrame) -> list[Lay
     about_peak = {"label": "", "score": "Score", "p": "p"}
     return [
         people_layer(found.people),
-        *(boundary_layers(context.settings.drawing.boundaries, context.reader, ground) or [region]),
+        *(boundary_layers(drawing.boundaries, found.people.table.reader, ground) or [region]),
         Layer(
             "zones",
             zones,
@@ -100,13 +99,10 @@ def significant_zones(canvas: Canvas, main: RiskMap) -> gpd.GeoDataFrame:
     )
 
 
-def surface(options: Options, found: Answer) -> Surface:
+def surface(found: Answer, comparison: str) -> Surface:
     """The score, its p-values, the ratio, and the other weightings' scores."""
     main, canvas, basis = found.main, found.canvas, found.basis
-    kind = "ratio" if options.comparison == "ratio" else "difference"
-    note = (
-        f"A {kind} of shares, not a relative risk. Classes rank it among maps with no true excess."
-    )
+    note = f"A {comparison} of shares, not a relative risk. Classes rank it among maps with no true excess."
 
     def score(name: str, title: str, risk: RiskMap, rests_on: Basis) -> tuple[Theme, np.ndarray]:
         return Theme(

@@ -13,15 +13,15 @@ def run(context: Context, settings: PointsSettings) -> Findings:
     """Read, place, compute and describe."""
     with context.bars.stage("reading"):
         sample = read_sample(read_table(settings.data, "PEOPLE", context.reader), settings.people)
-    found = answer(context, sample)
+    found = answer(context, settings.fitting, settings.smoothing, settings.effort, sample)
     with context.bars.stage("describing"):
         return Findings(
             title=f"Cases and controls near {sample.surroundings.phrase}",
-            lead=prose.lead(context.options, found),
+            lead=prose.lead(settings.people, found),
             numbers=tables.numbers(found),
             sections=prose.sections(found),
-            layers=tables.layers(context, found),
-            methods=prose.methods(context.options, settings.people, found),
+            layers=tables.layers(found, settings.drawing),
+            methods=prose.methods(settings.fitting, settings.people, found),
             ground=sample.people.ground,
-            surface=tables.surface(context, found),
+            surface=tables.surface(found, settings.drawing),
         )

@@ -18,12 +18,14 @@ from geosource.engines.likelihood.inference import Fit, fit_model, profile_estim
 from geosource.engines.likelihood.model import Model
 from geosource.engines.records import Estimate, Significance
 from geosource.engines.regression import stacked
+from geosource.engines.replicates import Replicator
 from geosource.engines.spline import Spline, fit_spline
+from geosource.options.common import Effort
+from geosource.options.methods import Fitting, Smoothing
 from geosource.prepare.models import curve_for
 from geosource.prepare.sample import Sample
 from geosource.prepare.surroundings import band_sums
 from geosource.running.context import Context
-from geosource.space.units import parse_length
 
 _SURFACE_RELABELLINGS = 999
 
@@ -96,41 +98,36 @@ class Answer:
         )
 
 
-def answer(context: Context, sample: Sample) -> Answer:
+def answer(
+    context: Context, fitting: Fitting, smoothing: Smoothing, effort: Effort, sample: Sample
+) -> Answer:
     """Fit, test and smooth."""
     design, surroundings = sample.design, sample.surroundings
     fit = scrutiny = None
     with context.bars.stage("fitting the curve"):
         try:
-            curve = curve_for(
-                context.settings.fitting, surroundings, sample.address_distance, joint=True
-            )
-            fit = fit_model(
-                Model(curve, design, sample.exposure),
-                context.replicator,
-                context.settings.effort.refits,
-                context.settings.effort.bootstrap,
-            )
+            curve = curve_for(fitting, surroundings, sample.address_distance, joint=True)
+            model = Model(curve, design, sample.exposure)
+            fit = fit_model(model, context.replicator, effort.refits, effort.bootstrap)
             scrutiny = scrutinise(fit, context.replicator)
             for sentence in (*fits.bound_sentences(fit), *fits.failure_sentences(fit)):
                 context.audit.warn(sentence)
         except CannotFit as reason:
             context.audit.warn(f"No curve was fitted, since {reason}.")
     with context.bars.stage("testing scores"):
-        tests = _tests(context, sample, fit, scrutiny)
+        tests = _tests(context, effort, sample, fit, scrutiny)
     with context.bars.stage("smoothing"):
         covariates = stacked(design.covariates, len(design.outcome))
         sets = design.set_of if len(design.set_ends) else None
         spline = fit_spline(
             np.log(distances.off_zero(sample.distance)), design.outcome, covariates, sets
         )
-        return Answer(
-            sample, fit, scrutiny, tests, spline, _kernel(context, sample), BandOdds(sample)
-        )
+        kernel = _kernel(context.replicator, smoothing.bandwidth, effort, sample)
+    return Answer(sample, fit, scrutiny, tests, spline, kernel, BandOdds(sample))
 
 
 def _tests(
-    context: Context, sample: Sample, fit: Fit | None, scrutiny: Scrutiny | None
+    context: Context, effort: Effort, sample: Sample, fit: Fit | None, scrutiny: Scrutiny | None
 ) -> list[Significance]:
     """The curve's test is primary; where there is no curve, the score 1/rank."""
     design, surroundings = sample.design, sample.surroundings
@@ -143,33 +140,25 @@ def _tests(
             "For the spline and the 1/distance score, a distance of zero is taken as half "
             "the smallest positive one."
         )
-    tests = score_tests(
-        design,
-        means,
-        scores,
-        context.replicator,
-        context.options.simulations or DEFAULT_SIMULATIONS,
-    )
+    count = effort.simulations or DEFAULT_SIMULATIONS
+    tests = score_tests(design, means, scores, context.replicator, count)
     if fit is None or scrutiny is None:
         return [replace(test, primary=test.test == "lrs_rank") for test in tests]
     return [replace(fit.test.row("likelihood_ratio"), primary=True), *tests, *scrutiny.test_rows()]
 
 
-def _kernel(context: Context, sample: Sample) -> density.RiskSurface:
-    options, people = context.options, sample.people
+def _kernel(
+    replicator: Replicator, bandwidth: float | None, effort: Effort, sample: Sample
+) -> density.RiskSurface:
+    people = sample.people
     near = np.flatnonzero(sample.exposure.distance.min(axis=0) <= 1.2 * sample.surroundings.radius)
     fewer = int(min(people.is_case.sum(), (~people.is_case).sum()))
     usual = max(density.normal_bandwidth(people.xy[near], fewer), sample.surroundings.radius / 100)
-    bandwidth = parse_length(options.bandwidth, "--bandwidth") if options.bandwidth else usual
     spread = sparse.csr_array(
         (people.share[near], (np.arange(len(near)), people.owner[near])), (len(near), len(people))
     )
-    count = min(options.simulations or _SURFACE_RELABELLINGS, _SURFACE_RELABELLINGS)
+    count = min(effort.refits, _SURFACE_RELABELLINGS)
+    shuffler = Shuffler(people.is_case, sample.design.set_ends)
     return density.risk_surface(
-        people.xy[near],
-        spread,
-        Shuffler(people.is_case, sample.design.set_ends),
-        bandwidth,
-        context.replicator,
-        count,
+        people.xy[near], spread, shuffler, bandwidth or usual, replicator, count
     )

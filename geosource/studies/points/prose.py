@@ -9,7 +9,7 @@ import pandas as pd
 from geosource.describe import fits, plotting, wording
 from geosource.describe.wording import band_labels
 from geosource.options.data import PeopleData
-from geosource.options.options import Options
+from geosource.options.methods import Fitting
 from geosource.outputs.findings import (
     NO_COUNTS,
     Banded,
@@ -31,29 +31,27 @@ if TYPE_CHECKING:
 _GROUPS = ("cases", "controls")
 
 
-def lead(options: Options, found: Answer) -> list[Block]:
+def lead(people: PeopleData, found: Answer) -> list[Block]:
     """What was compared, what was found, and what the study cannot show."""
     surroundings, totals = found.sample.surroundings, tuple(found.bands[list(_GROUPS)].sum())
-    reach = f"within {format_length(surroundings.radius)} of" if options.radius else "round"
-    allowing = f", allowing for {series(options.covariate)}" if options.covariate else ""
+    reach = f"within {format_length(surroundings.radius)} of" if people.siting.radius else "round"
+    covariates = people.columns.covariate
+    allowing = f", allowing for {series(covariates)}" if covariates else ""
+    controls = "matched controls" if people.status.matched_by else "controls"
     verdict = "Whether risk rises towards the source could not be tested."
     if np.isfinite(found.p):
         verdict = (
             f"There is {wording.evidence(found.p)} that cases live nearer to "
             f"{surroundings.phrase} than controls (p = {wording.p_value(found.p)})."
         )
-    if options.curve == "bands" and found.fit:
+    if found.fit and found.fit.model.curve.name == "bands":
         verdict = (
             f"There is {wording.evidence(found.p)} that risk differs between distance bands (p = "
             f"{wording.p_value(found.p)})."
         )
     return [
         Text(
-            (
-                "We compared the homes of cases and of "
-                f"{'matched ' * bool(options.matched_by)}controls {reach} "
-                f"{surroundings.phrase}{allowing}."
-            ),
+            f"We compared the homes of cases and of {controls} {reach} {surroundings.phrase}{allowing}.",
             NO_COUNTS,
         ),
         Text(f"There were {totals[0]:,.0f} cases and {totals[1]:,.0f} controls.", totals),
@@ -148,9 +146,7 @@ def _draw(found: Answer, with_spline: bool, figure: "Figure") -> None:
             axes, spline["distance"] / unit, shown[-1], "Spline", plotting.BLUE
         )
     if (fit := found.fit) is not None:
-        names = fit.model.curve.separate or (
-            "Fitted curve" + " (not supported)" * (fit.test.p > wording.LEVEL),
-        )
+        names = fit.model.curve.separate or (fits.curve_label("Fitted curve", fit),)
         for index, (name, colour) in enumerate(zip(names, plotting.SERIES)):
             nearest = (
                 sample.exposure.distance[index]
@@ -162,7 +158,11 @@ def _draw(found: Answer, with_spline: bool, figure: "Figure") -> None:
                 sample.surroundings.radius,
                 400,
             )
-            shown.append(fit.band(fits.along(fit, distance, index), partial(tables.level, found)))
+            shown.append(
+                fit.band(
+                    fits.along(fit, distance, index), partial(tables.level, fit, sample.people)
+                )
+            )
             plotting.curve_with_band(axes, distance / unit, shown[-1], name, colour)
     plotting.ratio_axis(axes, "Relative odds", 1.5 * np.concatenate([each[0] for each in shown]))
     axes.set(
@@ -172,27 +172,25 @@ def _draw(found: Answer, with_spline: bool, figure: "Figure") -> None:
     plotting.legend_above(axes)
 
 
-def methods(options: Options, people: PeopleData, found: Answer) -> list[str]:
+def methods(fitting: Fitting, people: PeopleData, found: Answer) -> list[str]:
     """How it was done."""
-    several = len(found.sample.surroundings.sources) > 1
+    sentences = [
+        fits.curve_method(fitting.curve)
+        + " Its likelihood-ratio test is the primary test; without a curve, the score 1/rank is."
+    ]
+    if len(found.sample.surroundings.sources) > 1:
+        sentences.append(
+            f"The sources' effects multiply, with {fitting.parameters or 'shared'} "
+            "parameters. Bands, scores and the spline use the nearest source."
+        )
+    if people.residence.histories is not None:
+        sentences.append(
+            wording.weighting(people.residence.weighting, people.columns.diagnosed)
+            + " A person's risk is the weighted mean over them, counting a source only while it "
+            "operated. Bands, scores and the spline use the weighted harmonic mean distance."
+        )
     return [
-        fits.curve_method(options.curve)
-        + " Its likelihood-ratio test is the primary test; without a curve, the score 1/rank is.",
-        *[
-            (
-                f"The sources' effects multiply, with {options.parameters or 'shared'} "
-                "parameters. Bands, scores and the spline use the nearest source."
-            )
-        ]
-        * several,
-        *[
-            (
-                f"{wording.weighting(people.residence.weighting, people.columns.diagnosed)} A person's risk is the weighted mean over "
-                "them, counting a source only while it operated. Bands, scores and the "
-                "spline use the weighted harmonic mean distance."
-            )
-        ]
-        * (options.histories is not None),
+        *sentences,
         "The spline is a penalised cubic one of the log odds on log distance, with its "
         "smoothness chosen by REML.",
         (

@@ -11,9 +11,11 @@ from geosource.describe import fits, wording
 from geosource.describe.layers import boundary_layers, people_layer, source_layers
 from geosource.engines import distances
 from geosource.engines.likelihood.designs import Exposure
+from geosource.engines.likelihood.inference import Fit
+from geosource.inputs.people import People
+from geosource.options.common import Drawing
 from geosource.outputs import scales
 from geosource.outputs.findings import Basis, Layer, Surface, Theme, combined
-from geosource.running.context import Context
 from geosource.space.contours import zones_below
 from geosource.space.units import format_length, round_up
 from geosource.studies.points.answer import Answer
@@ -52,7 +54,7 @@ def numbers(found: Answer) -> dict[str, Any]:
     }
 
 
-def layers(context: Context, found: Answer) -> list[Layer]:
+def layers(found: Answer, drawing: Drawing) -> list[Layer]:
     """The layers and tables of the GeoPackage."""
     sample, kernel, ground = found.sample, found.kernel, found.sample.people.ground
     x, y = (
@@ -67,7 +69,7 @@ def layers(context: Context, found: Answer) -> list[Layer]:
     )
     return [
         people_layer(sample.people, distance=sample.distance),
-        *boundary_layers(context.settings.drawing.boundaries, context.reader, ground),
+        *boundary_layers(drawing.boundaries, sample.people.table.reader, ground),
         *source_layers(sample.surroundings),
         Layer("zones", frame, "zones", "Raised kernel ratio (pointwise)", tooltip={"label": ""}),
         Layer("tests", pd.DataFrame(map(vars, found.tests))),
@@ -78,13 +80,12 @@ def layers(context: Context, found: Answer) -> list[Layer]:
     ]
 
 
-def level(found: Answer, thetas: np.ndarray) -> np.ndarray:
+def level(fit: Fit, people: People, thetas: np.ndarray) -> np.ndarray:
     """What multiplies f to give odds relative to the study's overall odds, for rows of parameters.
 
     With covariates or matching, that is one over the mean of f among the controls.
     """
-    assert found.fit is not None
-    model, people = found.fit.model, found.sample.people
+    model = fit.model
     if model.names[0] == "rho" and not model.design.covariates:
         return np.asarray(np.exp(thetas[:, 0]) * (1 / people.is_case.mean() - 1))
     weight = people.share * ~people.is_case[people.owner]
@@ -112,7 +113,7 @@ def _values(found: Answer, scale: float, nearest: np.ndarray, xy: np.ndarray) ->
     return values
 
 
-def surface(context: Context, found: Answer) -> Surface:
+def surface(found: Answer, drawing: Drawing) -> Surface:
     """The fitted curve, the kernel ratio and its p-value."""
     fit, surroundings = found.fit, found.sample.surroundings
     note = "Blank where the curve says nothing: outside the radius, or nearer than anyone lives."
@@ -139,10 +140,8 @@ def surface(context: Context, found: Answer) -> Surface:
         ),
     )
     reach = fit.parameters.get("beta") if fit else None
-    grid = surroundings.grid(
-        context.settings.drawing.cell_size, reach.estimate if reach else np.inf
-    )
-    scale = float(level(found, fit.maximum.theta[None])[0]) if fit else 1.0
+    grid = surroundings.grid(drawing.cell_size, reach.estimate if reach else np.inf)
+    scale = float(level(fit, found.sample.people, fit.maximum.theta[None])[0]) if fit else 1.0
     values, nearest = partial(_values, found, scale), found.sample.exposure.distance.min(axis=1)
     blurred = np.array([round_up(each) for each in nearest])
     return Surface(
