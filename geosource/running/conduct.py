@@ -20,7 +20,6 @@ from geosource.inputs.postcodes import Locator, read_directory
 from geosource.inputs.reader import Reader
 from geosource.options.commands import Request
 from geosource.options.common import Computing, Reading
-from geosource.options.options import Options
 from geosource.options.studies import Settings
 from geosource.outputs import folder
 from geosource.outputs.findings import Findings
@@ -45,10 +44,7 @@ def conduct(request: Request, study: Callable[[Context, Settings], Findings]) ->
     with threadpool_limits(1, "blas"), _executor(computing, jobs) as executor, Bars() as bars:
         reader = _reader(settings.reading, audit, bars)
         replicator = Replicator(seed, executor, bars.task)
-        options = Options(**request.given)
-        findings = study(
-            Context(options, reader, replicator, bars, jobs, is_remote, settings), settings
-        )
+        findings = study(Context(reader, replicator, bars, jobs, is_remote), settings)
     said, analysis = [*findings.alerts, *audit.warnings], request.command.name
     header = {"format": FORMAT, "version": __version__, "analysis": analysis, "seed": seed}
     findings = replace(

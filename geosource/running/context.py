@@ -3,12 +3,11 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from geosource.engines.replicates import Replicator
 from geosource.inputs.audit import Audit
 from geosource.inputs.reader import Reader
-from geosource.options.options import Options
 from geosource.running.progress import Bars
 
 T = TypeVar("T")
@@ -18,13 +17,11 @@ T = TypeVar("T")
 class Context:
     """The means of one run. The study's own settings come apart."""
 
-    options: Options
     reader: Reader
     replicator: Replicator
     bars: Bars
     jobs: int = 1  # cores to use
     is_remote: bool = False  # whether simulations go to the user's executor or cluster
-    settings: Any = None
 
     @property
     def audit(self) -> Audit:

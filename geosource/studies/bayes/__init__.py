@@ -2,6 +2,8 @@
 
 from functools import partial
 
+from geosource.inputs.files import read_table
+from geosource.options.declaration import refuse_given
 from geosource.options.studies import BayesSettings
 from geosource.outputs.findings import Findings
 from geosource.running.context import Context
@@ -13,8 +15,11 @@ from geosource.studies.bayes.setting import read_setting
 def run(context: Context, settings: BayesSettings) -> Findings:
     """Read, place, compute and describe."""
     with context.bars.stage("reading"):
-        setting = read_setting(context)
-    found, surroundings = answer(context, setting), setting.surroundings
+        table = read_table(settings.data, "DATA", context.reader)
+        setting = read_setting(table, settings.areas, settings.people, settings.structure)
+    if setting.counts:
+        refuse_given(settings.drawing, "is for people, and these data are areas", ["boundaries"])
+    found, surroundings = answer(context, settings, setting), setting.surroundings
     with context.bars.stage("describing"):
         return Findings(
             title=f"Risk near {surroundings.phrase}"
@@ -24,9 +29,9 @@ def run(context: Context, settings: BayesSettings) -> Findings:
             lead=prose.lead(found),
             numbers=tables.numbers(found),
             sections=prose.sections(found),
-            layers=tables.layers(context, found),
+            layers=tables.layers(found, settings.drawing),
             methods=prose.methods(found),
             ground=surroundings.ground,
-            surface=tables.surface(context, found),
+            surface=tables.surface(found, settings.drawing.cell_size),
             files={"posterior.nc": partial(tables.write_posterior, found)},
         )

@@ -15,8 +15,9 @@ from geosource.engines.records import Estimate
 from geosource.errors import InputError
 from geosource.inputs.audit import examples
 from geosource.inputs.table import join
+from geosource.options.methods import Predicting
+from geosource.options.studies import BayesSettings
 from geosource.running.context import Context
-from geosource.space.units import parse_length
 from geosource.studies.bayes.priors import chosen_priors, usual_priors
 from geosource.studies.bayes.setting import Setting
 
@@ -64,21 +65,22 @@ class Answer:
         return {"prior": before, "posterior": float(np.mean(self.posterior.scalars["alpha"] > 0))}
 
 
-def answer(context: Context, setting: Setting) -> Answer:
+def answer(context: Context, settings: BayesSettings, setting: Setting) -> Answer:
     """Fit the model; and for a curve at one site, the null model and one with wider priors."""
-    options, data = context.options, setting.data
+    data, draws, varying = setting.data, settings.sampling.draws, settings.structure.varying
     usual = usual_priors(
-        data, setting.effects, setting.surroundings.radius, setting.has_curve, options.varying
+        data, setting.effects, setting.surroundings.radius, setting.has_curve, varying
     )
     if len(setting.surroundings.sources) == 0 and "sigma_u" in usual:
         usual["sigma_u"] = SIGMA_V  # 5.1: the informative prior is what such a fit is for
-    priors, chosen = chosen_priors(context, usual), _chosen(context, setting)
+    priors = chosen_priors(settings.beliefs, context.reader, usual)
+    chosen = _chosen(settings.predicting, setting)
     with context.bars.stage("sampling"):
-        posterior = _converged(context, BayesModel(data, setting.effects, priors))
+        posterior = _converged(context, draws, BayesModel(data, setting.effects, priors))
     _check_conflicts(context, posterior)
     free = [name for name in ("alpha", "beta") if name in priors and priors[name].family != "fixed"]
     risks, null, wide = Risks(posterior), None, None
-    if "alpha" in free and not options.quick:
+    if "alpha" in free and not settings.sampling.quick:
         with context.bars.stage("sampling the comparisons"):
             flat = {
                 name: prior
@@ -89,7 +91,9 @@ def answer(context: Context, setting: Setting) -> Answer:
                 prior.family != "fixed" for prior in flat.values()
             ):
                 null = Risks(
-                    _aside(context, BayesModel(data, setting.effects, flat), "the null model")
+                    _aside(
+                        context, draws, BayesModel(data, setting.effects, flat), "the null model"
+                    )
                 )
             wider = {
                 name: replace(priors[name], b=priors[name].b * _WIDER[name])
@@ -97,7 +101,12 @@ def answer(context: Context, setting: Setting) -> Answer:
                 if priors[name].family == "uniform" and priors[name].b > 0
             }
             wide = (
-                _aside(context, BayesModel(data, setting.effects, priors | wider), "wider priors")
+                _aside(
+                    context,
+                    draws,
+                    BayesModel(data, setting.effects, priors | wider),
+                    "wider priors",
+                )
                 if wider
                 else None
             )
@@ -119,21 +128,17 @@ def answer(context: Context, setting: Setting) -> Answer:
     )
 
 
-def _converged(context: Context, model: BayesModel) -> Posterior:
+def _converged(context: Context, asked: int | None, model: BayesModel) -> Posterior:
     most = (
         _MOST_EFFECT_DRAWS // (CHAINS * len(model.data.outcome))
         if model.effects != "none"
         else 10**6
     )
-    if (context.options.draws or 0) > most:
+    if (asked or 0) > most:
         raise InputError(
             f"--draws is past the limit of {most:,} for this many observations. Give fewer."
         )
-    for draws in (
-        [context.options.draws]
-        if context.options.draws
-        else sorted({min(each, max(most, 100)) for each in _USUAL_DRAWS})
-    ):
+    for draws in [asked] if asked else sorted({min(each, max(most, 100)) for each in _USUAL_DRAWS}):
         posterior = sample(model, context.replicator, draws, context.jobs)
         if not posterior.faults:
             break
@@ -154,11 +159,11 @@ def _check_conflicts(context: Context, posterior: Posterior) -> None:
                 )
 
 
-def _aside(context: Context, model: BayesModel, name: str) -> Posterior:
+def _aside(context: Context, asked: int | None, model: BayesModel, name: str) -> Posterior:
     posterior = sample(
         model,
         context.replicator.branch(name),
-        min(context.options.draws or 1000, 1000),
+        min(asked or 1000, 1000),
         context.jobs,
     )
     if any(not rhat <= 1.05 for _, rhat in posterior.diagnostics.values()):  # enough for a picture
@@ -168,20 +173,18 @@ def _aside(context: Context, model: BayesModel, name: str) -> Posterior:
     return posterior
 
 
-def _chosen(context: Context, setting: Setting) -> np.ndarray:
-    options, chosen = context.options, np.ones(len(setting.rows), bool)
-    if options.predict_within:
-        chosen &= distances.within(
-            setting.data.distance, parse_length(options.predict_within, "--predict-within")
-        )
-    if options.predict_area:
+def _chosen(predicting: Predicting, setting: Setting) -> np.ndarray:
+    chosen = np.ones(len(setting.rows), bool)
+    if predicting.predict_within:
+        chosen &= distances.within(setting.data.distance, predicting.predict_within)
+    if predicting.predict_area:
         found = join(
-            options.predict_area,
+            predicting.predict_area,
             setting.counts.areas.table.ids[setting.rows] if setting.counts else [],
         )
         if (found < 0).any():
             raise InputError(
-                f"--predict-area: {examples(np.array(options.predict_area)[found < 0])} is no "
+                f"--predict-area: {examples(np.array(predicting.predict_area)[found < 0])} is no "
                 "area in the study region. Check its id."
             )
         chosen &= np.isin(np.arange(len(chosen)), found)

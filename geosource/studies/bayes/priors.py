@@ -10,7 +10,8 @@ from geosource.engines.bayes.model import Data
 from geosource.engines.bayes.priors import Prior
 from geosource.errors import InputError
 from geosource.inputs.files import existing
-from geosource.running.context import Context
+from geosource.inputs.reader import Reader
+from geosource.options.methods import Beliefs
 from geosource.space.units import METRES, format_length, quantity
 
 _ARGUMENTS = {
@@ -70,10 +71,10 @@ def usual_priors(
     return priors
 
 
-def chosen_priors(context: Context, usual: dict[str, Prior]) -> dict[str, Prior]:
+def chosen_priors(beliefs: Beliefs, reader: Reader, usual: dict[str, Prior]) -> dict[str, Prior]:
     """The usual priors, changed by `--priors-from` and then by `--prior`."""
-    priors = usual | _from_reference(context, usual)
-    for text in context.options.prior:
+    priors = usual | _from_reference(beliefs, reader, usual)
+    for text in beliefs.prior:
         name, prior = parse_prior(text)
         names = [each for each in priors if name in (each, each.partition("[")[0])]
         if not names:
@@ -88,10 +89,10 @@ def chosen_priors(context: Context, usual: dict[str, Prior]) -> dict[str, Prior]
     return priors
 
 
-def _from_reference(context: Context, usual: dict[str, Prior]) -> dict[str, Prior]:
-    if context.options.priors_from is None:
+def _from_reference(beliefs: Beliefs, reader: Reader, usual: dict[str, Prior]) -> dict[str, Prior]:
+    if beliefs.priors_from is None:
         return {}
-    path = existing(context.options.priors_from, "--priors-from", context.reader)[0]
+    path = existing(beliefs.priors_from, "--priors-from", reader)[0]
     families = {"sigma_v": "precision", "sigma_u": "precision", "sigma": "lognormal"}
     try:
         fitted = json.loads((path / "results.json" if path.is_dir() else path).read_text("utf-8"))[
@@ -111,7 +112,7 @@ def _from_reference(context: Context, usual: dict[str, Prior]) -> dict[str, Prio
             f"--priors-from: {path} is not a bayes result that shares effects or covariates "
             "with this model. Fit one."
         )
-    context.audit.note(
+    reader.audit.note(
         f"The priors of {', '.join(matched)} match the 5% and 95% points of the fit in {path.name}."
     )
     return matched
@@ -199,10 +200,8 @@ def describe(name: str, prior: Prior) -> str:
         else "{:.3g}".format
     )
     if prior.family == "lognormal":
-        return (
-            f"{'1 + alpha ' * bool(prior.shift)}log-normal, median {show(np.exp(prior.a))}, log "
-            f"sd {prior.b:.3g}"
-        )
+        words = f"log-normal, median {show(np.exp(prior.a))}, log sd {prior.b:.3g}"
+        return f"1 + alpha {words}" if prior.shift else words
     if prior.family == "precision":
         return f"precision gamma({prior.a:.3g}, {prior.b:.3g})"
     values = ", ".join(map(show, (prior.a, prior.b)[: _ARGUMENTS.get(prior.family, 0)]))

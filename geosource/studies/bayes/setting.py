@@ -5,35 +5,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geosource.engines.bayes import fields
-from geosource.engines.bayes.model import EFFECTS, Data
+from geosource.engines.bayes.model import Data
 from geosource.engines.distances import all_alike
 from geosource.errors import InputError
+from geosource.inputs.audit import Audit
 from geosource.inputs.covariates import read_covariates
-from geosource.inputs.files import read_table
 from geosource.inputs.people import CASE_NAMES, People
-from geosource.options.options import choose, refuse_given
+from geosource.inputs.table import Table
+from geosource.options.data import AreaData, PeopleData
+from geosource.options.declaration import refuse_given
+from geosource.options.methods import Adjacency, Structure
 from geosource.prepare.counts import Counts, read_counts
 from geosource.prepare.models import check_independent
 from geosource.prepare.sample import read_sample
 from geosource.prepare.surroundings import Surroundings
-from geosource.running.context import Context
 from geosource.space.neighbours import neighbour_graph
-
-_FOR_AREAS = (
-    "observed",
-    "expected",
-    "population",
-    "cases",
-    "populations",
-    "area",
-    "strata",
-    "rates",
-    "rates_per",
-    "reference_region",
-    "period",
-    "lag",
-    "deprivation",
-)
 
 
 @dataclass(frozen=True)
@@ -46,30 +32,32 @@ class Setting:
     rows: np.ndarray  # each observation's position among the areas or people
     bearing: np.ndarray
     sources: np.ndarray  # each site's position among the sources
-    counts: Counts | None
-    people: People | None
+    observations: Counts | People
     has_curve: bool
 
+    @property
+    def counts(self) -> Counts | None:
+        """The observations, if they are areas."""
+        return self.observations if isinstance(self.observations, Counts) else None
 
-def read_setting(context: Context) -> Setting:
+
+def read_setting(
+    table: Table, areas: AreaData, people: PeopleData, structure: Structure
+) -> Setting:
     """Read counts or people, and keep those within the radius, each at its nearest source."""
-    options = context.options
-    table = read_table(options.data, "DATA", context.reader)
-    counted = (
-        options.observed
-        or options.cases is not None
-        or options.populations is not None
-        or table.find(("observed", "cases"))
-    )
-    counts = people = expected = None
-    if options.case or (not counted and table.find(CASE_NAMES)):
-        refuse_given(options, _FOR_AREAS, "is for counts in areas, and these data are people")
-        sample = read_sample(table, context.settings.people)
-        people, surroundings, xy = sample.people, sample.surroundings, sample.people.xy
+    has_files = areas.agency.cases is not None or areas.agency.populations is not None
+    counted = areas.counts.observed or has_files or table.find(("observed", "cases"))
+    audit, counts, expected = table.audit, None, None
+    observations: Counts | People
+    if people.status.case or (not counted and table.find(CASE_NAMES)):
+        for group in (areas.counts, areas.agency):
+            refuse_given(group, "is for counts in areas, and these data are people")
+        sample = read_sample(table, people)
+        observations, surroundings, xy = sample.people, sample.surroundings, sample.people.xy
         outcome, covariates = sample.design.outcome, sample.design.covariates
     else:
-        refuse_given(options, ("control", "boundaries"), "is for people, and these data are areas")
-        counts = read_counts(table, context.settings.areas, needs_source=False)
+        refuse_given(people.status, "is for people, and these data are areas")
+        observations = counts = read_counts(table, areas, needs_source=False)
         surroundings, xy, covariates = counts.surroundings, counts.areas.centres, counts.covariates
         if len(counts.outcomes) > 1:
             raise InputError("bayes takes one outcome. Give one --observed column at a time.")
@@ -87,12 +75,12 @@ def read_setting(context: Context) -> Setting:
     rows = rows[np.lexsort((outcome[rows], *xy[rows].round(3).T, distance[rows].round(3)))]
     used, site = np.unique(source[rows], return_inverse=True)
     if len(used) < len(surroundings.sources):
-        context.audit.warn(
+        audit.warn(
             "Sources that are nearest to no observation within the radius were left out of the model."
         )
     covariates = {name: column[rows] for name, column in covariates.items()}
     check_independent(covariates, np.zeros(len(rows), np.int64))
-    covariates = _centred(context, covariates, None if expected is None else expected[rows])
+    covariates = _centred(audit, covariates, None if expected is None else expected[rows])
     names = tuple(surroundings.sources.names[each] for each in used) if len(used) > 1 else ("",)
     data = Data(
         outcome[rows],
@@ -102,32 +90,23 @@ def read_setting(context: Context) -> Setting:
         site,
         names,
         covariates,
-        _traits(context, surroundings, used),
+        _traits(structure, areas.columns.covariate, surroundings, used),
     )
-    effects = choose("effects", options.effects or ("both" if counts else "none"), EFFECTS)
-    has_curve = len(surroundings.sources) > 0 and options.model != "null"
+    effects = structure.effects or ("both" if counts else "none")
+    has_curve = len(surroundings.sources) > 0 and structure.model != "null"
     if has_curve and all_alike(data.distance):
         raise InputError(
             "Every observation lies at one distance, so no curve can be estimated. Widen --radius, "
             "or give --model null."
         )
-    if options.neighbours and effects != "bym2":
-        context.audit.warn("--neighbours has no effect without --effects bym2.")
-    return Setting(
-        _with_graph(context, data, effects, counts, rows),
-        effects,
-        surroundings,
-        rows,
-        bearing[rows],
-        used,
-        counts,
-        people,
-        has_curve,
-    )
+    if structure.adjacency.neighbours and effects != "bym2":
+        audit.warn("--neighbours has no effect without --effects bym2.")
+    data = _with_graph(structure.adjacency, data, effects, counts, rows)
+    return Setting(data, effects, surroundings, rows, bearing[rows], used, observations, has_curve)
 
 
 def _centred(
-    context: Context, covariates: dict[str, np.ndarray], expected: np.ndarray | None
+    audit: Audit, covariates: dict[str, np.ndarray], expected: np.ndarray | None
 ) -> dict[str, np.ndarray]:
     """rho's prior holds where covariates are 0, so 0 must be a typical value.
 
@@ -138,24 +117,21 @@ def _centred(
         middle = float(np.average(column, weights=expected))
         if expected is None or abs(middle) > column.std():
             centred[name] = column - middle
-            context.audit.note(f"rho is the level where {name} has its mean, {middle:.4g}.")
+            audit.note(f"rho is the level where {name} has its mean, {middle:.4g}.")
     return centred
 
 
 def _traits(
-    context: Context, surroundings: Surroundings, used: np.ndarray
+    structure: Structure, covariates: tuple[str, ...], surroundings: Surroundings, used: np.ndarray
 ) -> dict[str, np.ndarray]:
     """The site-level covariates, centred."""
-    options = context.options
-    if (options.site_covariate or options.varying) and len(used) < 2:
+    if (structure.site_covariate or structure.varying) and len(used) < 2:
         raise InputError("--site-covariate and --varying compare sites. Give several --sources.")
-    if unknown := set(options.varying) - {
-        name.removesuffix(":category") for name in options.covariate
-    }:
+    if unknown := set(structure.varying) - {name.removesuffix(":category") for name in covariates}:
         raise InputError(f"--varying {unknown.pop()} must also be given as a --covariate.")
     traits = (
-        read_covariates(surroundings.sources.table.take(used), options.site_covariate)
-        if options.site_covariate
+        read_covariates(surroundings.sources.table.take(used), structure.site_covariate)
+        if structure.site_covariate
         else {}
     )
     check_independent(traits, np.zeros(len(used), np.int64))
@@ -163,7 +139,7 @@ def _traits(
 
 
 def _with_graph(
-    context: Context, data: Data, effects: str, counts: Counts | None, rows: np.ndarray
+    adjacency: Adjacency, data: Data, effects: str, counts: Counts | None, rows: np.ndarray
 ) -> Data:
     if effects in ("spatial", "both") and len(rows) > fields.MOST_DENSE:
         raise InputError(
@@ -183,9 +159,9 @@ def _with_graph(
             "--effects bym2 needs areas with neighbours. For people, choose none or spatial."
         )
     polygons = None if counts.areas.polygons is None else counts.areas.polygons[rows]
-    graph, kind = neighbour_graph(data.xy, polygons, context.options.neighbours)
+    graph, kind = neighbour_graph(data.xy, polygons, adjacency.neighbours)
     field = fields.Autoregression(graph)
-    context.audit.note(
+    counts.areas.table.audit.note(
         f"Neighbours are found by {kind}. Separate groups: {len(field.sizes)}; lone areas "
         f"among them: {np.sum(field.sizes == 1)}."
     )

@@ -15,11 +15,12 @@ from geosource.describe.layers import area_layers, boundary_layers, people_layer
 from geosource.engines.bayes import summaries
 from geosource.engines.bayes.model import CHAINS
 from geosource.inputs.areas import Areas
+from geosource.inputs.people import People
+from geosource.options.common import Drawing
 from geosource.outputs import scales
 from geosource.outputs.findings import Basis, Layer, Surface, Theme, combined
-from geosource.running.context import Context
 from geosource.space.grid import Grid
-from geosource.space.units import parse_length, round_number, round_up
+from geosource.space.units import round_number, round_up
 from geosource.studies.bayes import priors
 from geosource.studies.bayes.answer import Answer
 
@@ -98,7 +99,7 @@ def residuals(found: Answer) -> np.ndarray:
     )
 
 
-def layers(context: Context, found: Answer) -> list[Layer]:
+def layers(found: Answer, drawing: Drawing) -> list[Layer]:
     """The layers and tables of the GeoPackage."""
     setting, data = found.setting, found.setting.data
     tables = {
@@ -118,15 +119,12 @@ def layers(context: Context, found: Answer) -> list[Layer]:
         *(source_layers(setting.surroundings) if len(setting.surroundings.sources) else ()),
         *map(Layer, tables, tables.values()),
     ]
-    if setting.counts is None:
-        assert setting.people is not None
-        return [
-            people_layer(setting.people),
-            *boundary_layers(
-                context.settings.drawing.boundaries, context.reader, setting.people.ground
-            ),
-            *rest,
-        ]
+    observations = setting.observations
+    if isinstance(observations, People):
+        boundaries = boundary_layers(
+            drawing.boundaries, observations.table.reader, observations.ground
+        )
+        return [people_layer(observations), *boundaries, *rest]
     columns = {
         "observed": data.outcome,
         "expected": data.expected,
@@ -146,7 +144,7 @@ def layers(context: Context, found: Answer) -> list[Layer]:
             + np.zeros(len(setting.rows)),
         )
     )
-    whole = pd.DataFrame(columns, index=setting.rows).reindex(range(len(setting.counts.areas)))
+    whole = pd.DataFrame(columns, index=setting.rows).reindex(range(len(observations.areas)))
     themes = (
         Theme("smoothed_risk", "Smoothed risk, by area", scales.RELATIVE_RISK),
         Theme(
@@ -161,7 +159,7 @@ def layers(context: Context, found: Answer) -> list[Layer]:
     }
     return [
         *area_layers(
-            setting.counts, {name: each.to_numpy() for name, each in whole.items()}, themes, tooltip
+            observations, {name: each.to_numpy() for name, each in whole.items()}, themes, tooltip
         ),
         *rest,
     ]
@@ -223,20 +221,15 @@ def _by_area(areas: Areas, values: np.ndarray, xy: np.ndarray) -> np.ndarray:
     return values[:, holder]
 
 
-def surface(context: Context, found: Answer) -> Surface:
+def surface(found: Answer, cell_size: float | None) -> Surface:
     """The fitted risk round the sources; with no source, each area's smoothed risk."""
-    setting, cell_size = found.setting, context.options.cell_size
-    if len(setting.surroundings.sources) == 0:
-        assert setting.counts is not None
+    setting = found.setting
+    if setting.counts and len(setting.surroundings.sources) == 0:
         areas = setting.counts.areas
         box = shapely.total_bounds(
             shapely.points(areas.centres) if areas.polygons is None else areas.polygons
         )[None] + [-1, -1, 1, 1]
-        cell = (
-            parse_length(cell_size, "--cell-size")
-            if cell_size
-            else round_number((box[0, 2:] - box[0, :2]).max() / 400)
-        )
+        cell = cell_size or round_number((box[0, 2:] - box[0, :2]).max() / 400)
         values = np.full((len(_BANDS), len(areas) + 1), np.nan)
         values[:, setting.rows] = spread_of(found.risks.smoothed)
         return Surface(
@@ -259,7 +252,7 @@ def surface(context: Context, found: Answer) -> Surface:
     )
     profiles = [_risk_by_distance(found, site) for site in range(len(setting.data.sites))]
     grid = setting.surroundings.grid(
-        context.settings.drawing.cell_size,
+        cell_size,
         float(np.median(found.posterior.sites[:, :, 1])) if setting.has_curve else np.inf,
     )
     exact, blurred = (partial(_round_sources, found, profiles, blur) for blur in (False, True))

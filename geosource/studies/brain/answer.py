@@ -14,8 +14,9 @@ from geosource.engines.records import Significance
 from geosource.engines.regression import stacked
 from geosource.engines.spline import Spline, fit_spline
 from geosource.inputs.tumours import LEFT, RIGHT, SIDES
+from geosource.options.common import Effort
 from geosource.running.context import Context
-from geosource.studies.brain.models import Models, fit_models
+from geosource.studies.brain.models import Models
 from geosource.studies.brain.patients import Patients
 
 _MOST_DBM_CELLS = 12_000
@@ -73,18 +74,18 @@ class Answer:
         return pd.DataFrame(limits | {"preferred_ear": own, "other_ear": other})
 
 
-def answer(context: Context, patients: Patients) -> Answer:
-    """Explore, fit and map."""
-    models, tests = fit_models(context, patients), []
+def answer(context: Context, effort: Effort, patients: Patients, models: Models) -> Answer:
+    """Explore and map, beside the fitted models."""
+    tests = []
     if chosen := models.chosen:
         tests.append(replace(chosen.fit.test.row("likelihood_ratio"), primary=True))
         tests += [chosen.covariate_test.row("covariate")] if chosen.covariate_test else []
     with context.bars.stage("smoothing"):
         densities = _densities(context, patients)
-        tests += _difference(context, patients)
+        tests += _difference(context, effort, patients)
         splines = _splines(patients)
     with context.bars.stage("mapping"):
-        score, p = _left_against_right(context, patients)
+        score, p = _left_against_right(context, effort, patients)
     return Answer(
         patients, models, tests, densities, splines, _agreement(context, patients), score, p
     )
@@ -104,11 +105,11 @@ def _densities(context: Context, patients: Patients) -> dict[str, Density]:
     return found
 
 
-def _difference(context: Context, patients: Patients) -> list[Significance]:
+def _difference(context: Context, effort: Effort, patients: Patients) -> list[Significance]:
     points = patients.tumours.xyz[patients.sided]
     if (bandwidth := smoothed_cross_validation(points)) is None:
         return []
-    count = context.options.simulations or DEFAULT_SIMULATIONS
+    count = effort.simulations or DEFAULT_SIMULATIONS
     return [density.difference_test(points, patients.is_left, bandwidth, context.replicator, count)]
 
 
@@ -139,7 +140,9 @@ def _agreement(context: Context, patients: Patients) -> Agreement:
     return found
 
 
-def _left_against_right(context: Context, patients: Patients) -> tuple[np.ndarray, np.ndarray]:
+def _left_against_right(
+    context: Context, effort: Effort, patients: Patients
+) -> tuple[np.ndarray, np.ndarray]:
     """Distance-based mapping, in each direction. The smaller p-value is doubled."""
     cells = patients.head.thinned(_MOST_DBM_CELLS)
     nearest = KDTree(cells).query(patients.head.centres)[1]
@@ -155,7 +158,7 @@ def _left_against_right(context: Context, patients: Patients) -> tuple[np.ndarra
             dbm.AgainstControls(cells, sphere, 0.1, *everyone, patients.is_left == (side == LEFT)),
             "difference",
             context.replicator.branch(SIDES[side]),
-            context.settings.effort.refits,
+            effort.refits,
         )
         for side in (LEFT, RIGHT)
     )

@@ -8,13 +8,14 @@ import pandas as pd
 from geosource.describe import fits
 from geosource.engines import distances
 from geosource.engines.likelihood import designs
-from geosource.engines.likelihood.curves import CURVES, CannotFit, Curve
+from geosource.engines.likelihood.curves import CannotFit, Curve
 from geosource.engines.likelihood.inference import Fit, RatioTest, fit_model, ratio_test
 from geosource.engines.likelihood.model import Model
 from geosource.errors import InputError
-from geosource.options.options import choose
+from geosource.inputs.audit import Audit
+from geosource.options.common import Effort
+from geosource.options.methods import Laterality
 from geosource.running.context import Context
-from geosource.space.units import parse_edges
 from geosource.studies.brain.patients import Patients
 
 PAPER_EDGES = (55.0, 75.0, 95.0, 115.0)
@@ -78,16 +79,16 @@ def curves_of(
     return curves
 
 
-def fit_models(context: Context, patients: Patients) -> Models:
+def fit_models(
+    context: Context, laterality: Laterality, form: str, effort: Effort, patients: Patients
+) -> Models:
     """Fit and test them all."""
-    options, edges, fitted = context.options, _edges(context, patients), {}
-    name, share = choose("curve", options.curve, CURVES), options.preferred_share or 1.0
-    for label, curve in curves_of(
-        patients, edges, name, options.covariate_form or "linear"
-    ).items():
+    edges, fitted = _edges(context.audit, laterality.bands, patients), {}
+    name, share = laterality.curve, laterality.preferred_share
+    for label, curve in curves_of(patients, edges, name, form).items():
         try:
             with context.bars.stage(f"fitting {label}"):
-                fitted[label] = _fit(context, patients, curve, share, label)
+                fitted[label] = _fit(context, effort, patients, curve, share, label)
         except CannotFit as reason:
             context.audit.warn(f"The model {label!r} was not fitted, since {reason}.")
     chosen = fitted.get(f"{name} + {patients.dose_name}" if patients.dose_name else name)
@@ -96,36 +97,38 @@ def fit_models(context: Context, patients: Patients) -> Models:
     curve, with_both = chosen.fit.model.curve, None
     if patients.counts["both"]:
         try:
-            with_both = _tested(context, model_of(patients, curve, share, both=True), "both sides")
+            with_both = _tested(
+                context, effort, model_of(patients, curve, share, both=True), "both sides"
+            )
         except CannotFit as reason:
             context.audit.warn(f"Users of both sides could not be added, since {reason}.")
     return Models(edges, fitted, chosen, with_both, _misreporting(patients, curve))
 
 
-def _tested(context: Context, model: Model, label: str) -> Fit:
+def _tested(context: Context, effort: Effort, model: Model, label: str) -> Fit:
     replicator = context.replicator.branch(label)
-    fit = fit_model(
-        model, replicator, context.settings.effort.refits, context.settings.effort.bootstrap
-    )
+    fit = fit_model(model, replicator, effort.refits, effort.bootstrap)
     for sentence in fits.failure_sentences(fit):
         context.audit.warn(f"{label.capitalize()}: {sentence}")
     return fit
 
 
-def _fit(context: Context, patients: Patients, curve: Curve, share: float, label: str) -> Fitted:
+def _fit(
+    context: Context, effort: Effort, patients: Patients, curve: Curve, share: float, label: str
+) -> Fitted:
     if curve.name == "ramp" and not curve.ramp_pairs:
         raise CannotFit("the tumours span too short a range of distance")
-    fit = _tested(context, model_of(patients, curve, share), label)
+    fit = _tested(context, effort, model_of(patients, curve, share), label)
     if curve.dose_form is None:
         return Fitted(fit)
     simpler = model_of(patients, replace(curve, dose_form=None), share)
     replicator = context.replicator.branch(label).branch("covariate")
-    return Fitted(fit, ratio_test(fit.model, simpler, replicator, context.settings.effort.refits))
+    return Fitted(fit, ratio_test(fit.model, simpler, replicator, effort.refits))
 
 
-def _edges(context: Context, patients: Patients) -> tuple[float, ...]:
+def _edges(audit: Audit, metres: tuple[float, ...], patients: Patients) -> tuple[float, ...]:
     """The change points. An empty band is refused if the user chose it, and merged otherwise."""
-    given = [round(1000 * edge, 9) for edge in parse_edges(context.options.bands, "--bands")]
+    given = [round(1000 * edge, 9) for edge in metres]
     edges, own = np.array(given or PAPER_EDGES), patients.own_and_other[0]
     held = np.unique(distances.band_of(own, edges))
     if len(held) <= len(edges):
@@ -141,7 +144,7 @@ def _edges(context: Context, patients: Patients) -> tuple[float, ...]:
         )
         if given:
             raise InputError(f"{fault} Choose other --bands, such as 55mm,75mm,95mm,115mm.")
-        context.audit.warn(f"{fault} It was merged with its neighbour.")
+        audit.warn(f"{fault} It was merged with its neighbour.")
     return tuple(edges[held[:-1]].tolist())
 
 

@@ -13,11 +13,12 @@ from geosource.inputs import covariates as covariate_columns
 from geosource.inputs import tumours as reading
 from geosource.inputs.audit import Audit
 from geosource.inputs.files import read_table, split_name
+from geosource.inputs.reader import Reader
 from geosource.inputs.tumours import BOTH, LEFT, RIGHT, SIDES, Tumours
 from geosource.inputs.volumes import read_mask
-from geosource.options.options import Options, refuse_given
+from geosource.options.declaration import Data, refuse_given
+from geosource.options.methods import Head
 from geosource.prepare.models import check_independent
-from geosource.running.context import Context
 from geosource.space.voxels import Voxels, default_head
 
 _EARS_APART = (80.0, 260.0)
@@ -63,29 +64,25 @@ class Patients:
         return dict(zip(SIDES, np.bincount(self.tumours.side, minlength=3).tolist()))
 
 
-def read_patients(context: Context) -> Patients:
+def read_patients(file: Data, head: Head, reader: Reader) -> Patients:
     """Read the tumours, the ears and the grid, and keep those who can be compared."""
-    options, audit = context.options, context.audit
-    mask = None if options.mask is None else read_mask(options.mask, "--mask", context.reader)
+    mask = None if head.mask is None else read_mask(head.mask, "--mask", reader)
     if mask is not None and not mask.inside.any():
         raise InputError("--mask has no voxel above zero. Give a mask of the brain.")
-    table = read_table(options.data, "TUMOURS", context.reader)
-    table, side = reading.with_sides(table, options.id, options.side)
-    files = reading.file_column(table, options.origin, options.x)
-    ears = _ears(options, audit, standard=mask is not None or files is not None)
-    named = (*options.covariate, *options.strata)
+    table = read_table(file, "TUMOURS", reader)
+    table, side = reading.with_sides(table, head.id, head.side)
+    files = reading.file_column(table, head.origin, head.x)
+    ears = _ears(head, reader.audit, standard=mask is not None or files is not None)
+    named = (*head.covariate, *head.strata)
     reading.check_one_value_each(table, named)
     if files:
-        refuse_given(options, ("x", "y", "z", "coordinates"), "does not apply to NIfTI origins")
-        data = options.data
-        folder = Path() if isinstance(data, pd.DataFrame) else split_name(data)[0].parent
-        tumours = reading.from_files(table, side, files, folder, options.centroid)
+        refuse_given(head, "does not apply to NIfTI origins", ("x", "y", "z", "coordinates"))
+        folder = Path() if isinstance(file, pd.DataFrame) else split_name(file)[0].parent
+        tumours = reading.from_files(table, side, files, folder, head.centroid)
     else:
-        names = options.x, options.y, options.z
-        tumours = reading.from_columns(
-            table, side, names, options.coordinates, mask, options.centroid
-        )
-        _check_spread(tumours, options)
+        names = head.x, head.y, head.z
+        tumours = reading.from_columns(table, side, names, head.coordinates, mask, head.centroid)
+        _check_spread(tumours, head)
     tumours = _inside(tumours, ears, mask)
     tumours = tumours.without(
         covariate_columns.incomplete(tumours.table, named), "a missing covariate"
@@ -97,13 +94,13 @@ def read_patients(context: Context) -> Patients:
         )
     keys = covariate_columns.read_covariates(tumours.table, named).values()
     tumours = tumours.take(np.lexsort([*keys, tumours.side, *tumours.xyz.round(6).T]))
-    head = default_head(ears, tumours.xyz) if mask is None else mask
-    return Patients(tumours, ears, head, *_covariates(tumours, options))
+    grid = default_head(ears, tumours.xyz) if mask is None else mask
+    return Patients(tumours, ears, grid, *_covariates(tumours, head))
 
 
-def _ears(options: Options, audit: Audit, standard: bool) -> np.ndarray:
+def _ears(head: Head, audit: Audit, standard: bool) -> np.ndarray:
     """The two ears. `standard` says that the axes are NIfTI's, where x rises to the right."""
-    ears = np.array([_ear(options.left_ear, "--left-ear"), _ear(options.right_ear, "--right-ear")])
+    ears = np.array([_ear(head.left_ear, "--left-ear"), _ear(head.right_ear, "--right-ear")])
     apart = float(np.linalg.norm(ears[1] - ears[0]))
     if not _EARS_APART[0] <= apart <= _EARS_APART[1]:
         guess = " They look like centimetres." if 8 <= apart <= 26 else ""
@@ -131,9 +128,9 @@ def _ear(text: str | None, option: str) -> np.ndarray:
     return place
 
 
-def _check_spread(tumours: Tumours, options: Options) -> None:
+def _check_spread(tumours: Tumours, head: Head) -> None:
     spread = np.ptp(tumours.xyz, axis=0).max()
-    if options.coordinates is None and len(tumours.xyz) >= 5 and spread < _LEAST_SPREAD:
+    if head.coordinates is None and len(tumours.xyz) >= 5 and spread < _LEAST_SPREAD:
         raise InputError(
             f"{tumours.table.name}: all tumours lie within {spread:.3g} mm, so the coordinates look "
             "like centimetres or voxel indices. Say which with --coordinates cm, voxel or mm."
@@ -160,13 +157,13 @@ def _inside(tumours: Tumours, ears: np.ndarray, mask: Voxels | None) -> Tumours:
 
 
 def _covariates(
-    tumours: Tumours, options: Options
+    tumours: Tumours, head: Head
 ) -> tuple[dict[str, np.ndarray], str | None, np.ndarray | None]:
     """A numeric covariate modifies the curve. Strata, and categories, adjust the baseline."""
     table, sided = tumours.table, tumours.side != BOTH
-    given = covariate_columns.read_covariates(table, options.covariate)
-    doses = {name: given.pop(name) for name in options.covariate if name in given}
-    strata = covariate_columns.read_covariates(table, options.strata) | given
+    given = covariate_columns.read_covariates(table, head.covariate)
+    doses = {name: given.pop(name) for name in head.covariate if name in given}
+    strata = covariate_columns.read_covariates(table, head.strata) | given
     for group in (strata, doses):
         check_independent(
             {name: each[sided] for name, each in group.items()}, np.zeros(sided.sum(), np.int64)
@@ -176,10 +173,10 @@ def _covariates(
             "One --covariate, such as call time, can modify the curve. Give age or sex as --strata."
         )
     if not doses:
-        if options.fourth_root or options.covariate_form:
+        if head.fourth_root or head.covariate_form != "linear":
             raise InputError("--fourth-root and --covariate-form need a numeric --covariate.")
         return strata, None, None
     name, dose = doses.popitem()
     cure = "It measures use, so it starts at 0. To adjust for something else, give --strata."
     table.check(dose < 0, table.column(name, "--covariate"), "the covariate is negative", cure)
-    return strata, name, dose**0.25 if options.fourth_root else dose
+    return strata, name, dose**0.25 if head.fourth_root else dose

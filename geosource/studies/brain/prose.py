@@ -8,7 +8,7 @@ import pandas as pd
 from geosource.describe import fits, scrutiny, wording
 from geosource.engines.likelihood.inference import Fit
 from geosource.engines.records import Estimate
-from geosource.options.options import Options
+from geosource.options.methods import Head, Laterality
 from geosource.outputs.findings import (
     NO_COUNTS,
     Banded,
@@ -60,10 +60,10 @@ def _basis(found: Answer, fit: Fit) -> Basis:
     )
 
 
-def lead(options: Options, found: Answer) -> list[Block]:
+def lead(head: Head, found: Answer) -> list[Block]:
     """What was compared, what was found, and what the study cannot show."""
     totals, chosen = _totals(found), found.models.chosen
-    allowing = f", allowing for {series(options.strata)}" if options.strata else ""
+    allowing = f", allowing for {series(head.strata)}" if head.strata else ""
     blocks: list[Block] = [
         Text(
             (
@@ -127,12 +127,12 @@ def _verdict(found: Answer, chosen: Fitted) -> list[Block]:
     return blocks
 
 
-def sections(options: Options, found: Answer) -> list[Section]:
+def sections(head: Head, found: Answer) -> list[Section]:
     """The body of the report."""
     return [
         Section("Where the tumours lie", _exploration(found)),
         Section("Risk against distance", _curves(found)),
-        Section(f"Use of the phone: {found.patients.dose_name}", _dose(options, found)),
+        Section(f"Use of the phone: {found.patients.dose_name}", _dose(head, found)),
         Section("Recall bias and misreported sides", _misreporting(found)),
         Section("People who use both sides", _both_sides(found)),
         Section("How well the data settle the curve", _settling(found)),
@@ -253,10 +253,10 @@ def _model_table(found: Answer, kind: str, group: dict[str, Fitted]) -> Listing:
     return Listing(caption, frame.rename_axis("Parameter").reset_index(), _basis(found, fit))
 
 
-def _dose(options: Options, found: Answer) -> list[Block]:
+def _dose(head: Head, found: Answer) -> list[Block]:
     if (name := found.patients.dose_name) is None:
         return []
-    label = f"Fourth root of {name}" if options.fourth_root else name
+    label = f"Fourth root of {name}" if head.fourth_root else name
     caption = (
         "Distance against use, with a straight line and a cubic. If use mattered, they would fall."
     )
@@ -315,15 +315,15 @@ def _settling(found: Answer) -> list[Block]:
     return blocks
 
 
-def methods(options: Options, found: Answer) -> list[str]:
+def methods(head: Head, laterality: Laterality, found: Answer) -> list[str]:
     """How it was done."""
-    name, share = found.patients.dose_name, options.preferred_share or 1.0
+    name, share = found.patients.dose_name, laterality.preferred_share
     sentences = [
         "The model is that of Grell and others, A point process model for the spatial distribution "
         "of brain tumours in relation to exposure from mobile phones. Given where a tumour lies, it "
         "gives the chance that the patient prefers the left, so it does not matter where tumours "
         "arise in general.",
-        f"The primary test is the likelihood ratio of the {options.curve} curve, against sides "
+        f"The primary test is the likelihood ratio of the {laterality.curve} curve, against sides "
         "simulated with no effect of distance. Standard errors come from resampling patients.",
         "Densities use a Gaussian kernel with a smoothed cross-validation bandwidth matrix. The two "
         "are compared by permuting their integrated squared difference. Neither they nor the "
@@ -331,8 +331,8 @@ def methods(options: Options, found: Answer) -> list[str]:
     ]
     if name:
         sentences.append(
-            f"The covariate z is {'the fourth root of ' * options.fourth_root}{name}. It "
-            f"{_FORMS[options.covariate_form or 'linear']}, and adds phi z to the height of a "
+            f"The covariate z is {'the fourth root of ' * head.fourth_root}{name}. It "
+            f"{_FORMS[head.covariate_form]}, and adds phi z to the height of a "
             "continuous curve. Its test simulates from the fitted curve without it."
         )
     return sentences + [f"The preferred ear takes {share:.0%} of each patient's use."] * (share < 1)
