@@ -81,7 +81,6 @@ def scrutinise(fit: Fit, replicator: Replicator) -> Scrutiny:
 def draw_surface(fit: Fit, figure: "Figure", unit: str = "metres") -> None:
     """Zones of the profile likelihood over two parameters."""
     surface, axes = comparison.likelihood_surface(fit), figure.subplots()
-    assert surface is not None
     best = np.array([fit.parameters[name].estimate for name in surface.names])
     ramp = fit.model.curve.name == "ramp"
     scales = [np.positive, np.positive] if ramp else [np.log, np.log1p]
@@ -120,7 +119,7 @@ def draw_surface(fit: Fit, figure: "Figure", unit: str = "metres") -> None:
     )
     axes.set(
         xlabel=f"{fits.parameter_label(surface.names[0])}, {unit}",
-        ylabel=fits.parameter_label(surface.names[1]) + f", {unit}" * ramp,
+        ylabel=fits.parameter_label(surface.names[1]) + (f", {unit}" if ramp else ""),
     )
 
 

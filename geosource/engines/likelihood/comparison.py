@@ -72,12 +72,10 @@ class LikelihoodSurface:
     drop: np.ndarray  # twice the fall from the maximum
 
 
-def likelihood_surface(fit: Fit) -> LikelihoodSurface | None:
-    """Over the first source's reach and height, or a ramp's two ends. None for a curve of bands."""
+def likelihood_surface(fit: Fit) -> LikelihoodSurface:
+    """Over the first source's reach and height, or a ramp's two ends. A curve of bands has none."""
     model = fit.model
     height, scale, shift = (int(each) for each in model.terms.table[0, 3:6])
-    if scale < 0 and shift < 0:
-        return None
     if model.curve.name == "ramp":
         axes = [shift, scale]
         stored = np.unique(model.search.grid[:, axes], axis=0)

@@ -36,12 +36,12 @@ _EQUATIONS = {5: "left out", 6: "as fitted", 7: "drawn anew"}
 def alerts(found: Answer) -> list[str]:
     """What must be said first."""
     faults = found.posterior.faults
+    if not faults:
+        return []
     return [
-        (
-            f"The sampler has not converged ({'; '.join(faults)}), so do not rely on these "
-            "results. Give more --draws, simpler --effects, or tighter priors."
-        )
-    ] * bool(faults)
+        f"The sampler has not converged ({'; '.join(faults)}), so do not rely on these "
+        "results. Give more --draws, simpler --effects, or tighter priors."
+    ]
 
 
 def lead(found: Answer) -> list[Block]:
@@ -49,21 +49,16 @@ def lead(found: Answer) -> list[Block]:
     setting, data, basis = found.setting, found.setting.data, tables.curve_basis(found)
     surroundings = setting.surroundings
     what = "the cases in areas" if setting.counts else "the homes of cases and controls"
-    where = f" within {format_length(surroundings.radius)} of {surroundings.phrase}" * (
-        len(surroundings.sources) > 0
-    )
-    allowed = [
-        *data.covariates,
-        *["unexplained variation between places"] * (setting.effects != "none"),
-    ]
-    blocks: list[Block] = [
-        Text(
-            f"We modelled {what}{where}"
-            + (f", allowing for {series(allowed)}." if allowed else "."),
-            NO_COUNTS,
-        )
-    ]
-    if not setting.has_curve:
+    if len(surroundings.sources):
+        what += f" within {format_length(surroundings.radius)} of {surroundings.phrase}"
+    allowed = list(data.covariates)
+    if setting.effects != "none":
+        allowed.append("unexplained variation between places")
+    if allowed:
+        what += f", allowing for {series(allowed)}"
+    blocks: list[Block] = [Text(f"We modelled {what}.", NO_COUNTS)]
+    chance, excess = found.chance_of_excess, found.excess_cases
+    if chance is None or excess is None:  # there is no curve
         middle, _, _, above = tables.spread_of(found.risks.smoothed)
         low, high = (wording.number(each) for each in np.percentile(middle, [5, 95]))
         return [
@@ -80,42 +75,31 @@ def lead(found: Answer) -> list[Block]:
                 f"of {len(above):,} places. The map cannot show why."
             ),
         ]
-    return [*blocks, *(Text(sentence, basis) for sentence in _finding(found)), wording.CAVEAT]
+    sentences = _finding(found, chance, excess)
+    return [*blocks, *(Text(sentence, basis) for sentence in sentences), wording.CAVEAT]
 
 
-def _finding(found: Answer) -> list[str]:
-    factor, chance, excess, draws = (
-        found.bayes_factor,
-        found.chance_of_excess,
-        found.excess_cases,
-        found.posterior.scalars,
-    )
-    assert chance is not None and excess is not None
+def _finding(found: Answer, chance: dict[str, float], excess: Estimate) -> list[str]:
+    factor, draws = found.bayes_factor, found.posterior.scalars
+    at_typical = from_typical = over_all = ""
+    if found.new_site:
+        at_typical, from_typical, over_all = (
+            " at a typical site",
+            " from a typical site",
+            " over all the sites",
+        )
     size = f"about {wording.number(excess.estimate)} extra cases ({wording.limits(excess)})"
     if np.isnan(factor):
         return [f"With alpha fixed, the model has {size}."]
-    strength = (
-        "strong evidence"
-        if factor >= 20
-        else "evidence"
-        if factor >= tables.EVIDENT
-        else "no evidence"
-    )
-    claim = (
-        "an effect of the source"
-        if factor < tables.EVIDENT
-        else (
-            f"{'higher' if excess.estimate > 0 else 'lower'} risk near "
-            f"{'one or more of the sources' if found.new_site else 'the source'}"
-        )
-    )
+    claim = "no evidence of an effect of the source"
+    if factor >= tables.EVIDENT:
+        strength = "strong evidence" if factor >= 20 else "evidence"
+        near = "one or more of the sources" if found.new_site else "the source"
+        claim = f"{strength} of {'higher' if excess.estimate > 0 else 'lower'} risk near {near}"
+    shown = "over 1,000" if factor > 1000 else f"{factor:.2g}" if factor < 10 else f"{factor:.0f}"
     verdict = (
-        f"There is {strength} of {claim} (Bayes factor "
-        f"{'over 1,000' if factor > 1000 else f'{factor:.2g}' if factor < 10 else f'{factor:.0f}'}). "
-        "The chance "
-        f"of some excess{' at a typical site' * bool(found.new_site)} was "
-        f"{_percent(chance['prior'])} before the data, and is {_percent(chance['posterior'])} "
-        "after."
+        f"There is {claim} (Bayes factor {shown}). The chance of some excess{at_typical} was "
+        f"{_percent(chance['prior'])} before the data, and is {_percent(chance['posterior'])} after."
     )
     if factor < tables.EVIDENT:
         return [
@@ -125,17 +109,18 @@ def _finding(found: Answer) -> list[str]:
     nearest = found.setting.data.distance.min()
     nearest = nearest if found.setting.counts else round_up(nearest)  # not one person's distance
     raised = [row["source"] for row in tables.site_estimates(found)[:-1] if row["alpha"].lower > 0]
-    verdict += f" An excess is clear at {series(raised)}." * bool(raised)
+    if raised:
+        verdict += f" An excess is clear at {series(raised)}."
     risk = summaries.estimate(summaries.curve(draws["alpha"], draws["beta"], np.array(nearest)))
     half = format_length(float(np.median(draws["beta"])) * np.sqrt(np.log(2)))
     return [
         verdict,
         (
-            f"At {format_length(nearest)}{' from a typical site' * bool(found.new_site)}, about the "
+            f"At {format_length(nearest)}{from_typical}, about the "
             "nearest distance studied, risk is "
             f"{wording.number(risk.estimate)} times the risk far away ({wording.limits(risk)}). The "
             f"excess halves by about {half}, and amounts to "
-            f"{size}{' over all the sites' * bool(found.new_site)}."
+            f"{size}{over_all}."
         ),
     ]
 
@@ -204,18 +189,13 @@ def sections(found: Answer) -> list[Section]:
             )
         )
     if has_source:
-        checks.append(
-            Chart(
-                (
-                    "What the curve leaves unexplained: V (crosses), U (circles) and residuals. "
-                    "A trend would mean that it is wrong."
-                    + " People are averaged in groups."
-                    * (not setting.counts)
-                ),
-                partial(charts.effects, found),
-                height=5,
-            )
+        caption = (
+            "What the curve leaves unexplained: V (crosses), U (circles) and residuals. "
+            "A trend would mean that it is wrong."
         )
+        if not setting.counts:
+            caption += " People are averaged in groups."
+        checks.append(Chart(caption, partial(charts.effects, found), height=5))
     return [
         Section("Risk against distance", curve),
         Section("Parameters and priors", [_parameter_listing(found)]),

@@ -6,11 +6,13 @@ import numpy as np
 import shapely
 
 from geosource.describe import plotting, wording
+from geosource.describe.fits import curve_label
 from geosource.engines.density import highest_density_levels
 from geosource.engines.likelihood.inference import Fit
 from geosource.studies.brain import tables
 from geosource.studies.brain.answer import Answer
 from geosource.studies.brain.models import at_distances
+from geosource.studies.brain.patients import Patients
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -104,7 +106,7 @@ def draw_curves(found: Answer, fits: dict[str, Fit], figure: "Figure") -> None:
     shown: list[np.ndarray] = []
     exposure = at_distances(found.patients, distance)
     for (name, fit), colour in zip(fits.items(), plotting.SERIES):
-        label = name + " (not supported)" * (fit.test.p > wording.LEVEL)
+        label = curve_label(name, fit)
         band = fit.band(exposure)
         if shown:
             axes.plot(distance, band[0], "--", color=colour, linewidth=1.3, label=label)
@@ -116,14 +118,12 @@ def draw_curves(found: Answer, fits: dict[str, Fit], figure: "Figure") -> None:
     plotting.legend_above(axes)
 
 
-def draw_dose(found: Answer, label: str, figure: "Figure") -> None:
+def draw_dose(patients: Patients, doses: np.ndarray, label: str, figure: "Figure") -> None:
     """Figure 5: distance against the covariate, with a straight line and a cubic."""
-    patients = found.patients
-    assert patients.dose is not None
     pair = figure.subplots(1, 2, sharey=True)
     for axes, (side, colour) in zip(pair, _COLOURS.items()):
         own = patients.is_left == (side == "left")
-        dose, distance = patients.dose[patients.sided][own], patients.own_and_other[0][own]
+        dose, distance = doses[patients.sided][own], patients.own_and_other[0][own]
         axes.plot(dose, distance, ".", color=colour, alpha=0.45, markersize=4)
         for degree, style in ((1, "-"), (3, "--")):
             if len(np.unique(dose)) > 2 * degree:

@@ -224,7 +224,7 @@ def _model_table(found: Answer, kind: str, group: dict[str, Fitted]) -> Listing:
     """Tables 1 and 2: a column for each model."""
     columns, tests = {}, {}
     for label, model in group.items():
-        fit, heading = model.fit, label + " (chosen)" * (model is found.models.chosen)
+        fit, heading = model.fit, f"{label} (chosen)" if model is found.models.chosen else label
         columns[heading] = {
             _row_name(found, name): fits.shown(name, value.estimate, _millimetres)
             + (f" ({fits.shown(name, error, _millimetres)})" if np.isfinite(error) else "")
@@ -254,13 +254,16 @@ def _model_table(found: Answer, kind: str, group: dict[str, Fitted]) -> Listing:
 
 
 def _dose(head: Head, found: Answer) -> list[Block]:
-    if (name := found.patients.dose_name) is None:
+    name, doses = found.patients.dose_name, found.patients.dose
+    if name is None or doses is None:
         return []
     label = f"Fourth root of {name}" if head.fourth_root else name
     caption = (
         "Distance against use, with a straight line and a cubic. If use mattered, they would fall."
     )
-    return [Chart(caption, partial(charts.draw_dose, found, label[:34]), height=3.4)]
+    return [
+        Chart(caption, partial(charts.draw_dose, found.patients, doses, label[:34]), height=3.4)
+    ]
 
 
 def _misreporting(found: Answer) -> list[Block]:
@@ -330,9 +333,12 @@ def methods(head: Head, laterality: Laterality, found: Answer) -> list[str]:
         "distance-based map allow for strata.",
     ]
     if name:
+        z = f"the fourth root of {name}" if head.fourth_root else name
         sentences.append(
-            f"The covariate z is {'the fourth root of ' * head.fourth_root}{name}. It "
+            f"The covariate z is {z}. It "
             f"{_FORMS[head.covariate_form]}, and adds phi z to the height of a "
             "continuous curve. Its test simulates from the fitted curve without it."
         )
-    return sentences + [f"The preferred ear takes {share:.0%} of each patient's use."] * (share < 1)
+    if share < 1:
+        sentences.append(f"The preferred ear takes {share:.0%} of each patient's use.")
+    return sentences

@@ -1,5 +1,6 @@
 """The numbers, tables and volumes of a brain study."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -8,10 +9,12 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 
 from geosource.describe import fits
+from geosource.engines.likelihood.inference import Fit
 from geosource.inputs.tumours import SIDES
 from geosource.outputs.findings import Layer, Volume
 from geosource.studies.brain.answer import Answer
 from geosource.studies.brain.models import Fitted, at_distances
+from geosource.studies.brain.patients import Patients
 
 
 def spline_frame(found: Answer) -> pd.DataFrame:
@@ -92,10 +95,8 @@ def layers(found: Answer) -> list[Layer]:
     ]
 
 
-def _risk(found: Answer, ears: np.ndarray) -> np.ndarray:
+def _risk(fit: Fit, patients: Patients, ears: np.ndarray) -> np.ndarray:
     """The chosen curve from the nearest of these ears. Nearer than any tumour, it says nothing."""
-    assert found.models.chosen is not None
-    fit, patients = found.models.chosen.fit, found.patients
     distance = cdist(ears, patients.head.centres).min(axis=0)
     risk = fit.model.relative_risk(fit.maximum.theta, at_distances(patients, distance))[0]
     return np.where(distance >= patients.distance.min() - 1e-6, risk, np.nan)
@@ -103,45 +104,20 @@ def _risk(found: Answer, ears: np.ndarray) -> np.ndarray:
 
 def volumes(found: Answer) -> list[Volume]:
     """The NIfTI files."""
-    head, ears = found.patients.head, found.patients.ears
-    risks = [
-        Volume(
-            "risk", "Fitted relative risk from the nearer ear", head, partial(_risk, found, ears)
-        ),
-        Volume(
-            "risk_left",
-            "Fitted relative risk of left-side users",
-            head,
-            partial(_risk, found, ears[:1]),
-        ),
-        Volume(
-            "risk_right",
-            "Fitted relative risk of right-side users",
-            head,
-            partial(_risk, found, ears[1:]),
-        ),
+    patients, head, ears = found.patients, found.patients.head, found.patients.ears
+    listed: list[tuple[str, str, Callable[[], np.ndarray]]] = []
+    if chosen := found.models.chosen:
+        risk = partial(_risk, chosen.fit, patients)
+        listed += [
+            ("risk", "Fitted relative risk from the nearer ear", partial(risk, ears)),
+            ("risk_left", "Fitted relative risk of left-side users", partial(risk, ears[:1])),
+            ("risk_right", "Fitted relative risk of right-side users", partial(risk, ears[1:])),
+        ]
+    for side, each in found.densities.items():
+        title = f"Density of {side}-side users' tumours, per cubic mm"
+        listed.append((f"density_{side}", title, partial(each.at, head.centres)))
+    listed += [
+        ("dbm_score", "Share of left-side users less right-side; not a risk", found.dbm_score.copy),
+        ("dbm_p", "Two-sided p-value of dbm_score, allowing for the whole head", found.dbm_p.copy),
     ]
-    return [
-        *(risks if found.models.chosen else []),
-        *(
-            Volume(
-                f"density_{side}",
-                f"Density of {side}-side users' tumours, per cubic mm",
-                head,
-                partial(each.at, head.centres),
-            )
-            for side, each in found.densities.items()
-        ),
-        Volume(
-            "dbm_score",
-            "Share of left-side users less right-side; not a risk",
-            head,
-            found.dbm_score.copy,
-        ),
-        Volume(
-            "dbm_p",
-            "Two-sided p-value of dbm_score, allowing for the whole head",
-            head,
-            found.dbm_p.copy,
-        ),
-    ]
+    return [Volume(name, title, head, values) for name, title, values in listed]

@@ -41,15 +41,17 @@ def lead(found: Answer) -> list[Block]:
             f"This supposes that risk also varies between areas by {found.noise:.0%}, for other "
             "reasons."
         )
+    advice = f"Give geosource areas --primary {found.recommended}."
+    if found.form == "unconditional":
+        advice = f"Give geosource areas --primary {found.recommended}:unconditional."
+    elif found.form == "conditional":
+        advice += " There it also allows for noise, which costs a few points of power."
     sentences = [
         f"Within {format_length(surroundings.radius)} of {surroundings.phrase} lie "
         f"{len(plan.expected):,} areas, where {wording.number(plan.expected.sum())} cases are "
         "expected. No real cases were used.",
         f"We recommend the test “{wording.TEST_NAMES[found.recommended]}”: of those compared, it "
-        f"does best, or nearly, whichever curve is true. Give geosource areas --primary "
-        f"{found.recommended}{':unconditional' * (found.form == 'unconditional')}."
-        + " There it also allows for noise, which costs a few points of power."
-        * (found.form == "conditional"),
+        f"does best, or nearly, whichever curve is true. {advice}",
         "To be found four times in five, risk at its peak would have to be this many times the "
         f"background: {series(risks)}.",
         f"A study that finds nothing says little about smaller risks. {caveat}",
@@ -63,7 +65,7 @@ def _by_test(found: Answer, column: str, show: Callable[[float], str]) -> pd.Dat
         how="all"
     )
     names = [
-        wording.TEST_NAMES[test] + " (recommended)" * (test == found.recommended)
+        wording.TEST_NAMES[test] + (" (recommended)" if test == found.recommended else "")
         for test in table.index
     ]
     return table.map(show).set_axis(pd.Index(names, name="Test")).reset_index()

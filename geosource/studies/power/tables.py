@@ -34,7 +34,7 @@ def _site_numbers(found: Answer, site: Prospect) -> dict[str, Any]:
         "bands": bands.astype({"areas": int}),
         "tests": _test_frame(found, site).assign(statistic=None, p=None),
         "fit": None,
-        "remarks": [plan.obstacle] * bool(plan.obstacle),
+        "remarks": [plan.obstacle] if plan.obstacle else [],
     }
 
 
@@ -74,7 +74,7 @@ def layers(found: Answer) -> list[Layer]:
         "detectable_risk": "Detectable risk",
         "distance": "Metres to source",
     }
-    everywhere = [*found.sites, *[found.whole] * (len(found.sites) > 1)]
+    everywhere = [*found.sites, found.whole] if len(found.sites) > 1 else found.sites
     tests = [
         _test_frame(found, site).assign(source=site.name) for site in everywhere if len(site.tests)
     ]
