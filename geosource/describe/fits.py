@@ -70,9 +70,9 @@ def fit_numbers(fit: Fit | None) -> dict[str, Any] | None:
             "samples": len(resampled),
             "failed": fit.failed_bootstraps,
             "parameters": {
-                name: {"standard_error": values.std(ddof=1)}
+                name: {"standard_error": error}
                 | dict(zip(("lower", "upper"), np.percentile(values, [2.5, 97.5])))
-                for name, values in zip(model.names, resampled.T)
+                for name, error, values in zip(model.names, fit.standard_errors(), resampled.T)
                 if len(values) > 1
             },
         },

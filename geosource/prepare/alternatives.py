@@ -7,23 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from geosource.engines import shapes
 from geosource.engines.distances import within
 from geosource.errors import InputError
 from geosource.inputs.table import Table
 from geosource.options.kinds import choose
 from geosource.space.units import format_length, parse_length
 
-# Each curve's lengths after alpha, and its excess as a share of the excess at the source.
-_SHAPES: dict[str, tuple[tuple[str, ...], Callable[..., np.ndarray]]] = {
-    "reciprocal": (("beta",), lambda d, beta: 1 / (1 + d / beta)),
-    "exponential": (("beta",), lambda d, beta: np.exp(-d / beta)),
-    "gaussian": (("beta",), lambda d, beta: np.exp(-((d / beta) ** 2))),
-    "step": (("delta",), lambda d, delta: within(d, delta).astype(float)),
-    "plateau": (
-        ("beta", "delta"),
-        lambda d, beta, delta: np.exp(-((np.maximum(d - delta, 0) / beta) ** 2)),
-    ),
-    "ramp": (("d0", "d1"), lambda d, d0, d1: np.clip((d1 - d) / (d1 - d0), 0, 1)),
+# Each curve's lengths, after alpha.
+_LENGTHS: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(shapes.OF_CURVE, ("beta",)),
+    "step": ("delta",),
+    "plateau": ("beta", "delta"),
+    "ramp": ("d0", "d1"),
 }
 # Bithell's three curves: alpha, and beta as a share of the radius, which in his design is 4.5.
 BITHELL = {
@@ -45,7 +41,16 @@ class Alternative:
 def curve(name: str, alpha: float, *lengths: float) -> Alternative:
     """One of the named curves."""
     label = f"{name}({alpha:g}, {', '.join(map(format_length, lengths))})"
-    return Alternative(label, alpha, lambda rows, distance: _SHAPES[name][1](distance, *lengths))
+    return Alternative(label, alpha, lambda rows, distance: _shape(name, lengths, distance))
+
+
+def _shape(name: str, lengths: tuple[float, ...], distance: np.ndarray) -> np.ndarray:
+    if name == "step":
+        return within(distance, lengths[0]).astype(float)
+    reach, whole_to = lengths[0], lengths[1] if name == "plateau" else 0.0
+    if name == "ramp":
+        reach, whole_to = lengths[1] - lengths[0], lengths[0]
+    return shapes.share_left(shapes.OF_CURVE[name], np.maximum(distance - whole_to, 0) / reach)
 
 
 def bithell(name: str, radius: float) -> Alternative:
@@ -87,13 +92,8 @@ def _peak(risk: np.ndarray, what: str) -> float:
 def _typed(text: str) -> Alternative:
     match = re.fullmatch(r"\s*(\w+)\s*\(\s*(\d+\.?\d*|\.\d+)\s*,(.*)\)\s*", text)
     parts = match[3].split(",") if match else []
-    if (
-        not match
-        or match[1] not in _SHAPES
-        or len(parts) != len(_SHAPES[match[1]][0])
-        or not float(match[2])
-    ):
-        forms = ", ".join(f"{name}(alpha,{','.join(each[0])})" for name, each in _SHAPES.items())
+    if not match or len(parts) != len(_LENGTHS.get(match[1], ())) or not float(match[2]):
+        forms = ", ".join(f"{name}(alpha,{','.join(each)})" for name, each in _LENGTHS.items())
         raise InputError(
             f"--alternative is {text!r}. Name a column of relative risks, or a curve with alpha "
             f"above 0, like 'gaussian(2,1km)'. The curves are {forms}."

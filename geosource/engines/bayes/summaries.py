@@ -8,6 +8,7 @@ from scipy import special
 
 from geosource.engines.bayes.model import Posterior
 from geosource.engines.records import Estimate
+from geosource.engines.shapes import GAUSSIAN, share_left
 
 _NUMBERS_HELD = 8_000_000  # draws times observations
 
@@ -19,7 +20,7 @@ def estimate(draws: np.ndarray) -> Estimate:
 
 def shape(beta: np.ndarray, distance: np.ndarray) -> np.ndarray:
     """The share of the excess that is left at a distance."""
-    return np.asarray(np.exp(-((distance / beta) ** 2)))
+    return np.asarray(share_left(GAUSSIAN, distance / beta))
 
 
 def curve(alpha: np.ndarray, beta: np.ndarray, distance: np.ndarray) -> np.ndarray:

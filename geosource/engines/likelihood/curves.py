@@ -5,10 +5,10 @@ from itertools import product
 
 import numpy as np
 
-from geosource.engines import distances
-from geosource.engines.likelihood import surface_kernel as shapes
+from geosource.engines import distances, shapes
 from geosource.engines.likelihood.designs import Exposure
 from geosource.engines.likelihood.search_kernel import GRID_SHAPE, HEIGHT, SMOOTH_SHAPE
+from geosource.engines.likelihood.surface_kernel import SOURCE, Terms
 from geosource.errors import GeosourceError
 
 CURVES = (
@@ -23,14 +23,6 @@ CURVES = (
 )
 MOST_EXCESS = 100.0
 FEWEST_OBSERVATIONS = 10
-_SHAPES = {
-    "gaussian": shapes.GAUSSIAN,
-    "plateau": shapes.GAUSSIAN,
-    "exponential": shapes.EXPONENTIAL,
-    "reciprocal": shapes.RECIPROCAL,
-    "step": shapes.STEP,
-    "ramp": shapes.RAMP,
-}
 # beta runs from this multiple of the fifth-nearest distance to this multiple of the radius. At the
 # top, 1% of the excess is left at nine tenths of the radius (10% for the slow reciprocal curve).
 _BETA_BOX = {
@@ -97,11 +89,11 @@ class Plan:
         self.table.append([shape, source, len(self.exponential) - 1, *slots])
         self.spans.append(span)
 
-    def terms(self, exposure: Exposure, radius: float) -> shapes.Terms:
+    def terms(self, exposure: Exposure, radius: float) -> Terms:
         """Lay the terms over some addresses."""
         weight = np.empty((len(self.table), exposure.distance.shape[1]))
         for term, (inner, outer, multiplier) in enumerate(self.spans):
-            source = self.table[term][shapes.SOURCE]
+            source = self.table[term][SOURCE]
             distance = exposure.distance[source]
             weight[term] = distances.within(distance, outer) & ~distances.within(distance, inner)
             if exposure.active is not None:
@@ -111,7 +103,7 @@ class Plan:
             if multiplier == "dose / distance":
                 weight[term] *= radius / distances.off_zero(distance)
         bearing = np.empty((1, 0)) if exposure.bearing is None else exposure.bearing
-        return shapes.Terms(
+        return Terms(
             np.array(self.table, np.int64).reshape(-1, 8),
             weight,
             np.array(self.exponential, bool),
@@ -224,7 +216,7 @@ def _add_shape(
         mu = result.position(Parameter(f"mu{suffix}", SMOOTH_SHAPE, -20.0, 20.0, "bearing"))
         turns = product((1.0, 5.0), np.arange(8) * np.pi / 4)
         grid = _crossed(grid, [{kappa: 0.0, mu: 0.0}], [{kappa: k, mu: m} for k, m in turns])
-    shape = _SHAPES[curve.name]
+    shape = shapes.OF_CURVE[curve.name]
     result.add_term(shape, source, [height, scale, shift, kappa, mu], _EVERYWHERE)
     if curve.dose_form:  # Grell and others' (9)
         slots = [_dose_effect(result, curve), scale, shift, kappa, mu]

@@ -38,14 +38,19 @@ class Design:
         return np.searchsorted(self.set_ends, np.arange(len(self.outcome)), side="right")
 
     def simulate(
-        self, means: np.ndarray, dispersion: float, rng: np.random.Generator, count: int
+        self,
+        means: np.ndarray,
+        dispersion: float | np.ndarray,
+        rng: np.random.Generator,
+        count: int,
     ) -> np.ndarray:
         """`count` data sets with these means. Counts get variance `dispersion` times the mean."""
         shape = (count, len(means))
         if self.family == BINOMIAL:
             return (rng.random(shape) < means).astype(float)
-        if dispersion > 1:
-            means = rng.gamma(means / (dispersion - 1), dispersion - 1, shape) + 1e-12
+        if np.max(dispersion) > 1:
+            extra = np.maximum(dispersion - 1, 1e-12)
+            means = rng.gamma(means / extra, extra, shape) + 1e-12
         if self.family == POISSON:
             return rng.poisson(means, shape).astype(float)
         return self._deal_within_sets(np.broadcast_to(means, shape), rng)

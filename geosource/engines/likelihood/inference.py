@@ -59,7 +59,7 @@ class Fit:
     def standard_errors(self) -> np.ndarray:
         """Each parameter's spread over the resamples; NaN without them."""
         values = self.bootstrap_values()
-        return values.std(axis=0, ddof=1) if len(values) > 1 else np.full(values.shape[1], np.nan)
+        return np.array([each.std(ddof=1) if len(each) > 1 else np.nan for each in values.T])
 
     def band(
         self, exposure: Exposure, level: Callable[[np.ndarray], np.ndarray] | None = None

@@ -11,11 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from geosource.engines.compiled import inlined_step, kernel, scratch, step
+from geosource.engines.shapes import EXPONENTIAL, FLAT, GAUSSIAN, RAMP, STEP, share_left
 
 POISSON, BINOMIAL, SETS = 0, 1, 2
-FLAT, GAUSSIAN, EXPONENTIAL, RECIPROCAL, STEP, RAMP = range(6)
 # Columns of `Terms.table`. The last five hold positions in the parameter vector, or -1.
 SHAPE, SOURCE, FACTOR, AMPLITUDE, SCALE, SHIFT, KAPPA, MU = range(8)
+_GONE = 40.0  # exp of minus this is taken as zero
+_share_left = step(share_left)
 
 
 class Terms(NamedTuple):
@@ -89,23 +91,16 @@ def lay_shapes(terms: Terms, work: Work, theta: np.ndarray, with_slopes: bool) -
         shape, distance, weight = table[t, SHAPE], terms.distance[table[t, SOURCE]], terms.weight[t]
         reach = math.exp(-theta[table[t, SCALE]]) if table[t, SCALE] >= 0 else 1.0
         shift = theta[table[t, SHIFT]] if table[t, SHIFT] >= 0 else 0.0
-        if GAUSSIAN <= shape <= EXPONENTIAL:
-            for i in range(addresses):
-                u = max(distance[i] - shift, 0.0) * reach
-                basis[t, i] = u * u if shape == GAUSSIAN else u
-            for i in range(addresses):
-                basis[t, i] = weight[i] * math.exp(-basis[t, i]) if basis[t, i] < 40 else 0.0
-        elif shape == RECIPROCAL:
-            for i in range(addresses):
-                basis[t, i] = weight[i] / (1 + distance[i] * reach)
-        elif shape == RAMP:
-            steepness = 1 / max(1 / reach - shift, 1e-12)
-            for i in range(addresses):
-                basis[t, i] = weight[i] * min(max(1 - (distance[i] - shift) * steepness, 0.0), 1.0)
-        else:
+        if shape in (FLAT, STEP):
             edge = shift * (1 + 1e-9) if shape == STEP else math.inf
             for i in range(addresses):
                 basis[t, i] = weight[i] if distance[i] <= edge else 0.0
+        else:
+            rate = 1 / max(1 / reach - shift, 1e-12) if shape == RAMP else reach
+            gone = _GONE**0.5 if shape == GAUSSIAN else _GONE if shape == EXPONENTIAL else math.inf
+            for i in range(addresses):
+                u = max(distance[i] - shift, 0.0) * rate
+                basis[t, i] = weight[i] * _share_left(shape, u) if u < gone else 0.0
         if table[t, KAPPA] >= 0:
             kappa, mu = theta[table[t, KAPPA]], theta[table[t, MU]]
             for i in range(addresses):
