@@ -25,13 +25,13 @@ _running: list["subprocess.Popen[bytes]"] = []
 
 def _is_worth_it() -> bool:
     """Whether the cache is empty and can be filled. Inside QGIS, `sys.executable` is not Python."""
-    folder, source = search_kernel.search_all.stats.cache_path, Path(search_kernel.__file__)
-    if folder is None or not Path(sys.executable).name.lower().startswith("python"):
+    kernel = search_kernel.search_all
+    if kernel.stats.cache_path is None or not Path(sys.executable).name.lower().startswith(
+        "python"
+    ):
         return False
-    indexes = Path(folder).glob("*.search_all-*.py{}{}.nbi".format(*sys.version_info))
-    return not search_kernel.search_all.signatures and not any(
-        index.stat().st_mtime >= source.stat().st_mtime for index in indexes
-    )
+    index = "*.{}-*.py{}{}.nbi".format(kernel.py_func.__qualname__, *sys.version_info)
+    return not kernel.signatures and not any(Path(kernel.stats.cache_path).glob(index))
 
 
 @contextmanager
