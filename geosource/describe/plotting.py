@@ -16,6 +16,13 @@ def distance_unit(reach: float) -> tuple[float, str]:
     return (1000.0, "km") if reach >= 2000 else (1.0, "m")
 
 
+def distance_axis(axes: "Axes", reach: float, label: str = "Distance from the source") -> float:
+    """A horizontal axis from 0 to `reach` metres. Returns the metres in its unit."""
+    unit, name = distance_unit(reach)
+    axes.set(xlim=(0, reach / unit), xlabel=f"{label} ({name})")
+    return unit
+
+
 def ratio_axis(axes: "Axes", label: str, shown: np.ndarray) -> None:
     """A vertical axis of ratios: logarithmic, but linear near zero so that zero can be shown."""
     top = max(float(np.nanmax(np.where(np.isfinite(shown), shown, 1.0), initial=1.0)) * 1.15, 2.2)

@@ -92,6 +92,12 @@ def evidence(p: float) -> str:
     return "strong evidence" if p <= 0.001 else "evidence" if p <= LEVEL else "no clear evidence"
 
 
+def verdict(p: float, claim: str, allowing: str = "") -> str:
+    """A test's result as a sentence. `claim` starts with "that" or "of"."""
+    allowance = f", allowing for {allowing}" if allowing else ""
+    return f"There is {evidence(p)} {claim} (p = {p_value(p)}{allowance})."
+
+
 def tests_listing(tests: Sequence[Significance], caption: str) -> Listing:
     """A row for each test, and a column of p-values for each form."""
     rows: dict[str, dict[str, str]] = {}

@@ -22,7 +22,7 @@ def risk_against_distance(
 ) -> None:
     """SIRs by band and the fitted curve; if `detailed`, also each area's SIR and Stone's estimate."""
     region, axes = site.region, figure.subplots()
-    unit, unit_name = plotting.distance_unit(site.edges[-1])
+    unit = plotting.distance_axis(axes, site.edges[-1])
     values = np.array(ratios.poisson_limits(bands["observed"], bands["expected"]))
     shown = [values.ravel()]
     if detailed:
@@ -55,7 +55,6 @@ def risk_against_distance(
         axes, bands[["inner", "outer"]].to_numpy().T / unit, values, "Band, 95% interval"
     )
     plotting.ratio_axis(axes, "Observed / expected (SIR)", np.concatenate(shown))
-    axes.set(xlim=(0, site.edges[-1] / unit), xlabel=f"Distance from the source ({unit_name})")
     plotting.legend_above(axes)
 
 

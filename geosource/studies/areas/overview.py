@@ -29,10 +29,7 @@ def overview(found: Answer) -> list[Block]:
         caption = "Sources pooled within groups. Each group counts an area once."
         blocks.append(_listing(caption, found.groups, {"p, Holm": found.group_holm}))
     if test := found.sites_differ:
-        sentence = (
-            f"There is {wording.evidence(test.p)} that the sources differ in how risk rises towards "
-            f"them (p = {wording.p_value(test.p)})."
-        )
+        sentence = wording.verdict(test.p, "that the sources differ in how risk rises towards them")
         blocks.insert(0, Text(sentence, (found.whole.observed,)))
     return blocks
 

@@ -79,10 +79,8 @@ def _finding(found: Answer, several: bool) -> list[Block]:
         ]
     claim = "risk rises towards the source" + ("s, taken together" if found.pooled else "")
     claim = "there are more cases than expected" if site.primary.test == "sir" else claim
-    allowing = ", allowing for the number of outcomes" if several else ""
-    verdict = (
-        f"{prefix}There is {wording.evidence(found.p)} that {claim} (p = "
-        f"{wording.p_value(found.p)}{allowing})."
+    verdict = prefix + wording.verdict(
+        found.p, f"that {claim}", "the number of outcomes" if several else ""
     )
     if found.pooled:
         raised = [each.name for each, p in zip(found.sites, found.holm) if p <= wording.LEVEL]

@@ -20,8 +20,8 @@ _MOST_PANELS = 9
 def curves(found: Answer, figure: "Figure") -> None:
     """The curve with its band, beside twenty curves drawn from the prior."""
     posterior, radius = found.posterior, found.setting.surroundings.radius
-    unit, unit_name = plotting.distance_unit(radius)
     distance, axes = np.linspace(0, radius, 300), figure.subplots()
+    unit = plotting.distance_axis(axes, radius)
     levels = np.random.default_rng(0).random((2, 20, 1))
     priors = posterior.model.priors
     drawn = summaries.curve(
@@ -37,7 +37,6 @@ def curves(found: Answer, figure: "Figure") -> None:
         band = spread_of(summaries.curve(draws["alpha"][:, None], draws["beta"][:, None], distance))
         plotting.curve_with_band(axes, distance / unit, band, label, colour)
     plotting.ratio_axis(axes, "Risk relative to far away", np.append(drawn, band[2]))
-    axes.set(xlim=(0, radius / unit), xlabel=f"Distance from the source ({unit_name})")
     plotting.legend_above(axes, 3)
 
 

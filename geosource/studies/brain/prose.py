@@ -105,25 +105,12 @@ def _verdict(found: Answer, chosen: Fitted) -> list[Block]:
         if fit.test.p > wording.LEVEL:
             size += f", so a risk up to {wording.number(risk.upper)} times as high is not ruled out"
     blocks: list[Block] = [
-        Text(
-            (
-                f"There is {wording.evidence(fit.test.p)} that {claim} (p = "
-                f"{wording.p_value(fit.test.p)})."
-            ),
-            _totals(found),
-        ),
+        Text(wording.verdict(fit.test.p, f"that {claim}"), _totals(found)),
         Text(f"{size}.", _basis(found, fit)),
     ]
     if test := chosen.covariate_test:
-        blocks.append(
-            Text(
-                (
-                    f"There is {wording.evidence(test.p)} that the excess grows with "
-                    f"{patients.dose_name} (p = {wording.p_value(test.p)})."
-                ),
-                _totals(found),
-            )
-        )
+        claim = f"that the excess grows with {patients.dose_name}"
+        blocks.append(Text(wording.verdict(test.p, claim), _totals(found)))
     return blocks
 
 
@@ -149,17 +136,10 @@ def _exploration(found: Answer) -> list[Block]:
         blocks.append(
             Chart(caption, partial(charts.draw_densities, found), height=2.6 * len(found.densities))
         )
-    blocks += [
-        Text(
-            (
-                f"There is {wording.evidence(test.p)} that the two groups' tumours lie "
-                f"differently, in any way (p = {wording.p_value(test.p)})."
-            ),
-            _totals(found),
-        )
-        for test in found.tests
-        if test.test == "density_difference"
-    ]
+    for test in found.tests:
+        if test.test == "density_difference":
+            claim = "that the two groups' tumours lie differently, in any way"
+            blocks.append(Text(wording.verdict(test.p, claim), _totals(found)))
     caption = (
         "Distance-based map of left-side against right-side users. The score is a difference of "
         "shares, not a relative risk. A heavy line rings a zone that holds a difference somewhere "

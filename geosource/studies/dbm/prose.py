@@ -26,7 +26,7 @@ def lead(residence: Residence, diagnosed: str | None, found: Answer) -> list[Blo
     place = ", ".join(
         f"{peak[axis]:.4f}" if crs.is_geographic else f"{peak[axis]:.7g}" for axis in "xy"
     )
-    weighting = ""
+    claim, weighting = "of a place where cases lived more than expected", ""
     if residence.histories is not None:
         weighting = " " + wording.weighting(residence.weighting, diagnosed)
     return [
@@ -39,12 +39,7 @@ def lead(residence: Residence, diagnosed: str | None, found: Answer) -> list[Blo
             + (f" and {totals[1]:,} controls." if totals[1] else "."),
             totals,
         ),
-        Text(
-            f"There is {wording.evidence(peak['p'])} of a place where cases lived more than "
-            "expected (p = "
-            f"{wording.p_value(peak['p'])}, allowing for the whole map).",
-            totals,
-        ),
+        Text(wording.verdict(peak["p"], claim, "the whole map"), totals),
         Text(
             f"The score is highest at {place} in {systems.describe(crs)}, where the cases' share is "
             f"{wording.number(peak['ratio'])} times that expected. That is not a relative "

@@ -38,17 +38,12 @@ def lead(people: PeopleData, found: Answer) -> list[Block]:
     covariates = people.columns.covariate
     allowing = f", allowing for {series(covariates)}" if covariates else ""
     controls = "matched controls" if people.status.matched_by else "controls"
+    claim = f"that cases live nearer to {surroundings.phrase} than controls"
+    if found.fit and found.fit.model.curve.name == "bands":
+        claim = "that risk differs between distance bands"
     verdict = "Whether risk rises towards the source could not be tested."
     if np.isfinite(found.p):
-        verdict = (
-            f"There is {wording.evidence(found.p)} that cases live nearer to "
-            f"{surroundings.phrase} than controls (p = {wording.p_value(found.p)})."
-        )
-    if found.fit and found.fit.model.curve.name == "bands":
-        verdict = (
-            f"There is {wording.evidence(found.p)} that risk differs between distance bands (p = "
-            f"{wording.p_value(found.p)})."
-        )
+        verdict = wording.verdict(found.p, claim)
     return [
         Text(
             f"We compared the homes of cases and of {controls} {reach} {surroundings.phrase}{allowing}.",
@@ -134,7 +129,7 @@ def _band_blocks(found: Answer, bands: pd.DataFrame) -> list[Block]:
 
 def _draw(found: Answer, with_spline: bool, figure: "Figure") -> None:
     axes, sample, shown = figure.subplots(), found.sample, []
-    unit, unit_name = plotting.distance_unit(sample.surroundings.radius)
+    unit = plotting.distance_axis(axes, sample.surroundings.radius)
     if with_spline:
         spline = tables.spline_frame(found)
         overall = 1.0 if len(sample.design.set_ends) else 1 / (1 / sample.people.is_case.mean() - 1)
@@ -165,10 +160,6 @@ def _draw(found: Answer, with_spline: bool, figure: "Figure") -> None:
             )
             plotting.curve_with_band(axes, distance / unit, shown[-1], name, colour)
     plotting.ratio_axis(axes, "Relative odds", 1.5 * np.concatenate([each[0] for each in shown]))
-    axes.set(
-        xlim=(0, sample.surroundings.radius / unit),
-        xlabel=f"Distance from the source ({unit_name})",
-    )
     plotting.legend_above(axes)
 
 

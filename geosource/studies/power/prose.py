@@ -1,6 +1,7 @@
 """The report of a power study. It rests on no cases, so all of it may be published."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -75,32 +76,28 @@ def sections(found: Answer) -> list[Section]:
     """The body of the report."""
     excess = _by_test(found, "smallest_excess", wording.risk_from)
     excess.columns = ["Test", *(_shape_name(found, each.name) for each in found.alternatives)]
-    comparison: list[Block] = [
+    comparison: list[Listing | Chart] = [
         Chart(
             (
                 "The supposed curves. In a name, the first figure is the excess at the source, "
                 "and the rest are lengths."
             ),
             partial(_draw_curves, found),
-            NO_COUNTS,
-            3.2,
+            height=3.2,
         ),
         Listing(
             "The risk at the peak, relative to the background, that each test finds with 80% power.",
             excess,
-            NO_COUNTS,
         ),
         Listing(
             "Power against the curves as drawn: the share of studies with p of 0.05 or less. The most "
             "powerful score needs the true curve to be known, so it is only a bound.",
             _by_test(found, "power", "{:.0%}".format),
-            NO_COUNTS,
         ),
         Listing(
             "Expected significance level: the mean p-value, so lower is better. It cannot fall below "
             "one over the number of simulations.",
             _by_test(found, "esl", wording.p_value),
-            NO_COUNTS,
         ),
     ]
     unit, unit_name = plotting.distance_unit(found.counts.surroundings.radius)
@@ -110,40 +107,37 @@ def sections(found: Answer) -> list[Section]:
     by_merging = partial(
         _draw_variants, found, found.by_merging, "merged", 1.0, "Areas joined into one"
     )
-    design: list[Block] = [
+    design: list[Listing | Chart] = [
         Chart(
             (
                 "The radius, with the recommended test. Lower is better; a missing point means "
                 "that no risk would do."
             ),
             by_radius,
-            NO_COUNTS,
-            3.3,
+            height=3.3,
         ),
         Chart(
             "Joining neighbouring areas, with the same test. Large areas blur an excess.",
             by_merging,
-            NO_COUNTS,
-            3.3,
+            height=3.3,
         ),
     ]
+    least = MapView(
+        "The smallest pattern of risk that the study would usually find.", "detectable_risk"
+    )
     return [
-        Section("The sources", _site_table(found)),
-        Section("The tests compared", comparison),
-        Section("Radius and size of areas", design),
-        Section(
-            "Map",
-            [
-                MapView(
-                    "The smallest pattern of risk that the study would usually find.",
-                    "detectable_risk",
-                )
-            ],
-        ),
+        Section("The sources", _public(_site_table(found))),
+        Section("The tests compared", _public(comparison)),
+        Section("Radius and size of areas", _public(design)),
+        Section("Map", [least]),
     ]
 
 
-def _site_table(found: Answer) -> list[Block]:
+def _public(blocks: list[Listing | Chart]) -> list[Block]:
+    return [replace(block, rests_on=NO_COUNTS) for block in blocks]
+
+
+def _site_table(found: Answer) -> list[Listing | Chart]:
     if len(found.sites) == 1:
         return []
     sites, names = (
@@ -159,12 +153,12 @@ def _site_table(found: Answer) -> list[Block]:
         "The risk at the peak that the recommended test finds with 80% power, with no allowance for "
         "the number of sources. Click a heading to sort."
     )
-    return [Listing(caption, cells, NO_COUNTS, keys)]
+    return [Listing(caption, cells, sort_keys=keys)]
 
 
 def _draw_curves(found: Answer, figure: "Figure") -> None:
     axes, plan = figure.subplots(), found.whole.plan
-    unit, unit_name = plotting.distance_unit(plan.radius)
+    unit = plotting.distance_axis(axes, plan.radius, "Distance of each area from the source")
     order = np.argsort(plan.distance)
     risks = 1 + np.array([[each.alpha] for each in found.alternatives]) * plan.shapes
     for each, risk, colour in zip(found.alternatives, risks, plotting.SERIES):
@@ -178,9 +172,6 @@ def _draw_curves(found: Answer, figure: "Figure") -> None:
             label=each.name,
         )
     plotting.ratio_axis(axes, "Supposed relative risk", risks.ravel())
-    axes.set(
-        xlim=(0, plan.radius / unit), xlabel=f"Distance of each area from the source ({unit_name})"
-    )
     plotting.legend_above(axes)
 
 
