@@ -133,10 +133,8 @@ def fit_blocks(fit: Fit, rests_on: Basis) -> list[Block]:
     )
     return [
         Text(
-            (
-                f"The {fit.model.curve.name} curve {verdict} a flat one (p = "
-                f"{wording.p_value(fit.test.p)})."
-            ),
+            f"The {fit.model.curve.name} curve {verdict} a flat one (p = "
+            f"{wording.p_value(fit.test.p)}).",
             rests_on,
         ),
         Listing(caption, pd.DataFrame(rows), combined(rests_on, levels)),
@@ -240,10 +238,9 @@ def counts_under(excess: np.ndarray, outcome: np.ndarray) -> Basis:
 def curve_method(name: str) -> str:
     """How a curve is fitted and tested, for the report's methods."""
     return (
-        f"The {name} curve is fitted by maximum likelihood (Wakefield and Morris, The "
-        "Bayesian Modeling "
-        "of Disease Risk in Relation to a Point Source), by a search of a stated box that needs no "
-        "starting values. Its p-value comes from refitting data simulated with no effect of distance. "
-        "Intervals are from the profile likelihood, or for change points the bootstrap, which also "
-        "gives the band round the curve."
+        f"The {name} curve is fitted by maximum likelihood (Wakefield and Morris, The Bayesian "
+        "Modeling of Disease Risk in Relation to a Point Source), by a search of a stated box "
+        "that needs no starting values. Its p-value comes from refitting data simulated with no "
+        "effect of distance. Intervals are from the profile likelihood, or for change points the "
+        "bootstrap, which also gives the band round the curve."
     )

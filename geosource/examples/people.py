@@ -39,10 +39,8 @@ def write_case_control(folder: Path, seed: int = 3) -> list[str]:
 def write_histories(folder: Path, seed: int = 4) -> list[str]:
     """250 cases and 500 controls with five addresses each. A third of cases once lived by the incinerator."""
     place, rng, size = town.build_town(), np.random.default_rng(seed), 750
-    ids, diagnosed = (
-        np.array([f"P{number:03}" for number in range(1, size + 1)]),
-        rng.integers(2012, 2020, size),
-    )
+    ids = np.array([f"P{number:03}" for number in range(1, size + 1)])
+    diagnosed = rng.integers(2012, 2020, size)
     spots = rng.choice(len(place.people), (size, 5), p=place.people / place.people.sum())
     exposed = place.people * (town.planted_curve(place.spots) - 1) ** 2
     spots[:83, 2] = rng.choice(len(exposed), 83, p=exposed / exposed.sum())

@@ -31,8 +31,7 @@ def curve_for(
     if joint and len(names) > _MOST_JOINT_SOURCES[fitting.parameters == "separate"]:
         raise InputError(
             f"One model takes at most {_MOST_JOINT_SOURCES[0]} sources, or "
-            f"{_MOST_JOINT_SOURCES[1]} with "
-            "separate parameters. Study them in groups."
+            f"{_MOST_JOINT_SOURCES[1]} with separate parameters. Study them in groups."
         )
     if len(distance) == 0:
         raise CannotFit("nobody lived within the radius while a source operated")

@@ -28,10 +28,8 @@ def stays_of(residence: Residence, columns: Columns, people: Table) -> Stays | N
     if residence.histories is None:
         refuse_given(residence.weighting, "has no effect without --histories")
         return None
-    table, scheme = (
-        read_table(residence.histories, "--histories", people.reader),
-        residence.weighting.scheme,
-    )
+    table = read_table(residence.histories, "--histories", people.reader)
+    scheme = residence.weighting.scheme
     own_weights = None if scheme in SCHEMES else scheme
     return read_stays(table, people, columns.diagnosed, columns.x, columns.y, own_weights)
 
@@ -131,8 +129,7 @@ def checked_residents(
     report = table.audit.warn if is_much else table.audit.note
     report(
         f"Of a person's weight, on average {doubts['gaps']:.1%} fell in gaps and "
-        f"{doubts['unlocated']:.1%} on "
-        "addresses unlocated or outside the region; it was spread over their known "
-        f"addresses. Overlaps affect {doubts['overlaps']:.1%}."
+        f"{doubts['unlocated']:.1%} on addresses unlocated or outside the region; it was spread "
+        f"over their known addresses. Overlaps affect {doubts['overlaps']:.1%}."
     )
     return people.without(people.mean(np.ones(len(people.xy))) == 0, "no usable address"), doubts

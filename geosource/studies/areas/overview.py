@@ -52,10 +52,8 @@ def _listing(caption: str, sites: list[Site], adjusted: dict[str, np.ndarray]) -
 
 
 def _forest(found: Answer) -> Chart:
-    near, caption = (
-        found.investigation.counts.surroundings.near,
-        "Near against far, with 95% Poisson intervals.",
-    )
+    near = found.investigation.counts.surroundings.near
+    caption = "Near against far, with 95% Poisson intervals."
     chosen = np.sort(
         np.argsort([site.p for site in found.sites], kind="stable")[:_MOST_FOREST_ROWS]
     )

@@ -59,10 +59,8 @@ def lead(answers: list[Answer], covariates: tuple[str, ...], lag: Span | None) -
 
 def _finding(found: Answer, several: bool) -> list[Block]:
     site, outcome = found.whole, found.investigation.outcome
-    basis, prefix = (
-        (None if several else (site.observed, *found.behind_rates)),
-        f"{outcome.name}: " if several else "",
-    )
+    basis = None if several else (site.observed, *found.behind_rates)
+    prefix = f"{outcome.name}: " if several else ""
     total = (
         f"{prefix}There were {wording.cases(site.observed)} cases where "
         f"{wording.number(site.expected)} "
@@ -263,10 +261,9 @@ def methods(found: Answer) -> list[str]:
     ]
     if investigation.counts.covariates:
         sentences.append(
-            "Covariates are fitted by Poisson regression within the region, and again in "
-            "each simulation. "
-            "Tables of expected counts and ratios are not adjusted for them; the tests and "
-            "the curve are."
+            "Covariates are fitted by Poisson regression within the region, and again in each "
+            "simulation. Tables of expected counts and ratios are not adjusted for them; the "
+            "tests and the curve are."
         )
     if found.pooled:
         sentences.append(

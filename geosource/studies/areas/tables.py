@@ -217,10 +217,8 @@ def _fitted_risk(found: Answer, xy: np.ndarray) -> np.ndarray:
             risk = site.fit.model.relative_risk(
                 theta, Exposure(distance[None, rows], bearing[None, rows])
             )
-            values[0, rows], values[1, rows] = (
-                risk[0] * background(site.fit, site.observed, theta)[0],
-                is_supported(site),
-            )
+            values[0, rows] = risk[0] * background(site.fit, site.observed, theta)[0]
+            values[1, rows] = is_supported(site)
     return values
 
 

@@ -161,10 +161,7 @@ def _check_conflicts(context: Context, posterior: Posterior) -> None:
 
 def _aside(context: Context, asked: int | None, model: BayesModel, name: str) -> Posterior:
     posterior = sample(
-        model,
-        context.replicator.branch(name),
-        min(asked or 1000, 1000),
-        context.jobs,
+        model, context.replicator.branch(name), min(asked or 1000, 1000), context.jobs
     )
     if any(not rhat <= 1.05 for _, rhat in posterior.diagnostics.values()):  # enough for a picture
         context.audit.warn(

@@ -49,14 +49,10 @@ def marginals(found: Answer, figure: "Figure") -> None:
     """Each parameter's posterior (bars) and prior (line)."""
     names = panel_names(found)
     for position, name in enumerate(names, start=1):
-        axes, draws = (
-            figure.add_subplot(-(-len(names) // 3), 3, position),
-            found.posterior.scalars[name],
-        )
-        edges, (scale, unit) = (
-            np.linspace(np.percentile(draws, 0.1), np.percentile(draws, 99.5), 31),
-            _UNITS.get(name, (1.0, "")),
-        )
+        axes = figure.add_subplot(-(-len(names) // 3), 3, position)
+        draws = found.posterior.scalars[name]
+        edges = np.linspace(np.percentile(draws, 0.1), np.percentile(draws, 99.5), 31)
+        (scale, unit) = _UNITS.get(name, (1.0, ""))
         axes.stairs(
             np.histogram(draws, edges)[0] / len(draws),
             edges * scale,

@@ -128,9 +128,8 @@ def parse_prior(text: str) -> tuple[str, Prior]:
     if not name or len(arguments) != (2 if respelt else _ARGUMENTS.get(family)):
         raise InputError(
             f"--prior {text!r} cannot be read. Write NAME= and fixed(v), uniform(low,high), "
-            "normal(mean,sd), "
-            "lognormal(mean,sd), halfnormal(sd) or exponential(mean); or tau_v= or "
-            "tau_u=gamma(shape,rate)."
+            "normal(mean,sd), lognormal(mean,sd), halfnormal(sd) or exponential(mean); or tau_v= "
+            "or tau_u=gamma(shape,rate)."
         )
     if family == "lognormal" and name == "beta":  # a median length, and a log-scale sd
         values = [

@@ -64,10 +64,8 @@ def lead(found: Answer) -> list[Block]:
         return [
             *blocks,
             Text(
-                (
-                    f"With no source in the model, nine in ten smoothed risks lie between {low} "
-                    f"and {high}."
-                ),
+                f"With no source in the model, nine in ten smoothed risks lie between {low} "
+                f"and {high}.",
                 basis,
             ),
             Text(
@@ -83,11 +81,9 @@ def _finding(found: Answer, chance: dict[str, float], excess: Estimate) -> list[
     factor, draws = found.bayes_factor, found.posterior.scalars
     at_typical = from_typical = over_all = ""
     if found.new_site:
-        at_typical, from_typical, over_all = (
-            " at a typical site",
-            " from a typical site",
-            " over all the sites",
-        )
+        at_typical = " at a typical site"
+        from_typical = " from a typical site"
+        over_all = " over all the sites"
     size = f"about {wording.number(excess.estimate)} extra cases ({wording.limits(excess)})"
     if np.isnan(factor):
         return [f"With alpha fixed, the model has {size}."]
@@ -116,11 +112,9 @@ def _finding(found: Answer, chance: dict[str, float], excess: Estimate) -> list[
     return [
         verdict,
         (
-            f"At {format_length(nearest)}{from_typical}, about the "
-            "nearest distance studied, risk is "
-            f"{wording.number(risk.estimate)} times the risk far away ({wording.limits(risk)}). The "
-            f"excess halves by about {half}, and amounts to "
-            f"{size}{over_all}."
+            f"At {format_length(nearest)}{from_typical}, about the nearest distance studied, risk "
+            f"is {wording.number(risk.estimate)} times the risk far away ({wording.limits(risk)}). "
+            f"The excess halves by about {half}, and amounts to {size}{over_all}."
         ),
     ]
 
@@ -180,10 +174,8 @@ def sections(found: Answer) -> list[Section]:
     if len(found.sensitivity):
         checks.append(
             Chart(
-                (
-                    "How the answer moves with the priors' upper limits. A band that follows the "
-                    "diagonal is set by the prior."
-                ),
+                "How the answer moves with the priors' upper limits. A band that follows the "
+                "diagonal is set by the prior.",
                 partial(charts.sensitivity, found),
                 height=3,
             )
@@ -246,9 +238,8 @@ def _predictions(found: Answer) -> list[Block]:
     where = "the whole study region" if found.chosen.all() else "the areas chosen"
     caption = (
         f"Cases to expect in {where} over a like period: median (5% to 95%), by the paper's "
-        "equations (5), "
-        "(6) and (7). Monotonic has the curve, null was fitted without one, and removing the "
-        "source keeps the same rho."
+        "equations (5), (6) and (7). Monotonic has the curve, null was fitted without one, and "
+        "removing the source keeps the same rho."
     )
     blocks: list[Block] = [Listing(caption, wide.rename_axis("Model").reset_index())]
     if len(found.survivors):
@@ -267,17 +258,15 @@ def methods(found: Answer) -> list[str]:
     setting = found.setting
     sentences = [
         "The model is that of Wakefield and Morris, The Bayesian Modeling of Disease Risk in "
-        "Relation to a Point Source, "
-        f"with {_EFFECTS[setting.effects]}. Four chains of NUTS sample it, and posterior.nc "
-        "holds the draws."
+        f"Relation to a Point Source, with {_EFFECTS[setting.effects]}. Four chains of NUTS sample "
+        "it, and posterior.nc holds the draws."
     ]
     if setting.has_curve:
         sentences.append(
-            f"Relative risk at distance d is {fits.FORMULAS['gaussian']}. The finding is "
-            "worded from the Bayes factor against no "
-            "effect (3 or more is evidence), since a prior can make an excess look likely "
-            "before any data. Extra cases are "
-            "counted against the same model with the curve flat."
+            f"Relative risk at distance d is {fits.FORMULAS['gaussian']}. The finding is worded "
+            "from the Bayes factor against no effect (3 or more is evidence), since a prior can "
+            "make an excess look likely before any data. Extra cases are counted against the same "
+            "model with the curve flat."
         )
     if found.new_site:
         sentences.append(

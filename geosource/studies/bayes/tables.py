@@ -202,10 +202,8 @@ def _risk_by_distance(found: Answer, site: int) -> tuple[np.ndarray, np.ndarray]
 def _round_sources(
     found: Answer, profiles: list[tuple[np.ndarray, np.ndarray]], blur: bool, xy: np.ndarray
 ) -> np.ndarray:
-    (source, distance, _), values = (
-        found.setting.surroundings.nearest(xy),
-        np.full((len(_BANDS), len(xy)), np.nan),
-    )
+    (source, distance, _) = found.setting.surroundings.nearest(xy)
+    values = np.full((len(_BANDS), len(xy)), np.nan)
     for index, (steps, bands) in zip(found.setting.sources, profiles):
         rows = (source == index) & (distance >= (round_up(steps[0]) if blur else steps[0]))
         values[:, rows] = [np.interp(distance[rows], steps, band) for band in bands]
@@ -252,8 +250,7 @@ def surface(found: Answer, cell_size: float | None) -> Surface:
     )
     profiles = [_risk_by_distance(found, site) for site in range(len(setting.data.sites))]
     grid = setting.surroundings.grid(
-        cell_size,
-        float(np.median(found.posterior.sites[:, :, 1])) if setting.has_curve else np.inf,
+        cell_size, float(np.median(found.posterior.sites[:, :, 1])) if setting.has_curve else np.inf
     )
     exact, blurred = (partial(_round_sources, found, profiles, blur) for blur in (False, True))
     return Surface(

@@ -146,10 +146,8 @@ def _left_against_right(
     """Distance-based mapping, in each direction. The smaller p-value is doubled."""
     cells = patients.head.thinned(_MOST_DBM_CELLS)
     nearest = KDTree(cells).query(patients.head.centres)[1]
-    points, middle = (
-        patients.tumours.xyz[patients.sided],
-        (cells.min(axis=0) + cells.max(axis=0)) / 2,
-    )
+    points = patients.tumours.xyz[patients.sided]
+    middle = (cells.min(axis=0) + cells.max(axis=0)) / 2
     radius = np.linalg.norm(np.vstack([cells, points]) - middle, axis=1).max()
     sphere = dbm.circle_points(middle, radius, 40)
     everyone = points, np.arange(len(points)), np.ones(len(points))

@@ -66,10 +66,8 @@ def lead(head: Head, found: Answer) -> list[Block]:
     allowing = f", allowing for {series(head.strata)}" if head.strata else ""
     blocks: list[Block] = [
         Text(
-            (
-                "We compared where tumours began in people who held their phone on the left and "
-                f"on the right{allowing}."
-            ),
+            "We compared where tumours began in people who held their phone on the left and "
+            f"on the right{allowing}.",
             NO_COUNTS,
         ),
         Text(f"There were {totals[0]:,} left-side and {totals[1]:,} right-side users.", totals),
@@ -284,10 +282,8 @@ def _both_sides(found: Answer) -> list[Block]:
 def _settling(found: Answer) -> list[Block]:
     blocks: list[Block] = [
         Chart(
-            (
-                f"The likelihood of the model '{name}'. The cross is the estimate; the darkest "
-                "places fit nearly as well."
-            ),
+            f"The likelihood of the model '{name}'. The cross is the estimate; the darkest "
+            "places fit nearly as well.",
             partial(scrutiny.draw_surface, model.fit, unit="mm"),
         )
         for name, model in found.models.fitted.items()
@@ -315,9 +311,8 @@ def methods(head: Head, laterality: Laterality, found: Answer) -> list[str]:
     if name:
         z = f"the fourth root of {name}" if head.fourth_root else name
         sentences.append(
-            f"The covariate z is {z}. It "
-            f"{_FORMS[head.covariate_form]}, and adds phi z to the height of a "
-            "continuous curve. Its test simulates from the fitted curve without it."
+            f"The covariate z is {z}. It {_FORMS[head.covariate_form]}, and adds phi z to the "
+            "height of a continuous curve. Its test simulates from the fitted curve without it."
         )
     if share < 1:
         sentences.append(f"The preferred ear takes {share:.0%} of each patient's use.")

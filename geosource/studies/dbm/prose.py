@@ -3,13 +3,7 @@
 from geosource.describe import wording
 from geosource.options.data import Residence
 from geosource.options.methods import Mapping
-from geosource.outputs.findings import (
-    NO_COUNTS,
-    Block,
-    MapView,
-    Section,
-    Text,
-)
+from geosource.outputs.findings import NO_COUNTS, Block, MapView, Section, Text
 from geosource.prepare.residence import SCHEMES
 from geosource.space import crs as systems
 from geosource.studies.dbm.answer import Answer
@@ -54,17 +48,14 @@ def sections(found: Answer) -> list[Section]:
     """The body of the report."""
     others = [
         MapView(
-            f"Weighted by {SCHEMES[name]}. For comparison only: it is not tested.",
-            f"score_{name}",
+            f"Weighted by {SCHEMES[name]}. For comparison only: it is not tested.", f"score_{name}"
         )
         for name in found.others
     ]
     main = [
         MapView(
-            (
-                "Colours rank each score among those of maps with no true excess. Heavy lines "
-                "ring significant zones."
-            ),
+            "Colours rank each score among those of maps with no true excess. Heavy lines "
+            "ring significant zones.",
             "score",
         ),
         MapView(
@@ -77,13 +68,10 @@ def sections(found: Answer) -> list[Section]:
 def methods(mapping: Mapping, found: Answer) -> list[str]:
     """How it was done."""
     return [
-        "Distance-based mapping (Jeffery and others, Incorporating data on residential "
-        "history for disease mapping) "
-        f"looks at the region from {mapping.circle_points} points on a circle round "
-        "it. From each, it compares the shares of cases "
-        f"and of {found.against} at about the same distance as a cell, in a window that "
-        f"holds {mapping.p0:.0%} of people.",
-        "The p-value that allows for the whole map compares a score with the highest "
-        "score of each resampled map. "
-        "Colours rank a score among the scores of those maps.",
+        "Distance-based mapping (Jeffery and others, Incorporating data on residential history "
+        f"for disease mapping) looks at the region from {mapping.circle_points} points on a circle "
+        f"round it. From each, it compares the shares of cases and of {found.against} at about the "
+        f"same distance as a cell, in a window that holds {mapping.p0:.0%} of people.",
+        "The p-value that allows for the whole map compares a score with the highest score of "
+        "each resampled map. Colours rank a score among the scores of those maps.",
     ]

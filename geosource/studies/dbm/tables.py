@@ -13,13 +13,7 @@ from geosource.describe.layers import boundary_layers, people_layer
 from geosource.engines.dbm import RiskMap
 from geosource.options.common import Drawing
 from geosource.outputs import scales
-from geosource.outputs.findings import (
-    NO_COUNTS,
-    Basis,
-    Layer,
-    Surface,
-    Theme,
-)
+from geosource.outputs.findings import NO_COUNTS, Basis, Layer, Surface, Theme
 from geosource.space import crs as systems
 from geosource.space.contours import zones_below
 from geosource.studies.dbm.answer import Answer, Canvas

@@ -77,9 +77,8 @@ def sections(found: Answer) -> list[Section]:
     model: list[Block] = [wording.tests_listing(found.tests, caption)] if found.tests else []
     maps: list[Block] = [
         MapView(
-            "Where cases are denser than controls, with no curve assumed. Heavy lines ring "
-            "places with a "
-            "pointwise p of 0.05 or less. Rings away from the source are what the curve "
+            "Where cases are denser than controls, with no curve assumed. Heavy lines ring places "
+            "with a pointwise p of 0.05 or less. Rings away from the source are what the curve "
             "misses, or chance.",
             "kernel_risk",
         )

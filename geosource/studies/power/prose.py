@@ -78,10 +78,8 @@ def sections(found: Answer) -> list[Section]:
     excess.columns = ["Test", *(_shape_name(found, each.name) for each in found.alternatives)]
     comparison: list[Listing | Chart] = [
         Chart(
-            (
-                "The supposed curves. In a name, the first figure is the excess at the source, "
-                "and the rest are lengths."
-            ),
+            "The supposed curves. In a name, the first figure is the excess at the source, "
+            "and the rest are lengths.",
             partial(_draw_curves, found),
             height=3.2,
         ),
@@ -109,10 +107,8 @@ def sections(found: Answer) -> list[Section]:
     )
     design: list[Listing | Chart] = [
         Chart(
-            (
-                "The radius, with the recommended test. Lower is better; a missing point means "
-                "that no risk would do."
-            ),
+            "The radius, with the recommended test. Lower is better; a missing point means "
+            "that no risk would do.",
             by_radius,
             height=3.3,
         ),
@@ -140,10 +136,8 @@ def _public(blocks: list[Listing | Chart]) -> list[Block]:
 def _site_table(found: Answer) -> list[Listing | Chart]:
     if len(found.sites) == 1:
         return []
-    sites, names = (
-        [*found.sites, found.whole],
-        [_shape_name(found, each.name) for each in found.alternatives],
-    )
+    sites = [*found.sites, found.whole]
+    names = [_shape_name(found, each.name) for each in found.alternatives]
     keys = pd.DataFrame([site.excess(found.recommended) for site in sites], columns=names)
     cells = keys.map(wording.risk_from)
     keys.insert(0, "Expected", [site.plan.expected.sum() for site in sites])
