@@ -14,7 +14,6 @@ from geosource.engines.compiled import kernel
 from geosource.engines.labels import Shuffler
 from geosource.engines.replicates import Replicator, chunk_size, tie_floor
 
-COMPARISONS = ("difference", "ratio")
 CUT_OFF_LEVELS = (0.005, 0.025, 0.1, 0.9, 0.975, 0.995)
 _CELLS_FOR_CUT_OFFS = 500
 

@@ -80,7 +80,7 @@ class File(Text):
 
 @dataclass(frozen=True)
 class Choice(Text):
-    placeholder = "NAME"
+    placeholder = "CHOICE"
     choices: tuple[str, ...]
 
     def parse(self, name: str, value: str) -> str:
