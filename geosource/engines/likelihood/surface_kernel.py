@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geosource.engines.compiled import inlined_step, kernel, scratch, step
-from geosource.engines.shapes import EXPONENTIAL, FLAT, GAUSSIAN, RAMP, STEP, share_left
+from geosource.engines.shapes import EXPONENTIAL, GAUSSIAN, RAMP, RECIPROCAL, STEP, share_left
 
 POISSON, BINOMIAL, SETS = 0, 1, 2
 # Columns of `Terms.table`. The last five hold positions in the parameter vector, or -1.
@@ -91,16 +91,23 @@ def lay_shapes(terms: Terms, work: Work, theta: np.ndarray, with_slopes: bool) -
         shape, distance, weight = table[t, SHAPE], terms.distance[table[t, SOURCE]], terms.weight[t]
         reach = math.exp(-theta[table[t, SCALE]]) if table[t, SCALE] >= 0 else 1.0
         shift = theta[table[t, SHIFT]] if table[t, SHIFT] >= 0 else 0.0
-        if shape in (FLAT, STEP):
+        if GAUSSIAN <= shape <= EXPONENTIAL:
+            gone = _GONE**0.5 if shape == GAUSSIAN else _GONE
+            for i in range(addresses):
+                u = max(distance[i] - shift, 0.0) * reach
+                basis[t, i] = weight[i] * _share_left(shape, u) if u < gone else 0.0
+        elif shape == RECIPROCAL:
+            for i in range(addresses):
+                basis[t, i] = weight[i] * _share_left(RECIPROCAL, distance[i] * reach)
+        elif shape == RAMP:
+            steepness = 1 / max(1 / reach - shift, 1e-12)
+            for i in range(addresses):
+                u = max(distance[i] - shift, 0.0) * steepness
+                basis[t, i] = weight[i] * _share_left(RAMP, u)
+        else:
             edge = shift * (1 + 1e-9) if shape == STEP else math.inf
             for i in range(addresses):
                 basis[t, i] = weight[i] if distance[i] <= edge else 0.0
-        else:
-            rate = 1 / max(1 / reach - shift, 1e-12) if shape == RAMP else reach
-            gone = _GONE**0.5 if shape == GAUSSIAN else _GONE if shape == EXPONENTIAL else math.inf
-            for i in range(addresses):
-                u = max(distance[i] - shift, 0.0) * rate
-                basis[t, i] = weight[i] * _share_left(shape, u) if u < gone else 0.0
         if table[t, KAPPA] >= 0:
             kappa, mu = theta[table[t, KAPPA]], theta[table[t, MU]]
             for i in range(addresses):
