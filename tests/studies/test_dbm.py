@@ -31,7 +31,8 @@ MOVES = pd.DataFrame(
 
 def weighed(reader, stays=MOVES, cuts=(), **options):
     reader = replace(reader, crs=parse_crs("local:m"))
-    options = parsed(Weighting, {"lookback": "20y"} | options)
+    given = {"lookback": "20y"} | options
+    options = parsed(Weighting, {name: each for name, each in given.items() if each is not None})
     people = read_table(pd.DataFrame({"id": ["A"], "when": [2005]}), "", reader).with_ids("id")
     read = read_stays(read_table(stays.iloc[::-1], "", reader), people, "when", None, None, "dose")
     return residence.weigh(read.split_at(np.array(cuts)), options, options.scheme)
