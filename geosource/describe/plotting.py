@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from geosource.space.units import METRES, unit_for
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -13,7 +15,8 @@ SERIES = (RED, "#e08214", "#542788", "#1b7837", "#8c510a", INK, GREY)
 
 def distance_unit(reach: float) -> tuple[float, str]:
     """Metres to the unit that suits an axis this long, and the unit's name."""
-    return (1000.0, "km") if reach >= 2000 else (1.0, "m")
+    unit = unit_for(reach)
+    return METRES[unit], unit
 
 
 def distance_axis(axes: "Axes", reach: float, label: str = "Distance from the source") -> float:

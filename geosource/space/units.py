@@ -2,6 +2,9 @@
 
 import math
 import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from geosource.errors import InputError
 
@@ -15,6 +18,8 @@ METRES = {
     "mi": 1609.344,
 }
 _QUANTITY = re.compile(r"\s*(\d+\.?\d*(?:e[+-]?\d+)?|\.\d+)\s*([a-z]*)\s*")
+# Like a locale, it holds for all the wording of one study, and touches none of its numbers.
+_TYPED: ContextVar[tuple[tuple[float, str], ...]] = ContextVar("typed lengths", default=())
 
 
 def quantity(text: object, units: dict[str, float], option: str, example: str) -> float:
@@ -53,15 +58,59 @@ def parse_edges(texts: tuple[str, ...], option: str) -> list[float]:
     return edges
 
 
+def unit_of(text: object) -> str | None:
+    """The unit of a length as it was typed, or None if it is no length."""
+    match = _QUANTITY.fullmatch(str(text).lower())
+    return match[2] if match and match[2] in METRES else None
+
+
+@contextmanager
+def lengths_as_typed(texts: Sequence[str]) -> Iterator[None]:
+    """Within this, each of these lengths is written in its own unit, and others in the first one's.
+
+    >>> with lengths_as_typed(["2mi", "500m"]):
+    ...     format_length(3218.688), format_length(500), format_length(800)
+    ('2 mi', '500 m', '0.497 mi')
+    """
+    typed = [(quantity(text, METRES, "", ""), unit) for text in texts if (unit := unit_of(text))]
+    token = _TYPED.set(tuple(typed))
+    try:
+        yield
+    finally:
+        _TYPED.reset(token)
+
+
+def unit_for(metres: float) -> str:
+    """The unit to write a length in: the one that was typed, or else the metric one that suits it."""
+    typed = _TYPED.get()
+    for length, unit in typed:
+        if math.isclose(length, metres):
+            return unit
+    first, unit = typed[0] if typed else (0.0, "km")
+    # Whoever types 7.5km or 500m expects the other of the two as well.
+    if unit != "km" and (unit != "m" or first >= 1000):
+        return unit
+    if metres >= 999.5:
+        return "km"
+    return "mm" if 0 < metres < 0.2 else "m"
+
+
 def format_length(metres: float) -> str:
-    """A length to three figures, in the unit that suits it.
+    """A length as it was typed, or else to three figures.
 
     >>> format_length(952.5), format_length(15000)
     ('952 m', '15 km')
     """
-    if metres >= 999.5:
-        return f"{float(f'{metres / 1000:.3g}'):,g} km"
-    return f"{metres * 1000:.3g} mm" if 0 < metres < 0.2 else f"{metres:.3g} m"
+    unit = unit_for(metres)
+    figures = 6 if any(math.isclose(length, metres) for length, _ in _TYPED.get()) else 3
+    value = float(f"{metres / METRES[unit]:.{figures}g}")
+    return f"{value:,.9g} {unit}"
+
+
+def round_length(metres: float) -> float:
+    """A length near this one that is round in the unit that it will be written in."""
+    unit = METRES[unit_for(metres)]
+    return round_number(metres / unit) * unit
 
 
 def round_up(value: float) -> float:
