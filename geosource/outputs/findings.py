@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
+from geosource.outputs.basemap import Basemap
+from geosource.outputs.letterhead import Letterhead
 from geosource.outputs.scales import Scale
 from geosource.space.grid import Grid
 from geosource.space.ground import Ground
@@ -23,6 +25,9 @@ if TYPE_CHECKING:
 Basis = tuple[float, ...] | None
 NO_COUNTS: Basis = ()
 DEFAULT_MIN_COUNT = 11
+# A map opens on the first theme that is "observed", under the contours of the first that is
+# "supported" by its own test. The rest wait for the reader to choose them.
+Standing = Literal["", "observed", "supported", "unsupported", "untested"]
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,9 @@ class Text:
 
     text: str
     rests_on: Basis = None
+    # In a lead: the verdict, what undermines it, what no such study can show, or what can wait
+    # for the second page. Maps carry the first three.
+    role: Literal["", "finding", "caution", "limit", "detail"] = ""
 
 
 @dataclass(frozen=True)
@@ -93,6 +101,15 @@ class Theme:
     scale: Scale | None  # None for a band that is stored but not shown
     note: str = ""
     rests_on: Basis = None
+    standing: Standing = ""
+    stored: bool = True  # False for a band that is shown but not written to the raster
+
+    @property
+    def label(self) -> str:
+        """The title, with a warning if no test stands behind the pattern."""
+        if self.standing in ("unsupported", "untested"):
+            return f"{self.title} ({self.standing})"
+        return self.title
 
 
 @dataclass(frozen=True)
@@ -104,12 +121,13 @@ class Layer:
 
     name: str
     frame: pd.DataFrame
-    role: Literal["table", "areas", "sources", "rings", "zones", "people"] = "table"
+    role: Literal["table", "areas", "sources", "rings", "zones", "people", "backdrop"] = "table"
     title: str = ""
     themes: tuple[Theme, ...] = ()
     tooltip: dict[str, str] = field(default_factory=dict)  # column to label; the first is a name
     shown: np.ndarray | None = None  # the rows for maps, the most important first
     rests_on: Basis = None  # of the geometry and the name; other columns are never released
+    only_with: tuple[str, ...] = ()  # the themes that it belongs to; by default, all
 
 
 @dataclass(frozen=True)
@@ -123,6 +141,9 @@ class Surface:
     # For web pages, where the edge of the blank round a source must not be one person's distance.
     page_values: Callable[[np.ndarray], np.ndarray] | None = None
     fallback: "Surface | None" = None  # shown instead, where no band of this one may be released
+    mask: np.ndarray | None = None  # polygons on the plane: where people were studied
+    public_mask: np.ndarray | None = None  # for public pages, if `mask` follows people's homes
+    styled: str | None = None  # the band that QGIS shows; by default, the first
 
     def for_pages(self, xy: np.ndarray) -> np.ndarray:
         """The values that a picture may show."""
@@ -157,14 +178,22 @@ class Findings:
     warnings: Sequence[str] = ()
     checks: Sequence[str] = ()
     excluded: pd.DataFrame = field(default_factory=pd.DataFrame)
-    basemap: str | None = None
+    basemap: Basemap = field(default_factory=Basemap)
     min_count: int = DEFAULT_MIN_COUNT  # the smallest count that public pages may show
     is_public: bool = False  # whether the findings have passed disclosure control
+    question: str = ""
+    glance: Sequence[Block] = ()  # for the first page: observed against expected
+    map_layers: Sequence[Layer] = ()  # drawn on maps, but no part of the results
+    letterhead: Letterhead = field(default_factory=Letterhead)
+    typed_lengths: Sequence[str] = ()  # they choose the units that lengths are written in
+    # The public findings for a smallest count, built from a public record and from nothing private.
+    public: Callable[[int], "Findings"] | None = None
+    release: bool = False  # publish instead all that passes the checks of small counts
 
     def themes(self) -> list[Theme]:
         """Everything that a map can be coloured by."""
         bands = self.surface.bands if self.surface else ()
-        columns = [theme for layer in self.layers for theme in layer.themes]
+        columns = [theme for layer in (*self.layers, *self.map_layers) for theme in layer.themes]
         return [theme for theme in (*bands, *columns) if theme.scale]
 
 
@@ -185,3 +214,14 @@ def flatten(blocks: Sequence[Block]) -> list[Block]:
 def lead_sentences(findings: Findings) -> list[str]:
     """The finding in plain words."""
     return [block.text for block in flatten(findings.lead) if isinstance(block, Text)]
+
+
+def lead_by_role(findings: Findings) -> dict[str, list[str]]:
+    """The lead's sentences under each role. Where none is marked as the finding, the first is."""
+    roles: dict[str, list[str]] = {"": [], "finding": [], "caution": [], "limit": [], "detail": []}
+    for block in flatten(findings.lead):
+        if isinstance(block, Text):
+            roles[block.role].append(block.text)
+    if not roles["finding"]:
+        roles["finding"], roles[""] = roles[""][:1], roles[""][1:]
+    return roles

@@ -52,12 +52,16 @@ def _symbol(parent: Element, number: str, kind: str, **properties: str) -> None:
         SubElement(options, "Option", type="QString", name=key, value=value)
 
 
-def raster_style(scale: Scale) -> str:
-    """The style of a raster's first band."""
+def raster_style(scale: Scale, band: int = 1) -> str:
+    """The style that shows one band of a raster, counted from 1."""
     root = Element("qgis", version="3.22")
     limits = {"classificationMin": str(scale.breaks[0]), "classificationMax": str(scale.breaks[-1])}
     renderer = SubElement(
-        SubElement(root, "pipe"), "rasterrenderer", limits, type="singlebandpseudocolor", band="1"
+        SubElement(root, "pipe"),
+        "rasterrenderer",
+        limits,
+        type="singlebandpseudocolor",
+        band=str(band),
     )
     ramp = SubElement(
         SubElement(renderer, "rastershader"), "colorrampshader", colorRampType="DISCRETE"

@@ -15,6 +15,7 @@ from geosource.outputs.qgis import raster_style
 from geosource.outputs.scales import RELATIVE_RISK
 from geosource.space.grid import outlines
 from geosource.space.ground import Ground
+from geosource.space.masks import covered
 
 _TILE = 256
 
@@ -22,11 +23,13 @@ _TILE = 256
 def write_raster(surface: Surface, ground: Ground, path: Path) -> None:
     """Write the raster, and its QGIS style beside it. Empty tiles take no space."""
     grid, draft = surface.grid, path.with_suffix(".draft.tif")
+    stored = [index for index, band in enumerate(surface.bands) if band.stored]
+    bands = [surface.bands[index] for index in stored]
     profile = {
         "driver": "GTiff",
         "width": grid.width,
         "height": grid.height,
-        "count": len(surface.bands),
+        "count": len(bands),
         "dtype": "float32",
         "nodata": np.nan,
         "crs": grid.crs.to_wkt(),
@@ -35,22 +38,39 @@ def write_raster(surface: Surface, ground: Ground, path: Path) -> None:
     packing = {"compress": "deflate", "sparse_ok": True, "bigtiff": "if_safer"}
     with rasterio.Env(GDAL_CACHEMAX=128 * 2**20):
         with rasterio.open(draft, "w", tiled=True, zlevel=1, **profile, **packing) as raster:
-            raster.descriptions = tuple(band.name for band in surface.bands)
-            for number, band in enumerate(surface.bands, start=1):
+            raster.descriptions = tuple(band.name for band in bands)
+            for number, band in enumerate(bands, start=1):
                 raster.update_tags(number, meaning=band.title)
-            for rows, columns in _tiles(surface, ground):
-                values = surface.values(ground.xy_to_plane(grid.centres(rows, columns), grid.crs))
-                block = values.reshape(-1, len(rows), len(columns)).astype("float32")
-                raster.write(
-                    block, window=Window(columns.start, rows.start, len(columns), len(rows))
-                )
+            for window, block in _blocks(surface, ground):
+                raster.write(block[stored], window=window)
         # The default resampling overshoots, and would show probabilities above 1.
         rasterio.shutil.copy(
             draft, path, driver="COG", resampling="average", blocksize=_TILE, **packing
         )
         rasterio.shutil.delete(draft)
-    style = raster_style(surface.bands[0].scale or RELATIVE_RISK)
+    styled = [band.name for band in bands].index(surface.styled or bands[0].name)
+    style = raster_style(bands[styled].scale or RELATIVE_RISK, styled + 1)
     path.with_suffix(".qml").write_text(style, encoding="utf-8")
+
+
+def _blocks(surface: Surface, ground: Ground) -> Iterator[tuple[Window, np.ndarray]]:
+    """Each tile's values (band, row, column), blank where nobody was studied."""
+    grid = surface.grid
+    mask = None
+    if surface.mask is not None:
+        mask = shapely.STRtree(ground.from_plane(surface.mask, grid.crs))
+    for rows, columns in _tiles(surface, ground):
+        shape = (len(rows), len(columns))
+        studied = np.ones(shape, bool)
+        if mask is not None:
+            west, north = grid.west + columns.start * grid.cell, grid.north - rows.start * grid.cell
+            tile = shapely.box(west, north - _TILE * grid.cell, west + _TILE * grid.cell, north)
+            studied = covered(mask.geometries[mask.query(tile)], west, north, grid.cell, shape)
+        if studied.any():
+            block = np.full((len(surface.bands), *shape), np.nan, "float32")
+            middles = grid.centres(rows, columns)[studied.ravel()]
+            block[:, studied] = surface.values(ground.xy_to_plane(middles, grid.crs))
+            yield Window(columns.start, rows.start, len(columns), len(rows)), block
 
 
 def _tiles(surface: Surface, ground: Ground) -> Iterator[tuple[range, range]]:

@@ -1,11 +1,17 @@
-"""Colour scales, shared by the report, the web map and QGIS. All are colour-blind safe."""
+"""Colour scales, shared by the report, the web map and QGIS. All are colour-blind safe.
+
+They also survive a monochrome printer: no two classes are equally dark, and every raised risk is
+darker than any lowered one.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-NO_VALUE = "#d9d9d9"
+NO_VALUE = "#ffffff"
+NEUTRAL = "#f7f5f0"
+CONTOUR = "#3f1d78"
 
 
 @dataclass(frozen=True)
@@ -29,16 +35,33 @@ class Scale:
         return np.where(np.isnan(values), len(self.colours), np.searchsorted(self.breaks, values))
 
 
-_BLUES = ("#2166ac", "#4393c3", "#92c5de", "#d1e5f0")
-_REDS = ("#fddbc7", "#f4a582", "#d6604d", "#b2182b")
+_BLUES = ("#a3cbee", "#b9d7f1", "#cde2f5", "#dfedf9")
+_REDS = ("#f7a77f", "#e4714e", "#c03a2b", "#8a1019")
 
-RELATIVE_RISK = Scale((0.25, 0.5, 0.67, 0.91, 1.1, 1.5, 2.0, 4.0), (*_BLUES, "#f7f4ee", *_REDS))
-CASES = Scale((0.5,), (_BLUES[2], _REDS[3]), ("Control", "Case"))
+RELATIVE_RISK = Scale((0.25, 0.5, 0.67, 0.91, 1.1, 1.5, 2.0, 4.0), (*_BLUES, NEUTRAL, *_REDS))
+CASES = Scale((0.5,), ("#92c5de", "#b2182b"), ("Control", "Case"))
 P_VALUE = Scale((0.001, 0.01, 0.05), ("#54278f", "#807dba", "#bcbddc", "#f2f0f7"))
-PROBABILITY = Scale((0.05, 0.2, 0.8, 0.95), (_BLUES[1], _BLUES[3], "#f7f4ee", _REDS[1], _REDS[3]))
+PROBABILITY = Scale((0.05, 0.2, 0.8, 0.95), (_BLUES[0], _BLUES[2], NEUTRAL, _REDS[0], _REDS[2]))
+# For the values -2 to 2. Only what stands out has a strong colour, so that chance looks pale.
+CONTRAST = Scale(
+    (-1.5, -0.5, 0.5, 1.5),
+    (_BLUES[0], "#e6eff8", NEUTRAL, "#f9e0cf", _REDS[2]),
+    (
+        "Fewer, and stands out",
+        "Fewer, could be chance",
+        "About as expected",
+        "More, could be chance",
+        "More, and stands out",
+    ),
+)
+EXCESS = Scale(
+    (1.0, 1.5, 2.0, 4.0),
+    (NEUTRAL, *_REDS),
+    ("No clear excess", "up to 1.5 times", "1.5 to 2 times", "2 to 4 times", "over 4 times"),
+)
 
 
 def diverging(breaks: Sequence[float], names: Sequence[str] = ()) -> Scale:
     """Blue to red, over an even number of breaks, eight at most."""
     side = len(breaks) // 2
-    return Scale(tuple(breaks), (*_BLUES[-side:], "#f7f4ee", *_REDS[-side:]), tuple(names))
+    return Scale(tuple(breaks), (*_BLUES[-side:], NEUTRAL, *_REDS[-side:]), tuple(names))
