@@ -1,0 +1,232 @@
+"""A still picture of one theme of the map. It says what was found, since pictures get copied."""
+
+import textwrap
+import unicodedata
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.colors import to_rgba_array
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.path import Path as Outline
+from matplotlib.patheffects import withStroke
+
+from geosource.outputs.basemap import raster_picture
+from geosource.outputs.canvas import WIDTH
+from geosource.outputs.findings import Theme, lead_by_role
+from geosource.outputs.scales import CONTOUR, NO_VALUE
+from geosource.outputs.scene import Drawn, Scene, southernmost
+from geosource.space.crs import metres_per_unit
+from geosource.space.units import format_length, round_length
+
+_TALLEST = 5.0  # inches, as are the other sizes here
+_LINE = 0.2
+_MOST_SHAPES = 40_000
+_MOST_SOURCE_NAMES = 12
+_MOST_TOWNS = 14
+_CLEAR = "#ffffff00"
+
+
+def _halo(width: float = 2.6) -> list[Any]:
+    return [withStroke(linewidth=width, foreground="white")]
+
+
+def _width(text: str) -> int:
+    """In Latin letters, of which a Chinese character is as wide as two."""
+    return sum(2 if unicodedata.east_asian_width(each) in "WF" else 1 for each in text)
+
+
+def _wrapped(text: str, letters: int, lines: int) -> list[str]:
+    """matplotlib's own wrapping would read "$" as mathematics."""
+    columns = max(letters * len(text) // max(_width(text), 1), 10)
+    return textwrap.wrap(text, columns, max_lines=lines, placeholder="…")
+
+
+def draw_map(scene: Scene, theme: Theme | None, figure: Figure) -> None:
+    """Draw the map with its title, key and finding, and size the figure to suit."""
+    box = scene.box
+    across, up = box[2:] - box[:2]
+    height = min(_TALLEST, (WIDTH - 0.1) * up / across)
+    keys = _keys(scene, theme)
+    title = _wrapped(theme.label if theme else "The study region", 62, 2)
+    footer = _wrapped(" ".join(lead_by_role(scene.findings)["finding"][:1]), 78, 3)
+    key_height = _LINE * 1.1 * -(-len(keys) // 3) + 0.12
+    below = key_height + _LINE * len(footer) + 0.08
+    total = _LINE * 1.1 * len(title) + 0.1 + height + below
+    figure.set_size_inches(WIDTH, total)
+    axes = figure.add_axes((0.008, below / total, 0.984, height / total))
+    spare = max((WIDTH * 0.984 * up / height - across) / 2, 0)
+    box = box + min(spare, 0.34 * max(across, up)) * np.array([-1, 0, 1, 0])
+    _draw_ground(axes, scene, theme)
+    for drawn in scene.layers:
+        if not drawn.layer.only_with or (theme and theme.name in drawn.layer.only_with):
+            _draw_layer(axes, drawn, theme, see_through=scene.findings.basemap.raster is not None)
+    axes.set(xlim=box[::2], ylim=box[1::2], aspect="equal", xticks=[], yticks=[])
+    axes.spines[:].set(visible=True, color="#bbbbbb")
+    labels = _Labels(axes, box, (box[3] - box[1]) / (height * 72))
+    _scale_bar(axes, box, labels)
+    _name_sources(labels, scene)
+    if theme == scene.opening:
+        _draw_contours(axes, scene, labels)
+    _name_towns(axes, labels, scene)
+    figure.text(0.5, 1 - 0.04 / total, "\n".join(title), ha="center", va="top", fontsize=12)
+    figure.text(0.5, 0.05 / total, "\n".join(footer), ha="center", va="bottom", fontsize=10)
+    if keys:
+        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, below / total)}
+        spacing: dict[str, Any] = {"handlelength": 1.2, "columnspacing": 1.0, "labelspacing": 0.35}
+        figure.legend(handles=keys, ncols=3, fontsize=9.5, **place, **spacing)
+
+
+def _keys(scene: Scene, theme: Theme | None) -> list[Any]:
+    if theme is None or theme.scale is None:
+        return []
+    keys: list[Any] = [
+        Patch(facecolor=colour, edgecolor="#777777", linewidth=0.4, label=label)
+        for colour, label in zip(theme.scale.colours[::-1], theme.scale.labels[::-1])
+    ]
+    if theme == scene.opening and scene.contours:
+        keys.append(Line2D([], [], color=CONTOUR, linewidth=1.6, label="Fitted relative risk"))
+    return keys
+
+
+def _draw_ground(axes: Axes, scene: Scene, theme: Theme | None) -> None:
+    """The user's raster, and over it the theme if that is a surface."""
+    basemap, working = scene.findings.basemap, scene.ground.working
+    if basemap.raster is not None:
+        wide = scene.surroundings
+        picture = raster_picture(basemap, working, wide / metres_per_unit(working))
+        axes.imshow(picture, extent=(wide[0], wide[2], wide[1], wide[3]))
+    if theme is None or theme.scale is None or (band := scene.band_of(theme)) is None:
+        return
+    palette = (255 * to_rgba_array([*theme.scale.colours, _CLEAR])).round().astype(np.uint8)
+    for patch in scene.patches:
+        west, south, east, north = patch.box
+        axes.imshow(
+            palette[theme.scale.classify(patch.values[band])],
+            extent=(west, east, south, north),
+            interpolation="nearest",
+            alpha=None if basemap.raster is None else 0.7,
+        )
+
+
+def _draw_layer(axes: Axes, drawn: Drawn, theme: Theme | None, see_through: bool) -> None:
+    layer, shapes = drawn.layer, drawn.shapes[:_MOST_SHAPES]
+    fills = to_rgba_array([_CLEAR]).repeat(len(shapes), axis=0)
+    if theme and theme.scale and theme in layer.themes:
+        palette = to_rgba_array([*theme.scale.colours, NO_VALUE], 0.7 if see_through else 1.0)
+        fills = palette[theme.scale.classify(drawn.rows[theme.name].iloc[:_MOST_SHAPES])]
+    parts, owner = shapely.get_parts(shapes, return_index=True)
+    kind = shapely.get_dimensions(parts)
+    edge, width, dashes = {
+        "areas": ("#9a9a9a", 0.3 if len(shapes) < 3000 else 0.0, "-"),
+        "backdrop": ("#7d7460", 0.5, "-"),
+        "rings": ("#555555", 0.6, "--"),
+    }.get(layer.role, ("#111111", 1.3, "-"))
+    if layer.role == "areas" and not layer.themes and len(shapes) < 100:
+        width = 0.7
+    style: dict[str, Any] = {"edgecolors": edge, "linewidths": width, "linestyles": dashes}
+    paths = [_outline(part) for part in shapely.orient_polygons(parts[kind == 2])]
+    lines = [shapely.get_coordinates(part) for part in parts[kind == 1]]
+    axes.add_collection(PathCollection(paths, facecolors=fills[owner[kind == 2]], **style), False)
+    axes.add_collection(LineCollection(lines, **style), False)
+    x, y = shapely.get_coordinates(parts[kind == 0]).T
+    if layer.role == "sources":
+        axes.scatter(x, y, 70, "#111111", marker="^", edgecolors="white", linewidths=0.8, zorder=4)
+    elif len(x):
+        size = min(50, 2 + 8000 / len(shapes))
+        axes.scatter(x, y, size, fills[owner[kind == 0]], edgecolors="#666666", linewidths=0.5)
+
+
+def _outline(polygon: shapely.Polygon) -> Outline:
+    rings = (polygon.exterior, *polygon.interiors)
+    return Outline.make_compound_path(
+        *(Outline(shapely.get_coordinates(ring), closed=True) for ring in rings)
+    )
+
+
+class _Labels:
+    """Writes labels that stay inside the map and cover no other."""
+
+    def __init__(self, axes: Axes, box: np.ndarray, metres_per_point: float) -> None:
+        self.axes, self.box, self.point = axes, box, metres_per_point
+        self.taken = np.empty((0, 4))
+
+    def reserve(self, spot: np.ndarray, room: tuple[float, float, float, float]) -> None:
+        """Keep labels off a box round a spot, given in points."""
+        self.taken = np.vstack([self.taken, np.tile(spot, 2) + self.point * np.array(room)])
+
+    def write(self, text: str, spot: np.ndarray, size: float, gap: float, **style: Any) -> bool:
+        """Write beside a spot, or with no gap on it, if there is room."""
+        wide, high = 0.6 * size * _width(text), 1.15 * size
+        corners = [(gap, 0.0), (-gap - wide, 0.0), (gap, -high), (-gap - wide, -high)]
+        for left, bottom in corners if gap else [(-wide / 2, -high / 2)]:
+            room = (left, bottom, left + wide, bottom + high)
+            low, top = (np.tile(spot, 2) + self.point * np.array(room)).reshape(2, 2)
+            inside = (low >= self.box[:2]).all() and (top <= self.box[2:]).all()
+            covers = ((low < self.taken[:, 2:]) & (top > self.taken[:, :2])).all(axis=1).any()
+            if inside and not covers:
+                self.reserve(spot, room)
+                side, shift = ("left", gap) if left > 0 else ("right", -gap)
+                label = self.axes.annotate(
+                    text, tuple(spot), (shift, bottom + high / 2), textcoords="offset points"
+                )
+                label.set(ha=side if gap else "center", va="center", fontsize=size, zorder=5)
+                label.set(path_effects=_halo(), **style)
+                return True
+        return False
+
+
+def _name_sources(labels: _Labels, scene: Scene) -> None:
+    for drawn in scene.layers:
+        if drawn.layer.role != "sources" or drawn.layer.only_with:
+            continue
+        spots = shapely.get_coordinates(shapely.point_on_surface(drawn.shapes))
+        for spot in spots:
+            labels.reserve(spot, (-4, -4, 4, 4))
+        if len(spots) <= _MOST_SOURCE_NAMES:
+            for name, spot in zip(drawn.rows[next(iter(drawn.layer.tooltip))], spots):
+                labels.write(name if len(name) <= 30 else name[:29] + "…", spot, 10, 6)
+
+
+def _draw_contours(axes: Axes, scene: Scene, labels: _Labels) -> None:
+    for level, lines in scene.contours:
+        paths = [shapely.get_coordinates(line) for line in lines]
+        style: dict[str, Any] = {"colors": CONTOUR, "linewidths": 1.3, "path_effects": _halo(2.4)}
+        axes.add_collection(LineCollection(paths, zorder=3, **style), False)
+        for line in lines:
+            labels.write(
+                f"\N{MULTIPLICATION SIGN}{level:g}", southernmost(line), 9, 0, color=CONTOUR
+            )
+
+
+def _name_towns(axes: Axes, labels: _Labels, scene: Scene) -> None:
+    """The largest towns that fit, spread over the map."""
+    named = np.empty((0, 2))
+    for town in scene.towns:
+        spot = np.array([town.x, town.y])
+        if len(named) == _MOST_TOWNS:
+            break
+        if (np.hypot(*(named - spot).T) < 34 * labels.point).any():
+            continue
+        if labels.write(town.name, spot, 9, 3.5, color="#3d4653", fontstyle="italic"):
+            named = np.vstack([named, spot])
+    axes.scatter(
+        named[:, 0], named[:, 1], 9, "#3d4653", edgecolors="white", linewidths=0.5, zorder=3
+    )
+    if scene.credit:
+        credit = axes.text(0.992, 0.008, scene.credit, transform=axes.transAxes, ha="right")
+        credit.set(va="bottom", fontsize=7, color="#4b5666", path_effects=_halo(), zorder=5)
+
+
+def _scale_bar(axes: Axes, box: np.ndarray, labels: _Labels) -> None:
+    length = round_length((box[2] - box[0]) / 6)
+    x, y = box[:2] + 12 * labels.point
+    style: dict[str, Any] = {"color": "black", "path_effects": _halo(4), "zorder": 5}
+    axes.plot([x, x + length], [y, y], linewidth=2, solid_capstyle="butt", **style)
+    axes.text(x + length / 2, y + 4 * labels.point, format_length(length), ha="center", **style)
+    labels.reserve(np.array([x, y]), (-12, -12, length / labels.point, 16))
+    labels.reserve(np.array([box[2], box[1]]), (-135, 0, 0, 11))  # for the credit
