@@ -1,175 +1,191 @@
 """What the web map shows, as plain data small enough to email."""
 
 import io
-import json
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyproj
 import shapely
 from PIL import Image
 
-from geosource.outputs import pictures
-from geosource.outputs.findings import Findings, Layer, Surface, Theme
-from geosource.outputs.scales import NO_VALUE
+from geosource.outputs.basemap import OPENSTREETMAP, raster_picture
+from geosource.outputs.findings import Theme
+from geosource.outputs.packing import pack, pack_within
+from geosource.outputs.pictures import data_uri
+from geosource.outputs.scales import CONTOUR, NO_VALUE, Scale
+from geosource.outputs.scene import Drawn, Patch, Scene, southernmost
 from geosource.space import crs as systems
 from geosource.space.grid import outlines
-from geosource.space.ground import Ground
+from geosource.space.units import unit_for
 
 _WEB_MERCATOR = pyproj.CRS("EPSG:3857")
-_MOST_BYTES = 6_000_000  # of shapes and tooltips
-_MOST_ROWS = 50_000
-_MOST_PIXELS = 4_000_000
+_MOST_BYTES = 6_000_000  # of all the shapes and tooltips
+_MOST_BYTES_OF_OUTLINES = 1_500_000  # for each layer that is only a backdrop
+_MOST_BYTES_OF_BASEMAP = 1_200_000
+_MOST_TOWNS = 2_500
 
 
-def map_data(findings: Findings) -> dict[str, Any]:
+class _Page:
+    """Leaflet's coordinates: degrees drawn in Web Mercator, or metres with no place on Earth."""
+
+    def __init__(self, scene: Scene) -> None:
+        self.ground = scene.ground
+        if self.ground.is_local:
+            self.crs = self.screen = systems.parse_crs("local:m")
+            self.step = float((scene.box[2:] - scene.box[:2]).max()) / 1e6
+        else:
+            self.crs, self.screen, self.step = systems.WGS84, _WEB_MERCATOR, 1e-5
+
+    def shapes(self, on_plane: np.ndarray) -> np.ndarray:
+        return self.ground.from_plane(on_plane, self.crs)
+
+    def points(self, xy: np.ndarray) -> list[list[float]]:
+        """As Leaflet has them, with north first."""
+        whole = np.round(self.ground.xy_from_plane(xy.reshape(-1, 2), self.crs) / self.step)
+        return np.round(whole[:, ::-1] * self.step, 9).tolist()
+
+    def screen_box(self, box: np.ndarray) -> np.ndarray:
+        """The upright box on the screen round a box on the plane."""
+        return shapely.total_bounds(outlines(self.ground, box[None], self.screen))
+
+    def bounds(self, screen_box: np.ndarray) -> list[list[float]]:
+        corners = systems.transform_xy(screen_box.reshape(2, 2), self.screen, self.crs)
+        return corners[:, ::-1].tolist()
+
+
+def map_data(scene: Scene) -> dict[str, Any]:
     """The argument of `drawStudy` in map.js."""
-    ground, box = findings.ground, pictures.extent(findings)
-    assert ground is not None
-    step = float((box[2:] - box[:2]).max()) / 1e6 if ground.is_local else 1e-5
-    layers, themes, notes = [], _surface_themes(findings.surface, ground), []
-    views = [
-        {"name": "Whole study", "bounds": _bounds(outlines(ground, box[None], _view_crs(ground)))}
+    page, opening = _Page(scene), scene.opening
+    layers = _layers(scene, page)
+    themes = [
+        _theme(theme, theme.scale, scene, page, layers)
+        for theme in sorted(scene.findings.themes(), key=lambda theme: theme != opening)
+        if theme.scale
     ]
-    for layer, frame in pictures.mapped_layers(findings):
-        packed = _fit(layer, frame, ground, step)
-        layers.append(packed)
-        shown = frame.iloc[: len(packed["rows"])]
-        if len(shown) < len(frame):
-            notes.append(
-                "Only the areas nearest to the sources are drawn; the GeoPackage has them all."
-            )
-        for theme in layer.themes:
-            assert theme.scale is not None
-            classes = theme.scale.classify(shown[theme.name]).tolist()
-            themes.append(_theme(theme, layer=layer.name, classes=classes))
-        if layer.role == "rings" and frame["source"].nunique() > 1:
-            for name, rings in frame.groupby("source", sort=False):
-                shapes = systems.transform(
-                    np.asarray(rings.geometry.array), ground.crs, _view_crs(ground)
-                )
-                views.append({"name": name, "bounds": _bounds(shapes)})
-    if findings.is_public and not themes:
-        notes.append("No risks are drawn: none here may be published.")
-    audience = (
-        "Public version." if findings.is_public else "Not for release: may show small counts."
-    )
+    towns = scene.towns[:_MOST_TOWNS]
+    spots = page.points(np.array([(town.x, town.y) for town in towns]))
     return {
-        "title": findings.title,
-        "alerts": list(findings.alerts),
-        "notes": [audience, *notes],
-        "step": step,
+        "local": scene.ground.is_local,
+        "step": page.step,
+        "imperial": unit_for(1000) in ("mi", "yd", "ft"),
         "layers": layers,
         "themes": themes,
-        "views": views,
+        "opens": opening is not None,
+        "contours": [
+            {
+                "level": level,
+                "shapes": pack(page.shapes(lines), page.step),
+                "labels": page.points(np.array([southernmost(line) for line in lines])),
+            }
+            for level, lines in scene.contours
+        ],
+        "contourColour": CONTOUR,
+        "views": _views(scene, page),
+        "towns": [[town.name[:60], *spot] for town, spot in zip(towns, spots)],
+        "credit": scene.credit,
+        "basemap": _basemap(scene, page),
     }
 
 
-def _view_crs(ground: Ground) -> pyproj.CRS:
-    """What Leaflet's coordinates are in: degrees, or metres for data with no place on Earth."""
-    return systems.parse_crs("local:m") if ground.is_local else systems.WGS84
-
-
-def _bounds(shapes: np.ndarray) -> list[list[float]]:
-    west, south, east, north = shapely.total_bounds(shapes)
-    return [[south, west], [north, east]]
-
-
-def _fit(layer: Layer, frame: pd.DataFrame, ground: Ground, step: float) -> dict[str, Any]:
-    """A layer within the size limit: simplified first, and only then cut to its first rows."""
-    frame = frame.iloc[:_MOST_ROWS]
-    shapes = systems.transform(np.asarray(frame.geometry.array), ground.crs, _view_crs(ground))
-    rows = [list(row) for row in zip(*(_cells(frame[column]) for column in layer.tooltip))]
-    typical = float(np.sqrt(np.median(shapely.area(shapes))))
-    for tolerance in (0.004, 0.02, 0.1):
-        simple = shapely.simplify(
-            shapes, max(typical * tolerance, step) if layer.role == "areas" else step
+def _layers(scene: Scene, page: _Page) -> list[dict[str, Any]]:
+    """Every layer, bottom first. The smallest are packed first, and the largest gets what is left."""
+    packed, room = {}, _MOST_BYTES
+    for drawn in sorted(scene.layers, key=_turn):
+        layer = drawn.layer
+        is_backdrop = layer.role == "backdrop" or layer.name in ("boundaries", "outline")
+        shapes, rows, size = pack_within(
+            page.shapes(drawn.shapes),
+            drawn.rows[list(layer.tooltip)],
+            page.step,
+            min(room, _MOST_BYTES_OF_OUTLINES) if is_backdrop else room,
         )
-        if shapely.get_num_coordinates(simple).sum() * 9 < _MOST_BYTES * 0.7:
-            break
-    packed = _pack(simple, step)
-    sizes = np.cumsum([len(json.dumps(pair, separators=(",", ":"))) for pair in zip(packed, rows)])
-    count = max(int(np.searchsorted(sizes, _MOST_BYTES)), 1)
-    return {
-        "name": layer.name,
-        "role": layer.role,
-        "title": layer.title,
-        "labels": list(layer.tooltip.values()),
-        "rows": rows[:count],
-        "shapes": packed[:count],
+        room -= size
+        packed[layer.name] = {
+            "name": layer.name,
+            "role": layer.role,
+            "title": layer.title,
+            "labels": list(layer.tooltip.values()),
+            "onlyWith": layer.only_with,
+            "isCut": len(rows) < len(drawn.rows),
+            "rows": rows,
+            "shapes": shapes,
+        }
+    return [packed[drawn.layer.name] for drawn in scene.layers]
+
+
+def _turn(drawn: Drawn) -> tuple[bool, int]:
+    return drawn.layer.name == "areas", int(shapely.get_num_coordinates(drawn.shapes).sum())
+
+
+def _views(scene: Scene, page: _Page) -> list[dict[str, Any]]:
+    """The whole study, and each of several sources."""
+    boxes = [("Whole study", scene.box)]
+    for drawn in scene.layers:
+        if drawn.layer.role == "rings" and drawn.rows["source"].nunique() > 1:
+            for name, rows in drawn.rows.groupby("source", sort=False).indices.items():
+                boxes.append((name, shapely.total_bounds(drawn.shapes[rows])))
+    return [{"name": name, "bounds": page.bounds(page.screen_box(box))} for name, box in boxes]
+
+
+def _theme(
+    theme: Theme, scale: Scale, scene: Scene, page: _Page, layers: list[dict[str, Any]]
+) -> dict[str, Any]:
+    described: dict[str, Any] = {
+        "name": theme.name,
+        "title": theme.label,
+        "note": theme.note,
+        "doubtful": theme.standing in ("unsupported", "untested"),
+        "colours": [*scale.colours, NO_VALUE],
+        "labels": scale.labels,
+        "images": [],
     }
+    if (band := scene.band_of(theme)) is not None:
+        described["images"] = [_image(patch, band, scale, page) for patch in scene.patches]
+    for drawn, packed in zip(scene.layers, layers):
+        if theme in drawn.layer.themes:
+            values = drawn.rows[theme.name].iloc[: len(packed["rows"])]
+            described |= {"layer": drawn.layer.name, "classes": scale.classify(values).tolist()}
+    return described
 
 
-def _cells(column: pd.Series) -> list[str]:
-    if column.dtype.kind != "f":
-        return ["" if pd.isna(value) else str(value) for value in column]
-    return ["" if np.isnan(v) else f"{v:,.0f}" if abs(v) >= 100 else f"{v:.3g}" for v in column]
-
-
-def _pack(shapes: np.ndarray, step: float) -> list[list[Any]]:
-    """Each shape as its dimension and its paths. Leaflet fills rings by the even-odd rule."""
-    dimension = shapely.get_dimensions(shapes)
-    flat = shapes.copy()
-    flat[dimension == 2] = shapely.boundary(shapes[dimension == 2])
-    flat = np.where(shapely.is_missing(flat), shapely.boundary(shapely.convex_hull(shapes)), flat)
-    paths, owner = shapely.get_parts(flat, return_index=True)
-    xy, path_of = shapely.get_coordinates(paths, return_index=True)
-    whole = np.round(xy / step).astype(np.int64)
-    moves = np.diff(whole, axis=0, prepend=0)
-    starts = np.searchsorted(path_of, np.arange(len(paths) + 1))
-    firsts = starts[:-1][starts[:-1] < len(whole)]
-    moves[firsts] = whole[firsts]
-    steps = moves.ravel().tolist()
-    packed: list[list[Any]] = [[each] for each in dimension.tolist()]
-    for row, first, last in zip(owner, starts, starts[1:]):
-        packed[row].append(steps[2 * first : 2 * last])
-    return packed
-
-
-def _theme(theme: Theme, **content: Any) -> dict[str, Any]:
-    assert theme.scale is not None
-    colours, labels = [*theme.scale.colours, NO_VALUE], theme.scale.labels
-    described = {"title": theme.title, "note": theme.note, "colours": colours, "labels": labels}
-    return described | {"images": []} | content
-
-
-def _surface_themes(surface: Surface | None, ground: Ground) -> list[dict[str, Any]]:
-    """Each band as images, evaluated on the screen's own projection so that none needs warping."""
-    if surface is None or not any(band.scale for band in surface.bands):
-        return []
-    screen = _view_crs(ground) if ground.is_local else _WEB_MERCATOR
-    side = int(min(900, np.sqrt(_MOST_PIXELS / len(surface.boxes))))
-    images: list[list[dict[str, Any]]] = [[] for _ in surface.bands]
-    for west, south, east, north in shapely.bounds(outlines(ground, surface.boxes, screen)):
-        steps = (np.arange(side) + 0.5) / side
-        x, y = np.meshgrid(west + steps * (east - west), north - steps * (north - south))
-        values = surface.for_pages(_to_plane(x, y, screen, ground))
-        corners = systems.transform(
-            np.array([shapely.box(west, south, east, north)]), screen, _view_crs(ground)
-        )
-        for band, layer, found in zip(surface.bands, values, images):
-            if band.scale:
-                png = _png(band.scale.classify(layer).reshape(side, side), band.scale.colours)
-                found.append({"png": png, "bounds": _bounds(corners)})
-    return [_theme(band, images=found) for band, found in zip(surface.bands, images) if band.scale]
-
-
-def _to_plane(x: np.ndarray, y: np.ndarray, screen: pyproj.CRS, ground: Ground) -> np.ndarray:
-    """Pixels on the plane. Projections are smooth, so a 33 by 33 lattice is converted and splined."""
+def _image(patch: Patch, band: int, scale: Scale, page: _Page) -> dict[str, Any]:
+    """One band of a patch, resampled to the screen's own projection so that it needs no warping."""
     from scipy.interpolate import RectBivariateSpline
 
-    across, down = x[0], -y[:, 0]
-    knots = [np.linspace(axis[0], axis[-1], 33) for axis in (down, across)]
-    lattice = np.column_stack([np.tile(knots[1], 33), -np.repeat(knots[0], 33)])
-    exact = ground.xy_to_plane(lattice, screen).T.reshape(2, 33, 33)
-    return np.column_stack(
-        [RectBivariateSpline(*knots, part)(down, across).ravel() for part in exact]
+    box = west, south, east, north = page.screen_box(patch.box)
+    height, width = patch.values.shape[1:]
+    # Projections are smooth, so a lattice is converted and splined.
+    knots = np.linspace(0, 1, 17)
+    x, y = np.meshgrid(west + knots * (east - west), north - knots * (north - south))
+    exact = page.ground.xy_to_plane(np.column_stack([x.ravel(), y.ravel()]), page.screen)
+    offsets = ((patch.box[3] - exact[:, 1]), (exact[:, 0] - patch.box[0]))
+    down, across = ((np.arange(size) + 0.5) / size for size in (height, width))
+    row, column = (
+        RectBivariateSpline(knots, knots, offset.reshape(x.shape) / patch.pixel)(down, across)
+        for offset in offsets
     )
+    blank = len(scale.colours)
+    classes = np.pad(scale.classify(patch.values[band]).astype(np.uint8), 1, constant_values=blank)
+    pixels = classes[
+        (row + 1).clip(0, height + 1).astype(int), (column + 1).clip(0, width + 1).astype(int)
+    ]
+    image, buffer = Image.fromarray(pixels), io.BytesIO()
+    image.putpalette(bytes.fromhex("".join(colour[1:] for colour in (*scale.colours, "#ffffff"))))
+    image.save(buffer, "png", transparency=blank)
+    return {"png": data_uri(buffer.getvalue()), "bounds": page.bounds(box)}
 
 
-def _png(classes: np.ndarray, colours: tuple[str, ...]) -> str:
-    image, buffer = Image.fromarray(classes.astype(np.uint8)), io.BytesIO()
-    image.putpalette(bytes.fromhex("".join(colour[1:] for colour in (*colours, "#ffffff"))))
-    image.save(buffer, "png", transparency=len(colours))
-    return pictures.png_uri(buffer)
+def _basemap(scene: Scene, page: _Page) -> dict[str, Any] | None:
+    basemap = scene.findings.basemap
+    if basemap.tiles and not scene.ground.is_local:
+        return {"tiles": basemap.tiles, "isOpenStreetMap": basemap.tiles == OPENSTREETMAP}
+    if basemap.raster is None:
+        return None
+    box = page.screen_box(scene.surroundings)
+    image = Image.fromarray(raster_picture(basemap, page.screen, box))
+    for quality in (80, 50, 25, 10):
+        buffer = io.BytesIO()
+        image.save(buffer, "jpeg", quality=quality)
+        if buffer.tell() < _MOST_BYTES_OF_BASEMAP:
+            break
+    return {"image": data_uri(buffer.getvalue(), "jpeg"), "bounds": page.bounds(box)}

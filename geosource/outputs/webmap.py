@@ -1,78 +1,77 @@
-"""The web map: one folium page that needs no network."""
+"""The web map: one page that needs no network, and says what was found."""
 
-import html
 import json
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
-import folium
-from branca.element import Element, MacroElement
 from xstatic.pkg import leaflet
 
-from geosource.outputs.findings import Findings
+from geosource.outputs.findings import lead_by_role
 from geosource.outputs.mapdata import map_data
-from geosource.outputs.records import plain_data
+from geosource.outputs.pictures import data_uri
+from geosource.outputs.scene import Scene
+from geosource.outputs.templates import TEMPLATES, asset
 
-_OPENSTREETMAP = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 _MOST_SVG_SHAPES = 3_000
 
 
-class _Verbatim(Element):
-    """Text that is never taken for a template, as folium's own elements take theirs."""
+class MapPage:
+    """The parts of the page, which go into map.html or into a folium map."""
 
-    def __init__(self, text: str) -> None:
-        super().__init__()
-        self.text = text
+    def __init__(self, scene: Scene) -> None:
+        self.findings = scene.findings
+        self.data = None if scene.is_blank else map_data(scene)
+        self.is_local = scene.ground.is_local
 
-    def render(self, **kwargs: Any) -> str:
-        return self.text
+    def options(self) -> dict[str, Any]:
+        """Leaflet's options, but for the CRS."""
+        shapes = sum(len(layer["rows"]) for layer in self.data["layers"]) if self.data else 0
+        return {
+            "zoomControl": False,
+            "preferCanvas": shapes > _MOST_SVG_SHAPES,
+            "minZoom": -20 if self.is_local else 0,
+            "maxZoom": 20,
+            "zoomSnap": 0.1,
+        }
 
+    def head(self) -> str:
+        """The title, the styles and Leaflet."""
+        return TEMPLATES.get_template("map_head.html").render(
+            title=self.findings.title,
+            style=_leaflet("leaflet.css") + asset("map.css"),
+            script=_leaflet("leaflet.js"),
+        )
 
-class _Study(MacroElement):
-    """Draws the study, once the map exists."""
+    def banner(self) -> str:
+        """The finding and its caveats. They need no script, so that a preview shows them too."""
+        logo = self.findings.letterhead.logo
+        return TEMPLATES.get_template("map_banner.html").render(
+            findings=self.findings,
+            lead=lead_by_role(self.findings),
+            logo=logo and data_uri(logo),
+            notes=self._notes(),
+        )
 
-    def __init__(self, data: dict[str, Any]) -> None:
-        super().__init__()
-        self.data = json.dumps(plain_data(data), separators=(",", ":")).replace("<", "\\u003c")
+    def _notes(self) -> list[str]:
+        notes = []
+        if self.findings.is_public and not self.findings.themes():
+            notes.append("No risks are drawn: none here may be published.")
+        if self.data and any(layer["isCut"] for layer in self.data["layers"]):
+            notes.append("To keep this file small, some shapes are left out, the farthest first.")
+        return notes
 
-    def render(self, **kwargs: Any) -> Any:
-        parent: Any = self._parent
-        script = f"{_asset('map.js')}\ndrawStudy({parent.get_name()}, {self.data});"
-        parent.get_root().script.add_child(_Verbatim(script), name=self.get_name())
-
-
-def _asset(name: str) -> str:
-    return (resources.files("geosource.outputs") / "assets" / name).read_text(encoding="utf-8")
+    def script(self, variable: str) -> str:
+        """The script that draws the study on the Leaflet map of this name."""
+        if self.data is None:
+            return ""
+        data = json.dumps(self.data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+        return f"{asset('map.js')}\ndrawStudy({variable}, {data});"
 
 
 def _leaflet(name: str) -> str:
     return (Path(leaflet.BASE_DIR) / name).read_text(encoding="utf-8").split("//# sourceMap")[0]
 
 
-def build_map(findings: Findings) -> folium.Map:
-    """The findings as a folium map, to which a caller may add layers."""
-    assert findings.ground is not None
-    data, local = map_data(findings), findings.ground.is_local
-    if findings.basemap and not local:
-        osm = findings.basemap == "openstreetmap"
-        data["basemap"] = _OPENSTREETMAP if osm else findings.basemap
-        data["credit"] = "© OpenStreetMap contributors" if osm else ""
-    page = folium.Map(
-        tiles=None,
-        crs="Simple" if local else "EPSG3857",
-        zoom_control=False,
-        prefer_canvas=sum(len(layer["rows"]) for layer in data["layers"]) > _MOST_SVG_SHAPES,
-    )
-    page.options |= {"minZoom": -20 if local else 0, "maxZoom": 20, "zoomSnap": 0.25}
-    page.default_js, page.default_css = [], []
-    page.glyphicons_css = ""  # type: ignore[attr-defined]
-    head = (
-        f'<title>{html.escape(findings.title)}</title><link rel="icon" href="data:,">'
-        f"<style>{_leaflet('leaflet.css')}{_asset('map.css')}</style>"
-        f"<script>{_leaflet('leaflet.js')}</script>"
-    )
-    root: Any = page.get_root()
-    root.header.add_child(_Verbatim(head), name="geosource")
-    page.add_child(_Study(data))
-    return page
+def render_map(scene: Scene) -> str:
+    """The map's HTML."""
+    return TEMPLATES.get_template("map.html").render(page=MapPage(scene))
