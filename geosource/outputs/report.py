@@ -1,64 +1,50 @@
 """The report: one HTML file with everything in it."""
 
+from collections import Counter
 from typing import Any
 
-import jinja2
-
 from geosource._version import __version__
-from geosource.outputs import pictures
-from geosource.outputs.findings import (
-    Banded,
-    Block,
-    Findings,
-    Listing,
-    Text,
-    flatten,
-    lead_sentences,
-)
-
-_PAGES = jinja2.Environment(
-    loader=jinja2.PackageLoader("geosource.outputs", "assets"),
-    autoescape=True,
-    trim_blocks=True,
-    lstrip_blocks=True,
-    undefined=jinja2.StrictUndefined,
-)
+from geosource.outputs.findings import Findings, Listing, Text
+from geosource.outputs.outline import Shown, outline_of
+from geosource.outputs.pictures import Gallery, data_uri
+from geosource.outputs.templates import TEMPLATES, asset
 
 
-def render_report(findings: Findings, *, link_map: bool = False) -> str:
-    """The report's HTML."""
-    sections = [
-        {
-            "title": section.title,
-            "folded": section.folded,
-            "blocks": [_view(block, findings) for block in flatten(section.blocks)],
-        }
-        for section in findings.sections
-        if section.blocks
-    ]
-    return _PAGES.get_template("report.html").render(
+def render_report(
+    findings: Findings, *, link_map: bool = False, gallery: Gallery | None = None
+) -> str:
+    """The report's HTML. Give a gallery of these findings to share its figures."""
+    gallery = gallery or Gallery(findings)
+    outline, logo = outline_of(gallery), findings.letterhead.logo
+    numbers: Counter[str] = Counter()
+
+    def view(block: Shown) -> dict[str, Any]:
+        if isinstance(block, Text):
+            return {"kind": "text", "text": block.text}
+        kind = "Table" if isinstance(block, Listing) else "Figure"
+        numbers[kind] += 1
+        named = {"kind": kind, "label": f"{kind} {numbers[kind]}", "caption": block.caption}
+        if isinstance(block, Listing):
+            return named | _table(block)
+        return named | {"image": data_uri(gallery.png(block))}
+
+    return TEMPLATES.get_template("report.html").render(
         findings=findings,
-        lead=lead_sentences(findings),
-        sections=sections,
+        outline=outline,
+        view=view,
+        logo=logo and data_uri(logo),
+        style=asset("report.css"),
         link_map=link_map,
         version=__version__,
     )
 
 
-def _view(block: Block, findings: Findings) -> dict[str, Any]:
-    if isinstance(block, Text):
-        return {"kind": "text", "text": block.text}
-    if isinstance(block, Listing):
-        keys = block.frame.copy()
-        if block.sort_keys is not None:
-            keys[list(block.sort_keys)] = block.sort_keys.to_numpy()
-        return {
-            "kind": "table",
-            "caption": block.caption,
-            "columns": list(block.frame.columns),
-            "rows": [list(zip(*pair)) for pair in zip(block.frame.to_numpy(), keys.to_numpy())],
-            "sortable": block.sort_keys is not None,
-        }
-    assert not isinstance(block, Banded)
-    image = pictures.data_uri(pictures.figure_of(block, findings))
-    return {"kind": "figure", "caption": block.caption, "image": image}
+def _table(block: Listing) -> dict[str, Any]:
+    keys = block.frame.copy()
+    if block.sort_keys is not None:
+        keys[list(block.sort_keys)] = block.sort_keys.to_numpy()
+    return {
+        "columns": list(block.frame.columns),
+        "rows": [list(zip(*pair)) for pair in zip(block.frame.to_numpy(), keys.to_numpy())],
+        "sortable": block.sort_keys is not None,
+    }

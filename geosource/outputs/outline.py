@@ -1,0 +1,117 @@
+"""The order of a report, which the web page and the Word file share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from geosource.outputs.findings import (
+    Block,
+    Chart,
+    Findings,
+    Listing,
+    MapView,
+    Text,
+    flatten,
+    lead_by_role,
+)
+from geosource.outputs.pictures import Gallery
+
+Shown = Text | Listing | Chart | MapView
+_RELEASE_RISK = (
+    "the p-value, fitted curve, Bayes factor or distance-based map, where they pass the checks of "
+    "small counts. Those depend most on the few cases nearest the source, so somebody with the "
+    "census may work out from them how many cases one village had, even if that is 1 to 5."
+)
+
+
+@dataclass(frozen=True)
+class Part:
+    """A section of the report. A folded one belongs under the last that is not."""
+
+    title: str
+    blocks: Sequence[Shown] = ()
+    bullets: Sequence[tuple[str, str]] = ()  # a word to stress, if any, and the sentence
+    folded: bool = False
+    anchor: str = ""
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A first page that stands alone, and the parts that follow it."""
+
+    audience: str
+    lead: dict[str, list[str]]  # sentences by role
+    pictures: Sequence[Chart | MapView]
+    tables: Sequence[Listing]
+    parts: Sequence[Part] = field(default_factory=list)
+
+    @property
+    def contents(self) -> list[Part]:
+        """The parts that the list of contents names."""
+        return [part for part in self.parts if not part.folded]
+
+
+def _shown(blocks: Sequence[Block]) -> list[Shown]:
+    return [block for block in flatten(blocks) if isinstance(block, Shown)]
+
+
+def outline_of(gallery: Gallery) -> Outline:
+    """Arrange some findings."""
+    findings = gallery.findings
+    lead, glance = lead_by_role(findings), _shown(findings.glance)
+    parts = [
+        Part("More about the finding", [Text(each) for each in lead["detail"]]),
+        *(Part(each.title, _shown(each.blocks), folded=each.folded) for each in findings.sections),
+        Part("Data checks", bullets=_checks(findings), anchor="checks"),
+        Part("What may be published", _publishing(findings)),
+        Part("Methods", bullets=[("", sentence) for sentence in findings.methods]),
+    ]
+    filled = [part for part in parts if part.blocks or part.bullets]
+    return Outline(
+        audience=_audience(findings),
+        lead=lead,
+        pictures=[*opening_map(gallery), *(each for each in glance if isinstance(each, Chart))],
+        tables=[each for each in glance if isinstance(each, Listing)],
+        parts=[replace(part, anchor=part.anchor or f"part{n}") for n, part in enumerate(filled, 1)],
+    )
+
+
+def opening_map(gallery: Gallery) -> list[MapView]:
+    """The map as it opens, if there is one."""
+    if gallery.findings.ground is None or gallery.scene.is_blank:
+        return []
+    theme = gallery.scene.opening
+    if theme is None:
+        return [MapView("The study region. No risks are drawn.", "")]
+    return [MapView(theme.note or f"{theme.title}.", theme.name)]
+
+
+def _checks(findings: Findings) -> list[tuple[str, str]]:
+    warnings = [("Warning.", sentence) for sentence in findings.warnings]
+    return warnings + [("", sentence) for sentence in findings.checks]
+
+
+def _audience(findings: Findings) -> str:
+    if findings.is_public:
+        return "Public version. Small counts are merged or left out."
+    if findings.release:
+        return (
+            "Not for release: this may show small counts. With --release, even the folder “public” "
+            "may give some away: read “What may be published” first."
+        )
+    return "Not for release: this may show small counts. Publish the folder “public” instead."
+
+
+def _publishing(findings: Findings) -> list[Text]:
+    """For the analyst: what the public folder holds, and what more would risk."""
+    if findings.is_public:
+        return []
+    if findings.release:
+        return [Text(f"You gave --release, so the folder “public” also shows {_RELEASE_RISK}")]
+    return [
+        Text(
+            "All that the folder “public” says of the cases is computed from three things that it "
+            f"shows: a table of bands, merged until no count is from 1 to {findings.min_count - 1}; "
+            "the finding with its reason; and the noise that intervals allow for, coarsely rounded."
+        ),
+        Text(f"With --release it would also show {_RELEASE_RISK}"),
+    ]
