@@ -1,7 +1,8 @@
 """Disclosure control: the one step between a study's findings and its public pages.
 
-Nothing is released unless it says which counts it rests on, and none of them is small. A count is
-small if it is above 0 and below the minimum.
+Public pages are built from the study's public record, and from nothing else that the cases touch.
+With `--release` they are the study's own pages instead, less whatever does not say which counts it
+rests on, or rests on a small one. A count is small if it is above 0 and below the minimum.
 """
 
 from collections.abc import Sequence
@@ -26,7 +27,52 @@ from geosource.outputs.findings import (
 
 def protect(findings: Findings) -> Findings:
     """The findings that may be published."""
-    gate = _Gate(findings.min_count)
+    if findings.public is None or findings.release:
+        public = _filtered(findings, _Gate(findings.min_count, True))
+    else:
+        public = findings.public(findings.min_count)
+    return replace(
+        public,
+        title=findings.title,
+        letterhead=findings.letterhead,
+        basemap=findings.basemap,
+        typed_lengths=findings.typed_lengths,
+        min_count=findings.min_count,
+        is_public=True,
+    )
+
+
+def is_small(count: float, min_count: int) -> bool:
+    """Whether a count may not be shown."""
+    return 1e-9 < count < min_count - 1e-9
+
+
+def merge_bands(bands: pd.DataFrame, counts: Sequence[str], min_count: int) -> pd.DataFrame | None:
+    """Bands joined outwards until no count is small; what is left over joins the last large one.
+
+    The edges are `inner` and `outer`, and other columns are summed. None if even a total is small.
+    """
+
+    def is_safe(start: int, end: int) -> bool:
+        totals = bands[list(counts)].iloc[start:end].sum()
+        return not any(is_small(total, min_count) for total in totals)
+
+    groups, start = [], 0
+    for end in range(1, len(bands) + 1):
+        if is_safe(start, end):
+            groups.append(start)
+            start = end
+    while not is_safe(start, len(bands)):
+        if not groups:
+            return None
+        start = groups.pop()
+    starts = pd.Series(range(len(bands))).isin([*groups, start]).cumsum().to_numpy()
+    sums = dict.fromkeys(bands.columns, "sum") | {"inner": "min", "outer": "max"}
+    return bands.groupby(starts).agg(sums).reset_index(drop=True)
+
+
+def _filtered(findings: Findings, gate: "_Gate") -> Findings:
+    """The study's own pages, less all that the gate holds back."""
     public = Findings(
         title=findings.title,
         lead=(),
@@ -37,9 +83,8 @@ def protect(findings: Findings) -> Findings:
         ground=findings.ground,
         surface=gate.surface(findings.surface),
         alerts=findings.alerts,
-        basemap=findings.basemap,
-        min_count=findings.min_count,
-        is_public=True,
+        question=findings.question,
+        map_layers=[bare for layer in findings.map_layers if (bare := gate.layer(layer))],
     )
     themes = {theme.name for theme in public.themes()}
     lead = gate.blocks(findings.lead, themes)
@@ -52,46 +97,41 @@ def protect(findings: Findings) -> Findings:
         Section(each.title, gate.blocks(each.blocks, themes), each.folded)
         for each in findings.sections
     ]
-    return replace(public, lead=lead, sections=sections)
+    return replace(
+        public, lead=lead, sections=sections, glance=gate.blocks(findings.glance, themes)
+    )
 
 
 class _Gate:
-    def __init__(self, min_count: int) -> None:
-        self.min_count = min_count
+    """Lets through what rests on no small count. Without `release`, only what rests on none at all."""
+
+    def __init__(self, min_count: int, release: bool) -> None:
+        self.min_count, self.release = min_count, release
 
     def allows(self, basis: Basis) -> bool:
-        return basis is not None and not any(
-            1e-9 < count < self.min_count - 1e-9 for count in basis
-        )
+        if basis is None or (basis and not self.release):
+            return False
+        return not any(is_small(count, self.min_count) for count in basis)
 
     def blocks(self, blocks: Sequence[Block], themes: set[str]) -> list[Block]:
         released: list[Block] = []
         for block in blocks:
             if isinstance(block, Banded):
-                if self.allows(block.rests_on) and (merged := self.merge(block)) is not None:
-                    released += self.blocks(block.render(merged), themes)
+                released += self.blocks(self.merged(block), themes)
             elif isinstance(block, MapView):
-                released += [block] * (block.theme in themes)
+                if block.theme in themes:
+                    released.append(block)
             elif self.allows(block.rests_on):
                 released.append(block)
             elif isinstance(block, Chart) and block.fallback:
                 released += self.blocks([block.fallback], themes)
         return released
 
-    def merge(self, banded: Banded) -> pd.DataFrame | None:
-        """Bands joined outwards until none is small; what is left over joins the last large one."""
-        counts, groups, start = banded.frame[list(banded.counts)], [], 0
-        for end in range(1, len(counts) + 1):
-            if self.allows(tuple(counts.iloc[start:end].sum())):
-                groups.append(start)
-                start = end
-        while start < len(counts) and not self.allows(tuple(counts.iloc[start:].sum())):
-            if not groups:
-                return None
-            start = groups.pop()
-        starts = pd.Series(range(len(counts))).isin([*groups, start]).cumsum().to_numpy()
-        sums = dict.fromkeys(banded.frame.columns, "sum") | {"inner": "min", "outer": "max"}
-        return banded.frame.groupby(starts).agg(sums).reset_index(drop=True)
+    def merged(self, banded: Banded) -> list[Block]:
+        if not (self.release and self.allows(banded.rests_on)):
+            return []
+        merged = merge_bands(banded.frame, banded.counts, self.min_count)
+        return [] if merged is None else banded.render(merged)
 
     def layer(self, layer: Layer) -> Layer | None:
         """A layer's shapes and names, with no values."""
@@ -109,8 +149,7 @@ class _Gate:
             band if self.allows(band.rests_on) else replace(band, scale=None)
             for band in surface.bands
         )
-        return (
-            replace(surface, bands=bands)
-            if any(band.scale for band in bands)
-            else self.surface(surface.fallback)
-        )
+        if not any(band.scale for band in bands):
+            return self.surface(surface.fallback)
+        mask = surface.mask if surface.public_mask is None else surface.public_mask
+        return replace(surface, bands=bands, mask=mask)

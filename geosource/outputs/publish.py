@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from geosource.errors import GeosourceError, InputError
 from geosource.outputs import records
@@ -10,15 +11,19 @@ from geosource.outputs.disclosure import protect
 from geosource.outputs.findings import Findings
 from geosource.outputs.nifti import write_volume
 
-OUTPUTS = ("json", "gpkg", "raster", "map", "report", "public")
+if TYPE_CHECKING:
+    from geosource.outputs.pictures import Gallery
+
+USUAL_OUTPUTS = ("json", "gpkg", "raster", "map", "report", "public")
+OUTPUTS = (*USUAL_OUTPUTS, "docx")
 Writer = Callable[[Path], None]
 
 
 def chosen_outputs(names: Sequence[str]) -> tuple[str, ...]:
-    """The outputs that `--write` names; all of them by default."""
+    """The outputs that `--write` names; by default, all but the Word files."""
     if unknown := [name for name in names if name not in OUTPUTS]:
         raise InputError(f"--write has no output {unknown[0]!r}. Choose from {','.join(OUTPUTS)}.")
-    return tuple(names) or OUTPUTS
+    return tuple(names) or USUAL_OUTPUTS
 
 
 def writers(findings: Findings, wanted: Sequence[str]) -> Iterator[tuple[str, Writer]]:
@@ -37,31 +42,43 @@ def writers(findings: Findings, wanted: Sequence[str]) -> Iterator[tuple[str, Wr
     for volume in findings.volumes if "raster" in wanted else ():
         yield f"{volume.name}.nii.gz", partial(write_volume, volume)
     yield from findings.files.items()
-    yield from _pages(findings, "", "map" in wanted, "report" in wanted)
-    if "public" in wanted:
-        yield from _pages(protect(findings), "public/", True, True)
+    pages = [name for name in ("map", "report", "docx") if name in wanted]
+    if pages:
+        yield from _pages(findings, "", pages)
+    pages = ["map", "report"] if "public" in wanted else []
+    if "docx" in wanted:
+        pages.append("docx")
+    if pages:
+        yield from _pages(protect(findings), "public/", pages)
 
 
-def _pages(
-    findings: Findings, prefix: str, web_map: bool, report: bool
-) -> Iterator[tuple[str, Writer]]:
-    web_map = web_map and findings.ground is not None
-    if web_map:
-        yield f"{prefix}map.html", partial(_write_map, findings)
-    if report:
-        yield f"{prefix}report.html", partial(_write_report, findings, web_map)
+def _pages(findings: Findings, prefix: str, wanted: Sequence[str]) -> Iterator[tuple[str, Writer]]:
+    """The pages for one audience, which share their figures."""
+    from geosource.outputs.pictures import Gallery
+
+    gallery = Gallery(findings)
+    has_map = "map" in wanted and findings.ground is not None
+    if has_map:
+        yield f"{prefix}map.html", partial(_write_map, gallery)
+    if "report" in wanted:
+        yield f"{prefix}report.html", partial(_write_report, gallery, has_map)
+    if "docx" in wanted:
+        from geosource.outputs.word import write_word
+
+        yield f"{prefix}report.docx", partial(write_word, gallery)
 
 
-def _write_map(findings: Findings, path: Path) -> None:
-    from geosource.outputs.webmap import build_map
+def _write_map(gallery: "Gallery", path: Path) -> None:
+    from geosource.outputs.webmap import render_map
 
-    path.write_text(build_map(findings).get_root().render(), encoding="utf-8")
+    path.write_text(render_map(gallery.scene), encoding="utf-8")
 
 
-def _write_report(findings: Findings, link_map: bool, path: Path) -> None:
+def _write_report(gallery: "Gallery", link_map: bool, path: Path) -> None:
     from geosource.outputs.report import render_report
 
-    path.write_text(render_report(findings, link_map=link_map), encoding="utf-8")
+    page = render_report(gallery.findings, link_map=link_map, gallery=gallery)
+    path.write_text(page, encoding="utf-8")
 
 
 def write_file(writer: Writer, path: Path) -> None:
