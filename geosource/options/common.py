@@ -9,6 +9,7 @@ from geosource.options.kinds import (
     Column,
     Crs,
     File,
+    FileOrTiles,
     Length,
     Many,
     PythonExecutor,
@@ -100,7 +101,22 @@ class Drawing(Group):
 
     panel = "Results"
     cell_size: float | None = option(Length(), "Width of the raster's cells.")
-    boundaries: "Data | None" = option(File("layer"), "Outlines to draw on maps, for context.")
+    boundaries: "Data | None" = option(
+        File("layer"),
+        "Outlines to draw on maps, and to keep painted risk within.",
+    )
+
+
+class Naming(Group):
+    """Whose report it is, and of what."""
+
+    panel = "Report"
+    title: str | None = option(Text(), "Title of the report and the map.")
+    disease: str | None = option(
+        Text(), "The disease, as it would stand in a sentence, such as 'lung cancer'."
+    )
+    author: str | None = option(Text(), "The agency or person whose report it is.")
+    logo: Folder | None = option(File("file"), "A PNG or JPEG for the head of the pages.")
 
 
 class Saving(Group):
@@ -116,21 +132,19 @@ class Saving(Group):
     )
     overwrite: bool = option(Switch(), "Replace earlier results in that folder.")
     write: tuple[str, ...] = option(
-        Many(Choice(("json", "gpkg", "raster", "map", "report", "public")), commas=True),
-        "The outputs, if not all.",
+        Many(Choice(("json", "gpkg", "raster", "map", "report", "public", "docx")), commas=True),
+        "The outputs, if not all but docx, which is the report and its public version for Word.",
         placeholder="LIST",
     )
     min_count: int = option(
         Whole(1, 10**6), "Smallest count that public outputs may show.", default=11
     )
-    basemap: str | None = option(
-        Text(),
-        "openstreetmap or a tile address. The map then uses the network.",
-        placeholder="TILES",
+    release: bool = option(
+        Switch(),
+        "Also publish p-values, fitted curves and maps, from which a small count may be worked out.",
     )
-
-    def __post_init__(self) -> None:
-        if self.basemap not in (None, "openstreetmap") and "{z}" not in str(self.basemap):
-            raise InputError(
-                "--basemap takes openstreetmap, or a tile address with {z}, {x} and {y}."
-            )
+    basemap: "Data | None" = option(
+        FileOrTiles(),
+        "A raster or vector file to draw behind maps. Or openstreetmap or a tile address, "
+        "and the map then uses the network.",
+    )

@@ -51,6 +51,10 @@ class Text:
     def parse(self, name: str, value: Any) -> Any:
         return value
 
+    def is_input(self, value: Any) -> bool:
+        """Whether a value is a file or a data frame, which study.toml must keep track of."""
+        return False
+
 
 @dataclass(frozen=True)
 class Column(Text):
@@ -76,6 +80,27 @@ class File(Text):
         if not (hasattr(value, "iloc") and value.ndim == 2):
             raise _wrong(name, value, "a path or a pandas data frame")
         return value
+
+    def is_input(self, value: Any) -> bool:
+        return True
+
+
+def is_tile_address(value: Any) -> bool:
+    """Whether a basemap is served as tiles, and is not a file."""
+    return isinstance(value, str) and (value == "openstreetmap" or "{z}" in value)
+
+
+@dataclass(frozen=True)
+class FileOrTiles(Text):
+    """A raster or vector file, or where to fetch tiles."""
+
+    placeholder = "FILE|TILES"
+
+    def tidy(self, name: str, value: Any) -> Any:
+        return File("layer").tidy(name, value)
+
+    def is_input(self, value: Any) -> bool:
+        return not is_tile_address(value)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The groups of settings that each study takes."""
 
 from geosource.options import methods
-from geosource.options.common import Columns, Computing, Drawing, Effort, Reading, Saving
+from geosource.options.common import Columns, Computing, Drawing, Effort, Naming, Reading, Saving
 from geosource.options.data import AreaData, PeopleData, Residence, Status
 from geosource.options.declaration import Data, Group, option
 from geosource.options.kinds import File
@@ -13,6 +13,7 @@ class Settings(Group):
     reading: Reading
     computing: Computing
     saving: Saving
+    naming: Naming
 
 
 class AreasSettings(Settings):
@@ -73,6 +74,7 @@ class PowerSettings(Settings):
     areas: AreaData
     supposing: methods.Supposing
     effort: Effort
+    drawing: Drawing
 
 
 class RepeatSettings(Settings):

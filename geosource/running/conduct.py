@@ -25,10 +25,12 @@ from geosource.outputs import folder
 from geosource.outputs.findings import Findings
 from geosource.running.cluster import cluster_executor
 from geosource.running.context import Context
+from geosource.running.presentation import read_presentation, typed_lengths
 from geosource.running.progress import Bars
 from geosource.running.recipe import FORMAT, Recipe
 from geosource.running.result import Result
 from geosource.space.crs import parse_crs
+from geosource.space.units import lengths_as_typed
 
 
 def conduct(request: Request, study: Callable[[Context, Settings], Findings]) -> Result:
@@ -38,13 +40,17 @@ def conduct(request: Request, study: Callable[[Context, Settings], Findings]) ->
     seed = secrets.randbits(31) if computing.seed is None else computing.seed
     jobs = computing.jobs or _cores()
     is_remote = computing.executor is not None or computing.scheduler is not None
+    lengths = typed_lengths(request)
     if saving.out is not None:  # find out now, not after the work
         folder.check_target(Path(saving.out), saving.overwrite, [folder.MANIFEST])
     # BLAS's own threads would fight ours for the cores, and make sums depend on how many there are.
     with threadpool_limits(1, "blas"), _executor(computing, jobs) as executor, Bars() as bars:
         reader = _reader(settings.reading, audit, bars)
         replicator = Replicator(seed, executor, bars.task)
-        findings = study(Context(reader, replicator, bars, jobs, is_remote), settings)
+        presentation = read_presentation(request, reader)
+        with lengths_as_typed(lengths):
+            findings = study(Context(reader, replicator, bars, jobs, is_remote), settings)
+    findings = presentation.applied_to(findings, audit)
     said, analysis = [*findings.alerts, *audit.warnings], request.command.name
     header = {"format": FORMAT, "version": __version__, "analysis": analysis, "seed": seed}
     findings = replace(
@@ -53,7 +59,8 @@ def conduct(request: Request, study: Callable[[Context, Settings], Findings]) ->
         warnings=audit.warnings,
         checks=audit.notes,
         excluded=audit.excluded_rows(),
-        basemap=saving.basemap,
+        typed_lengths=lengths,
+        release=saving.release,
         min_count=saving.min_count,
     )
     result = Result(

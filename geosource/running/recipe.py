@@ -17,7 +17,6 @@ from geosource._version import __version__
 from geosource.errors import InputError
 from geosource.inputs.files import split_name
 from geosource.options.commands import Command
-from geosource.options.kinds import File
 from geosource.outputs.folder import MANIFEST, files_in
 
 FORMAT = 1
@@ -32,7 +31,7 @@ class _Input(NamedTuple):
 
 
 def _file_options(command: Command, given: dict[str, Any]) -> list[str]:
-    return [name for name in given if isinstance(command.options[name].kind, File)]
+    return [name for name in given if command.options[name].kind.is_input(given[name])]
 
 
 @dataclass(frozen=True)

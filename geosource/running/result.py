@@ -16,6 +16,7 @@ from geosource.outputs.findings import Chart, Findings, MapView, flatten, lead_s
 from geosource.outputs.records import plain_data
 from geosource.running.progress import Bars
 from geosource.running.recipe import Recipe
+from geosource.space.units import lengths_as_typed
 
 if TYPE_CHECKING:
     import folium
@@ -62,39 +63,47 @@ class Result:
 
     def summary(self) -> str:
         """The finding in plain words."""
-        paragraphs = [*self._findings.alerts, self._findings.title, *lead_sentences(self._findings)]
+        findings = self._findings
+        with lengths_as_typed(findings.typed_lengths):
+            paragraphs = [*findings.alerts, findings.title, *lead_sentences(findings)]
         return "\n\n".join(textwrap.fill(paragraph, 88) for paragraph in paragraphs)
 
     def plot(self, number: int = 0) -> "Figure":
-        """A figure of the report, counted from 0, as a matplotlib figure."""
-        from geosource.outputs.pictures import figure_of
+        """A figure of the report, counted from 0, as a matplotlib figure. The first page's is -1."""
+        from geosource.outputs.outline import opening_map
+        from geosource.outputs.pictures import Gallery
 
-        blocks = [block for part in self._findings.sections for block in flatten(part.blocks)]
-        figures = [block for block in blocks if isinstance(block, Chart | MapView)]
-        if not -len(figures) <= number < len(figures):
-            raise InputError(f"The report has {len(figures)} figures. Count them from 0.")
-        return figure_of(figures[number], self._findings)
+        findings, gallery = self._findings, Gallery(self._findings)
+        with lengths_as_typed(findings.typed_lengths):
+            blocks = [block for part in findings.sections for block in flatten(part.blocks)]
+            blocks += [*flatten(findings.glance), *opening_map(gallery)]
+            figures = [block for block in blocks if isinstance(block, Chart | MapView)]
+            if not -len(figures) <= number < len(figures):
+                raise InputError(f"The report has {len(figures)} figures. Count them from 0.")
+            return gallery.figure(figures[number])
 
     def explore(self) -> "folium.Map":
         """The interactive map."""
-        from geosource.outputs.webmap import build_map
+        from geosource.outputs.foliummap import build_map
 
         if self._findings.ground is None:
             raise InputError("A brain has no web map. Use plot(), or save() for NIfTI volumes.")
-        return build_map(self._findings)
+        with lengths_as_typed(self._findings.typed_lengths):
+            return build_map(self._findings)
 
     def save(
         self, folder: Folder, *, overwrite: bool = False, write: str | Sequence[str] | None = None
     ) -> Path:
         """Write the outputs into a folder, whole or not at all, and return its path.
 
-        `write` picks some of json, gpkg, raster, map, report and public.
+        `write` picks some of json, gpkg, raster, map, report, public and docx.
         """
         names = write.split(",") if isinstance(write, str) else write
         wanted = publish.chosen_outputs(names or self._recipe.options.get("write", ()))
         target = Path(folder)
         with (
             Bars() as bars,
+            lengths_as_typed(self._findings.typed_lengths),
             folders.staged(target, overwrite, list(self._recipe.checksums)) as staging,
         ):
             for name, writer in publish.writers(self._findings, wanted):
@@ -109,5 +118,6 @@ class Result:
     def _repr_html_(self) -> str:
         from geosource.outputs.report import render_report
 
-        page = html.escape(render_report(self._findings))
+        with lengths_as_typed(self._findings.typed_lengths):
+            page = html.escape(render_report(self._findings))
         return f'<iframe title="Report" srcdoc="{page}" style="width:100%;height:40rem;border:0"></iframe>'
