@@ -1,7 +1,7 @@
 """The compiled log posterior and its gradient, on an unbounded scale.
 
-The position holds the scalars, then standard normals for the sites, for V and for U: every
-effect is non-centred. A fixed scalar has no place in it.
+The position holds the scalars, then standard normals for the sites, for V, for U and for errors in
+the data: every effect is non-centred. A fixed scalar has no place in it.
 """
 
 import math
@@ -30,12 +30,15 @@ class Problem(NamedTuple):
     site: np.ndarray
     covariates: np.ndarray  # (covariate, observation)
     traits: np.ndarray  # (site, trait): site-level covariates
-    layout: np.ndarray  # where the sites', V's and U's normals begin, and where they end
+    layout: (
+        np.ndarray
+    )  # where the sites', V's, U's and the errors' normals begin, and where they end
     roots: np.ndarray  # (knot, n, n): Cholesky factors of U's correlation
     knots: np.ndarray  # log psi, evenly spaced
     links: np.ndarray  # (link, 2): bym2's neighbours
     component: np.ndarray
     components: np.ndarray  # (component, 2): its size, and one over the root of its scale
+    errors: np.ndarray  # variances left unknown: of log expected counts, then of each covariate
 
 
 class Work(NamedTuple):
@@ -69,7 +72,9 @@ def log_density(position: np.ndarray, gradient: np.ndarray, problem: Problem, wo
         else:
             _dense(position, gradient, problem, work, backward)
         if not backward:
+            total += _errors(position, gradient, problem, work, backward)
             total += _likelihood(problem, work)
+            _errors(position, gradient, problem, work, not backward)
     for p in range(len(problem.slot)):
         if problem.slot[p] >= 0:
             gradient[problem.slot[p]] += score[p] * work.scalars[1, p]
@@ -247,6 +252,30 @@ def _bym2(
         total -= (u[a] - u[b]) ** 2 / 2
         pulled[a] -= u[a] - u[b]
         pulled[b] += u[a] - u[b]
+    return total
+
+
+@step
+def _errors(
+    position: np.ndarray, gradient: np.ndarray, problem: Problem, work: Work, backward: bool
+) -> float:
+    """What errors in the expected counts and the covariates add to log risk. It is kept with V.
+
+    Those errors are normal and enter log risk in a sum, so one normal stands for them all.
+    """
+    rows, own, pull, edges, total = work.rows, work.sites[0], work.sites[1], problem.layout, 0.0
+    for i in range(edges[4] - edges[3]):
+        k, normal, variance = problem.site[i], position[edges[3] + i], problem.errors[0] + 1e-12
+        for j in range(len(problem.covariates)):
+            variance += own[k, 2 + j] ** 2 * problem.errors[1 + j]
+        sd = math.sqrt(variance)
+        if backward:
+            gradient[edges[3] + i] = sd * rows[2, i] - normal
+            for j in range(len(problem.covariates)):
+                pull[k, 2 + j] += rows[2, i] * normal * own[k, 2 + j] * problem.errors[1 + j] / sd
+        else:
+            rows[0, i] = (rows[0, i] if edges[2] > edges[1] else 0.0) + sd * normal
+            total -= normal * normal / 2
     return total
 
 

@@ -39,6 +39,8 @@ class Data:
     covariates: dict[str, np.ndarray] = field(default_factory=dict)
     traits: dict[str, np.ndarray] = field(default_factory=dict)  # by site, centred
     graph: fields.Autoregression | None = None
+    # With errors in variables, the variance of log expected counts and then of each true covariate.
+    errors: tuple[float, ...] = ()
 
     @cached_property
     def columns(self) -> np.ndarray:
@@ -105,6 +107,7 @@ class BayesModel:
                     (sites > 1) * sites * (2 + len(data.covariates)),
                     has_v * size,
                     has_u * size,
+                    size if data.errors else 0,
                 ]
             ),
             roots,
@@ -112,6 +115,7 @@ class BayesModel:
             graph.links if graph else np.empty((0, 2), np.int64),
             graph.component if graph else np.empty(0, np.int64),
             np.column_stack([graph.sizes, graph.scales**-0.5]) if graph else np.empty((0, 2)),
+            np.array(data.errors, float),
         )
         self.size = int(self.problem.layout[-1])
 
@@ -145,8 +149,8 @@ class BayesModel:
 
     def expander(self, *seeds: int) -> Callable[[np.ndarray], dict[str, np.ndarray]]:
         """A function from a position to what is kept of a draw."""
-        work = self.workspace()
-        evaluate, kept = self.density(work), len(self.data.outcome) if self.effects != "none" else 1
+        work, has_noise = self.workspace(), self.effects != "none" or self.data.errors
+        evaluate, kept = self.density(work), len(self.data.outcome) if has_noise else 1
 
         def expand(position: np.ndarray) -> dict[str, np.ndarray]:
             evaluate(position)
@@ -166,7 +170,7 @@ class BayesModel:
         for each in head:
             position = np.append(each, rng.normal(size=self.size - len(each)))
             if self.effects == "bym2" and graph:
-                position[self.problem.layout[2] :] = graph.draw(rng)
+                position[slice(*self.problem.layout[2:4])] = graph.draw(rng)
             evaluate(position)
             rows.append(work.rows[0] + work.rows[1])
         return np.array(rows)
