@@ -19,6 +19,8 @@ from rich.progress import (
     TimeElapsedColumn,
 )
 
+from geosource.running.watcher import Watcher
+
 _LOG = logging.getLogger("geosource.stages")
 
 
@@ -37,6 +39,7 @@ class Bars:
             disable=not (console.is_terminal and sys.stderr and sys.stderr.isatty()),
         )
         self._stopped = threading.Event()
+        self._watcher = Watcher()
 
     def __enter__(self) -> "Bars":
         self._display.start()
@@ -52,14 +55,17 @@ class Bars:
         """Show a bar, and give the function that moves it on."""
         bar = self._display.add_task(label, total=total)
         try:
+            self._watcher.begin(bar, label, total)
             yield partial(self._advance, bar)
         finally:
             self._display.remove_task(bar)
+            self._watcher.end(bar)
 
     def _advance(self, bar: TaskID, count: int) -> None:
         if self._stopped.is_set():  # only the main thread hears Ctrl-C; this ends the others
             raise CancelledError
         self._display.advance(bar, count)
+        self._watcher.advance(bar, count)
 
     @contextmanager
     def stage(self, label: str) -> Iterator[None]:

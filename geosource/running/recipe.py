@@ -3,6 +3,7 @@
 import hashlib
 import os
 import platform
+import shutil
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from geosource.errors import InputError
 from geosource.inputs.files import split_name
 from geosource.options.commands import Command
 from geosource.outputs.folder import MANIFEST, files_in
+from geosource.running.watcher import fleeting_inputs
 
 FORMAT = 1
 _NOT_STORED = ("out", "overwrite", "jobs", "executor", "scheduler")
@@ -56,6 +58,7 @@ class Recipe:
 
     def write(self, staging: Path, folder: Path) -> None:
         """Write study.toml last, since it lists the others. Paths in it are relative to `folder`."""
+        _keep_fleeting_inputs(staging)
         document = {
             "format": FORMAT,
             "analysis": self.analysis,
@@ -100,7 +103,16 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def _keep_fleeting_inputs(staging: Path) -> None:
+    fleeting = fleeting_inputs()
+    if fleeting is not None and fleeting.is_dir():
+        shutil.copytree(fleeting, staging / "inputs", dirs_exist_ok=True)
+
+
 def _relative(path: Path, folder: Path) -> str:
+    fleeting = fleeting_inputs()
+    if fleeting is not None and path.is_relative_to(fleeting):
+        return f"inputs/{path.relative_to(fleeting).as_posix()}"
     try:
         return Path(os.path.relpath(path, folder.resolve())).as_posix()
     except ValueError:  # another drive, on Windows
