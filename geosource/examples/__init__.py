@@ -11,6 +11,7 @@ from geosource.examples import town
 from geosource.examples.brain import write_tumours
 from geosource.examples.people import write_case_control, write_histories
 from geosource.examples.registry import write_registry
+from geosource.system.paths import plain_folder, reachable
 
 
 def _source(folder: Path) -> list[str]:
@@ -72,9 +73,11 @@ _DEMOS: dict[str, Callable[[Path], list[str]]] = {
 def write_demo(command: str, folder: Path) -> list[str]:
     """Write a command's simulated inputs into a folder, and return its arguments."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        return [*_DEMOS[command](folder), "--seed", "1"]
+        reachable(folder).mkdir(parents=True, exist_ok=True)
+        with plain_folder(folder) as writable:
+            arguments = _DEMOS[command](writable)
     except OSError as error:
         raise OutputError(
             f"The demo cannot write to {folder} ({error.strerror}). Give another --out."
         ) from error
+    return [*(each.replace(str(writable), str(folder)) for each in arguments), "--seed", "1"]

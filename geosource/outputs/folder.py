@@ -1,6 +1,11 @@
-"""The results folder: files appear whole or not at all, and only our own are ever replaced."""
+"""The results folder: files appear whole or not at all, and only our own are ever replaced.
 
-import secrets
+Files are written to `new` in a private folder. The earlier ones then move to `old` beside it, and
+the new ones take their places, the manifest last. While `old` exists, that swap can be undone.
+"""
+
+import errno
+import os
 import shutil
 import tomllib
 from collections.abc import Iterable, Iterator, Sequence
@@ -8,40 +13,99 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from geosource.errors import InputError, OutputError
+from geosource.outputs.occupied import check_closed, companions
+from geosource.system.paths import ordinary, plain_folder, reachable
+from geosource.system.private import clear_abandoned, private_folder, take_parents_permissions
 
 MANIFEST = "study.toml"
 
 
-def _ours(folder: Path) -> set[str]:
-    """The files that an earlier run says it wrote here."""
+def _listed(folder: Path) -> set[str]:
+    """The files that a folder's manifest names, and itself."""
     try:
         listed = tomllib.loads((folder / MANIFEST).read_text(encoding="utf-8-sig"))["outputs"]
         inside = [n for n in listed if (folder / n).resolve().is_relative_to(folder.resolve())]
-    except (OSError, ValueError, KeyError, TypeError):
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return set()
-    return {name for name in (*inside, MANIFEST) if (folder / name).is_file()}
+    return {*inside, MANIFEST}
+
+
+def _ours(folder: Path) -> set[str]:
+    """The files that an earlier run says it wrote here."""
+    return {name for name in _listed(folder) if os.path.isfile(folder / name)}  # noqa: PTH113
 
 
 def check_target(folder: Path, overwrite: bool, names: Iterable[str] = ()) -> None:
-    """Stop unless files with these names can go into the folder without harming anything."""
+    """Clear up after killed runs, then stop unless these files can go there and harm nothing."""
+    folder = reachable(folder)
+    nearest = _nearest_folder(folder)
+    clear_abandoned(folder, _put_back)
+    with _explained(folder):
+        _check_replaceable(folder, overwrite, names)
+        _try_writing(folder, nearest)
+
+
+def _nearest_folder(folder: Path) -> Path:
+    """The folder, or the one in which it would be made."""
     try:
-        blocker = next(place for place in (folder, *folder.resolve().parents) if place.exists())
-    except (OSError, StopIteration) as error:  # the second: a drive that is not there
+        nearest = next(place for place in (folder, *folder.resolve().parents) if place.exists())
+    except (OSError, ValueError, RuntimeError, StopIteration) as error:
+        reason = getattr(error, "strerror", None) or str(error) or "no such drive or share"
         raise InputError(
-            f"--out: {folder} cannot be reached ({error}). Name another folder."
+            f"--out: {ordinary(folder)} cannot be reached ({reason}). Name another folder."
         ) from None
-    if not blocker.is_dir():
-        raise InputError(f"--out: {blocker} is a file. Name a folder.")
+    if not nearest.is_dir():
+        raise InputError(f"--out: {ordinary(nearest)} is a file. Name a folder.")
+    return nearest
+
+
+def _check_replaceable(folder: Path, overwrite: bool, names: Iterable[str]) -> None:
     ours = _ours(folder)
     if ours and not overwrite:
         raise InputError(
-            f"{folder} holds earlier results. Give --overwrite to replace them, or another --out."
+            f"{ordinary(folder)} holds earlier results. Give --overwrite to replace them, or "
+            "another --out."
         )
     if foreign := [name for name in names if (folder / name).exists() and name not in ours]:
         raise InputError(
-            f"{folder / foreign[0]} is in the way, and geosource has no record of writing it. "
-            "Move it, or give another --out."
+            f"{ordinary(folder / foreign[0])} is in the way, and geosource has no record of "
+            "writing it. Move it, or give another --out."
         )
+    for name in sorted(ours):
+        check_closed(folder / name)
+
+
+def _try_writing(folder: Path, nearest: Path) -> None:
+    """Make the missing folders' like in private, which also tries their names, and leave no trace."""
+    missing = ordinary(folder.resolve()).relative_to(ordinary(nearest.resolve()))
+    for place in {nearest, *((folder / name).parent for name in _ours(folder))}:
+        with private_folder(place) as trial:
+            reachable(trial / "new" / missing / "public").mkdir(parents=True)
+
+
+@contextmanager
+def _explained(folder: Path) -> Iterator[None]:
+    """Turn the system's refusals into ours."""
+    try:
+        yield
+    except (OSError, UnicodeEncodeError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise OutputError(
+            f"Results could not be written to {ordinary(folder)} ({reason}). {_cure(error)}, or "
+            "give another --out. Nothing there has changed."
+        ) from error
+
+
+def _cure(error: OSError | UnicodeEncodeError) -> str:
+    if isinstance(error, UnicodeEncodeError):
+        return "Rename any input whose name is not valid Unicode"
+    if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
+        return "Close any program that has them open, ask for permission to write there"
+    if error.errno in (errno.ENAMETOOLONG, errno.EINVAL, errno.EILSEQ):
+        return "Shorten the name, take out signs that this drive forbids"
+    if error.errno == errno.ENOENT:
+        return "Check that the drive is connected and can be written to"
+    return "Free some space, close any program that has them open"
 
 
 def files_in(folder: Path) -> list[str]:
@@ -53,50 +117,71 @@ def files_in(folder: Path) -> list[str]:
 def staged(folder: Path, overwrite: bool, inputs: Sequence[Path]) -> Iterator[Path]:
     """Give an empty folder to write into, and put its files in place if all goes well."""
     check_target(folder, overwrite)
-    is_new, scratch = not folder.exists(), None
+    folder = reachable(folder)
+    made = [place for place in (folder, *folder.parents) if not place.exists()]
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        # On Windows, files from a folder of `tempfile` would stay unreadable to colleagues.
-        scratch = folder / f".geosource-{secrets.token_hex(6)}"
-        (scratch / "new").mkdir(parents=True)
-        yield scratch / "new"
-        _swap(scratch, folder, overwrite, {path.resolve() for path in inputs})
-    except OSError as error:
-        raise OutputError(
-            f"Results could not be written to {folder} ({error.strerror or error}). Free some space, "
-            "close any program that has them open, or give another --out. Nothing there has changed."
-        ) from error
-    finally:
-        if scratch is not None:
-            shutil.rmtree(scratch / "new", ignore_errors=True)
-            if not files_in(scratch):  # else it holds old results that could not be moved back
-                shutil.rmtree(scratch, ignore_errors=True)
-        if is_new:
-            with suppress(OSError):
-                folder.rmdir()
-
-
-def _swap(scratch: Path, folder: Path, overwrite: bool, inputs: set[Path]) -> None:
-    """Move the old files aside and the new ones in, or on any failure move them all back."""
-    new = files_in(scratch / "new")
-    check_target(folder, overwrite, new)
-    if used := [name for name in new if (folder / name).resolve() in inputs]:
-        raise InputError(f"{folder / used[0]} is an input of this study. Give another --out.")
-    old = sorted(name for name in _ours(folder) if (folder / name).resolve() not in inputs)
-    moves = [(folder / name, scratch / "old" / name) for name in old]
-    moves += [(scratch / "new" / name, folder / name) for name in new]
-    begun = []
-    try:
-        for source, target in moves:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            begun.append((source, target))
-            source.replace(target)
+        with _explained(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+            with private_folder(folder, _put_back) as scratch:
+                (scratch / "new").mkdir()
+                with plain_folder(scratch / "new") as writable:
+                    yield writable
+                _swap(scratch, overwrite, {ordinary(path.resolve()) for path in inputs})
     except BaseException:
-        for source, target in reversed(begun):
-            if target.exists() and not source.exists():
-                target.replace(source)
+        for place in made:
+            with suppress(OSError):
+                place.rmdir()
         raise
+
+
+def _swap(scratch: Path, overwrite: bool, inputs: set[Path]) -> None:
+    """Move the old files aside and the new ones in."""
+    folder, new = scratch.parent, files_in(scratch / "new")
+    for name in new:
+        take_parents_permissions(scratch / "new" / name, scratch)
+    _check_replaceable(folder, overwrite, new)
+    ours = _ours(folder)
+    used = {name for name in {*new, *ours} if ordinary((folder / name).resolve()) in inputs}
+    if clashes := sorted(used.intersection(new)):
+        raise InputError(
+            f"{ordinary(folder / clashes[0])} is an input of this study. Give another --out."
+        )
+    beside = [each for name in {*ours, *new} - used for each in companions(name)]
+    old = (ours - used) | {name for name in beside if (folder / name).is_file()}
+    (scratch / "old").mkdir()
+    _move(sorted(old), folder, scratch / "old")
+    _move(sorted(new, key=lambda name: name == MANIFEST), scratch / "new", folder)
     shutil.rmtree(scratch / "old", ignore_errors=True)
-    for emptied in {(folder / name).parent for name in old} - {folder}:
+    _remove_emptied(folder, old)
+
+
+def _move(names: Iterable[str], source: Path, target: Path) -> None:
+    for name in names:
+        (target / name).parent.mkdir(parents=True, exist_ok=True)
+        (source / name).replace(target / name)
+
+
+def _remove_emptied(folder: Path, names: Iterable[str]) -> None:
+    for emptied in {(folder / name).parent for name in names} - {folder}:
         with suppress(OSError):
             emptied.rmdir()
+
+
+def _put_back(scratch: Path) -> bool:
+    """Undo a swap that failed or was killed halfway. False if earlier results are still in `scratch`."""
+    folder, new, old = scratch.parent, scratch / "new", scratch / "old"
+    is_finished = new.is_dir() and not (new / MANIFEST).exists()
+    if is_finished or not old.is_dir():
+        return True
+    try:
+        if new.is_dir():
+            placed = [n for n in _listed(new) if not (new / n).exists() and (folder / n).is_file()]
+            _move(placed, folder, new)
+            _remove_emptied(folder, placed)
+        _move([name for name in files_in(old) if not (folder / name).exists()], old, folder)
+    except OSError:
+        return False
+    if files_in(old):
+        return False
+    shutil.rmtree(old, ignore_errors=True)
+    return True
