@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from geosource.options import studies as settings
 from geosource.options.commands import Command, Request
 from geosource.options.declaration import Data, Folder, Names, Place
+from geosource.system.environment import own_environment
 
 if TYPE_CHECKING:
     from geosource.running.result import Result
@@ -437,9 +438,10 @@ def run_study(
     The same inputs and seed give the same numbers. An input that has changed gets a warning.
     """
     changes = {name: value for name, value in locals().items() if value is not None}
-    from geosource.running import recipe
+    with own_environment():
+        from geosource.running import recipe
 
-    analysis, stored, cautions = recipe.load(Path(changes.pop("study")), STUDIES)
+        analysis, stored, cautions = recipe.load(Path(changes.pop("study")), STUDIES)
     return _run(STUDIES[analysis].request(stored | changes, cautions))
 
 
@@ -450,6 +452,7 @@ def _conduct(analysis: str, keywords: dict[str, Any]) -> "Result":
     )
 
 
+@own_environment()
 def _run(request: Request) -> "Result":
     from geosource import studies
     from geosource.running.conduct import conduct

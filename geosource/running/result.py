@@ -17,6 +17,7 @@ from geosource.outputs.records import plain_data
 from geosource.running.progress import Bars
 from geosource.running.recipe import Recipe
 from geosource.space.units import lengths_as_typed
+from geosource.system.environment import own_environment
 
 if TYPE_CHECKING:
     import folium
@@ -68,6 +69,7 @@ class Result:
             paragraphs = [*findings.alerts, findings.title, *lead_sentences(findings)]
         return "\n\n".join(textwrap.fill(paragraph, 88) for paragraph in paragraphs)
 
+    @own_environment()
     def plot(self, number: int = 0) -> "Figure":
         """A figure of the report, counted from 0, as a matplotlib figure. The first page's is -1."""
         from geosource.outputs.outline import opening_map
@@ -82,6 +84,7 @@ class Result:
                 raise InputError(f"The report has {len(figures)} figures. Count them from 0.")
             return gallery.figure(figures[number])
 
+    @own_environment()
     def explore(self) -> "folium.Map":
         """The interactive map."""
         from geosource.outputs.foliummap import build_map
@@ -91,6 +94,7 @@ class Result:
         with lengths_as_typed(self._findings.typed_lengths):
             return build_map(self._findings)
 
+    @own_environment()
     def save(
         self, folder: Folder, *, overwrite: bool = False, write: str | Sequence[str] | None = None
     ) -> Path:
@@ -115,6 +119,7 @@ class Result:
     def __repr__(self) -> str:
         return self.summary()
 
+    @own_environment()
     def _repr_html_(self) -> str:
         from geosource.outputs.report import render_report
 

@@ -1,7 +1,7 @@
 """Data, effects and priors put together, and NUTS run on them by nutpie."""
 
 import ctypes
-import threading
+import itertools
 import time
 import warnings
 from collections.abc import Callable
@@ -17,6 +17,7 @@ from geosource.engines.compiled import scratch
 from geosource.engines.regression import stacked
 from geosource.engines.replicates import Replicator
 from geosource.errors import InputError
+from geosource.system.environment import load_arviz
 
 EFFECTS = ("none", "unstructured", "spatial", "both", "bym2")
 CHAINS = 4
@@ -147,7 +148,7 @@ class BayesModel:
 
         return evaluate
 
-    def expander(self, *seeds: int) -> Callable[[np.ndarray], dict[str, np.ndarray]]:
+    def expander(self) -> Callable[[np.ndarray], dict[str, np.ndarray]]:
         """A function from a position to what is kept of a draw."""
         work, has_noise = self.workspace(), self.effects != "none" or self.data.errors
         evaluate, kept = self.density(work), len(self.data.outcome) if has_noise else 1
@@ -216,12 +217,32 @@ class Posterior:
         return [fault for fault, passed in checks.items() if not passed]
 
 
+def _keeping_thread_state(
+    expand: Callable[[np.ndarray], dict[str, np.ndarray]], draws: int
+) -> Callable[[np.ndarray], dict[str, np.ndarray]]:
+    """`expand`, which also holds its thread's Python state from a chain's first draw to its last.
+
+    Python would make and destroy that state for every call from one of nutpie's threads, which
+    costs more than a small gradient. Only that thread can release it, so Ctrl-C leaves it behind.
+    """
+    numbers, held = itertools.count(1), []
+
+    def counting(position: np.ndarray) -> dict[str, np.ndarray]:
+        number = next(numbers)
+        if number == 1:
+            held.append(ctypes.pythonapi.PyGILState_Ensure())
+        if number == draws:
+            ctypes.pythonapi.PyGILState_Release(held.pop())
+        return expand(position)
+
+    return counting
+
+
 def sample(model: BayesModel, replicator: Replicator, draws: int, cores: int) -> Posterior:
     """Run the chains. Each has its own seed, so the draws do not depend on `cores`."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # ArviZ announces its next release on import
-        import nutpie
-        from nutpie.compiled_pyfunc import from_pyfunc
+    load_arviz()
+    import nutpie
+    from nutpie.compiled_pyfunc import from_pyfunc
 
     # Each gradient takes Python's lock once, so for a cheap one a second thread only gets in the way.
     cores = (
@@ -229,20 +250,11 @@ def sample(model: BayesModel, replicator: Replicator, draws: int, cores: int) ->
         if 30 * len(model.data.outcome) + model.problem.roots[:1].size >= _WORTH_THREADS
         else 1
     )
-    caller = threading.get_ident()
-
-    def density() -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
-        # Python would make and destroy a thread state for every call from one of nutpie's threads,
-        # which costs more than a small gradient. One unmatched request keeps that state alive.
-        if threading.get_ident() != caller:
-            ctypes.pythonapi.PyGILState_Ensure()
-        return model.density()
-
     example = model.expander()(np.zeros(model.size))
     compiled = from_pyfunc(
         model.size,
-        density,
-        model.expander,
+        model.density,
+        lambda *seeds: _keeping_thread_state(model.expander(), _TUNING + draws),
         [each.dtype for each in example.values()],
         [each.shape for each in example.values()],
         list(example),
