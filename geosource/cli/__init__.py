@@ -11,9 +11,11 @@ import typer.core
 from geosource._version import __version__
 from geosource.api import COMMANDS
 from geosource.cli.demo import demo
+from geosource.cli.doctor import doctor
 from geosource.cli.reference import options
 from geosource.cli.study import command_for
 from geosource.errors import GeosourceError, GeosourceWarning, InputError
+from geosource.system.environment import own_environment
 
 
 class _Command(typer.core.TyperCommand):
@@ -42,6 +44,7 @@ for name, command in COMMANDS.items():
 _PASS_ON = {"allow_extra_args": True, "ignore_unknown_options": True}
 app.command(cls=_Command, context_settings=_PASS_ON)(demo)
 app.command(cls=_Command)(options)
+app.command(cls=_Command)(doctor)
 
 
 def _show_version(wanted: bool) -> None:
@@ -72,7 +75,7 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows pipe may lack a name's letters
             stream.reconfigure(errors="replace")
-    with warnings.catch_warnings():
+    with own_environment(), warnings.catch_warnings():
         warnings.simplefilter("always", GeosourceWarning)
         warnings.showwarning = _show_warning
         try:
