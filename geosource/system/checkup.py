@@ -12,7 +12,7 @@ from importlib import import_module, metadata
 from packaging.requirements import Requirement
 
 from geosource._version import __version__
-from geosource.system import environment
+from geosource.system import caches, environment
 from geosource.system.paths import temporary_folder
 
 _REINSTALL = "Install geosource again, in a new environment."
@@ -85,7 +85,7 @@ def _library(requirement: Requirement) -> str:
     if not requirement.specifier.contains(version, prereleases=True):
         raise ImportError(f"{version} is installed, but {requirement.specifier} is needed")
     if name in ("arviz", "nutpie"):
-        environment.load_arviz()
+        caches.load_arviz()
     if module := _MODULES.get(name, name.replace("-", "_")):
         import_module(module)
     return version
@@ -144,7 +144,7 @@ def _compiler() -> str:
 
 
 def _cache() -> str:
-    folder = environment.cache_folder()
+    folder = caches.cache_folder()
     if folder is None:
         raise OSError("none can be written, so every run compiles its method again")
     return str(folder)

@@ -1,17 +1,14 @@
 """The environment that our libraries need, whatever other software or an administrator has set."""
 
 import os
-import stat
 import sys
-import tempfile
 import threading
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from functools import cache
-from importlib import import_module, util
+from contextlib import contextmanager
+from importlib import util
 from pathlib import Path
 
+from geosource.system.caches import provide_caches
 from geosource.system.paths import clear_temporary_folders
 
 # QGIS, ArcGIS, PostGIS and conda set these for their own copies of PROJ and GDAL. With another
@@ -55,7 +52,8 @@ def own_environment() -> Iterator[None]:
     """Hide the foreign variables for a while, since a caller's other programs may need them."""
     global _users
     with _lock:
-        _settle_in()
+        clear_temporary_folders()
+        provide_caches()
         _users += 1
         if foreign := foreign_variables():
             _hidden.update(foreign)
@@ -78,76 +76,3 @@ def _redirect_rasterio() -> None:
         from rasterio.env import set_proj_data_search_path
 
         set_proj_data_search_path(str(bundled_proj_data()))
-
-
-@cache
-def _settle_in() -> None:
-    """Clear what killed runs left, and give the libraries' caches a place if the home has none."""
-    clear_temporary_folders()
-    if is_writable(_home_cache()):
-        return
-    if spare := _spare_cache():
-        os.environ.setdefault("MPLCONFIGDIR", str(spare / "matplotlib"))
-        os.environ.setdefault("NUMBA_CACHE_DIR", str(spare / "numba"))
-
-
-def is_writable(folder: Path) -> bool:
-    """Whether a file can be made in a folder, which is made if need be. Only trying tells, on Windows."""
-    probe = folder / f".probe-{os.getpid()}-{threading.get_ident()}"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        probe.touch()
-        probe.unlink()
-    except OSError:
-        return False
-    return True
-
-
-def _home_cache() -> Path:
-    """Where numba keeps compiled code when the package's own folder is closed to it."""
-    home = Path(os.path.expanduser("~"))  # noqa: PTH111  (Path's own raises if there is no home)
-    if not home.is_absolute():
-        home = Path(os.devnull)
-    if sys.platform == "win32":
-        return Path(os.environ.get("LOCALAPPDATA") or home / "AppData/Local") / "numba"
-    if sys.platform == "darwin":
-        return home / "Library/Caches/numba"
-    return Path(os.environ.get("XDG_CACHE_HOME") or home / ".cache") / "numba"
-
-
-def _spare_cache() -> Path | None:
-    """A lasting folder among the temporary files. It will hold code, so it must be ours alone."""
-    with suppress(OSError):
-        user = "user" if sys.platform == "win32" else os.getuid()
-        folder = Path(tempfile.gettempdir()) / f"geosource-cache-{user}"
-        folder.mkdir(mode=0o700, exist_ok=True)
-        status = folder.lstat()
-        is_ours = status.st_uid == user and status.st_mode & 0o077 == 0
-        if stat.S_ISDIR(status.st_mode) and (is_ours or sys.platform == "win32"):
-            return folder
-    return None
-
-
-def cache_folder() -> Path | None:
-    """Where compiled code is kept: the first of numba's choices that can be written."""
-    _settle_in()
-    choices = [Path(__file__).parents[1] / "engines/__pycache__", _home_cache()]
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        choices.insert(0, Path(chosen))
-    return next(filter(is_writable, choices), None)
-
-
-def load_arviz() -> None:
-    """Import ArviZ. Before its release 1.0, that fails unless it can leave a note in the home."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the note says that it has announced its next release
-        try:
-            import_module("arviz")
-        except OSError:
-            from unittest.mock import patch
-
-            with (
-                tempfile.TemporaryDirectory() as spare,
-                patch("platformdirs.user_cache_dir", return_value=spare),
-            ):
-                import_module("arviz")

@@ -17,7 +17,7 @@ from geosource.engines.compiled import scratch
 from geosource.engines.regression import stacked
 from geosource.engines.replicates import Replicator
 from geosource.errors import InputError
-from geosource.system.environment import load_arviz
+from geosource.system.caches import load_arviz
 
 EFFECTS = ("none", "unstructured", "spatial", "both", "bym2")
 CHAINS = 4
