@@ -10,6 +10,7 @@ import typer.core
 
 from geosource._version import __version__
 from geosource.api import COMMANDS
+from geosource.cli import qgis
 from geosource.cli.demo import demo
 from geosource.cli.doctor import doctor
 from geosource.cli.reference import options
@@ -45,6 +46,10 @@ _PASS_ON = {"allow_extra_args": True, "ignore_unknown_options": True}
 app.command(cls=_Command, context_settings=_PASS_ON)(demo)
 app.command(cls=_Command)(options)
 app.command(cls=_Command)(doctor)
+_toolbox = typer.Typer(cls=_Group, no_args_is_help=True, help="Get the toolbox for QGIS.")
+_toolbox.command("install", cls=_Command)(qgis.install)
+_toolbox.command("zip", cls=_Command)(qgis.zip_file)
+app.add_typer(_toolbox, name="qgis")
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,0 +1,1 @@
+"""Delivering the QGIS toolbox: its files, and the profile or ZIP that they go into."""

@@ -1,0 +1,67 @@
+"""A home folder whose QGIS has the toolbox, and small simulated inputs."""
+
+import os
+import shutil
+import site
+import subprocess
+import venv
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+from tests.support import SOURCE, squares
+
+ROOT = Path(__file__).parents[2]
+collect_ignore = ["in_qgis"]  # scripts for QGIS's own Python
+
+
+@pytest.fixture(scope="session")
+def engine(tmp_path_factory):
+    """A Python that finds this very checkout, even when isolated."""
+    folder = tmp_path_factory.mktemp("engine")
+    venv.create(folder, symlinks=os.name != "nt")
+    packages = next(folder.rglob("site-packages"))
+    (packages / "checkout.pth").write_text("\n".join([str(ROOT), *site.getsitepackages()]))
+    return folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+@pytest.fixture(scope="session")
+def qgis_variables(tmp_path_factory, engine):
+    """The environment of a QGIS in which `geosource qgis install` has been run."""
+    if shutil.which("qgis_process.bin") is None:
+        pytest.skip("Debian's QGIS is not installed")
+    home = tmp_path_factory.mktemp("home")
+    (home / "tmp").mkdir()
+    variables = {
+        "HOME": str(Path.home()),  # for compiled kernels; QGIS keeps to the folders below
+        "XDG_DATA_HOME": str(home / "data"),
+        "XDG_CONFIG_HOME": str(home / "config"),
+        "XDG_RUNTIME_DIR": str(home),
+        "TMPDIR": str(home / "tmp"),
+        "PATH": os.defpath,
+        "LANG": "C.UTF-8",
+        "QT_QPA_PLATFORM": "offscreen",
+    }
+    variables |= {name: os.environ[name] for name in os.environ if name.startswith("NUMBA_")}
+    subprocess.run([engine, "-I", "-m", "geosource", "qgis", "install"], env=variables, check=True)
+    return variables
+
+
+@pytest.fixture(scope="session")
+def town(tmp_path_factory):
+    """A folder of areas, a source and people, with an excess round the source."""
+    folder, rng = tmp_path_factory.mktemp("town") / "Besançon data", np.random.default_rng(1)
+    folder.mkdir()
+    squares(8).to_file(folder / "town.gpkg", layer="districts")
+    works = gpd.GeoDataFrame({"name": ["Works"]}, geometry=[shapely.Point(SOURCE)], crs=27700)
+    works.to_file(folder / "town.gpkg", layer="works")
+    offsets = rng.uniform(-3000, 3000, (150, 2))
+    is_case = rng.random(150) < 0.2 + 0.6 * np.exp(-((np.hypot(*offsets.T) / 1500) ** 2))
+    people = pd.DataFrame(offsets + SOURCE, columns=["x", "y"]).round()
+    people["status"] = np.where(is_case, "ill", "well")
+    people.to_csv(folder / "people.csv", index_label="id")
+    return folder
