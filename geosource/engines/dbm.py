@@ -10,9 +10,9 @@ from functools import partial
 
 import numpy as np
 
-from geosource.engines.compiled import kernel
 from geosource.engines.labels import Shuffler
 from geosource.engines.replicates import Replicator, chunk_size, tie_floor
+from geosource.system.compiling import kernel
 
 CUT_OFF_LEVELS = (0.005, 0.025, 0.1, 0.9, 0.975, 0.995)
 _CELLS_FOR_CUT_OFFS = 500

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geosource.engines.compiled import allocating_kernel, random_step, scratch, solve_in_place, step
+from geosource.engines.compiled import scratch, solve_in_place
+from geosource.system.compiling import allocating_kernel, random_step, step
 
 
 class Layout(NamedTuple):

@@ -14,14 +14,14 @@ FILES = {
     "constants.py": "FACTOR = 2.0\n",
     "helper.py": """
 from geosource.engines import constants
-from geosource.engines.compiled import step
+from geosource.system.compiling import step
 
 @step
 def scaled(x):
     return constants.FACTOR * x + 0.0
 """,
     "trial.py": """
-from geosource.engines.compiled import kernel
+from geosource.system.compiling import kernel
 from geosource.engines.helper import (
     scaled,
 )
@@ -38,7 +38,8 @@ def test_an_edit_to_anything_that_a_kernel_reaches_is_compiled_afresh(tmp_path):
     engines = tmp_path / "geosource/engines"
     engines.mkdir(parents=True)
     (engines.parent / "__init__.py").touch()
-    shutil.copy(ENGINES / "compiled.py", engines)
+    (engines.parent / "system").mkdir()
+    shutil.copy(ENGINES.parent / "system/compiling.py", engines.parent / "system")
     for name, text in FILES.items():
         (engines / name).write_text(text)
 

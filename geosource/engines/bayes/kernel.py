@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geosource.engines.compiled import kernel, step
+from geosource.system.compiling import kernel, step
 
 FIXED, UNIFORM, NORMAL, LOGNORMAL, PRECISION, EXPONENTIAL, HALFNORMAL, TABULATED = range(8)
 # The scalars that every model has. With bym2, SIGMA_U is the total and PSI the mixing. With several

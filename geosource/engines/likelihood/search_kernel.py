@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geosource.engines.compiled import inlined_step, kernel, scratch, solve_in_place, step
+from geosource.engines.compiled import scratch, solve_in_place
 from geosource.engines.likelihood.surface_kernel import (
     Likelihood,
     Terms,
@@ -13,6 +13,7 @@ from geosource.engines.likelihood.surface_kernel import (
     evaluate,
     lay_shapes,
 )
+from geosource.system.compiling import inlined_step, kernel, step
 
 LINEAR, HEIGHT, SMOOTH_SHAPE, GRID_SHAPE = range(4)
 _PEAKS = 3  # how many peaks of the profile are polished,

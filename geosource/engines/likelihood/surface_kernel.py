@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geosource.engines.compiled import inlined_step, kernel, scratch, step
+from geosource.engines.compiled import scratch
 from geosource.engines.shapes import EXPONENTIAL, GAUSSIAN, RAMP, RECIPROCAL, STEP, share_left
+from geosource.system.compiling import inlined_step, kernel, step
 
 POISSON, BINOMIAL, SETS = 0, 1, 2
 # Columns of `Terms.table`. The last five hold positions in the parameter vector, or -1.
