@@ -1,5 +1,6 @@
 """Timing and reporting. Speeds are ratios, measured in one run with the sides taking turns."""
 
+import statistics
 import subprocess
 import sys
 import time
@@ -24,15 +25,24 @@ def data_file(name: str) -> Path:
     return DATA / name
 
 
-def best_times(*sides: Callable[[], object], rounds: int = 7) -> list[float]:
-    """Each side's least time in seconds, after one untimed call."""
+def _times(sides: Sequence[Callable[[], object]], rounds: int) -> list[list[float]]:
     times: list[list[float]] = [[] for _ in sides]
     for _ in range(rounds + 1):
         for side, taken in zip(sides, times):
             start = time.perf_counter()
             side()
             taken.append(time.perf_counter() - start)
-    return [min(taken[1:]) for taken in times]
+    return [taken[1:] for taken in times]
+
+
+def best_times(*sides: Callable[[], object], rounds: int = 7) -> list[float]:
+    """Each side's least time in seconds, after one untimed call."""
+    return [min(taken) for taken in _times(sides, rounds)]
+
+
+def median_times(*sides: Callable[[], object], rounds: int = 7) -> list[float]:
+    """Each side's median time in seconds, after one untimed call."""
+    return [statistics.median(taken) for taken in _times(sides, rounds)]
 
 
 def in_new_process(code: str, env: Mapping[str, str] | None = None) -> tuple[float, float, str]:

@@ -1,21 +1,21 @@
-"""Each demo as a whole process: on the first run, which compiles, and on the second."""
+"""The areas, points and bayes demos as whole processes, beside the release."""
 
-import os
-import tempfile
+from functools import partial
 
-from benchmarks.harness import in_new_process, table
-from geosource.api import STUDIES
+from benchmarks.harness import table
+from benchmarks.versions import compared, medians, versions
+
+
+def rows(names: tuple[str, ...], first_run: bool) -> list[dict[str, object]]:
+    found = []
+    for name in names:
+        sides = [partial(each.command, "demo", name, first_run=first_run) for each in versions()]
+        if not first_run:
+            for version in versions():
+                version.command("demo", name)  # fills the cache
+        found.append({"Demo": name} | compared(*medians(sides)))
+    return found
 
 
 def main() -> None:
-    rows = []
-    for name in STUDIES:
-        with tempfile.TemporaryDirectory() as folder:
-            arguments = ["demo", name, "--out", f"{folder}/out", "--overwrite"]
-            code = f"from geosource.cli import main; main({arguments!r})"
-            env = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/cache"}
-            first, second = in_new_process(code, env), in_new_process(code, env)
-        rows.append(
-            {"Demo": name, "First run, s": first[0], "Second run, s": second[0], "GB": second[1]}
-        )
-    table("Demos", rows)
+    table("Later runs", rows(("areas", "points", "bayes"), first_run=False))
