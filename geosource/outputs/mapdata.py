@@ -15,10 +15,14 @@ from geosource.outputs.pictures import data_uri
 from geosource.outputs.scales import CONTOUR, NO_VALUE, Scale
 from geosource.outputs.scene import Drawn, Patch, Scene, southernmost
 from geosource.space import crs as systems
+from geosource.space import seam
 from geosource.space.grid import outlines
 from geosource.space.units import unit_for
 
 _WEB_MERCATOR = pyproj.CRS("EPSG:3857")
+_PACIFIC_MERCATOR = pyproj.CRS(
+    "+proj=webmerc +datum=WGS84 +lon_0=180"
+)  # the same, but for its edge
 _MOST_BYTES = 6_000_000  # of all the shapes and tooltips
 _MOST_BYTES_OF_OUTLINES = 1_500_000  # for each layer that is only a backdrop
 _MOST_BYTES_OF_BASEMAP = 1_200_000
@@ -30,18 +34,31 @@ class _Page:
 
     def __init__(self, scene: Scene) -> None:
         self.ground = scene.ground
+        self.middle: float | None = None  # the study's longitude
         if self.ground.is_local:
             self.crs = self.screen = systems.parse_crs("local:m")
             self.step = float((scene.box[2:] - scene.box[:2]).max()) / 1e6
         else:
             self.crs, self.screen, self.step = systems.WGS84, _WEB_MERCATOR, 1e-5
+            corners = self.ground.xy_from_plane(scene.box.reshape(2, 2), self.crs)
+            self.middle = seam.mean_longitude(corners[:, 0], 360)
+            around = outlines(self.ground, scene.surroundings[None], self.screen)
+            if seam.is_torn(around, self.screen).any():
+                self.screen = _PACIFIC_MERCATOR
+
+    def _unbroken(self, xy: np.ndarray) -> np.ndarray:
+        """Leaflet draws longitudes past 180 where they belong, and repeats its tiles there."""
+        return xy if self.middle is None else seam.unwrapped(xy, self.middle)
+
+    def _placed(self, xy: np.ndarray) -> np.ndarray:
+        return self._unbroken(self.ground.xy_from_plane(xy, self.crs))
 
     def shapes(self, on_plane: np.ndarray) -> np.ndarray:
-        return self.ground.from_plane(on_plane, self.crs)
+        return shapely.transform(on_plane, self._placed)
 
     def points(self, xy: np.ndarray) -> list[list[float]]:
         """As Leaflet has them, with north first."""
-        whole = np.round(self.ground.xy_from_plane(xy.reshape(-1, 2), self.crs) / self.step)
+        whole = np.round(self._placed(xy.reshape(-1, 2)) / self.step)
         return np.round(whole[:, ::-1] * self.step, 9).tolist()
 
     def screen_box(self, box: np.ndarray) -> np.ndarray:
@@ -50,7 +67,7 @@ class _Page:
 
     def bounds(self, screen_box: np.ndarray) -> list[list[float]]:
         corners = systems.transform_xy(screen_box.reshape(2, 2), self.screen, self.crs)
-        return corners[:, ::-1].tolist()
+        return self._unbroken(corners)[:, ::-1].tolist()
 
 
 def map_data(scene: Scene) -> dict[str, Any]:

@@ -9,9 +9,11 @@ from pyproj.crs import ProjectedCRS
 from pyproj.crs.coordinate_operation import AzimuthalEquidistantConversion
 
 from geosource.space import crs as systems
+from geosource.space import seam
 
 LARGEST_SCALE_ERROR = 0.005
 _NEGLIGIBLE_SCALE_ERROR = 1e-5
+_NEAR_THE_EDGE = 5  # degrees of longitude
 
 
 @dataclass(frozen=True)
@@ -25,20 +27,28 @@ class Ground:
     crs: pyproj.CRS  # the data's
     working: pyproj.CRS  # the plane's, but for its unit
     scale_error: float  # the plane's largest, over the data
+    middle_longitude: float = 0.0  # of the range that the data use: 180 if they run from 0 to 360
+    is_at_edge: bool = False  # whether the data's coordinates jump, within or near the study
 
     @classmethod
     def under(cls, xy: np.ndarray, crs: pyproj.CRS) -> "Ground":
         """The plane for data at these coordinates."""
         if crs.is_engineering:
             return cls(crs, crs, 0.0)
-        sample = xy[np.concatenate([xy.argmin(axis=0), xy.argmax(axis=0)])]
-        middle = (xy.min(axis=0) + xy.max(axis=0)) / 2
-        if crs.is_projected:
+        sample, middle = _extremes(xy, crs), (xy.min(axis=0) + xy.max(axis=0)) / 2
+        degrees = systems.transform_xy(sample, crs, crs.geodetic_crs)
+        edge = seam.edge_of(crs)
+        from_edge = seam.unwrapped(degrees, edge, seam.full_turn(crs))[:, 0] - edge
+        is_at_edge = bool(
+            np.abs(from_edge).min() < _NEAR_THE_EDGE or seam.is_wide(np.ptp(xy[:, 0]), crs)
+        )
+        if crs.is_projected and not is_at_edge:
             error = _scale_error(np.vstack([sample, middle]), crs)
             if error < LARGEST_SCALE_ERROR:
                 return cls(crs, crs, error)
-        working = _equidistant(systems.transform_xy(sample, crs, crs.geodetic_crs), crs)
-        return cls(crs, working, _scale_error(systems.transform_xy(sample, crs, working), working))
+        working = _equidistant(degrees, crs)
+        error = _scale_error(systems.transform_xy(sample, crs, working), working)
+        return cls(crs, working, error, _middle_longitude(xy, crs), is_at_edge)
 
     @property
     def is_local(self) -> bool:
@@ -47,8 +57,8 @@ class Ground:
 
     @property
     def raster_crs(self) -> pyproj.CRS:
-        """The data's CRS, unless that is in degrees."""
-        return self.working if self.crs.is_geographic else self.crs
+        """The data's CRS, unless that is in degrees or would tear the raster."""
+        return self.working if self.crs.is_geographic or self.is_at_edge else self.crs
 
     @property
     def _geodesic(self) -> bool:
@@ -69,15 +79,36 @@ class Ground:
 
     def xy_from_plane(self, xy: np.ndarray, crs: pyproj.CRS) -> np.ndarray:
         """The inverse of `xy_to_plane`."""
-        return systems.transform_xy(xy / systems.metres_per_unit(self.working), self.working, crs)
+        moved = systems.transform_xy(xy / systems.metres_per_unit(self.working), self.working, crs)
+        if self.middle_longitude and crs == self.crs:
+            return seam.unwrapped(moved, self.middle_longitude, seam.full_turn(crs))
+        return moved
 
     def to_plane(self, geometries: np.ndarray, crs: pyproj.CRS) -> np.ndarray:
-        """Geometries on the plane."""
-        return shapely.transform(geometries, lambda xy: self.xy_to_plane(xy, crs))
+        """Geometries on the plane, where a polygon that was cut at the antimeridian is whole."""
+        moved = shapely.transform(geometries, lambda xy: self.xy_to_plane(xy, crs))
+        was_cut = seam.is_torn(geometries, crs) & (shapely.get_num_geometries(geometries) > 1)
+        if was_cut.any():
+            was_cut &= (shapely.get_dimensions(moved) == 2) & np.isfinite(shapely.area(moved))
+            moved[was_cut] = seam.joined(moved[was_cut])
+        return moved
 
     def from_plane(self, geometries: np.ndarray, crs: pyproj.CRS | None = None) -> np.ndarray:
-        """Geometries in the data's CRS, or another."""
-        return shapely.transform(geometries, lambda xy: self.xy_from_plane(xy, crs or self.crs))
+        """Geometries in the data's CRS, or another, cut where its coordinates jump."""
+        target = crs or self.crs
+        moved = shapely.transform(geometries, lambda xy: self.xy_from_plane(xy, target))
+        if np.ndim(moved) and target != self.working:
+            for row in np.flatnonzero(seam.is_torn(moved, target)):
+                moved[row] = self._cut(geometries[row], target)
+        return moved
+
+    def _cut(self, shape: shapely.Geometry, crs: pyproj.CRS) -> shapely.Geometry:
+        datum, turn = crs.geodetic_crs, seam.full_turn(crs)
+        middle = seam.edge_of(crs) - turn / 2 + (self.middle_longitude if crs == self.crs else 0)
+        degrees = shapely.transform(shape, lambda xy: self.xy_from_plane(xy, datum))
+        parts = seam.cut(degrees, middle + turn / 2, turn)
+        parts = shapely.transform(parts, lambda xy: seam.unwrapped(xy, middle, turn))
+        return systems.transform(parts, datum, crs)
 
     def measure(self, xy: np.ndarray, source: shapely.Geometry) -> tuple[np.ndarray, np.ndarray]:
         """Metres from the nearest part of a source to each point, and the bearing in radians."""
@@ -118,6 +149,22 @@ class Ground:
         return self.to_plane(
             shapely.buffer(self.from_plane(source, round_it), radius, quad_segs=24), round_it
         )
+
+
+def _extremes(xy: np.ndarray, crs: pyproj.CRS) -> np.ndarray:
+    """The furthest points to the west, south, east and north, also across the date line."""
+    ordered = xy
+    if seam.is_wide(np.ptp(xy[:, 0]), crs):
+        degrees, turn = systems.transform_xy(xy, crs, crs.geodetic_crs), seam.full_turn(crs)
+        ordered = seam.unwrapped(degrees, seam.mean_longitude(degrees[:, 0], turn), turn)
+    return xy[np.concatenate([ordered.argmin(axis=0), ordered.argmax(axis=0)])]
+
+
+def _middle_longitude(xy: np.ndarray, crs: pyproj.CRS) -> float:
+    half = seam.full_turn(crs) / 2
+    if not crs.is_geographic or np.abs(xy[:, 0]).max() <= half:
+        return 0.0
+    return half if xy[:, 0].max() > half else -half
 
 
 def _equidistant(degrees: np.ndarray, crs: pyproj.CRS) -> pyproj.CRS:
