@@ -115,8 +115,9 @@ class Ground:
         if source.geom_type == "Point":
             start = np.broadcast_to(shapely.get_coordinates(source), xy.shape)
         else:
-            lines = shapely.shortest_line(source, shapely.points(xy))
-            start = shapely.get_coordinates(lines)[::2]
+            from geosource.space.segments import nearest_points
+
+            start = nearest_points(source, xy)
         if not self._geodesic:
             east, north = (xy - start).T
             return np.hypot(east, north), np.arctan2(east, north)
