@@ -1,0 +1,1 @@
+"""Score tests whose null has noise that neighbours share, and what follows from that noise."""
