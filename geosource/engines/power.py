@@ -1,5 +1,6 @@
 """What the focused tests could detect: power and expected significance level (Bithell, section 4)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -124,13 +125,28 @@ class Trial:
 
         Infinite if not even 1,000 would.
         """
-        found, target = np.full(len(self.columns), np.inf), special.ndtri(WANTED_POWER)
-        last, last_z = 0.0, np.full(len(found), special.ndtri(LEVEL))
-        alpha, count = self._first_guess(shape), int(np.clip(self.count // 2, *_SEARCH_DRAWS))
-        while np.isinf(found).any() and last < MOST_EXCESS:
+        count = search_draws(self.count)
+
+        def power_at(alpha: float) -> np.ndarray:
             p = self._p_values(f"excess {alpha:.3g}", np.maximum(1 + alpha * shape, 0), count)
-            z = special.ndtri(np.clip(np.mean(p <= LEVEL, axis=1), 0.001, 0.999))
-            new = np.isinf(found) & (z >= target)
-            found[new] = last + (alpha - last) * (target - last_z[new]) / (z - last_z)[new]
-            last, last_z, alpha = alpha, z, min(alpha * _STRIDE, MOST_EXCESS)
+            return np.asarray(np.mean(p <= LEVEL, axis=1))
+
+        found = search_excess(power_at, self._first_guess(shape), len(self.columns))
         return dict(zip(self.columns, found.tolist()))
+
+
+def search_draws(null_draws: int) -> int:
+    """How many studies to simulate at each step of `search_excess`."""
+    return int(np.clip(null_draws // 2, *_SEARCH_DRAWS))
+
+
+def search_excess(power_at: Callable[[float], np.ndarray], alpha: float, tests: int) -> np.ndarray:
+    """Where each test's power reaches 80%, stepping up from an `alpha` that falls a little short."""
+    found, target = np.full(tests, np.inf), special.ndtri(WANTED_POWER)
+    last, last_z = 0.0, np.full(tests, special.ndtri(LEVEL))
+    while np.isinf(found).any() and last < MOST_EXCESS:
+        z = special.ndtri(np.clip(power_at(alpha), 0.001, 0.999))
+        new = np.isinf(found) & (z >= target)
+        found[new] = last + (alpha - last) * (target - last_z[new]) / (z - last_z)[new]
+        last, last_z, alpha = alpha, z, min(alpha * _STRIDE, MOST_EXCESS)
+    return found
