@@ -2,15 +2,17 @@
 
 import hashlib
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 T = TypeVar("T")
+Item = TypeVar("Item")
 Task = Callable[[np.random.Generator, int], T]
 Progress = Callable[[str, int | None], AbstractContextManager[Callable[[int], None]]]
 
@@ -42,9 +44,20 @@ class Replicator:
     def chunks(self, name: str, task: Task[T], total: int, chunk: int) -> Iterator[T]:
         """Yield `task(generator, count)` in order, for counts that add up to `total`."""
         counts = [min(chunk, total - start) for start in range(0, total, chunk)]
+        calls = (
+            partial(_run, task, self._seed_sequence(name, index), count)
+            for index, count in enumerate(counts)
+        )
         with self.progress(name, total) as advance:
-            for result, count in zip(self._results(name, task, counts), counts):
+            for result, count in zip(self._results(calls), counts):
                 advance(count)
+                yield result
+
+    def map(self, name: str, work: Callable[[Item], T], items: Sequence[Item]) -> Iterator[T]:
+        """Yield `work(item)` in order. The work brings its own seeds."""
+        with self.progress(name, len(items)) as advance:
+            for result in self._results(partial(work, item) for item in items):
+                advance(1)
                 yield result
 
     def collect(self, name: str, task: Task[np.ndarray], total: int, chunk: int) -> np.ndarray:
@@ -55,15 +68,14 @@ class Replicator:
         digest = hashlib.sha256(repr((*self.stream, name)).encode()).digest()
         return np.random.SeedSequence(self.seed, spawn_key=(int.from_bytes(digest[:8]), index))
 
-    def _results(self, name: str, task: Task[T], counts: list[int]) -> Iterator[T]:
+    def _results(self, calls: Iterable[Callable[[], T]]) -> Iterator[T]:
         pending: deque[Future[T]] = deque()
         try:
-            for index, count in enumerate(counts):
-                seed = self._seed_sequence(name, index)
+            for call in calls:
                 if self.executor is None:
-                    yield _run(task, seed, count)
+                    yield call()
                     continue
-                pending.append(self.executor.submit(_run, task, seed, count))
+                pending.append(self.executor.submit(call))
                 if len(pending) == _CHUNKS_IN_FLIGHT:
                     yield pending.popleft().result()
             while pending:
