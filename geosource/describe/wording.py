@@ -7,7 +7,7 @@ import pandas as pd
 
 from geosource.engines.records import LEVEL, Estimate, Significance
 from geosource.options.data import Weighting
-from geosource.outputs.findings import NO_COUNTS, Block, Listing, Text
+from geosource.outputs.findings import NO_COUNTS, Basis, Block, Listing, Text
 from geosource.prepare.residence import SCHEMES
 from geosource.space.units import format_length
 
@@ -17,8 +17,10 @@ CAVEAT = Text(
     "and distance is only a rough measure of exposure. Its results hold only if the source was "
     "chosen before the cases were seen.",
     NO_COUNTS,
+    "limit",
 )
 TEST_NAMES = {
+    "adaptive": "Adaptive, over several shapes",
     "sir": "Overall excess (SIR)",
     "near_far": "Near against far",
     "band_trend": "Trend over bands",
@@ -101,7 +103,7 @@ def verdict(p: float, claim: str, allowing: str = "") -> str:
 def tests_listing(tests: Sequence[Significance], caption: str) -> Listing:
     """A row for each test, and a column of p-values for each form."""
     rows: dict[str, dict[str, str]] = {}
-    for test in tests:
+    for test in sorted(tests, key=lambda test: test.test != "adaptive"):
         name = TEST_NAMES.get(test.test, test.test)
         row = rows.setdefault(test.test, {"Test": name, "Statistic": number(test.statistic)})
         row[f"p, {test.form}"] = p_value(test.p) + (" (primary)" if test.primary else "")
@@ -110,8 +112,16 @@ def tests_listing(tests: Sequence[Significance], caption: str) -> Listing:
     return Listing(caption, frame[[*frame.columns.drop(last), *last]])
 
 
-def near_and_far(reach: str, subject: str, pronoun: str, ratio: Estimate, p: float) -> list[Block]:
-    """The nearest band against the rest. Without evidence, it says what is not ruled out."""
+def split_nearest(bands: pd.DataFrame, near: float) -> float:
+    """Where near ends: there, unless merging has taken that edge from the bands. NaN for one band."""
+    inner = bands["outer"].to_numpy()[:-1]
+    return float(min(inner, key=lambda edge: abs(edge - near), default=math.nan))
+
+
+def near_and_far(
+    reach: str, subject: str, pronoun: str, ratio: Estimate, p: float, rests_on: Basis = NO_COUNTS
+) -> list[Block]:
+    """Near against far. Without evidence, it says what is not ruled out."""
     if not math.isfinite(ratio.estimate):
         return []
     sentence = (
@@ -120,7 +130,7 @@ def near_and_far(reach: str, subject: str, pronoun: str, ratio: Estimate, p: flo
     )
     ending = f", so a risk up to {number(ratio.upper)} times as high is not ruled out."
     return [
-        Text(sentence + (ending if p > LEVEL and 1 < ratio.upper < math.inf else "."), NO_COUNTS)
+        Text(sentence + (ending if p > LEVEL and 1 < ratio.upper < math.inf else "."), rests_on)
     ]
 
 

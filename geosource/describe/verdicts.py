@@ -1,0 +1,204 @@
+"""From a p-value or a Bayes factor to a finding, and the sentences that go with it."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from geosource.describe import wording
+from geosource.engines.records import LEVEL, Estimate
+from geosource.engines.spatial import shapes
+from geosource.engines.spatial.adaptive import Tested
+from geosource.engines.spatial.noise import Allowance
+from geosource.engines.spatial.placebo import Standing
+from geosource.outputs.findings import Basis, Text
+from geosource.outputs.verdict import Finding, Remark, Verdict
+from geosource.space.units import format_length
+
+EVIDENT = 3.0  # a Bayes factor this large is evidence, and its inverse is evidence against
+_WIDENINGS = (1.0, 1.1, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 7.0, 10.0)
+_REASONS: dict[str, tuple[Finding, str]] = {
+    "small_p": ("evidence", "Chance alone would seldom give such a pattern."),
+    "small_p_ring": (
+        "evidence",
+        "Chance alone would seldom give such a pattern. Risk is raised some way out, not at the "
+        "source itself.",
+    ),
+    "large_p": ("no_evidence", "Chance alone could well give such a pattern."),
+    "common_among_placebos": (
+        "inconclusive",
+        "Such a pattern is common on this map, also round places that have no source.",
+    ),
+    "not_tested": ("inconclusive", "The data do not allow the test to be made."),
+    "large_bayes_factor": ("evidence", "The data clearly favour an excess near the source."),
+    "middling_bayes_factor": (
+        "inconclusive",
+        "The data fit an excess near the source about as well as they fit none.",
+    ),
+    "small_bayes_factor": ("no_evidence", "The data favour there being no excess near the source."),
+    "deficit": ("no_evidence", "The data favour a risk that is lower near the source, not higher."),
+    "not_converged": ("inconclusive", "The model could not be fitted reliably."),
+}
+
+ALIKE_NEIGHBOURS = Remark(
+    "alike_neighbours",
+    "Neighbouring areas have alike risks, for reasons other than the source. The test allows for "
+    "that, but only roughly.",
+)
+ALIKE_NEIGHBOURS_IGNORED = Remark(
+    "alike_neighbours_ignored",
+    "Neighbouring areas have alike risks, for reasons other than the source. The chosen test does "
+    "not allow for that, so it may overstate the evidence.",
+)
+CLUSTERED_CONTROLS = Remark(
+    "clustered_controls",
+    "The controls live in clumps, as when they are drawn by practice or neighbourhood. The test "
+    "counts them for less, but cannot mend a sample that misses parts of the region.",
+)
+CLUSTERED_CONTROLS_IGNORED = Remark(
+    "clustered_controls_ignored",
+    "The controls live in clumps, as when they are drawn by practice or neighbourhood. The chosen "
+    "test does not allow for that, so it may overstate the evidence.",
+)
+NO_PLACEBOS = Remark(
+    "no_placebos",
+    "No comparison was made with other places, so such patterns may be common in this region.",
+)
+FEW_AREAS = Remark(
+    "few_areas",
+    "There are too few areas to tell how much risk varies for other reasons, so the test leans on "
+    "what is usual.",
+)
+RADIUS_FROM_DATA = Remark(
+    "radius_not_chosen",
+    "No radius was chosen beforehand, so the study reaches as far as the data happen to.",
+)
+
+
+def because(code: str, cautions: Sequence[Remark] = (), widening: float = 1.0) -> Verdict:
+    """The finding that a reason leads to."""
+    finding, sentence = _REASONS[code]
+    return Verdict(finding, Remark(code, sentence), tuple(cautions), widening)
+
+
+def reason_from_p(p: float, standing: Standing | None = None, shape: str = "") -> str:
+    """The reason that a p-value gives, with its rank among any placebos and the shape that won."""
+    if math.isnan(p):
+        return "not_tested"
+    if p > LEVEL:
+        return "large_p"
+    if standing is not None and standing.is_common:
+        return "common_among_placebos"
+    return "small_p_ring" if shape in shapes.RINGS else "small_p"
+
+
+def of_design(reason: str, standing: Standing | None, has_radius: bool) -> list[Remark]:
+    """What the design of a study near a source leaves open."""
+    cautions = []
+    if _REASONS[reason][0] == "evidence" and standing is None:
+        cautions.append(NO_PLACEBOS)
+    if not has_radius:
+        cautions.append(RADIUS_FROM_DATA)
+    return cautions
+
+
+def reason_from_bayes_factor(factor: float) -> str:
+    """The reason that a Bayes factor for an excess gives."""
+    if math.isnan(factor):
+        return "not_tested"
+    if factor >= EVIDENT:
+        return "large_bayes_factor"
+    return "middling_bayes_factor" if factor > 1 / EVIDENT else "small_bayes_factor"
+
+
+def widening(plain: Estimate, noisy: Estimate) -> float:
+    """How many times wider an interval has become on the log scale, rounded up coarsely.
+
+    >>> widening(Estimate(1, 0.5, 2), Estimate(1, 0.4, 2.5))
+    1.5
+    """
+    if 0 < plain.lower < plain.upper < math.inf:
+        factor = math.log(noisy.upper / noisy.lower) / math.log(plain.upper / plain.lower)
+    elif 0 < plain.upper < math.inf:  # no cases on one side: see `noise.widened`
+        factor = 1 + math.log(noisy.upper / plain.upper) / 2
+    elif 0 < plain.lower < math.inf:
+        factor = 1 + math.log(plain.lower / noisy.lower) / 2
+    else:
+        return 1.0
+    return next((step for step in _WIDENINGS if factor <= step + 0.01), 5.0 * math.ceil(factor / 5))
+
+
+def sentence(verdict: Verdict, p: float, claim: str, source: str, allowing: str = "") -> str:
+    """The finding of a test near `source`. `claim` starts with "that"."""
+    if verdict.reason.code == "not_tested":
+        return "Whether risk rises towards the source could not be tested."
+    if verdict.reason.code == "small_p_ring":
+        claim = f"that risk is raised some way out from {source}"
+    if verdict.finding != "inconclusive":
+        return wording.verdict(p, claim, allowing)
+    allowance = f", allowing for {allowing}" if allowing else ""
+    return (
+        f"The result is inconclusive. The p-value is small (p = {wording.p_value(p)}{allowance}), "
+        "but such values are common on this map, also round places that have no source."
+    )
+
+
+def placebo_sentence(standing: Standing, sources: int = 1) -> str:
+    """How the real site, or all of them together, rank among the placebos."""
+    if sources == 1:
+        where = f"at {standing.placebos} placebo sites, other places where people live"
+        subject = "The source ranks"
+    else:
+        where = f"on {standing.placebos} sets of {sources} placebo sites, other places where people live"
+        subject = "The sources rank"
+    rank = f"{_ordinal(standing.rank)} of {standing.placebos + 1}"
+    return f"The same test was run {where}. {subject} {rank}: {standing.as_good or 'none'} did as well."
+
+
+def _ordinal(number: int) -> str:
+    """
+    >>> [_ordinal(each) for each in (1, 12, 23, 112)]
+    ['1st', '12th', '23rd', '112th']
+    """
+    if number % 100 in (11, 12, 13):
+        return f"{number}th"
+    return str(number) + {1: "st", 2: "nd", 3: "rd"}.get(number % 10, "th")
+
+
+def caution_blocks(verdict: Verdict, rests_on: Basis, prefix: str = "") -> list[Text]:
+    """What undermines a finding, to stand beside it."""
+    return [Text(prefix + each.sentence, rests_on, "caution") for each in verdict.cautions]
+
+
+def shape_sentence(shape: str, radius: float) -> str:
+    """Which of the adaptive test's shapes had the smallest p-value."""
+    described = "a risk that falls with the rank of the distance"
+    if shape in shapes.PEAKS:
+        half = shapes.PEAKS[shape][1] * radius * math.log(2) ** 0.5
+        described = f"a peak at the source, with the excess halved by {_rough(half)}"
+    elif shape in shapes.RINGS:
+        described = f"a ring about {_rough(shapes.RINGS[shape][0] * radius)} out"
+    return f"Of the shapes that the adaptive test tries, the one that fits best is {described}."
+
+
+def _rough(metres: float) -> str:
+    return format_length(float(f"{metres:.2g}"))
+
+
+def numbers(
+    tested: Tested | None, allowance: Allowance, standing: Standing | None
+) -> dict[str, Any]:
+    """The keys that a site has in results.json."""
+    return {
+        "adaptive": tested and {"shape": tested.shape, "shape_p": tested.shape_p},
+        "noise": {"sd": allowance.size, "range": allowance.reach},
+        "placebo": standing
+        and {"sites": standing.placebos, "as_good": standing.as_good, "rank": standing.rank},
+    }
+
+
+ADAPTIVE_METHOD = (
+    "The adaptive test takes the smallest p-value of the score tests for 1/rank, four peaks and two "
+    "rings, and is calibrated as one test. Spatial forms simulate with noise that neighbours share, "
+    "whose size and range are weighed by restricted likelihood. The intervals in the summary allow "
+    "for the same noise as the primary test."
+)
