@@ -6,6 +6,7 @@ Nothing heavy is imported until one of them is called.
 import inspect
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -124,10 +125,12 @@ def analyse_points(
     case: str | None = None,
     control: Names | None = None,
     matched_by: str | None = None,
+    sampled_by: str | None = None,
     covariate: Names | None = None,
     curve: str = "gaussian",
     direction: bool = False,
     parameters: str | None = None,
+    primary: str | None = None,
     histories: "Data | None" = None,
     weights: Any = None,
     lookback: str | None = None,
@@ -441,8 +444,9 @@ def run_study(
     with own_environment():
         from geosource.running import recipe
 
-        analysis, stored, cautions = recipe.load(Path(changes.pop("study")), STUDIES)
-    return _run(STUDIES[analysis].request(stored | changes, cautions))
+        stored = recipe.load(Path(changes.pop("study")), STUDIES)
+    request = STUDIES[stored.analysis].request(stored.options | changes, stored.cautions)
+    return _run(replace(request, settled_before=stored.settled))
 
 
 def _conduct(analysis: str, keywords: dict[str, Any]) -> "Result":

@@ -3,7 +3,7 @@
 import inspect
 import textwrap
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -78,6 +78,17 @@ class Command:
                 given[name] = tidy
         return Request(self, given, parsed(self.settings, given), (*cautions, *self._idle(given)))
 
+    def with_defaults(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The given options, and the declared default of each other one that has any effect."""
+        defaults = {
+            name: each.default
+            for name, each in self.options.items()
+            if isinstance(each.default, str | int | float)
+            and not isinstance(each.default, bool)
+            and (each.needs in given or each.needs not in self.options)
+        }
+        return {**given, **{name: each for name, each in defaults.items() if name not in given}}
+
     def _idle(self, given: Mapping[str, Any]) -> Iterator[str]:
         for name, each in self.options.items():
             if name in given and each.needs in self.options and each.needs not in given:
@@ -94,3 +105,4 @@ class Request:
     given: dict[str, Any]  # as study.toml stores them
     settings: Settings
     cautions: tuple[str, ...]  # warnings about the options themselves
+    settled_before: dict[str, Any] = field(default_factory=dict)  # when a stored study first ran

@@ -48,8 +48,14 @@ def conduct(request: Request, study: Callable[[Context, Settings], Findings]) ->
         reader = _reader(settings.reading, audit, bars)
         replicator = Replicator(seed, executor, bars.task)
         presentation = read_presentation(request, reader)
+        context = Context(reader, replicator, bars, jobs, is_remote)
         with lengths_as_typed(lengths):
-            findings = study(Context(reader, replicator, bars, jobs, is_remote), settings)
+            findings = study(context, settings)
+    recipe = Recipe.of(
+        request.command, request.given | {"seed": seed}, context.settled, audit.files
+    )
+    for sentence in recipe.departures(request.settled_before):
+        audit.warn(sentence)
     findings = presentation.applied_to(findings, audit)
     said, analysis = [*findings.alerts, *audit.warnings], request.command.name
     header = {"format": FORMAT, "version": __version__, "analysis": analysis, "seed": seed}
@@ -63,9 +69,7 @@ def conduct(request: Request, study: Callable[[Context, Settings], Findings]) ->
         release=saving.release,
         min_count=saving.min_count,
     )
-    result = Result(
-        findings, Recipe.of(request.command, request.given | {"seed": seed}, audit.files)
-    )
+    result = Result(findings, recipe)
     for sentence in said:
         warnings.warn(sentence, GeosourceWarning, stacklevel=5)
     if saving.out is not None:

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from typing import TypeVar
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 from geosource.engines.replicates import Replicator
 from geosource.inputs.audit import Audit
@@ -22,6 +22,8 @@ class Context:
     bars: Bars
     jobs: int = 1  # cores to use
     is_remote: bool = False  # whether simulations go to the user's executor or cluster
+    # What rules or the data chose, by option, for study.toml. Lengths are metres.
+    settled: dict[str, Any] = field(default_factory=dict)
 
     @property
     def audit(self) -> Audit:

@@ -18,12 +18,15 @@ from geosource._version import __version__
 from geosource.errors import InputError
 from geosource.inputs.files import split_name
 from geosource.options.commands import Command
+from geosource.options.kinds import flag
 from geosource.outputs.folder import MANIFEST, files_in
+from geosource.outputs.records import plain_data
+from geosource.running.migration import migrated
 from geosource.running.watcher import fleeting_inputs
 
-FORMAT = 1
+FORMAT = 2
 _NOT_STORED = ("out", "overwrite", "jobs", "executor", "scheduler")
-_PARTS = ("format", "analysis", "options", "outputs", "inputs", "versions")
+_PARTS = ("format", "analysis", "options", "defaults", "outputs", "inputs", "versions")
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "geopandas", "shapely", "pyproj")
 
 
@@ -38,23 +41,43 @@ def _file_options(command: Command, given: dict[str, Any]) -> list[str]:
 
 @dataclass(frozen=True)
 class Recipe:
-    """An analysis, its options (with the seed), and the files that it read."""
+    """An analysis, its options (with the seed and the defaults), and the files that it read."""
 
     analysis: str
     options: dict[str, Any]
+    settled: dict[str, Any]  # the defaults that a rule takes from the data or from other options
     checksums: dict[Path, str]
 
     @classmethod
-    def of(cls, command: Command, given: dict[str, Any], files: list[Path]) -> "Recipe":
+    def of(
+        cls, command: Command, given: dict[str, Any], settled: dict[str, Any], files: list[Path]
+    ) -> "Recipe":
         """Note how things stand now, since files, frames and the working folder may change."""
-        stored = {name: value for name, value in given.items() if name not in _NOT_STORED}
+        every = command.with_defaults(given)
+        stored = {name: value for name, value in every.items() if name not in _NOT_STORED}
+        settled = {
+            name: plain_data(value)
+            for name, value in settled.items()
+            if name not in stored and value is not None
+        }
         for name in _file_options(command, stored):
             if isinstance(stored[name], pd.DataFrame):
                 stored[name] = stored[name].copy()
             else:
                 path, part = split_name(stored[name])
                 stored[name] = _Input(path.resolve(), part)
-        return cls(command.name, stored, {path.resolve(): checksum(path) for path in files})
+        return cls(
+            command.name, stored, settled, {path.resolve(): checksum(path) for path in files}
+        )
+
+    def departures(self, before: Mapping[str, Any]) -> list[str]:
+        """A warning for each default that was settled otherwise when the study first ran."""
+        return [
+            f"The default for {flag(name)} was {before[name]} when this study was first run, and "
+            f"is now {value}, so results may differ."
+            for name, value in self.settled.items()
+            if name in before and _rounded(before[name]) != _rounded(value)
+        ]
 
     def write(self, staging: Path, folder: Path) -> None:
         """Write study.toml last, since it lists the others. Paths in it are relative to `folder`."""
@@ -63,6 +86,7 @@ class Recipe:
             "format": FORMAT,
             "analysis": self.analysis,
             "options": dict(self._stored_options(staging, folder)),
+            "defaults": self.settled,
             "outputs": files_in(staging),
             "inputs": {_relative(path, folder): digest for path, digest in self.checksums.items()},
             "versions": {"geosource": __version__, "python": platform.python_version()}
@@ -84,6 +108,13 @@ class Recipe:
 
 
 _PYTHON_OBJECT = "<a Python object>"
+
+
+def _rounded(value: Any) -> Any:
+    """Without the last digits, which may differ between computers."""
+    if isinstance(value, list):
+        return [_rounded(each) for each in value]
+    return f"{value:.6g}" if isinstance(value, int | float) else value
 
 
 def _save_frame(frame: pd.DataFrame, path: Path) -> None:
@@ -119,13 +150,23 @@ def _relative(path: Path, folder: Path) -> str:
         return path.as_posix()
 
 
-def load(path: Path, studies: Mapping[str, Command]) -> tuple[str, dict[str, Any], tuple[str, ...]]:
-    """A study's analysis and options, and a warning for each input that has changed since."""
+class Stored(NamedTuple):
+    """A study.toml, as today's format would have it."""
+
+    analysis: str
+    options: dict[str, Any]
+    settled: dict[str, Any]  # empty if an input has changed, since other data may settle others
+    cautions: tuple[str, ...]  # a warning for each input that has changed since
+
+
+def load(path: Path, studies: Mapping[str, Command]) -> Stored:
+    """Read a study.toml of any format so far."""
     path = path / MANIFEST if path.is_dir() else path
     try:
         document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
         analysis, options = str(document["analysis"]), dict(document["options"])
         stored_format, inputs = int(document["format"]), dict(document.get("inputs", {}))
+        settled = dict(document.get("defaults", {}))
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{path} cannot be read as a study ({error}). Name the study.toml in a results folder; "
@@ -159,4 +200,5 @@ def load(path: Path, studies: Mapping[str, Command]) -> tuple[str, dict[str, Any
         for name, digest in inputs.items()
         if (path.parent / name).is_file() and checksum(path.parent / name) != digest
     ]
-    return analysis, options, tuple(changed)
+    options = migrated(stored_format, analysis, options)
+    return Stored(analysis, options, {} if changed else settled, tuple(changed))

@@ -1,0 +1,23 @@
+"""The defaults that the data or other options settle, as study.toml records them."""
+
+from typing import Any
+
+from geosource.options.data import Residence
+from geosource.outputs.findings import Surface
+from geosource.prepare.surroundings import Surroundings
+from geosource.space.crs import metres_per_unit
+
+
+def of_layout(surroundings: Surroundings, surface: Surface | None = None) -> dict[str, Any]:
+    """The radius, the bands, where near ends, and the raster's cells, in metres."""
+    return {
+        "radius": surroundings.radius,
+        "bands": surroundings.edges[:-1],
+        "near": surroundings.near,
+        "cell_size": surface.grid.cell * metres_per_unit(surface.grid.crs) if surface else None,
+    }
+
+
+def of_weights(residence: Residence) -> str | None:
+    """How past addresses count, if there are any."""
+    return None if residence.histories is None else residence.weighting.scheme
