@@ -24,17 +24,35 @@ _SHAPES = ("gaussian", "exponential", "reciprocal", "step", "plateau")
 _CURVE = Choice((*_SHAPES, "bands", "decreasing-bands", "ramp"))
 
 
-class Testing(Group):
-    """The focused tests of counts."""
+class Deciding(Group):
+    """The test that the finding rests on."""
 
     panel = "Tests and model"
-    primary: str | None = option(
-        Text(), "The test that decides, such as stone_mlr:conditional.", placeholder="TEST[:FORM]"
+    primary: str = option(
+        Text(),
+        "The test that decides, such as stone_mlr:conditional or lrs_rank:spatial.",
+        default="adaptive:spatial",
+        placeholder="TEST[:FORM]",
     )
+
+
+class Testing(Deciding):
+    """The focused tests of counts."""
+
     site_group: str | None = option(
         Column(("sources",)),
         "Column of the sources that puts them in groups to be pooled.",
         panel="Sources",
+    )
+
+
+class Comparing(Deciding):
+    """The tests of cases and controls."""
+
+    sampled_by: str | None = option(
+        Column(),
+        "Column of the practices or neighbourhoods that the controls were drawn from.",
+        panel="People",
     )
 
 

@@ -29,6 +29,7 @@ class AreasSettings(Settings):
 class PointsSettings(Settings):
     data: Data = option(File("layer"), "A row for each person, with coordinates or a postcode.")
     people: PeopleData
+    comparing: methods.Comparing
     fitting: methods.Fitting
     smoothing: methods.Smoothing
     effort: Effort

@@ -33,6 +33,7 @@ class Sample:
     surroundings: Surroundings
     design: designs.Design
     exposure: designs.Exposure
+    everyone: People  # also those who live outside the radius
 
     @cached_property
     def address_distance(self) -> np.ndarray:
@@ -78,7 +79,7 @@ def read_sample(table: Table, settings: PeopleData) -> Sample:
     people = people.without(
         covariate_columns.incomplete(people.table, columns.covariate), "a missing covariate"
     )
-    inside = surroundings.nearest(people.xy)[0] >= 0
+    everyone, inside = people, surroundings.nearest(people.xy)[0] >= 0
     people = people.without(people.mean(inside) == 0, "outside the radius", warn=False)
     check_both_groups(people)
     keys = covariate_columns.read_covariates(people.table, columns.covariate).values()
@@ -94,6 +95,5 @@ def read_sample(table: Table, settings: PeopleData) -> Sample:
         exposure = replace(
             exposure, active=active.astype(float), owner=people.owner, share=people.share
         )
-    return Sample(
-        people, surroundings, designs.case_control(people.is_case, covariates, sets), exposure
-    )
+    design = designs.case_control(people.is_case, covariates, sets)
+    return Sample(people, surroundings, design, exposure, everyone)

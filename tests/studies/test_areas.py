@@ -88,7 +88,7 @@ def test_a_sellafield_pattern_has_a_plain_sir_and_a_tiny_primary_p():
     ][0]
     (primary,) = (row for row in site["tests"] if row["primary"])
     assert site["observed"] == 24 and site["sir"]["lower"] < 1 < site["sir"]["upper"]
-    assert (primary["test"], primary["form"]) == ("lrs_distance", "overdispersed")
+    assert (primary["test"], primary["form"]) == ("adaptive", "spatial")
     assert primary["p"] < 0.001 and primary["simulations"] > 9_999
 
 

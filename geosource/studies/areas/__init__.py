@@ -2,6 +2,8 @@
 
 from contextlib import nullcontext
 
+from geosource.describe import settled
+from geosource.engines.focused import DEFAULT_SIMULATIONS
 from geosource.engines.likelihood.ahead import compiling_ahead
 from geosource.inputs.files import read_table
 from geosource.options.studies import AreasSettings
@@ -23,6 +25,8 @@ def run(context: Context, settings: AreasSettings) -> Findings:
         surface = tables.surface(answers[0], settings.drawing.cell_size)
         if surface is None:
             context.audit.warn("There is no risk raster, since no curve could be fitted.")
+        context.settled.update(settled.of_layout(counts.surroundings, surface))
+        context.settled["simulations"] = DEFAULT_SIMULATIONS
         return Findings(
             title=f"Cases near {counts.surroundings.phrase}",
             lead=prose.lead(answers, settings.areas.columns.covariate, agency.lag),

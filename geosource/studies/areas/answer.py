@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from geosource.describe import wording
+from geosource.describe import placebos, verdicts
 from geosource.describe.fits import failure_sentences
 from geosource.describe.scrutiny import Scrutiny, scrutinise
 from geosource.describe.wording import POOLED
@@ -14,15 +14,20 @@ from geosource.engines import distances
 from geosource.engines.autocorrelation import morans_i
 from geosource.engines.multiplicity import benjamini_hochberg, holm
 from geosource.engines.records import Significance
+from geosource.engines.spatial.adaptive import FORM, TEST
+from geosource.engines.spatial.placebo import Standing
 from geosource.inputs.audit import Audit
 from geosource.options.methods import Adjacency, Testing
 from geosource.options.studies import AreasSettings
+from geosource.outputs.verdict import Remark, Verdict
 from geosource.phrases import series
 from geosource.prepare.counts import Counts, check_in_reach
 from geosource.running.context import Context
 from geosource.space.neighbours import neighbour_graph
 from geosource.studies.areas.sites import Investigation, PeopledSite, Site
 
+_CLEARLY_ALIKE = 0.01  # Moran's p, after Holm's adjustment over the sites
+_ENOUGH_AREAS = 15
 _none_yet = partial(np.empty, 0)
 
 
@@ -37,6 +42,9 @@ class Answer:
     scrutiny: Scrutiny | None  # of the joint curve if one was asked for, else of the whole site's
     groups: list[Site]  # the sources pooled within each --site-group
     sites_differ: Significance | None
+    standings: list[Standing | None]  # each site's among the placebos
+    standing: Standing | None  # the whole site's
+    has_radius: bool  # whether the user chose one
     # Adjusted over every outcome, so they are set last.
     pooled_holm: float = np.nan
     holm: np.ndarray = field(default_factory=_none_yet)
@@ -57,6 +65,47 @@ class Answer:
     def p(self) -> float:
         """The p-value of the main finding."""
         return self.pooled_holm if self.pooled else float(self.holm[0])
+
+    @property
+    def alike(self) -> list[str]:
+        """The sites round which neighbouring areas clearly have alike residuals."""
+        p = holm(np.array([site.moran.p if site.moran else np.nan for site in self.sites]))
+        names = [site.name for site, each in zip(self.sites, p) if each <= _CLEARLY_ALIKE]
+        if not names and self.whole.moran and self.whole.moran.p <= _CLEARLY_ALIKE:
+            return ["the sources"]
+        return names
+
+    @property
+    def verdict(self) -> Verdict:
+        """The main finding."""
+        site, near = self.whole, self.investigation.counts.surroundings.near
+        reason = self._reason(site, self.p, self.standing)
+        widening = verdicts.widening(site.plain_near_ratio(near), site.near_ratio(near))
+        verdict = verdicts.because(reason, self._cautions(reason), widening)
+        return replace(verdict, outcome=self.investigation.outcome.name)
+
+    @property
+    def site_findings(self) -> list[str]:
+        """Each source's own finding, allowing for the number of tests."""
+        reasons = map(self._reason, self.sites, self.holm, self.standings)
+        return [verdicts.because(reason).finding for reason in reasons]
+
+    def _reason(self, site: Site, p: float, standing: Standing | None) -> str:
+        is_adaptive = self.investigation.primary[0] == TEST
+        shape = site.tested.shape if is_adaptive and site.tested else ""
+        return verdicts.reason_from_p(p, standing, shape)
+
+    def _cautions(self, reason: str) -> list[Remark]:
+        if reason == "not_tested":
+            return []
+        is_spatial, cautions = self.investigation.primary[1] == FORM, []
+        if self.alike:
+            cautions.append(
+                verdicts.ALIKE_NEIGHBOURS if is_spatial else verdicts.ALIKE_NEIGHBOURS_IGNORED
+            )
+        if is_spatial and len(self.whole.rows) < _ENOUGH_AREAS:
+            cautions.append(verdicts.FEW_AREAS)
+        return cautions + verdicts.of_design(reason, self.standing, self.has_radius)
 
 
 def answer(context: Context, settings: AreasSettings, counts: Counts) -> list[Answer]:
@@ -89,9 +138,28 @@ def answer(context: Context, settings: AreasSettings, counts: Counts) -> list[An
             context.audit.warn(f"The joint model: {' '.join(main.remarks)}")
         with context.bars.stage("comparing curves"):
             scrutiny = scrutinise(main.fit, context.replicator) if main.fit else None
-        answers.append(Answer(investigation, sites, pooled, adjustments, scrutiny, groups, differ))
+        with context.bars.stage("testing placebo sites"):
+            standings, standing = _among_placebos(investigation, sites, pooled, context.audit)
+        parts = (adjustments, scrutiny, groups, differ, standings, standing)
+        has_radius = settings.areas.siting.radius is not None
+        answers.append(Answer(investigation, sites, pooled, *parts, has_radius))
         _warn(context.audit, answers[-1])
     return _adjusted(answers)
+
+
+def _among_placebos(
+    investigation: Investigation, sites: list[Site], pooled: Site | None, audit: Audit
+) -> tuple[list[Standing | None], Standing | None]:
+    """How each site ranks among placebo sites, and how the whole site does."""
+    replicator = investigation.replicator.branch(investigation.outcome.name)
+    others = placebos.Placebos()
+    if (pooled or sites[0]).tested and placebos.can_run(investigation.primary, audit):
+        surroundings, rival = investigation.counts.surroundings, None if pooled else sites[0].tested
+        others = placebos.run(investigation.whole_map, surroundings, replicator, audit, rival)
+    each = [others.standing(site.tested) for site in sites]
+    if pooled is None:
+        return each, each[0]
+    return each, others.pooled_standing(pooled.tested, len(sites), replicator, audit)
 
 
 def _adjustments(
@@ -154,6 +222,7 @@ class _Autocorrelation:
         areas, self.rows, self.replicator = counts.areas, rows, context.replicator
         polygons = None if areas.polygons is None else areas.polygons[rows]
         self.graph, kind = neighbour_graph(areas.centres[rows], polygons, adjacency.neighbours)
+        context.settled["neighbours"] = kind
         context.audit.note(f"Neighbours, for Moran's I, are found by {kind}.")
 
     def of(self, site: Site) -> Site:
@@ -177,10 +246,15 @@ def _warn(audit: Audit, found: Answer) -> None:
             f"An area lies exactly at {series(zero)}. For the 1/distance score, its distance "
             "is taken as half the smallest positive one."
         )
-    if alike := [s.name for s in sites if s.moran and s.moran.p <= wording.LEVEL]:
+    if found.alike:
+        cure = "The spatial forms of the tests allow for that, but only roughly."
+        if found.investigation.primary[1] != FORM:
+            cure = (
+                "The primary test does not allow for that, so its p-value may be too small; "
+                "--primary adaptive:spatial does."
+            )
         audit.warn(
-            f"Round {series(alike)}, neighbouring areas have alike residuals (Moran's I). The "
-            "tests do not allow for that, so their p-values may be too small; `geosource bayes` does."
+            f"Round {series(found.alike)}, neighbouring areas have alike residuals (Moran's I). {cure}"
         )
     if found.whole.expected > 5 and not 0.2 < found.whole.observed / found.whole.expected < 5:
         audit.warn(

@@ -18,12 +18,16 @@ _MOST_FOREST_ROWS = 100
 def overview(found: Answer) -> list[Block]:
     """Every source side by side."""
     caption = (
-        "Ratios have 95% intervals. p is the primary test of risk rising towards that "
+        "Ratios have exact 95% Poisson intervals. p is the primary test of raised risk near that "
         "source. Holm's and Benjamini and Hochberg's "
         "(BH) values allow for the number of tests. Detectable is the risk at the source that the "
         "test would find four times in five. Regions may overlap. Click a heading to sort."
     )
     adjusted = {"p, Holm": found.holm, "p, BH": found.benjamini_hochberg}
+    if any(found.standings):
+        caption += " Placebos is the share of placebo sites that did as well."
+        shares = [each.as_good / each.placebos if each else np.nan for each in found.standings]
+        adjusted["Placebos"] = np.array(shares)
     blocks: list[Block] = [_listing(caption, found.sites, adjusted), _forest(found)]
     if found.groups:
         caption = "Sources pooled within groups. Each group counts an area once."
@@ -44,6 +48,8 @@ def _listing(caption: str, sites: list[Site], adjusted: dict[str, np.ndarray]) -
         **{title: (list(values), wording.p_value) for title, values in adjusted.items()},
         "Detectable": ([site.detectable for site in sites], wording.risk_from),
     }
+    if "Placebos" in adjusted:
+        columns["Placebos"] = (list(adjusted["Placebos"]), _share)
     keys = pd.DataFrame({title: values for title, (values, _) in columns.items()})
     cells = pd.DataFrame({title: keys[title].map(show) for title, (_, show) in columns.items()})
     cells["Ratio"] = [wording.interval(site.sir) for site in sites]
@@ -51,9 +57,13 @@ def _listing(caption: str, sites: list[Site], adjusted: dict[str, np.ndarray]) -
     return Listing(caption, cells, sort_keys=keys)
 
 
+def _share(value: float) -> str:
+    return "n/a" if np.isnan(value) else f"{value:.1%}"
+
+
 def _forest(found: Answer) -> Chart:
     near = found.investigation.counts.surroundings.near
-    caption = "Near against far, with 95% Poisson intervals."
+    caption = "Near against far, with 95% intervals that allow for the primary test's noise."
     chosen = np.sort(
         np.argsort([site.p for site in found.sites], kind="stable")[:_MOST_FOREST_ROWS]
     )

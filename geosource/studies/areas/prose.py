@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from geosource.describe import fits, wording
+from geosource.describe import fits, verdicts, wording
 from geosource.describe.wording import band_labels
-from geosource.engines import ratios
 from geosource.engines.power import MOST_EXCESS
+from geosource.engines.spatial.adaptive import FORM, TEST
 from geosource.options.kinds import Span
 from geosource.outputs.findings import (
     NO_COUNTS,
@@ -24,6 +24,7 @@ from geosource.outputs.findings import (
 )
 from geosource.phrases import series
 from geosource.prepare.alternatives import BITHELL
+from geosource.prepare.primary import SUITED_SCORE
 from geosource.space.units import format_length
 from geosource.studies.areas import charts, tables
 from geosource.studies.areas.accounts import account_sections, ratio_columns
@@ -34,8 +35,9 @@ from geosource.studies.areas.sites import PeopledSite, Site
 _MOST_SITE_CHARTS = 12
 _FORMS = (
     "One-sided p-values. Conditional tests take the region's total as given; overdispersed ones also "
-    "allow for counts varying more than chance alone would make them; unconditional ones trust the "
-    "expected counts. Only the primary test, fixed beforehand, decides the finding."
+    "allow for counts varying more than chance alone would make them, and spatial ones for "
+    "neighbours varying together; unconditional ones trust the expected counts. "
+    "Only the primary test, fixed beforehand, decides the finding."
 )
 
 
@@ -64,39 +66,54 @@ def _finding(found: Answer, several: bool) -> list[Block]:
     total = (
         f"{prefix}There were {wording.cases(site.observed)} cases where "
         f"{wording.number(site.expected)} "
-        f"were expected, a ratio of {wording.number(site.sir.estimate)} ({wording.limits(site.sir)})."
+        f"were expected, a ratio of {wording.number(site.sir.estimate)} ({wording.limits(site.noisy_sir)})."
     )
     if outcome.fitted_to.sum() == outcome.fitted_to[site.rows].sum() > 0 and np.isclose(
         site.sir.estimate, 1
     ):
         total = f"{prefix}There were {wording.cases(site.observed)} cases in all."
+    verdict = found.verdict
     if site.primary is None:
-        return [
-            Text(total, basis),
-            Text(f"{prefix}Whether risk rises towards the source could not be tested.", NO_COUNTS),
-        ]
-    claim = "risk rises towards the source" + ("s, taken together" if found.pooled else "")
-    claim = "there are more cases than expected" if site.primary.test == "sir" else claim
-    verdict = prefix + wording.verdict(
-        found.p, f"that {claim}", "the number of outcomes" if several else ""
+        untested = verdicts.sentence(verdict, found.p, "", "")
+        return [Text(total, basis), Text(prefix + untested, NO_COUNTS, "finding")]
+    blocks: list[Block] = [
+        Text(total, basis),
+        Text(prefix + _verdict(found, several), (site.observed,), "finding"),
+        *verdicts.caution_blocks(verdict, (site.observed,), prefix),
+    ]
+    if found.standing:
+        sentence = verdicts.placebo_sentence(found.standing, len(found.sites))
+        blocks.append(Text(prefix + sentence, (site.observed,)))
+    near = found.investigation.counts.surroundings.near
+    if near in site.edges:
+        blocks.append(Banded(site.bands, ("observed",), partial(_banded_contrast, found), basis))
+    else:  # beside the bands, a second way of dividing the cases could give a small count away
+        blocks += _contrast(found, near, None)
+    if not np.isnan(site.detectable):
+        blocks.append(Text(prefix + _detectable(site), basis))
+    return blocks
+
+
+def _verdict(found: Answer, several: bool) -> str:
+    site, (test, form) = found.whole, found.investigation.primary
+    source = "the sources, taken together" if found.pooled else "the source"
+    claim = (
+        "there are more cases than expected" if test == "sir" else f"risk rises towards {source}"
     )
+    allowing = "the number of outcomes" if several else ""
+    verdict = verdicts.sentence(found.verdict, found.p, f"that {claim}", source, allowing)
     if found.pooled:
-        raised = [each.name for each, p in zip(found.sites, found.holm) if p <= wording.LEVEL]
+        findings = zip(found.sites, found.site_findings)
+        raised = [each.name for each, finding in findings if finding == "evidence"]
         verdict += " Allowing for the number of tests, " + (
             f"{series(raised)} {'stands' if len(raised) == 1 else 'stand'} out."
             if raised
             else "no single source stands out."
         )
-    others = [test.p for test in site.tests if test.form == site.primary.form]
+    others = [each.p for each in site.tests if each.form == form]
     if found.p > wording.LEVEL and min(others) * len(others) <= wording.LEVEL:
         verdict += " Some secondary tests do suggest a pattern, so it may deserve a second look."
-    contrast = partial(_contrast, found.p)
-    return [
-        Text(total, basis),
-        Text(verdict, (site.observed,)),
-        Banded(site.bands, ("observed",), contrast, basis),
-        *([Text(prefix + _detectable(site), basis)] if not np.isnan(site.detectable) else []),
-    ]
+    return verdict
 
 
 def _detectable(site: Site) -> str:
@@ -114,14 +131,14 @@ def _detectable(site: Site) -> str:
     )
 
 
-def _contrast(p: float, bands: pd.DataFrame) -> list[Block]:
-    """The nearest band against the rest."""
-    held = bands[bands["adjusted"] > 0]
-    if len(held) < 2:
-        return []
-    near, far = held.iloc[0], held.iloc[1:].sum()
-    ratio = ratios.rate_ratio(near["observed"], near["adjusted"], far["observed"], far["adjusted"])
-    return wording.near_and_far(format_length(near["outer"]), "risk was", "that", ratio, p)
+def _banded_contrast(found: Answer, bands: pd.DataFrame) -> list[Block]:
+    split = wording.split_nearest(bands, found.investigation.counts.surroundings.near)
+    return _contrast(found, split, NO_COUNTS) if np.isfinite(split) else []
+
+
+def _contrast(found: Answer, near: float, rests_on: Basis) -> list[Block]:
+    ratio = found.whole.near_ratio(near)
+    return wording.near_and_far(format_length(near), "risk was", "that", ratio, found.p, rests_on)
 
 
 def sections(answers: list[Answer], has_surface: bool) -> list[Section]:
@@ -225,6 +242,8 @@ def _band_blocks(site: PeopledSite, chart: bool, bands: pd.DataFrame) -> list[Bl
 def _test_blocks(site: Site, rests_on: Basis) -> list[Block]:
     blocks: list[Block] = [wording.tests_listing(site.tests, _FORMS)] if site.tests else []
     blocks += [Text(remark) for remark in site.remarks]
+    if site.tested:
+        blocks.append(Text(verdicts.shape_sentence(site.tested.shape, site.edges[-1])))
     if site.moran:
         blocks.append(
             Text(
@@ -243,7 +262,11 @@ def methods(found: Answer) -> list[str]:
     """How it was done."""
     investigation = found.investigation
     test, form = investigation.primary
-    chosen = "by the analyst" if investigation.testing.primary else "from the expected counts alone"
+    chosen = "chosen by the analyst"
+    if (test, form) == (TEST, FORM):
+        chosen = "which is the default"
+    elif investigation.testing.primary.partition(":")[0] == SUITED_SCORE:
+        chosen = "chosen from the expected counts alone"
     outside = (
         "areas outside every study region"
         if investigation.outside_noise is not None
@@ -252,7 +275,8 @@ def methods(found: Answer) -> list[str]:
     sentences = [
         "The tests follow Bithell, Testing for Elevated Risk near Point Sources, with p-values by "
         f"simulation. The primary test is the {form} form of “{wording.TEST_NAMES[test]}”, "
-        f"chosen {chosen}.",
+        f"{chosen}.",
+        verdicts.ADAPTIVE_METHOD,
         (
             "Overdispersed tests multiply each expected count by gamma noise, whose size is "
             f"estimated from {outside}."

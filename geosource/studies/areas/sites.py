@@ -1,7 +1,7 @@
 """The analysis of one site, or of several pooled."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -16,10 +16,13 @@ from geosource.engines.likelihood.model import Model
 from geosource.engines.power import Trial
 from geosource.engines.records import Estimate, Significance
 from geosource.engines.replicates import Replicator
+from geosource.engines.spatial import adaptive, maps
+from geosource.engines.spatial.noise import Allowance, Noise, widened
+from geosource.engines.spatial.power import SpatialTrial
 from geosource.errors import InputError
 from geosource.options.common import Effort
-from geosource.options.kinds import choose
 from geosource.options.methods import Fitting, Testing
+from geosource.prepare import primary
 from geosource.prepare.alternatives import bithell
 from geosource.prepare.counts import Counts
 from geosource.prepare.models import curve_for
@@ -41,6 +44,8 @@ class Site:
     region: Region | None = None  # None if no area is in reach
     tests: list[Significance] = field(default_factory=list)
     gamma_variance: float = np.nan
+    tested: adaptive.Tested | None = None  # the adaptive test: the primary one, or else spatial
+    allowance: Allowance = field(default_factory=Allowance)  # the primary test's noise
     fit: Fit | None = None
     fit_rows: np.ndarray | None = None  # the order in which the fit took the region's areas
     moran: Significance | None = None
@@ -61,6 +66,11 @@ class Site:
     def sir(self) -> Estimate:
         """Observed over expected."""
         return ratios.sir(self.observed, self.expected)
+
+    @property
+    def noisy_sir(self) -> Estimate:
+        """The same, with limits that allow for the primary test's noise."""
+        return widened(self.sir, self.allowance.level)
 
     @property
     def primary(self) -> Significance | None:
@@ -86,7 +96,11 @@ class Site:
         ).astype({"areas": int})
 
     def near_ratio(self, near: float) -> Estimate:
-        """Risk within `near` over risk beyond it."""
+        """Risk within `near` over risk beyond it, with limits that allow for the same noise."""
+        return self.allowance.near_against_far(self.plain_near_ratio(near), near)
+
+    def plain_near_ratio(self, near: float) -> Estimate:
+        """The same, with exact Poisson limits."""
         if self.region is None:
             return Estimate(np.nan, np.nan, np.nan)
         inside, region = distances.within(self.region.distance, near), self.region
@@ -139,15 +153,31 @@ class Investigation:
 
     @cached_property
     def primary(self) -> tuple[str, str]:
-        """The primary test and its form: the user's, or one chosen without the counts."""
+        """The primary test and its form."""
         inside = self.outcome.expected[(self.nearest[0] >= 0) & (self.outcome.expected > 0)]
-        usual = focused.default_primary(inside) if len(inside) else "lrs_rank"
-        test, _, form = (self.testing.primary or usual).partition(":")
-        choose("primary", test, focused.TESTS)
-        if test == "lrs_score" and self.counts.score is None:
-            raise InputError("--primary lrs_score needs a column of scores. Name it with --score.")
-        forms = ("unconditional",) if test == "sir" else focused.FORMS
-        return test, choose("primary", form or forms[0], forms)
+        return primary.of_counts(self.testing.primary, inside, self.counts.score is not None)
+
+    @property
+    def whole_map(self) -> maps.AreaMap:
+        """Every area that expects a case, in an order that does not depend on the file's."""
+        outcome, centres = self.outcome, self.counts.areas.centres
+        rows = np.flatnonzero(outcome.expected > 0)
+        rows = rows[
+            np.lexsort(
+                [
+                    *centres[rows].round(3).T,
+                    outcome.observed[rows],
+                    outcome.expected[rows].astype(np.float32),
+                ]
+            )
+        ]
+        return maps.AreaMap(
+            outcome.observed[rows],
+            outcome.expected[rows],
+            centres[rows],
+            self.counts.covariate_rows(rows),
+            self.counts.surroundings.radius,
+        )
 
     @cached_property
     def outside_noise(self) -> float | None:
@@ -214,22 +244,56 @@ class Investigation:
                 site, remarks=("There are no cases within the radius, so nothing was tested.",)
             )
         replicator = self.replicator.branch(f"{outcome.name}/{name}/{stratum is None}")
-        site = self._tested(site, replicator)
+        site = self._with_noise(self._tested(site, replicator), replicator)
         if self.primary_only:
             return site
-        site = replace(site, detectable=self._detectable(site, replicator))
         return self._fitted(site, bearing[peopled][region.order], replicator)
 
-    def _detectable(self, site: PeopledSite, replicator: Replicator) -> float:
+    def _with_noise(self, site: PeopledSite, replicator: Replicator) -> PeopledSite:
+        """The adaptive test and the spatial forms, and all that follows from the primary's noise."""
+        surroundings, (test, form) = self.counts.surroundings, self.primary
+        xy = self.counts.areas.centres[site.rows]
+        null = maps.region_null(site.region, xy, surroundings.radius)
+        if not null.shapes:
+            return replace(site, detectable=self._detectable(site, None, replicator))
+        run = partial(
+            adaptive.run, null, replicator=replicator, simulations=self.effort.simulations
+        )
+        noise = null.weigh_noise()
+        tested = run(noise, watched=test if form == adaptive.FORM else adaptive.TEST)
+        rows = tested.tests
+        if form != adaptive.FORM:
+            noise = Noise.independent(site.gamma_variance if form == "overdispersed" else 0.0)
+            if test == adaptive.TEST:
+                tested = run(noise, form=form)
+                rows = [*rows, tested.tests[0]]
+        rows = [replace(row, primary=(row.test, row.form) == self.primary) for row in rows]
+        site = replace(site, tests=[*site.tests, *rows], tested=tested)
+        if self.primary_only:
+            return site
+        splits = [*surroundings.edges[:-1], surroundings.near]
+        allowance = null.allowance(noise, site.region.distance, splits)
+        # Expected counts that were fitted to these very areas have already taken up their noise.
+        allowance = replace(allowance, level=allowance.level * (1 - self._fitted_share(site)))
+        trial = None
+        if form == adaptive.FORM or test == adaptive.TEST:
+            trial = SpatialTrial(null, noise, noise, replicator, _POWER_DRAWS, only=test)
+        return replace(
+            site, allowance=allowance, detectable=self._detectable(site, trial, replicator)
+        )
+
+    def _detectable(
+        self, site: PeopledSite, spatial: SpatialTrial | None, replicator: Replicator
+    ) -> float:
         """For Bithell's Gaussian curve, given the site's own total and noise."""
-        if site.primary is None:
+        if site.primary is None or self.primary_only:
             return np.nan
         (test, form), region = self.primary, site.region
-        shape = bithell("gaussian", self.counts.surroundings.radius).shape(
-            site.rows, region.distance
+        curve = bithell("gaussian", self.counts.surroundings.radius)
+        trial = spatial or Trial(
+            region, form, site.gamma_variance, replicator, _POWER_DRAWS, only=test
         )
-        trial = Trial(region, form, site.gamma_variance, replicator, _POWER_DRAWS, only=test)
-        return trial.smallest_excess(shape).get(test, np.nan)
+        return trial.smallest_excess(curve.shape(site.rows, region.distance)).get(test, np.nan)
 
     def sites_differ(self, pooled: Site) -> Significance | None:
         """Whether the sources' trends differ by more than one common curve would make them."""
@@ -273,10 +337,14 @@ class Investigation:
         """Why the expected counts cannot be taken as known, if they cannot."""
         if self.counts.covariates:
             return "the covariates' effects were fitted to the very areas under study"
-        fitted = self.outcome.expected * self.outcome.fitted_to
-        if fitted[site.rows].sum() > fitted.sum() / 2:
+        if self._fitted_share(site) > 0.5:
             return "the expected counts were fitted mostly to the very areas under study"
         return ""
+
+    def _fitted_share(self, site: Site) -> float:
+        """How much of what the expected counts were fitted to lies in a site's region."""
+        fitted = self.outcome.expected * self.outcome.fitted_to
+        return float(fitted[site.rows].sum() / fitted.sum()) if fitted.any() else 0.0
 
     def joint(self, pooled: PeopledSite) -> Site:
         """One model over the pooled areas, with one rho, in which the sources' effects multiply."""

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geosource.describe import fits, wording
+from geosource.describe import fits, verdicts, wording
 from geosource.describe.layers import area_layers, source_layers
 from geosource.engines import ratios
 from geosource.engines.likelihood.designs import Exposure
 from geosource.engines.likelihood.inference import Fit
+from geosource.engines.spatial.adaptive import FORM
+from geosource.engines.spatial.placebo import Standing
 from geosource.outputs import scales
 from geosource.outputs.findings import NO_COUNTS, Basis, Layer, Surface, Theme, combined
 from geosource.phrases import series
@@ -31,16 +33,18 @@ def band_frame(site: Site) -> pd.DataFrame:
     return bands
 
 
-def site_numbers(site: Site, near: float) -> dict[str, Any]:
+def site_numbers(site: Site, near: float, standing: Standing | None = None) -> dict[str, Any]:
     """An entry of `sites` in results.json."""
     bands = site.bands.to_dict("records")
+    is_spatial = site.primary is not None and site.primary.form == FORM
     return {
         "source": site.name,
         "areas": len(site.rows),
         "observed": site.observed,
         "expected": site.expected,
         "sir": site.sir,
-        "near_ratio": site.near_ratio(near),
+        "near_ratio": site.near_ratio(near) if is_spatial else site.plain_near_ratio(near),
+        "with_noise": {"sir": site.noisy_sir, "near_ratio": site.near_ratio(near)},
         "bands": [band | {"sir": ratios.sir(band["observed"], band["expected"])} for band in bands],
         "tests": site.tests,
         "fit": fits.fit_numbers(site.fit),
@@ -48,7 +52,7 @@ def site_numbers(site: Site, near: float) -> dict[str, Any]:
         "gamma_variance": site.gamma_variance,
         "moran": site.moran,
         "remarks": site.remarks,
-    }
+    } | verdicts.numbers(site.tested, site.allowance, standing)
 
 
 def numbers(answers: list[Answer]) -> dict[str, Any]:
@@ -66,18 +70,22 @@ def numbers(answers: list[Answer]) -> dict[str, Any]:
 
 def _outcome_numbers(found: Answer, near: float) -> dict[str, Any]:
     sites = [
-        site_numbers(site, near)
-        | {"p": site.p, "p_holm": family, "p_benjamini_hochberg": discovery}
-        for site, family, discovery in zip(found.sites, found.holm, found.benjamini_hochberg)
+        site_numbers(site, near, standing)
+        | {"p": site.p, "p_holm": family, "p_benjamini_hochberg": discovery, "finding": finding}
+        for site, standing, family, discovery, finding in zip(
+            found.sites, found.standings, found.holm, found.benjamini_hochberg, found.site_findings
+        )
     ]
-    numbers: dict[str, Any] = {"outcome": found.investigation.outcome.name, "sites": sites}
+    numbers: dict[str, Any] = {"outcome": found.investigation.outcome.name}
+    numbers |= found.verdict.numbers() | {"sites": sites}
     numbers |= {"adjustments": found.adjustments, **breakdowns(found)}
     if scrutiny := found.scrutiny:
         numbers |= {"curves": scrutiny.rivals, "nested_tests": scrutiny.test_rows()}
         if scrutiny.fit is not found.whole.fit:
             numbers["joint_fit"] = fits.fit_numbers(scrutiny.fit)
     if found.pooled:
-        numbers["pooled"] = site_numbers(found.pooled, near) | {
+        numbers["pooled"] = site_numbers(found.pooled, near, found.standing) | {
+            "finding": found.verdict.finding,
             "p": found.pooled.p,
             "p_holm": found.p,
             "sites_differ": found.sites_differ,
@@ -108,7 +116,10 @@ def site_frame(found: Answer) -> pd.DataFrame:
         for site in found.sites
     ]
     return pd.DataFrame(rows).assign(
-        p_holm=found.holm, p_benjamini_hochberg=found.benjamini_hochberg
+        p_holm=found.holm,
+        p_benjamini_hochberg=found.benjamini_hochberg,
+        finding=found.site_findings,
+        placebo_rank=[each.rank if each else np.nan for each in found.standings],
     )
 
 
@@ -151,11 +162,11 @@ def layers(answers: list[Answer], with_deprivation: bool) -> list[Layer]:
         "p": "Primary p-value",
         "curve": "Fitted curve",
     }
-    verdicts = [_verdict(site) for site in answers[0].sites]
+    curves = [_verdict(site) for site in answers[0].sites]
     return [
         *area_layers(counts, columns, (theme,), tooltip),
         *source_layers(
-            counts.surroundings, site_frame(answers[0]).assign(curve=verdicts), about_source
+            counts.surroundings, site_frame(answers[0]).assign(curve=curves), about_source
         ),
         *_result_tables(answers),
         *(Layer(name, frame) for name, frame in breakdowns(answers[0]).items()),

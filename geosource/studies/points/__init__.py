@@ -1,5 +1,7 @@
 """Do cases live nearer to these sources than controls?"""
 
+from geosource.describe import settled
+from geosource.engines.focused import DEFAULT_SIMULATIONS
 from geosource.inputs.files import read_table
 from geosource.options.studies import PointsSettings
 from geosource.outputs.findings import Findings
@@ -13,15 +15,24 @@ def run(context: Context, settings: PointsSettings) -> Findings:
     """Read, place, compute and describe."""
     with context.bars.stage("reading"):
         sample = read_sample(read_table(settings.data, "PEOPLE", context.reader), settings.people)
-    found = answer(context, settings.fitting, settings.smoothing, settings.effort, sample)
+    found = answer(context, settings, sample)
     with context.bars.stage("describing"):
+        surface = tables.surface(found, settings.drawing)
+        context.settled.update(
+            settled.of_layout(sample.surroundings, surface),
+            simulations=DEFAULT_SIMULATIONS,
+            bandwidth=found.kernel.bandwidth,
+            weights=settled.of_weights(settings.people.residence),
+        )
         return Findings(
             title=f"Cases and controls near {sample.surroundings.phrase}",
             lead=prose.lead(settings.people, found),
             numbers=tables.numbers(found),
             sections=prose.sections(found),
             layers=tables.layers(found, settings.drawing),
-            methods=prose.methods(settings.fitting, settings.people, found),
+            methods=prose.methods(
+                settings.comparing.primary, settings.fitting, settings.people, found
+            ),
             ground=sample.people.ground,
-            surface=tables.surface(found, settings.drawing),
+            surface=surface,
         )

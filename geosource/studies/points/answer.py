@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from geosource.describe import fits
+from geosource.describe import fits, placebos, verdicts
 from geosource.describe.scrutiny import Scrutiny, scrutinise
 from geosource.engines import density, distances
 from geosource.engines.focused import DEFAULT_SIMULATIONS
@@ -19,15 +19,20 @@ from geosource.engines.likelihood.model import Model
 from geosource.engines.records import Estimate, Significance
 from geosource.engines.regression import stacked
 from geosource.engines.replicates import Replicator
+from geosource.engines.spatial.adaptive import FORM, TEST
 from geosource.engines.spline import Spline, fit_spline
 from geosource.options.common import Effort
-from geosource.options.methods import Fitting, Smoothing
+from geosource.options.studies import PointsSettings
+from geosource.outputs.verdict import Verdict
+from geosource.prepare import primary as primaries
 from geosource.prepare.models import curve_for
 from geosource.prepare.sample import Sample
 from geosource.prepare.surroundings import band_sums
 from geosource.running.context import Context
+from geosource.studies.points import noisy
 
 _SURFACE_RELABELLINGS = 999
+_CLEARLY_CLUSTERED = 1.5  # a design effect
 
 
 class BandOdds:
@@ -80,11 +85,51 @@ class Answer:
     spline: Spline | None
     kernel: density.RiskSurface
     odds: BandOdds
+    noisy: noisy.Noisy
+    has_radius: bool  # whether the user chose one
+
+    @property
+    def primary(self) -> Significance | None:
+        """The test that the finding rests on, if it could be made."""
+        return next((test for test in self.tests if test.primary), None)
 
     @property
     def p(self) -> float:
         """The primary p-value, or NaN."""
-        return next((test.p for test in self.tests if test.primary), np.nan)
+        return self.primary.p if self.primary else np.nan
+
+    def plain_near_ratio(self, near: float) -> Estimate:
+        """The odds of being a case within `near`, over the odds beyond it."""
+        edges, is_case = (
+            np.array([near, self.sample.surroundings.radius]),
+            self.sample.design.outcome,
+        )
+        band = distances.band_of(self.sample.distance, edges)
+        two = band_sums(band, edges, cases=is_case, controls=1 - is_case)
+        if not band.any() or band.all():
+            return Estimate(np.nan, np.nan, np.nan)
+        return self.odds.of(two)[0]
+
+    def near_ratio(self, near: float) -> Estimate:
+        """The same, with limits that allow for the primary test's noise."""
+        return self.noisy.allowance.near_against_far(self.plain_near_ratio(near), near)
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        """The finding."""
+        if self.primary is None:
+            return verdicts.because("not_tested")
+        found, near, cautions = self.noisy, self.sample.surroundings.near, []
+        shape = found.tested.shape if found.tested and self.primary.test == TEST else ""
+        reason = verdicts.reason_from_p(self.p, found.standing, shape)
+        if found.design_effect >= _CLEARLY_CLUSTERED:
+            is_spatial = self.primary.form == FORM
+            cautions.append(
+                verdicts.CLUSTERED_CONTROLS if is_spatial else verdicts.CLUSTERED_CONTROLS_IGNORED
+            )
+        cautions += verdicts.of_design(reason, found.standing, self.has_radius)
+        widening = verdicts.widening(self.plain_near_ratio(near), self.near_ratio(near))
+        return verdicts.because(reason, cautions, widening)
 
     @cached_property
     def bands(self) -> pd.DataFrame:
@@ -98,11 +143,11 @@ class Answer:
         )
 
 
-def answer(
-    context: Context, fitting: Fitting, smoothing: Smoothing, effort: Effort, sample: Sample
-) -> Answer:
+def answer(context: Context, settings: PointsSettings, sample: Sample) -> Answer:
     """Fit, test and smooth."""
     design, surroundings = sample.design, sample.surroundings
+    fitting, effort, comparing = settings.fitting, settings.effort, settings.comparing
+    primary = primaries.of_people(comparing.primary, bool(design.covariates))
     fit = scrutiny = None
     with context.bars.stage("fitting the curve"):
         try:
@@ -115,36 +160,55 @@ def answer(
         except CannotFit as reason:
             context.audit.warn(f"No curve was fitted, since {reason}.")
     with context.bars.stage("testing scores"):
-        tests = _tests(context, effort, sample, fit, scrutiny)
+        site = np.zeros(len(sample.distance))
+        scores = distances.risk_scores(sample.distance, surroundings.edges, surroundings.near, site)
+        tests = _plain_tests(context, effort, sample, scores)
+        if fit is not None and scrutiny is not None:
+            tests = [fit.test.row("likelihood_ratio"), *tests, *scrutiny.test_rows()]
+        found = noisy.examine(
+            sample, scores, primary, comparing.sampled_by, context.replicator, effort.simulations
+        )
+        tests = _marked([*tests, *found.tests], primary)
+    if found.tested and placebos.can_run(primary, context.audit):
+        with context.bars.stage("testing placebo sites"):
+            found = noisy.among_placebos(
+                found, sample, settings.people, context.replicator, context.audit
+            )
     with context.bars.stage("smoothing"):
         covariates = stacked(design.covariates, len(design.outcome))
         sets = design.set_of if len(design.set_ends) else None
         spline = fit_spline(
             np.log(distances.off_zero(sample.distance)), design.outcome, covariates, sets
         )
-        kernel = _kernel(context.replicator, smoothing.bandwidth, effort, sample)
-    return Answer(sample, fit, scrutiny, tests, spline, kernel, BandOdds(sample))
+        kernel = _kernel(context.replicator, settings.smoothing.bandwidth, effort, sample)
+    has_radius = settings.people.siting.radius is not None
+    return Answer(sample, fit, scrutiny, tests, spline, kernel, BandOdds(sample), found, has_radius)
 
 
-def _tests(
-    context: Context, effort: Effort, sample: Sample, fit: Fit | None, scrutiny: Scrutiny | None
+def _marked(tests: list[Significance], primary: tuple[str, str]) -> list[Significance]:
+    """The tests with the primary one marked. Where there is no curve, 1/rank stands in for its test."""
+    test, form = primary
+    if test == "likelihood_ratio" and not any(each.test == test for each in tests):
+        test = "lrs_rank"
+    return [
+        replace(each, primary=each.test == test and (each.form == FORM) == (form == FORM))
+        for each in tests
+    ]
+
+
+def _plain_tests(
+    context: Context, effort: Effort, sample: Sample, scores: dict[str, np.ndarray]
 ) -> list[Significance]:
-    """The curve's test is primary; where there is no curve, the score 1/rank."""
+    """The score tests that take people to be independent."""
     design, surroundings = sample.design, sample.surroundings
     means = Model(Curve("flat", surroundings.radius), design, sample.exposure).maximise().means
-    scores = distances.risk_scores(
-        sample.distance, surroundings.edges, surroundings.near, np.zeros(len(means))
-    )
     if distances.at_source(sample.distance).any():
         context.audit.warn(
             "For the spline and the 1/distance score, a distance of zero is taken as half "
             "the smallest positive one."
         )
     count = effort.simulations or DEFAULT_SIMULATIONS
-    tests = score_tests(design, means, scores, context.replicator, count)
-    if fit is None or scrutiny is None:
-        return [replace(test, primary=test.test == "lrs_rank") for test in tests]
-    return [replace(fit.test.row("likelihood_ratio"), primary=True), *tests, *scrutiny.test_rows()]
+    return score_tests(design, means, scores, context.replicator, count)
 
 
 def _kernel(

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from geosource.describe import fits, plotting, wording
+from geosource.describe import fits, plotting, verdicts, wording
 from geosource.describe.wording import band_labels
 from geosource.options.data import PeopleData
 from geosource.options.methods import Fitting
 from geosource.outputs.findings import (
     NO_COUNTS,
     Banded,
+    Basis,
     Block,
     Chart,
     Listing,
@@ -21,6 +22,7 @@ from geosource.outputs.findings import (
     Text,
 )
 from geosource.phrases import series
+from geosource.prepare import primary as primaries
 from geosource.space.units import format_length, round_up
 from geosource.studies.points import tables
 from geosource.studies.points.answer import Answer
@@ -39,42 +41,52 @@ def lead(people: PeopleData, found: Answer) -> list[Block]:
     allowing = f", allowing for {series(covariates)}" if covariates else ""
     controls = "matched controls" if people.status.matched_by else "controls"
     claim = f"that cases live nearer to {surroundings.phrase} than controls"
-    if found.fit and found.fit.model.curve.name == "bands":
+    is_curve = found.primary is not None and found.primary.test == "likelihood_ratio"
+    if is_curve and found.fit and found.fit.model.curve.name == "bands":
         claim = "that risk differs between distance bands"
-    verdict = "Whether risk rises towards the source could not be tested."
-    if np.isfinite(found.p):
-        verdict = wording.verdict(found.p, claim)
-    return [
+    blocks: list[Block] = [
         Text(
             f"We compared the homes of cases and of {controls} {reach} {surroundings.phrase}{allowing}.",
             NO_COUNTS,
         ),
         Text(f"There were {totals[0]:,.0f} cases and {totals[1]:,.0f} controls.", totals),
-        Text(verdict, totals),
-        Banded(found.bands, _GROUPS, partial(_contrast, found), NO_COUNTS),
-        wording.CAVEAT,
+        Text(
+            verdicts.sentence(found.verdict, found.p, claim, surroundings.phrase), totals, "finding"
+        ),
+        *verdicts.caution_blocks(found.verdict, totals),
     ]
+    if standing := found.noisy.standing:
+        blocks.append(Text(verdicts.placebo_sentence(standing, len(surroundings.sources)), totals))
+    if surroundings.near in surroundings.edges:
+        blocks.append(Banded(found.bands, _GROUPS, partial(_banded_contrast, found), NO_COUNTS))
+    else:  # beside the bands, a second way of dividing the people could give a small count away
+        blocks += _contrast(found, surroundings.near, None)
+    return [*blocks, wording.CAVEAT]
 
 
-def _contrast(found: Answer, bands: pd.DataFrame) -> list[Block]:
-    """The nearest band against everyone farther out."""
-    held = bands[bands["cases"] + bands["controls"] > 0]
-    if len(held) < 2:
-        return []
-    two = pd.DataFrame([held.iloc[0], held.iloc[1:].sum()]).reset_index(drop=True)
-    return wording.near_and_far(
-        format_length(two["outer"][0]),
-        "the odds of being a case were",
-        "those",
-        found.odds.of(two)[0],
-        found.p,
-    )
+def _banded_contrast(found: Answer, bands: pd.DataFrame) -> list[Block]:
+    split = wording.split_nearest(bands, found.sample.surroundings.near)
+    return _contrast(found, split, NO_COUNTS) if np.isfinite(split) else []
+
+
+def _contrast(found: Answer, near: float, rests_on: Basis) -> list[Block]:
+    subject, ratio = "the odds of being a case were", found.near_ratio(near)
+    return wording.near_and_far(format_length(near), subject, "those", ratio, found.p, rests_on)
 
 
 def sections(found: Answer) -> list[Section]:
     """The body of the report."""
     caption = "One-sided p-values. Only the primary test, fixed beforehand, decides the finding."
     model: list[Block] = [wording.tests_listing(found.tests, caption)] if found.tests else []
+    if tested := found.noisy.tested:
+        model.append(Text(verdicts.shape_sentence(tested.shape, found.sample.surroundings.radius)))
+    if found.noisy.design_effect > 1:
+        model.append(
+            Text(
+                f"Spatial forms count {found.noisy.design_effect:.1f} controls as one, since they "
+                "live in clumps. The other tests, and the tables' intervals, do not."
+            )
+        )
     maps: list[Block] = [
         MapView(
             "Where cases are denser than controls, with no curve assumed. Heavy lines ring places "
@@ -162,11 +174,16 @@ def _draw(found: Answer, with_spline: bool, figure: "Figure") -> None:
     plotting.legend_above(axes)
 
 
-def methods(fitting: Fitting, people: PeopleData, found: Answer) -> list[str]:
+def methods(primary: str, fitting: Fitting, people: PeopleData, found: Answer) -> list[str]:
     """How it was done."""
+    test, form = primaries.of_people(primary, bool(found.sample.design.covariates))
+    which = f"the {form} form of “{wording.TEST_NAMES[test]}”"
+    if test == "likelihood_ratio":
+        which = "the curve's likelihood-ratio test; without a curve, it is the score 1/rank"
     sentences = [
-        fits.curve_method(fitting.curve)
-        + " Its likelihood-ratio test is the primary test; without a curve, the score 1/rank is."
+        f"The primary test is {which}.",
+        verdicts.ADAPTIVE_METHOD,
+        fits.curve_method(fitting.curve),
     ]
     if len(found.sample.surroundings.sources) > 1:
         sentences.append(

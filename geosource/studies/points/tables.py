@@ -7,7 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geosource.describe import fits, wording
+from geosource.describe import fits, verdicts, wording
 from geosource.describe.layers import boundary_layers, people_layer, source_layers
 from geosource.engines import distances
 from geosource.engines.likelihood.designs import Exposure
@@ -37,12 +37,18 @@ def numbers(found: Answer) -> dict[str, Any]:
     spline = found.spline and {
         "degrees_of_freedom": found.spline.degrees_of_freedom
     } | spline_frame(found).to_dict("list")
+    near, noisy = found.sample.surroundings.near, found.noisy
     return {
+        **found.verdict.numbers(),
         "design": "matched" if len(found.sample.design.set_ends) else "case-control",
         "sources": found.sample.surroundings.sources.names,
         "radius": found.sample.surroundings.radius,
         "cases": people.is_case.sum(),
         "controls": (~people.is_case).sum(),
+        "near": near,
+        "near_ratio": found.near_ratio(near),
+        "design_effect": noisy.design_effect,
+        **verdicts.numbers(noisy.tested, noisy.allowance, noisy.standing),
         "tests": found.tests,
         "fit": fits.fit_numbers(found.fit),
         "curves": found.scrutiny.rivals if found.scrutiny else [],
