@@ -68,6 +68,18 @@ FEW_AREAS = Remark(
     "There are too few areas to tell how much risk varies for other reasons, so the test leans on "
     "what is usual.",
 )
+ROUGHLY_FITTED = Remark(
+    "roughly_fitted", "The sampler has not fully converged, so the figures are rough."
+)
+NO_SHARED_NOISE = Remark(
+    "no_shared_noise",
+    "The model does not allow for neighbours having alike risks for other reasons, so it may "
+    "overstate the evidence.",
+)
+EVEN_SPREAD = Remark(
+    "even_spread",
+    "The cases were compared with an even spread, so any place where many people live stands out.",
+)
 RADIUS_FROM_DATA = Remark(
     "radius_not_chosen",
     "No radius was chosen beforehand, so the study reaches as far as the data happen to.",
@@ -101,12 +113,10 @@ def of_design(reason: str, standing: Standing | None, has_radius: bool) -> list[
     return cautions
 
 
-def reason_from_bayes_factor(factor: float) -> str:
-    """The reason that a Bayes factor for an excess gives."""
-    if math.isnan(factor):
-        return "not_tested"
+def reason_from_bayes_factor(factor: float, excess: float) -> str:
+    """The reason that a Bayes factor for an effect gives, with the estimated `excess` of cases."""
     if factor >= EVIDENT:
-        return "large_bayes_factor"
+        return "large_bayes_factor" if excess > 0 else "deficit"
     return "middling_bayes_factor" if factor > 1 / EVIDENT else "small_bayes_factor"
 
 

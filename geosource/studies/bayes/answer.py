@@ -1,10 +1,12 @@
 """The Bayesian fits of one study, and what is predicted from them."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from geosource.describe import verdicts
 from geosource.engines import distances
 from geosource.engines.bayes import summaries
 from geosource.engines.bayes.evidence import bayes_factor
@@ -17,6 +19,7 @@ from geosource.inputs.audit import examples
 from geosource.inputs.table import join
 from geosource.options.methods import Predicting
 from geosource.options.studies import BayesSettings
+from geosource.outputs.verdict import Verdict
 from geosource.running.context import Context
 from geosource.studies.bayes.priors import chosen_priors, usual_priors
 from geosource.studies.bayes.setting import Setting
@@ -25,6 +28,7 @@ _USUAL_DRAWS = (1_500, 6_000)  # for each chain; the second only if the first ha
 _MOST_EFFECT_DRAWS = 150_000_000
 _WIDER = {"alpha": 2.0, "beta": 2.2}  # the paper tries alpha up to 20, and beta up to 7 km
 _FEWEST_DRAWS = 100
+_HOPELESS_RHAT = 1.1  # of alpha: past this, the chains do not agree on the excess at all
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,20 @@ class Answer:
             return None
         before = 1 - float(self.posterior.model.priors["alpha"].cdf(np.array(0.0)))
         return {"prior": before, "posterior": float(np.mean(self.posterior.scalars["alpha"] > 0))}
+
+    @cached_property
+    def verdict(self) -> Verdict | None:
+        """The finding. A smoothed map has none, nor has a model whose alpha is fixed."""
+        excess, posterior = self.excess_cases, self.posterior
+        if excess is None or np.isnan(self.bayes_factor):
+            return None
+        reason = verdicts.reason_from_bayes_factor(self.bayes_factor, excess.estimate)
+        if posterior.diagnostics.get("alpha", (0, 1))[1] > _HOPELESS_RHAT:
+            return verdicts.because("not_converged")
+        cautions = [verdicts.ROUGHLY_FITTED] if posterior.faults else []
+        if reason == "large_bayes_factor" and self.setting.effects in ("none", "unstructured"):
+            cautions.append(verdicts.NO_SHARED_NOISE)
+        return verdicts.because(reason, cautions)
 
 
 def answer(context: Context, settings: BayesSettings, setting: Setting) -> Answer:

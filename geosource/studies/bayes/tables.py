@@ -70,6 +70,7 @@ def numbers(found: Answer) -> dict[str, Any]:
             "effects": setting.effects,
             "parameters": parameters(found),
         },
+        **(found.verdict.numbers() if found.verdict else {"finding": None}),
         "bayes_factor": found.bayes_factor,
         "probability_alpha_positive": found.chance_of_excess,
         "excess_cases": found.excess_cases,

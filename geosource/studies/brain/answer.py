@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from geosource.describe import verdicts
 from geosource.engines import dbm, density, distances
 from geosource.engines.bandwidth import smoothed_cross_validation
 from geosource.engines.focused import DEFAULT_SIMULATIONS
@@ -15,6 +16,7 @@ from geosource.engines.regression import stacked
 from geosource.engines.spline import Spline, fit_spline
 from geosource.inputs.tumours import LEFT, RIGHT, SIDES
 from geosource.options.common import Effort
+from geosource.outputs.verdict import Verdict
 from geosource.running.context import Context
 from geosource.studies.brain.models import Models
 from geosource.studies.brain.patients import Patients
@@ -61,6 +63,12 @@ class Answer:
     agreement: Agreement
     dbm_score: np.ndarray  # by voxel: left users' share less right users'
     dbm_p: np.ndarray  # two-sided, allowing for the whole head
+
+    @property
+    def verdict(self) -> Verdict:
+        """The finding, which the chosen curve's test decides."""
+        chosen = self.models.chosen
+        return verdicts.because(verdicts.reason_from_p(chosen.fit.test.p if chosen else np.nan))
 
     @cached_property
     def bands(self) -> pd.DataFrame:

@@ -42,6 +42,7 @@ def numbers(found: Answer) -> dict[str, Any]:
     """results.json."""
     models, patients, peak = found.models, found.patients, np.abs(found.dbm_score).argmax()
     return {
+        **found.verdict.numbers(),
         "patients": patients.counts,
         "ears": dict(zip(SIDES, patients.ears)),
         "tests": found.tests,

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
+from geosource.describe import verdicts
 from geosource.engines import dbm
 from geosource.engines.records import Significance
 from geosource.errors import InputError
@@ -26,12 +27,14 @@ from geosource.inputs.table import Table
 from geosource.options.data import Status, Weighting
 from geosource.options.methods import Mapping
 from geosource.options.studies import DbmSettings
+from geosource.outputs.verdict import Verdict
 from geosource.prepare import residence
 from geosource.running.context import Context
 from geosource.space.grid import Grid
 from geosource.space.ground import LARGEST_SCALE_ERROR, Ground
 from geosource.space.units import round_number
 
+_EVEN = "an even spread"
 _RESAMPLES_FOR_COLOURS = 99
 _MOST_CELLS = 1_000_000
 _MOST_PAIRS = 400_000_000  # of a circle point with a cell or an address
@@ -97,6 +100,13 @@ class Answer:
         )
 
     @property
+    def verdict(self) -> Verdict:
+        """The finding."""
+        reason = verdicts.reason_from_p(self.peak["p"])
+        is_naive = reason == "small_p" and self.against == _EVEN
+        return verdicts.because(reason, [verdicts.EVEN_SPREAD] if is_naive else [])
+
+    @property
     def totals(self) -> tuple[int, int]:
         """Cases and controls."""
         return int(self.people.is_case.sum()), int((~self.people.is_case).sum())
@@ -150,7 +160,7 @@ def answer(context: Context, settings: DbmSettings) -> Answer:
         )
     against = "controls"
     if has_reference:
-        against = "an even spread" if mapping.uniform else "the reference population"
+        against = _EVEN if mapping.uniform else "the reference population"
     scheme = None if stays is None else weighting.scheme
     return Answer(people, canvas, against, main, ratio, others, doubts, mapping.p0, scheme)
 

@@ -34,6 +34,7 @@ def numbers(found: Answer, zones: gpd.GeoDataFrame) -> dict[str, Any]:
     return {
         "cases": found.totals[0],
         "controls": found.totals[1],
+        **found.verdict.numbers(),
         "weights": found.scheme,
         "peak": found.peak,
         "tests": [found.test],
