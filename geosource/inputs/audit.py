@@ -1,11 +1,16 @@
 """The record of everything that was assumed, doubted or left out while reading."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import SupportsFloat
 
 import pandas as pd
+
+from geosource.inputs.account import Account
+
+_MOST_ALIKE = 3  # warnings of one kind that are each given in full
 
 
 @dataclass
@@ -19,6 +24,9 @@ class Audit:
     notes: list[str] = field(default_factory=list)
     excluded: list[pd.DataFrame] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
+    accounts: list[Account] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)  # the errors that `--check` went on past
+    heeded: set[tuple[str, str]] = field(default_factory=set)  # each --column's file and role
 
     def warn(self, sentence: str) -> None:
         """Record something that could change how the results are read."""
@@ -40,6 +48,27 @@ class Audit:
         if not self.excluded:
             return pd.DataFrame(columns=["file", "row", "id", "reason"])
         return pd.concat(self.excluded, ignore_index=True).drop_duplicates()
+
+
+def folded(warnings: Iterable[str]) -> list[str]:
+    """Warnings, with those that say the same of many things (`THING: SENTENCE`) as one line.
+
+    >>> folded(f"Site {number}: It is far." for number in range(600))
+    ["600 alike ('Site 0', 'Site 1', 'Site 2', ...), the first being: It is far."]
+    """
+    kinds: dict[str, list[str]] = {}
+    for warning in warnings:
+        kinds.setdefault(re.sub(r"\d[\d.,]*", "0", warning.rpartition(": ")[2]), []).append(warning)
+    lines = []
+    for alike in kinds.values():
+        parts = [warning.rpartition(": ") for warning in alike]
+        if len(alike) <= _MOST_ALIKE:
+            lines += alike
+        else:
+            things = examples((thing for thing, _, _ in parts if thing), 3)
+            which = f" ({things})" if things else ""
+            lines.append(f"{len(alike):,} alike{which}, the first being: {parts[0][2]}")
+    return lines
 
 
 def counted(count: SupportsFloat, noun: str, plural: str | None = None) -> str:

@@ -1,0 +1,21 @@
+"""What a file's format, its own notes or the user tell about it, beyond its cells."""
+
+from dataclasses import dataclass, field
+
+import pyproj
+
+
+@dataclass(frozen=True)
+class Traits:
+    """Facts that change how a table's cells are to be understood."""
+
+    descriptions: dict[str, str] = field(default_factory=dict)  # from a second row of headings
+    cuts_names: bool = False  # to 10 letters
+    spare_crs: pyproj.CRS | None = None  # from a .prj that may belong to another file
+    day_numbers: str | None = None  # whose, where the format settles it
+    codings: dict[str, str] = field(default_factory=dict)  # by column, as --recode named them
+    adds_up: bool = False  # the format says that no two rows count the same people
+    chosen: frozenset[str] = frozenset()  # columns whose values --select listed one by one
+    blanked: frozenset[str] = frozenset()  # columns in which --missing emptied some cells
+    hides_small_counts: bool = False
+    person_years: bool = False  # populations are summed over the years that the file covers
