@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import pyproj
 
 from geosource.inputs.audit import Audit
+from geosource.inputs.instructions import Instructions
 
 if TYPE_CHECKING:
     from geosource.inputs.postcodes import Locator
@@ -21,4 +22,7 @@ class Reader:
     encoding: str | None = None
     date_order: str | None = None
     postcodes: "Locator | None" = None
-    satscan_covariates: int = 0  # in a .cas file, which does not say
+    satscan_covariates: int | None = None  # in a .cas file, which does not say; None if not known
+    satscan_censuses: int = 0  # in the .pop file that goes with it
+    instructions: dict[str, Instructions] = field(default_factory=dict)  # by `file_key`
+    checking: bool = False  # go on past faulty rows, to report as much as can be
