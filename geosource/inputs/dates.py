@@ -7,12 +7,25 @@ import re
 import numpy as np
 import pandas as pd
 
+from geosource.errors import InputError
+from geosource.inputs.numbers import MISSING, plainly
 from geosource.inputs.table import Table
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _TIME = re.compile(r"[t ]+\d{1,2}:\d\d.*$")
 _OPEN_ENDED = ("present", "current", "now", "ongoing", "nat")
-_EXCEL_EPOCH = datetime.date(1899, 12, 30)
+_EPOCHS = {
+    "excel": datetime.date(1899, 12, 30),
+    "sas": datetime.date(1960, 1, 1),
+    "stata": datetime.date(1960, 1, 1),
+    "r": datetime.date(1970, 1, 1),
+}
+_LAST_SAS_DAY = 27_000  # in 2033. A higher day number is Excel's, from 1973 on
+_UNKNOWN = re.compile(
+    r"9{4,8}|0+|[-/. ]+|(99|00)\W(99|00)\W(9999|0000)|(9999|0000)\W(99|00)\W(99|00)|unk(nown)?|not (known|stated)"
+)
+_UNKNOWN_PART = re.compile(r"(?<![a-z])(unk?|uu|xx|nk)(?![a-z])|\?\?")
+_SPAN = re.compile(r"(\d{4}) ?(?:-|\u2013|\u2014|to|/|_) ?(\d{4}|\d\d)")
 DIAGNOSIS_NAMES = (
     "diagnosed",
     "date_of_diagnosis",
@@ -22,6 +35,11 @@ DIAGNOSIS_NAMES = (
     "date_diagnosed",
     "diagnosis_year",
     "year_of_diagnosis",
+    "year_dx",
+    "dx_year",
+    "date_dx",
+    "date_of_death",
+    "year_of_death",
     "date",
     "year",
 )
@@ -34,9 +52,17 @@ def read_dates(
 
     Day or month first is decided for the whole column. With `years_only` it need not be.
     """
-    text = table.text(column).str.lower()
-    blank = table.is_missing(column) | text.isin(_OPEN_ENDED).to_numpy()
-    codes, distinct = pd.factorize(text)
+    codes, distinct = pd.factorize(table.text(column).str.lower())
+    distinct = [plainly(each) for each in distinct]
+    unknown = [
+        each in (*MISSING, *_OPEN_ENDED) or bool(_UNKNOWN.fullmatch(each)) for each in distinct
+    ]
+    blank = np.array(unknown, bool)[codes]
+    distinct = _days_as_dates(
+        table, column, ["" if gone else each for each, gone in zip(distinct, unknown)]
+    )
+    if years_only:
+        distinct = [str(span[0]) if (span := year_span(each)) else each for each in distinct]
     orders = [table.reader.date_order] if table.reader.date_order else ["dmy", "mdy"]
     readings = [
         np.array([decimal_year(each, order) for each in distinct])[codes] for order in orders
@@ -47,7 +73,8 @@ def read_dates(
         np.isnan(readings[0]) & ~(blank & missing),
         column,
         "a date is missing or cannot be read",
-        "Write dates like 2015-03-31, with four-digit years, and in one order throughout.",
+        "Write dates like 2015-03-31, with four-digit years, and in one order throughout. For a code "
+        f"that means unknown, give {table.option('missing', f'{column}=CODE')}.",
     )
     if np.isnan(readings[-1]).sum() == np.isnan(readings[0]).sum():
         cure = "Give --date-order dmy or --date-order mdy."
@@ -58,6 +85,46 @@ def read_dates(
             cure,
         )
     return readings[0]
+
+
+def _days_as_dates(table: Table, column: str, texts: list[str]) -> list[str]:
+    """Day numbers as ISO dates. Where they may count from 1900, 1960 or 1970, the user must say."""
+    days = {text: int(float(text)) for text in texts if re.fullmatch(r"-?\d{1,5}(\.\d+)?", text)}
+    coding = table.traits.codings.get(column)
+    if coding not in _EPOCHS:
+        if max(days.values(), default=0) < 10_000:
+            return texts
+        coding = table.traits.day_numbers
+    if coding is None:
+        if max(days.values()) > _LAST_SAS_DAY:
+            return texts
+        day = datetime.timedelta(max(days.values()))
+        raise InputError(
+            f"{table.name}, column {column!r} holds day numbers. The last is in "
+            f"{(_EPOCHS['sas'] + day).year} if they count from 1960, as in SAS and Stata, and in "
+            f"{(_EPOCHS['excel'] + day).year} if they are Excel's. Say which with "
+            f"{table.option('recode', f'{column}:sas')} (or stata, excel or r)."
+        )
+    epoch = _EPOCHS[coding]
+    table.audit.note(f"{table.name}: {column!r} was read as days since {epoch}.")
+    return [str(epoch + datetime.timedelta(days[each])) if each in days else each for each in texts]
+
+
+def year_span(label: str) -> tuple[int, int] | None:
+    """The first and last year of a label that spans several. A financial year counts as its first.
+
+    >>> [year_span(each) for each in ("2010-2014", "2010-14", "2015/16", "2010-03", "2010")]
+    [(2010, 2014), (2010, 2014), (2015, 2015), None, None]
+    """
+    found = _SPAN.fullmatch(label)
+    if found is None or (len(found[2]) == 2 and int(found[2]) <= 12):  # that is a month
+        return None
+    first = int(found[1])
+    last = int(found[2]) if len(found[2]) == 4 else first // 100 * 100 + int(found[2])
+    if not 1800 <= first <= last <= min(first + 60, 2200):
+        return None
+    financial = last == first + 1 and (len(found[2]) == 2 or "/" in label)
+    return (first, first) if financial else (first, last)
 
 
 def precision(dates: np.ndarray) -> float:
@@ -92,10 +159,16 @@ def decimal_year(text: str, order: str = "dmy") -> float:
 
 def _date(text: str, order: str) -> datetime.date:
     if re.fullmatch(r"\d{5}(\.\d+)?", text):
-        return _EXCEL_EPOCH + datetime.timedelta(int(text[:5]))
+        return _EPOCHS["excel"] + datetime.timedelta(int(text[:5]))
     if re.fullmatch(r"\d{4}(\d\d){0,2}", text):
-        return datetime.date(int(text[:4]), int(text[4:6] or 1), int(text[6:] or 1))
+        return _partial(int(text[:4]), int(text[4:6] or 1), int(text[6:] or 1))
+    if quarter := re.fullmatch(r"(\d{4})[- ]?q([1-4])", text):
+        return datetime.date(int(quarter[1]), 3 * int(quarter[2]) - 2, 1)
+    text = re.sub(r"^mid[- ]?(?=\d{4}$)|\((provisional|partial).*\)$", "", text)
+    text = _UNKNOWN_PART.sub("99", text)
     parts = re.findall(r"\d+", text)
+    if len(parts) == 1 and len(text.strip()) == 4:
+        return datetime.date(int(text), 1, 1)
     words = [word[:3] for word in re.findall(r"[a-z]{3,}", text)]
     named = [_MONTHS.index(word) + 1 for word in words if word in _MONTHS]
     year_first = len(parts[0]) == 4
@@ -105,4 +178,11 @@ def _date(text: str, order: str) -> datetime.date:
         raise ValueError(text)
     if order == "dmy" and not year_first and not named:
         numbers.reverse()
-    return datetime.date(int(year), numbers[0], numbers[1] if len(numbers) > 1 else 1)
+    return _partial(int(year), numbers[0], numbers[1] if len(numbers) > 1 else 1)
+
+
+def _partial(year: int, month: int, day: int) -> datetime.date:
+    """A date in which registries write 99 or 00 for a month or day that is not known."""
+    if month in (0, 99):
+        return datetime.date(year, 1, 1)
+    return datetime.date(year, month, 1 if day in (0, 99) else day)

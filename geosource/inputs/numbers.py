@@ -1,7 +1,11 @@
 """Numbers in text: decimal commas, thousands separators, and what must not be guessed."""
 
+import re
+
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 _GAPS = "[ '\u2019\u00a0\u202f\u2009]"
@@ -10,7 +14,26 @@ _FORMS = {
     ".": rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:,\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}})(?:\.\d*)?|\.\d+){_EXPONENT}",
     ",": rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d*)?|,\d+){_EXPONENT}",
 }
-MISSING = ("", "na", "n/a", "nan", "null", "none", "#n/a")
+MISSING = ("", "na", "n/a", "nan", "null", "none", "#n/a", ".", "#null!", "<na>", "<null>", "\\n")
+
+
+def whole_numbers(text: pd.Series) -> np.ndarray | None:
+    """The values, quickly, if all are plain digits."""
+    cells = pa.array(text)
+    if not pc.all(pc.ascii_is_decimal(cells)).as_py():
+        return None
+    return np.array(pc.cast(cells, pa.float64()))
+
+
+def plainly(label: str) -> str:
+    """A label, with a whole number that was written with an exponent or a point put plainly.
+
+    >>> plainly("4.5E+01"), plainly("2015.00"), plainly("045"), plainly("40.59")
+    ('45', '2015', '045', '40.59')
+    """
+    if re.fullmatch(r"\d+(?:[.,]\d+)?[eE][-+]?\d\d?|\d+[.,]0+", label):
+        return f"{float(label.replace(',', '.')):.15g}"
+    return label
 
 
 def tidy(text: pd.Series) -> pd.Series:
