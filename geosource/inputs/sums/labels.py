@@ -1,0 +1,114 @@
+"""What the labels of a column say about who is counted under each: ages, years, causes, totals."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from geosource.inputs import ages
+from geosource.inputs.dates import year_span
+from geosource.inputs.numbers import plainly
+
+Extent = frozenset[int]  # the ages, years or codes that a label takes in
+
+_TOTAL = re.compile(
+    r"(grand |column |sub-?)?totals?\b.*|.*\b(sub)?total|.* combined|overall|persons|people"
+    r"|all(?![ _]+other)([ _:].*)?|both([ _].*)?|(fe)?males? ?(and|&|\+|/) ?(fe)?males?"
+    r"|(wo)?men (and|&) (wo)?men|insgesamt|ensemble|totaal|totale?s?"
+)
+_CODE = r"([A-Z])(\d\d)(?:\.?(\d))?"
+_CODES = re.compile(rf"\*?{_CODE}(?: ?[-\u2013] ?([A-Z])?(\d\d)(?:\.?(\d))?)?")
+
+
+def sounds_like_total(label: str) -> bool:
+    """Whether a label is worded as totals are. That is a hint; the counts must bear it out."""
+    return bool(_TOTAL.fullmatch(label.casefold().strip(" :*#")))
+
+
+def age_extents(labels: Sequence[str]) -> dict[int, Extent]:
+    """The ages under each label that can be read, by its position."""
+    if all(re.fullmatch(r"\d+([.,]\d+)?|\D*", plainly(label)) for label in labels):
+        bands = [ages.age_band(plainly(label)) if label.isdecimal() else None for label in labels]
+    else:
+        bands = [ages.age_band(label) for label in labels]
+    return _without_shared_ends(
+        {
+            n: (int(band[0]), int(min(band[1], ages.OLDEST + 1)))
+            for n, band in enumerate(bands)
+            if band
+        }
+    )
+
+
+def period_extents(labels: Sequence[str]) -> dict[int, Extent]:
+    """The years under each label that is a year or a span of years."""
+    spans = {}
+    for position, label in enumerate(map(plainly, labels)):
+        if re.fullmatch(r"(19|20)\d\d", label):
+            spans[position] = int(label), int(label) + 1
+        elif span := year_span(label):
+            spans[position] = span[0], span[1] + 1
+    return {position: frozenset(range(*span)) for position, span in spans.items()}
+
+
+def _without_shared_ends(bands: dict[int, tuple[int, int]]) -> dict[int, Extent]:
+    """Bands as extents. In a run like 0-5, 5-10, 10-15, the shared age belongs to one band."""
+    ordered = sorted(set(bands.values()))
+    pairs = list(zip(ordered, ordered[1:]))
+    chained = len(pairs) > 1 and all(a[1] - 1 == b[0] > a[0] for a, b in pairs)
+    return {n: frozenset(range(low, high - chained)) for n, (low, high) in bands.items()}
+
+
+def cause_extents(labels: Sequence[str]) -> dict[int, Extent]:
+    """The ICD-10 codes under each label that is some codes, or ends with them in brackets.
+
+    >>> lung, cancer = cause_extents(["C34.1", "Malignant neoplasms (C00-C97)"]).values()
+    >>> lung < cancer
+    True
+    """
+    extents = {}
+    for position, label in enumerate(labels):
+        bracketed = re.search(r"\(([^()]*)\)\s*$", label)
+        terms = re.split(r"\s*[,;]\s*", bracketed[1] if bracketed else label)
+        found = [match for term in terms if (match := _CODES.fullmatch(term.strip()))]
+        if len(found) == len(terms):
+            extents[position] = frozenset().union(*map(_code_range, found))
+    return extents
+
+
+def _code_range(match: re.Match[str]) -> range:
+    letter, number, digit, last_letter, last_number, last_digit = match.groups()
+    if last_number is None:
+        last_number, last_digit = number, digit
+    first = 1000 * ord(letter) + 10 * int(number) + int(digit or 0)
+    last = 1000 * ord(last_letter or letter) + 10 * int(last_number) + int(last_digit or 9)
+    return range(first, last + 1)
+
+
+def are_disjoint(extents: Sequence[Extent]) -> bool:
+    """Whether no two extents share anything."""
+    return sum(map(len, extents)) == len(frozenset().union(*extents))
+
+
+def outermost(extents: dict[int, Extent]) -> set[int]:
+    """The labels that lie within no other. Of two that are the same, the first."""
+    kept: list[int] = []
+    for position in sorted(extents, key=lambda each: -len(extents[each])):
+        if not any(extents[position] <= extents[other] for other in kept):
+            kept.append(position)
+    return set(kept)
+
+
+def finest_cover(extents: dict[int, Extent]) -> set[int] | None:
+    """The most bands that cover everything once, if any do.
+
+    >>> finest_cover(age_extents(["0-17", "18-64", "65+", "16+", "85+"]))
+    {0, 1, 2}
+    """
+    everything = sorted(frozenset().union(*extents.values()))
+    following = dict(zip(everything, [*everything[1:], math.inf]))
+    best: dict[float, set[int]] = {everything[0]: set()}  # by the first value not yet covered
+    for position in sorted(extents, key=lambda each: min(extents[each])):
+        start, end = min(extents[position]), following[max(extents[position])]
+        if start in best and len(best[start]) + 1 > len(best.get(end, ())):
+            best[end] = best[start] | {position}
+    return best.get(math.inf)
