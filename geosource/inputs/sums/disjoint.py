@@ -1,0 +1,225 @@
+"""The rows of a table of counts that take in everybody once."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations, product
+
+import numpy as np
+import pandas as pd
+
+from geosource.inputs import strata
+from geosource.inputs.audit import counted, examples
+from geosource.inputs.sums.dimensions import Dimension, Kind, further_dimensions, grouped
+from geosource.inputs.sums.evidence import PROOF, Tally
+from geosource.inputs.sums.partitions import Division
+from geosource.inputs.table import Table
+
+TOTAL = "a total, or counted in another row"
+_PEOPLE_SLACK = 0.01  # published populations and their totals are rounded or perturbed apart
+
+
+@dataclass(frozen=True)
+class Counted:
+    """A table's counts of cases or of people, and what they are counted by."""
+
+    table: Table
+    values: np.ndarray  # NaN where a count is suppressed
+    area: np.ndarray  # a number for each row's place
+    dimensions: list[Dimension]
+    coarser: list[Dimension]  # columns that group one of the dimensions' levels
+    of_people: bool
+
+    @classmethod
+    def of(
+        cls,
+        table: Table,
+        values: np.ndarray,
+        area: np.ndarray,
+        needed: Sequence[str],
+        date: str | None,
+        taken: Collection[str],
+        *,
+        of_people: bool,
+    ) -> "Counted":
+        """Find the dimensions. `needed` names the strata; `taken` columns hold other things."""
+        known: dict[str, Dimension] = {}
+        for name in (*needed, "age", "sex"):
+            column = strata.stratum_column(table, name, needed=name in needed)
+            kind: Kind = "age" if strata.is_age(name) else "sex" if strata.is_sex(name) else "other"
+            if column and column != date and column not in known:
+                known[column] = Dimension.of(table, column, kind, needed=name in needed)
+        if date:
+            known[date] = Dimension.of(table, date, "date", needed=True)
+        area = pd.factorize(area)[0]
+        cell = grouped(area, list(known.values()))
+        further, coarser = further_dimensions(table, cell, {*taken, *known})
+        return cls(table, values, area, [*known.values(), *further], coarser, of_people)
+
+    def division(self, dimension: Dimension) -> Division:
+        """One dimension, against all the others."""
+        others = grouped(self.area, [each for each in self.dimensions if each is not dimension])
+        return Division(
+            self.table, dimension, Tally(dimension.codes, others, self.values), self.area
+        )
+
+
+def repeated_people(counts: Counted, *, beside_cases: bool) -> np.ndarray:
+    """The rows that only repeat a population, as for each cause of death."""
+    table, repeats = counts.table, np.zeros(len(counts.values), bool)
+    further = [each for each in counts.dimensions if not each.divides_people]
+    if further and not table.traits.adds_up:
+        alike = [
+            each for each in further if _is_constant(counts, counts.division(each).tally.group)
+        ]
+        group = grouped(
+            counts.area,
+            [each for each in counts.dimensions if all(each is not other for other in alike)],
+        )
+        if alike and _is_constant(counts, group):
+            repeats = pd.Series(group).duplicated().to_numpy()
+            report = table.audit.note if beside_cases else table.audit.warn
+            report(
+                f"{table.name} repeats each population for every {examples(each.column for each in alike)}. "
+                "It was counted once."
+            )
+    by_stratum = any(
+        each.kind in ("age", "sex") and len(each.levels) > 1 for each in counts.dimensions
+    )
+    if beside_cases and by_stratum and len(np.unique(counts.values)) > 2:
+        dates = [each for each in counts.dimensions if each.kind == "date"]
+        if _is_constant(counts, grouped(counts.area, dates)):
+            table.audit.warn(
+                f"{table.name} gives each area the same population in every age or sex. If that is the "
+                "area's total, give the file as --cases, with populations of their own."
+            )
+    return repeats
+
+
+def _is_constant(counts: Counted, group: np.ndarray) -> bool:
+    return bool((pd.Series(counts.values).groupby(group).nunique() <= 1).all())
+
+
+def disjoint_rows(counts: Counted) -> np.ndarray:
+    """Which rows to add up. Where that is in doubt, stop and name the column."""
+    if counts.table.traits.adds_up:
+        return np.ones(len(counts.values), bool)
+    _check_repeated_cells(counts)
+    divisions = [counts.division(each) for each in counts.dimensions if len(each.levels) > 1]
+    partitions = [division.partitions() for division in divisions]
+    rows = _fullest(counts, [each.dimension for each in divisions], partitions)
+    for division, found in zip(divisions, partitions):
+        if len(found) == 1:
+            _check_unproved(counts, division, rows)
+    for dimension in counts.coarser:
+        _check_alternatives(counts, dimension, rows)
+    return rows
+
+
+def _fullest(
+    counts: Counted, dimensions: list[Dimension], partitions: list[list[set[int]]]
+) -> np.ndarray:
+    """In each area, the finest rows that miss nobody: totals stand in for suppressed parts."""
+    masks = [
+        [np.isin(dimension.codes, list(levels)) for levels in found]
+        for dimension, found in zip(dimensions, partitions)
+    ]
+    size, known = counts.area.max() + 1, np.nan_to_num(counts.values)
+    choices = sorted(product(*(range(len(found)) for found in partitions)), key=sum)
+    best, most, chosen = np.full(size, -1.0), np.zeros(size), np.zeros(len(known), bool)
+    flawed, coarse = np.zeros(size, bool), np.zeros(size, bool)
+    margin = 1 + (_PEOPLE_SLACK if counts.of_people else 1e-9)
+    for choice in choices:
+        rows = np.ones(len(known), bool)
+        for options, index in zip(masks, choice):
+            rows &= options[index]
+        sums = np.bincount(counts.area[rows], known[rows], size)
+        most = np.maximum(most, sums)
+        if any(index and each.needed for index, each in zip(choice, dimensions)):
+            continue
+        present = np.bincount(counts.area[rows], minlength=size) > 0
+        gaps = np.bincount(counts.area[rows], np.isnan(counts.values[rows]), size) > 0
+        better = present & ((sums > best * margin) | (flawed & ~gaps & (sums >= best)))
+        chosen = np.where(better[counts.area], rows, chosen)
+        best[better], flawed[better], coarse[better] = sums[better], gaps[better], any(choice)
+    divided = [each.column for each, found in zip(dimensions, partitions) if len(found) > 1]
+    if coarse.any():
+        counts.table.audit.warn(
+            f"{counts.table.name}: in {counted(coarse.sum(), 'area')} the rows by {examples(divided)} "
+            "do not add up to their total, so the total was used. To use some of the rows, give --select."
+        )
+    short = most > np.maximum(best, 0) * margin
+    if (short & ~flawed).any():
+        counts.table.audit.warn(
+            f"{counts.table.name}: in {counted(short.sum(), 'area')} the rows by {examples(divided)} "
+            f"come to {(most - np.maximum(best, 0))[short].sum():,.0f} fewer than their totals, as "
+            "when small counts are suppressed. Those are not counted."
+        )
+    return chosen
+
+
+def _check_repeated_cells(counts: Counted) -> None:
+    """Rows that nothing tells apart may be batches of cases, but never of people."""
+    table, cell = counts.table, grouped(counts.area, counts.dimensions)
+    repeated = pd.Series(cell).duplicated(keep=False).to_numpy()
+    if not repeated.any() or (not counts.of_people and np.nanmax(counts.values, initial=0) <= 1):
+        return
+    problem, cure = (
+        "the same area and stratum is repeated",
+        "Keep one row for each, or add them up.",
+    )
+    if counts.of_people:
+        table.check(repeated, None, problem, cure)
+        return
+    several = repeated & (counts.values > 1)
+    copies = several & table.frame.astype(str).duplicated(keep=False).to_numpy()
+    by_cell = pd.Series(counts.values[repeated]).groupby(cell[repeated])
+    largest, size = by_cell.max(), by_cell.size()
+    holds_total = (2 * largest == by_cell.sum()).all() and (size > 2).any()
+    if copies.sum() > 0.8 * several.sum() or (
+        holds_total and np.log1p(np.sqrt(largest)).sum() > PROOF
+    ):
+        table.check(repeated, None, problem, cure)
+    table.audit.warn(
+        f"{table.name}: {counted(repeated.sum(), 'row')} share an area and stratum with another, and "
+        "were added up. Check that none repeats the same cases."
+    )
+
+
+def _check_unproved(counts: Counted, division: Division, rows: np.ndarray) -> None:
+    """Look at a dimension with no total to show that its levels are disjoint."""
+    dimension, table = division.dimension, counts.table
+    levels = np.unique(dimension.codes[rows]).tolist()
+    if dimension.divides_people and dimension.kind != "other":
+        return
+    if len(levels) < 2 or dimension.column in table.traits.chosen:
+        return
+    largest = sorted(levels, key=lambda level: -division.tally.sums[level])[:12]
+    for first, second in combinations(largest, 2):
+        match = division.tally.compare(first, [second], everywhere=True)
+        varied = np.log1p(np.sqrt(np.unique(match.whole))).sum() >= PROOF
+        alike = (np.abs(match.whole - match.parts) <= 0.1 * match.whole).all()
+        names = examples(dimension.levels[level] for level in (first, second))
+        if not counts.of_people and varied and match.exact.all():
+            division.doubt(f"{names} have the same counts throughout")
+        if counts.of_people and alike and not dimension.divides_people and len(match.whole) > 1:
+            division.doubt(f"{names} are so alike that they may count the same people")
+    if not dimension.needed:
+        table.audit.warn(
+            f"{table.name}: {'people' if counts.of_people else 'cases'} were added up over "
+            f"{dimension.column!r}. If that counts anyone twice, or only some are wanted, give "
+            f"{table.option('select', f'{dimension.column}=A,B')}."
+        )
+
+
+def _check_alternatives(counts: Counted, dimension: Dimension, rows: np.ndarray) -> None:
+    """Stop where a column's levels each hold everybody, such as one for sex and one for race."""
+    values = np.where(rows, counts.values, 0)
+    division = replace(counts, values=values, dimensions=[dimension]).division(dimension)
+    largest = np.argsort(-division.tally.sums)[:2]
+    match = division.tally.compare(largest[0], largest[1:], everywhere=True)
+    if (
+        match.close.all()
+        and match.weight >= PROOF
+        and dimension.column not in counts.table.traits.chosen
+    ):
+        division.doubt("its levels each add up to the same total")
