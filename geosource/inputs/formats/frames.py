@@ -1,0 +1,39 @@
+"""Data frames, whether a caller's or a library's, as tables."""
+
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geosource.inputs.formats.limits import check_rows
+from geosource.inputs.reader import Reader
+from geosource.inputs.table import Table
+
+
+def from_frame(frame: pd.DataFrame, name: str, reader: Reader) -> Table:
+    """A frame's columns, its named index, and any geometry."""
+    geometry = crs = None
+    if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name in frame:
+        geometry, crs = shapely.force_2d(np.asarray(frame.geometry.array)), frame.crs
+        frame = pd.DataFrame(frame.drop(columns=frame.active_geometry_name))
+    if crs is not None and crs.name.lower().startswith("undefined"):
+        crs = None
+    named = [level for level in frame.index.names if level is not None and level not in frame]
+    if frame.index.names == [None] and frame.index.dtype.kind not in "iu" and "id" not in frame:
+        frame, named = frame.rename_axis("id"), ["id"]
+    frame = frame.reset_index(named) if named else frame
+    frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
+    frame = frame.set_axis([str(column).strip() for column in frame.columns], axis=1)
+    return Table(name, frame, reader, geometry, crs and crs.to_2d())
+
+
+def read_parquet(path: Path, name: str, reader: Reader) -> Table:
+    """A Parquet or GeoParquet file."""
+    import pyarrow.parquet
+
+    metadata = pyarrow.parquet.read_metadata(path)
+    check_rows(metadata.num_rows, name)
+    read = gpd.read_parquet if b"geo" in (metadata.metadata or {}) else pd.read_parquet
+    return from_frame(read(path), name, reader)

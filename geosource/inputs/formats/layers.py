@@ -1,0 +1,79 @@
+"""Map layers, through GDAL: shapefiles, GeoPackages, GeoJSON, KML and file geodatabases."""
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from geosource.inputs.formats.frames import from_frame
+from geosource.inputs.formats.limits import check_rows
+from geosource.inputs.formats.parts import pick
+from geosource.inputs.formats.text import code_page
+from geosource.inputs.reader import Reader
+from geosource.inputs.table import Table
+from geosource.inputs.traits import Traits
+
+SUFFIXES = (".shp", ".dbf", ".gpkg", ".geojson", ".json", ".fgb", ".kml", ".kmz", ".gdb")
+_DBF_LANGUAGE = 29  # the byte of a .dbf that may name a code page
+_NO_LANGUAGE = (0, 0x57)  # 0x57 is "the system's", whichever that was
+
+
+def read_layer(path: Path, part: str | None, name: str, reader: Reader) -> Table:
+    """One layer; or every folder of a KML file, since those only arrange its places."""
+    import pyogrio
+
+    suffix = path.suffix.lower()
+    is_shapefile, is_kml = suffix in (".shp", ".dbf"), suffix in (".kml", ".kmz")
+    encoding = _encoding(path, name, reader) if is_shapefile else None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        names = [str(each) for each, _ in pyogrio.list_layers(path) if each != "layer_styles"]
+        layers = names if is_kml and names and part is None else [pick(names, part, name, "layer")]
+        frames = []
+        for layer in layers:
+            info = pyogrio.read_info(path, layer=layer, encoding=encoding)
+            check_rows(info["features"], name)
+            frame = pyogrio.read_dataframe(path, layer=layer, encoding=encoding, fid_as_index=True)
+            key = info["fid_column"]
+            frame = frame.rename_axis(key if key and key not in frame else None)
+            frames.append(frame.assign(folder=layer) if is_kml and "folder" not in frame else frame)
+        frame = _placemarks(frames) if is_kml else frames[0]
+    return replace(from_frame(frame, name, reader), traits=Traits(cuts_names=is_shapefile))
+
+
+def _placemarks(folders: list[pd.DataFrame]) -> pd.DataFrame:
+    """KML's features, without the fields that GDAL adds and nobody filled in."""
+    frame = pd.concat([each for each in folders if len(each)] or folders, ignore_index=True)
+    empty = [each for each in frame if each != "geometry" and frame[each].isna().all()]
+    return frame.drop(columns=[*empty, "tessellate", "extrude", "visibility"], errors="ignore")
+
+
+def beside(path: Path, suffix: str) -> Path | None:
+    """The file with the same name and another ending, in either case."""
+    options = (path.with_suffix(suffix), path.with_suffix(suffix.upper()))
+    return next((each for each in options if each.is_file()), None)
+
+
+def _encoding(path: Path, name: str, reader: Reader) -> str | None:
+    """A shapefile's encoding, or None where it states one that GDAL will follow."""
+    fields, stated = beside(path, ".dbf"), beside(path, ".cpg")
+    if fields is None or (stated and stated.read_bytes().strip()):
+        return None
+    data = fields.read_bytes()
+    start = int.from_bytes(data[8:10], "little")
+    headings = b" ".join(data[at : at + 10].split(b"\0")[0] for at in range(32, start - 31, 32))
+    text = headings + b" " + data[start:]
+    if text.isascii():
+        return None
+    as_utf8 = text.decode("utf-8", "replace")
+    broken = as_utf8.count("\ufffd")  # a full field may end in half a letter
+    if 10 * broken < len(as_utf8) - len(as_utf8.encode("ascii", "ignore")):
+        return "UTF-8"
+    if reader.encoding or data[_DBF_LANGUAGE] not in _NO_LANGUAGE:
+        return reader.encoding
+    guess = code_page(text)
+    reader.audit.warn(
+        f"{name} is not UTF-8 and was read as {guess}. If names look wrong, give --encoding."
+    )
+    return guess

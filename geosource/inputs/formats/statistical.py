@@ -1,0 +1,100 @@
+"""The files of Stata, SAS and R."""
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geosource.errors import InputError
+from geosource.inputs.formats.frames import from_frame
+from geosource.inputs.formats.parts import pick
+from geosource.inputs.formats.text import decode
+from geosource.inputs.reader import Reader
+from geosource.inputs.table import Table, as_text
+from geosource.inputs.traits import Traits
+
+SUFFIXES = (".dta", ".xpt", ".sas7bdat", ".rds", ".rda", ".rdata")
+_XPORT_ZERO = 1e-70  # pandas reads a transport file's 0 as 5.4e-79
+
+
+def read_statistical(path: Path, part: str | None, name: str, reader: Reader) -> Table:
+    """A data set. Stata and SAS count days from 1960, even where no format says that they are days."""
+    suffix = path.suffix.lower()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        if suffix == ".dta":
+            frame, days = _stata(path), "stata"
+        elif suffix in (".xpt", ".sas7bdat"):
+            frame, days = _sas(path, name, reader), "sas"
+        else:
+            frame, days = _r(path, part, name), None
+    return replace(from_frame(frame, name, reader), traits=Traits(day_numbers=days))
+
+
+def _stata(path: Path) -> pd.DataFrame:
+    """Labelled values are their labels, with the numbers beside them as `NAME code`."""
+    frame = pd.read_stata(path, convert_categoricals=False)
+    try:
+        labelled = pd.read_stata(path, order_categoricals=False)
+    except ValueError:  # two values share a label
+        return frame
+    for column in labelled.select_dtypes("category"):
+        codes, labels = frame[column], as_text(labelled[column].astype(object))
+        if (labels == as_text(codes))[codes.notna()].any():  # only a code or two, as for "unknown"
+            frame[column] = labels
+        else:
+            frame[column], frame[f"{column} code"] = labelled[column], codes
+    return frame
+
+
+def _sas(path: Path, name: str, reader: Reader) -> pd.DataFrame:
+    frame = pd.read_sas(path, format="xport" if path.suffix.lower() == ".xpt" else "sas7bdat")
+    for column, values in frame.items():
+        if values.dtype == object:
+            text = decode(
+                b"\n".join(
+                    each.replace(b"\n", b" ") if isinstance(each, bytes) else b"" for each in values
+                ),
+                name,
+                reader,
+            )
+            frame[column] = text.split("\n")
+        elif values.dtype.kind == "f":
+            frame[column] = values.mask(values.abs() < _XPORT_ZERO, 0.0)
+    return frame
+
+
+def _r(path: Path, part: str | None, name: str) -> pd.DataFrame:
+    import rdata
+
+    def days(values: Any, _: Any) -> np.ndarray:
+        return pd.to_datetime(
+            np.ma.filled(np.ma.asarray(values, float), np.nan), unit="D"
+        ).to_numpy()
+
+    def seconds(values: Any, attributes: Any) -> np.ndarray:
+        moments = pd.to_datetime(np.asarray(values, float), unit="s", utc=True)
+        zone = str(np.ravel(attributes.get("tzone", [""]))[0]) or "UTC"
+        return moments.tz_convert(zone).tz_localize(None).to_numpy()
+
+    classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": days, "POSIXct": seconds}
+    found = rdata.conversion.convert(
+        rdata.parser.parse_file(
+            path, extension=".rds" if path.suffix.lower() == ".rds" else ".rda"
+        ),
+        classes,
+    )
+    if path.suffix.lower() != ".rds":
+        frames = [str(key) for key, each in found.items() if isinstance(each, pd.DataFrame)]
+        found = found[pick(frames, part, name, "data frame")]
+    if not isinstance(found, pd.DataFrame):
+        raise InputError(f"{name} is an R file that holds no data frame. Save one with saveRDS().")
+    if any(np.ndim(value) for value in found.head(1).to_numpy(object).ravel()):
+        raise InputError(
+            f"{name} is an R file with a list or an sf geometry for a column. Write it with "
+            "sf::st_write() as a GeoPackage, or drop that column."
+        )
+    return found
