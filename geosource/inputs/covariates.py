@@ -8,7 +8,7 @@ from geosource.inputs.table import Table
 
 MOST_LEVELS = 50
 _AS_CATEGORY = ":category"
-_BLANK = {".", *MISSING} - {"none"}  # among words, "None" is a level
+_BLANK = set(MISSING) - {"none"}  # among words, "None" is a level
 
 
 def _column(table: Table, name: str) -> str:

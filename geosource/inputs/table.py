@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NoReturn, Self
 
 import numpy as np
@@ -12,8 +12,12 @@ import pyproj
 
 from geosource.errors import InputError
 from geosource.inputs import numbers
+from geosource.inputs.account import Account
 from geosource.inputs.audit import Audit, counted, examples
+from geosource.inputs.instructions import Instructions, file_key, role_of
+from geosource.inputs.names import fields_cut_alike, plain, unnumbered
 from geosource.inputs.reader import Reader
+from geosource.inputs.traits import Traits
 
 ID_NAMES = (
     "id",
@@ -29,11 +33,7 @@ ID_NAMES = (
     "ward",
 )
 WEAK_ID_NAMES = ID_NAMES[5:]
-
-
-def plain(name: object) -> str:
-    """A column name without case, spaces or punctuation."""
-    return re.sub(r"[\W_]+", "", str(name).casefold())
+_MOST_LISTED = 200_000  # rows left out for one reason; more are only counted
 
 
 def as_text(values: pd.Series) -> pd.Series:
@@ -57,6 +57,8 @@ class Table:
     labels: np.ndarray | None = None  # ids, once they are known
     id_column: str | None = None
     unplaced: np.ndarray | None = None  # why a row would have no geometry
+    traits: Traits = field(default_factory=Traits)
+    account: Account = field(default_factory=Account)
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -66,13 +68,25 @@ class Table:
         """Where to record what is assumed, doubted or left out."""
         return self.reader.audit
 
+    @property
+    def instructions(self) -> Instructions:
+        """What the user said about this file."""
+        return self.reader.instructions.get(file_key(self.account.option), Instructions())
+
     def find(self, names: Iterable[str]) -> str | None:
-        """The first of some usual names that is a column, whatever its case and spacing."""
-        for name in names:
-            matches = [column for column in self.frame.columns if plain(column) == plain(name)]
-            if matches:
-                return self._only(name, matches)
+        """The first of some usual names that is a column, whatever its case, spacing and numbering."""
+        names = list(names)
+        for heading in (str, unnumbered, self.description):
+            headings = [(plain(heading(column)), column) for column in self.frame.columns]
+            for name in names:
+                wanted = plain(name)
+                if matches := [column for each, column in headings if each == wanted]:
+                    return self._only(name, matches)
         return None
+
+    def description(self, column: str) -> str:
+        """A column's label from a second row of headings, or else its heading."""
+        return self.traits.descriptions.get(column, column)
 
     def _only(self, name: str, matches: list[str]) -> str:
         matches = [column for column in matches if column == name] or matches
@@ -82,10 +96,9 @@ class Table:
             )
         return matches[0]
 
-    def column(self, name: str, option: str) -> str:
-        """The column that an option names. A shapefile cuts names to 10 characters."""
-        cut = [name[:10]] if self.name.lower().endswith((".shp", ".zip", ".dbf")) else []
-        if (found := self.find([name, *cut])) is not None:
+    def lookup(self, name: str, option: str) -> str:
+        """The column with this name, which `option` gave. A shapefile cuts names to 10 characters."""
+        if (found := self.find([name]) or self._cut_field(name, option)) is not None:
             return found
         known = {plain(column): str(column) for column in self.frame.columns}
         near = [known[each] for each in difflib.get_close_matches(plain(name), known)]
@@ -95,15 +108,70 @@ class Table:
             f"Its columns are {examples(self.frame.columns, 20)}."
         )
 
-    def choose(self, name: str | None, usual: Iterable[str], option: str, what: str) -> str:
-        """The column that an option names, or else one with a usual name."""
-        found = self.column(name, option) if name else self.find(usual)
-        if found is None:
+    def _cut_field(self, name: str, option: str) -> str | None:
+        fields = fields_cut_alike(name, list(self.frame.columns)) if self.traits.cuts_names else []
+        if not fields:
+            return None
+        first = self.account.cut_names.setdefault(fields[0], name)
+        if len(fields) > 1 or plain(first) != plain(name):
+            doubt = examples(fields) if len(fields) > 1 else f"{fields[0]!r}, but so may {first!r}"
             raise InputError(
-                f"{self.name}: which column holds {what}? Name it with {option}. "
+                f"{self.name} cuts names to 10 letters, so {name!r} ({option}) may be {doubt}. "
+                "Give the field's name as the file has it."
+            )
+        return fields[0]
+
+    def is_named(self, role: str) -> bool:
+        """Whether `--column` settles a role, if only by saying that no column has it."""
+        return role_of(role) in self.instructions.columns
+
+    def named(self, role: str) -> str | None:
+        """The column that `--column` gives a role."""
+        if not self.is_named(role):
+            return None
+        self.audit.heeded.add((file_key(self.account.option), role_of(role)))
+        name = self.instructions.columns[role_of(role)]
+        return self.used(role, self.lookup(name, "--column"), "named by --column") if name else None
+
+    def used(self, role: str, column: str, why: str) -> str:
+        """A column, once it is on record what it was taken for and why."""
+        self.account.use(role_of(role), column, why)
+        return column
+
+    def column(self, name: str, option: str) -> str:
+        """The column that an option names, by its heading or by a role that `--column` gave it."""
+        if found := self.named(name):
+            return found
+        role = _first_word(option)
+        return self.used(role, self.lookup(name, option), f"named by --{role}")
+
+    def role(self, role: str, usual: Iterable[str], given: str | None = None) -> str | None:
+        """A role's column: by `--column`, or as its own option gave it, or by a usual name."""
+        if self.is_named(role):
+            return self.named(role)
+        if given:
+            return self.column(given, f"--{role}")
+        found = self.find(usual)
+        return found and self.used(role, found, "its heading")
+
+    def choose(self, name: str | None, usual: Iterable[str], option: str, what: str) -> str:
+        """`role`, which must be found. `option` is a flag that reaches this file, or a role."""
+        found = self.role(_first_word(option), usual, name)
+        if found is None:
+            advice = option if option.startswith("--") else self.advice(option)
+            raise InputError(
+                f"{self.name}: which column holds {what}? Name it with {advice}. "
                 f"Its columns are {examples(self.frame.columns, 20)}."
             )
         return found
+
+    def advice(self, role: str) -> str:
+        """The option that names a role's column in this file."""
+        return self.option("column", f"{role}=NAME")
+
+    def option(self, flag: str, text: str) -> str:
+        """An option such as `--select`, as it would be typed for this file."""
+        return f"--{flag} '{self.account.option or 'FILE'}:{text}'"
 
     def text(self, column: str) -> pd.Series:
         """A column as trimmed text."""
@@ -123,17 +191,26 @@ class Table:
 
     def refuse(self, rows: np.ndarray, column: str | None, problem: str, cure: str) -> NoReturn:
         """Stop, naming the file, the column, how many rows, the first few, and the cure."""
+        raise InputError(self._complaint(rows, column, problem, cure))
+
+    def _complaint(self, rows: np.ndarray, column: str | None, problem: str, cure: str) -> str:
         shown = self.frame.index[rows][:4]
         values = [f" ({value[:40]!r})" for value in self.text(column)[rows][:4]] if column else []
         first = ", ".join(f"row {row}{value}" for row, value in zip(shown, values or [""] * 4))
         place = f"{self.name}, column {column!r}" if column else self.name
         count = counted(np.count_nonzero(rows), "row")
-        raise InputError(f"{place}: {problem} in {count}, first {first}. {cure}")
+        return f"{place}: {problem} in {count}, first {first}. {cure}"
 
     def check(self, bad: np.ndarray, column: str | None, problem: str, cure: str) -> None:
-        """`refuse` if any row is bad."""
-        if np.any(bad):
+        """`refuse` if any row is bad. Under `--check`, record it and go on."""
+        if not np.any(bad):
+            return
+        if not self.reader.checking:
             self.refuse(np.asarray(bad, bool), column, problem, cure)
+        fresh = np.asarray(bad, bool) & ~self.frame.index.isin(self.account.faulty)
+        if fresh.any():
+            self.account.faulty.update(self.frame.index[fresh])
+            self.audit.problems.append(self._complaint(fresh, column, problem, cure))
 
     def is_missing(self, column: str) -> np.ndarray:
         """Which cells are empty, or say so."""
@@ -150,16 +227,12 @@ class Table:
 
     def numbers(self, column: str, *, missing: bool = False) -> np.ndarray:
         """A column as floats. Empty cells are NaN if `missing`, and refused otherwise."""
-        if self.frame[column].dtype.kind in "iufb":
-            values = self.frame[column].to_numpy(float, na_value=np.nan, copy=True)
-        else:
-            text = numbers.tidy(self.text(column))
-            values = numbers.parse(text, self._decimal_mark(column, text))
+        values = self.numbers_or_nan(column)
         self.check(
             np.isfinite(values) & (np.abs(values) > 1e18),
             column,
             "a number is impossibly large",
-            "Correct it; if it is a code for no value, empty the cell.",
+            f"Correct it; if it is a code for no value, give {self.option('missing', f'{column}=CODE')}.",
         )
         bad = ~np.isfinite(values)
         if bad.any():
@@ -167,9 +240,20 @@ class Table:
                 bad & ~self.is_missing(column) if missing else bad,
                 column,
                 "a value is missing or is not a number",
-                "Blank or suppressed values are not zero: supply the true values, or remove the rows.",
+                "Blank or suppressed values are not zero. Supply the true values, say what they stand "
+                f"for with {self.option('recode', f'{column}:OLD=NEW')}, or leave rows out with --select.",
             )
-        return values
+        return values if missing else np.where(bad, 1.0, values)  # only --check gets here with any
+
+    def numbers_or_nan(self, column: str) -> np.ndarray:
+        """A column as floats, with NaN for whatever is not a number."""
+        if self.frame[column].dtype.kind in "iufb":
+            return self.frame[column].to_numpy(float, na_value=np.nan, copy=True)
+        text = self.text(column)
+        if (whole := numbers.whole_numbers(text)) is not None:
+            return whole
+        text = numbers.tidy(text)
+        return numbers.parse(text, self._decimal_mark(column, text))
 
     def counts(self, column: str) -> np.ndarray:
         """A column of numbers that cannot be negative."""
@@ -209,17 +293,35 @@ class Table:
 
     def with_ids(self, name: str | None, *, unique: bool = True) -> Self:
         """The table with its ids, from a column that is named or usual, or else the row numbers."""
-        column = self.column(name, "--id") if name else self.find(ID_NAMES)
-        if column and not name and plain(column) in WEAK_ID_NAMES:
-            text = self.text(column)  # weak names count only if they look like ids
-            measured = self.numeric_share(column) == 1 and text.str.contains("[.,]").any()
-            column = None if text.duplicated().any() or measured else column
+        return self.labelled(self.find_ids(name, ID_NAMES), unique=unique)
+
+    def find_ids(self, name: str | None, usual: Iterable[str]) -> str | None:
+        """The column of ids. A usual name counts only if its values could be ids."""
+        if name or self.is_named("id"):
+            return self.role("id", (), name)
+        for column in filter(None, (self.find([each]) for each in usual)):
+            text = self.text(column)
+            if len(text) > 1 and text.nunique() == 1 and text.iloc[0] in ("", "0"):
+                self.audit.note(f"{self.name}: {column!r} is all zeros or blanks, so it is no id.")
+                continue
+            if plain(column) in WEAK_ID_NAMES:
+                measured = self.numeric_share(column) == 1 and text.str.contains("[.,]").any()
+                if measured or text.duplicated().any():
+                    return None
+            return self.used("id", column, "its heading")
+        return None
+
+    def labelled(self, column: str | None, *, unique: bool = True) -> Self:
+        """The table with the ids in a column, or else the row numbers."""
         if column is None:
             return replace(self, labels=self.frame.index.astype(str).to_numpy(object))
         ids = self.text(column)
-        self.check(ids == "", column, "the id is empty", "Fill it in, or name another --id.")
+        other = "--id" if file_key(self.account.option) == "data" else self.advice("id")
+        self.check(
+            ids == "", column, "the id is empty", f"Fill it in, or name another with {other}."
+        )
         if unique:
-            cure = "Remove or merge the repeats, or name another column with --id."
+            cure = f"Keep one row for each with --select, or name another column with {other}."
             self.check(ids.duplicated(keep=False), column, "an id is repeated", cure)
         return replace(self, labels=ids.to_numpy(object), id_column=column)
 
@@ -240,15 +342,21 @@ class Table:
 
     def exclude(self, rows: np.ndarray, reason: str, *, warn: bool = True) -> None:
         """Count some rows as left out. `reason` is a phrase such as "no location"."""
-        if rows.any():
-            self.audit.exclude(self.name, self.frame.index[rows], self.ids[rows], reason)
-            sentence = (
-                f"{self.name}: {counted(rows.sum(), 'row')} left out ({reason}); see excluded.csv."
-            )
-            (self.audit.warn if warn else self.audit.note)(sentence)
+        if not rows.any():
+            return
+        numbers, where = self.frame.index[rows], ""
+        self.account.leave_out(numbers, reason)
+        if len(numbers) <= _MOST_LISTED:
+            ids = numbers.astype(str) if self.labels is None else self.labels[rows]
+            self.audit.exclude(self.name, numbers, ids, reason)
+            where = "; see excluded.csv"
+        sentence = f"{self.name}: {counted(numbers.nunique(), 'row')} left out ({reason}){where}."
+        (self.audit.warn if warn else self.audit.note)(sentence)
 
     def without(self, rows: np.ndarray, reason: str, *, warn: bool = True) -> Self:
         """The table less some rows, which are counted as left out."""
+        if not rows.any():
+            return self
         if rows.all():
             raise InputError(
                 f"{self.name}: no row can be used ({reason}). Check the file and options."
@@ -265,25 +373,5 @@ class Placed(Table):
     crs: pyproj.CRS
 
 
-def join(wanted: Iterable[str], known: Iterable[str]) -> np.ndarray:
-    """Each wanted id's position among distinct known ones, or -1.
-
-    Ids that a spreadsheet has changed (case, leading zeros, a `.0`) still join, if only one way.
-    """
-    codes, distinct = pd.factorize(pd.Series(wanted, dtype="string[pyarrow]"))
-    index = pd.Index(known, dtype="string[pyarrow]")
-    found = index.get_indexer(distinct)
-    if (found < 0).any():
-        loose = _loosen(index)
-        single = np.flatnonzero(~loose.duplicated(keep=False))
-        second = loose[single].get_indexer(_loosen(distinct[found < 0]))
-        found[found < 0] = np.append(single, -1)[second]
-    return np.append(found, -1)[codes]
-
-
-def _loosen(ids: pd.Index) -> pd.Index:
-    return (
-        ids.str.normalize("NFKC")
-        .str.lower()
-        .str.replace(r"^0*(\d+?)(?:[.,]0+)?$", r"\1", regex=True)
-    )
+def _first_word(option: str) -> str:
+    return re.split(r"[ :,]", option.lstrip("-"))[0]

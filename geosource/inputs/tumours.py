@@ -8,8 +8,9 @@ import pandas as pd
 
 from geosource.errors import InputError
 from geosource.inputs.audit import counted
+from geosource.inputs.names import plain
 from geosource.inputs.people import PERSON_ID_NAMES
-from geosource.inputs.table import Table, plain
+from geosource.inputs.table import Table
 from geosource.inputs.volumes import read_mask
 from geosource.space.voxels import Voxels
 
@@ -41,8 +42,8 @@ class Tumours:
 
 def with_sides(table: Table, id_column: str | None, name: str | None) -> tuple[Table, np.ndarray]:
     """The rows whose preferred side is known, and that side."""
-    id_column = id_column or table.find(PERSON_ID_NAMES)
-    table = table.with_ids(id_column, unique=False) if id_column else table
+    id_column = table.find_ids(id_column, PERSON_ID_NAMES)
+    table = table.labelled(id_column, unique=False) if id_column else table
     if len(set(table.ids)) > MOST_TUMOURS:
         raise InputError(
             f"{table.name} is past the limit of {MOST_TUMOURS:,} patients. Study them in groups."

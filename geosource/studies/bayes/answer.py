@@ -16,7 +16,7 @@ from geosource.engines.bayes.summaries import Risks
 from geosource.engines.records import Estimate
 from geosource.errors import InputError
 from geosource.inputs.audit import examples
-from geosource.inputs.table import join
+from geosource.inputs.ids import join
 from geosource.options.methods import Predicting
 from geosource.options.studies import BayesSettings
 from geosource.outputs.verdict import Verdict
