@@ -10,7 +10,7 @@ import shapely
 from geosource import InputError
 from geosource.inputs import places
 from geosource.inputs.files import read_table, split_name
-from geosource.inputs.table import join
+from geosource.inputs.ids import join
 from geosource.space.crs import parse_crs
 from tests.support import squares
 
