@@ -14,8 +14,10 @@ from geosource.inputs.audit import examples
 from geosource.inputs.cases import Cases
 from geosource.inputs.dates import read_dates
 from geosource.inputs.files import read_table
-from geosource.inputs.populations import Populations, read_rates
-from geosource.inputs.table import Table, plain
+from geosource.inputs.names import plain
+from geosource.inputs.populations import Populations
+from geosource.inputs.rates import read_rates, rows_by_stratum
+from geosource.inputs.table import Table
 from geosource.options.data import Agency
 from geosource.phrases import series
 from geosource.prepare.outcome import Outcome
@@ -95,9 +97,7 @@ class Standardiser:
                 "--rates are per year, so say which years the cases cover, like --period 2010-2019."
             )
         table = read_table(self.agency.rates, "--rates", self.areas.table.reader)
-        return strata.without_totals(
-            table, [found for name in self.names if (found := strata.stratum_column(table, name))]
-        )
+        return rows_by_stratum(table, self.names)
 
     @cached_property
     def _people(self) -> expected.PersonYears:
@@ -140,9 +140,9 @@ class Standardiser:
         """The sexes, and which each row of cases and of people is; none unless both say alike."""
         tables = (self.cases.table, self.populations.table)
         found = [
-            strata.levels(table, column)
+            strata.levels(table, column, sex=True)
             for table in tables
-            if (column := table.find(strata.SEX_NAMES))
+            if (column := strata.stratum_column(table, "sex", needed=False))
         ]
         if len(found) < 2 or not set(found[0].categories) <= set(found[1].categories):
             return (), np.zeros(len(tables[0]), int), np.zeros(len(tables[1]), int)

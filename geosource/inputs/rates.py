@@ -1,0 +1,73 @@
+"""Tables of reference rates."""
+
+import re
+
+import numpy as np
+
+from geosource.errors import InputError
+from geosource.inputs import strata
+from geosource.inputs.audit import examples
+from geosource.inputs.names import plain
+from geosource.inputs.populations import PEOPLE_NAMES
+from geosource.inputs.sums.labels import sounds_like_total
+from geosource.inputs.table import Table
+
+_ABOUT_A_RATE = re.compile("lower|upper|confidence|interval|error|[lu]ci$")
+
+
+def rows_by_stratum(table: Table, names: tuple[str, ...]) -> Table:
+    """A table of rates less those for everybody, and those for people whose stratum is unknown."""
+    for name in names:
+        if column := strata.stratum_column(table, name):
+            labels = strata.levels(table, column)
+            totals = np.array(
+                [
+                    sounds_like_total(each) or (each == "t" and strata.is_sex(name))
+                    for each in labels.categories
+                ]
+            )
+            rows = totals[labels.codes]
+            if strata.is_age(name):
+                rows |= strata.unknown_rows(table, column, name)
+            if not rows.all():
+                table = table.without(rows, f"not the rate of one {name}", warn=False)
+    return table
+
+
+def read_rates(table: Table, per: int | None) -> np.ndarray:
+    """Each row's cases per person and year: from a rate, or from cases and a population."""
+    headings = [each for each in table.frame.columns if not _ABOUT_A_RATE.search(plain(each))]
+    named = [[each for each in headings if word in plain(each)] for word in ("rate", "incidence")]
+    candidates = named[0] or named[1]
+    if len(candidates) > 1 and not (table.is_named("rate") or table.find(["rate"])):
+        raise InputError(
+            f"{table.name} has several columns of rates: {examples(candidates)}. Name one with "
+            f"{table.advice('rate')}."
+        )
+    column = table.role("rate", ["rate", *candidates])
+    if column is None:
+        what = "the rates (or give the columns cases and population)"
+        if not (table.is_named("observed") or table.find(("cases", "deaths"))):
+            table.choose(None, (), "rate", what)
+        cases = table.counts(table.choose(None, ("cases", "deaths"), "observed", "the cases"))
+        people = table.counts(table.choose(None, PEOPLE_NAMES, "population", "the people"))
+        table.check(people == 0, None, "the population is zero", "Remove the row.")
+        return cases / people
+    rates, stated = (
+        table.counts(column),
+        re.search(r"per(10+)(k?)(?:population|people|persons?(?:years?)?)?$", plain(column)),
+    )
+    if per is None and stated:
+        per = int(stated[1]) * (1000 if stated[2] else 1)
+    if per is None:
+        table.check(
+            rates > 1,
+            column,
+            "the rate is above 1",
+            "If rates are per 100,000, give --rates-per 100000.",
+        )
+        table.audit.warn(
+            f"{table.name}: rates were taken as per person and year. If not, give --rates-per."
+        )
+    table.audit.note(f"{table.name}: {column!r} was read as cases per {per or 1:,} person-years.")
+    return rates / (per or 1)
