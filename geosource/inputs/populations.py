@@ -1,19 +1,21 @@
-"""Census populations, long or wide, and tables of rates."""
+"""Census populations: people by area, stratum and year, with nobody counted twice."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from geosource.errors import InputError
-from geosource.inputs import ages, strata
+from geosource.inputs import strata, wide
+from geosource.inputs.area_ids import within_areas
 from geosource.inputs.areas import Areas
-from geosource.inputs.audit import examples
-from geosource.inputs.dates import read_dates
-from geosource.inputs.table import ID_NAMES, Table, join, plain
+from geosource.inputs.dates import read_dates, year_span
+from geosource.inputs.names import plain, words
+from geosource.inputs.sums.disjoint import TOTAL, Counted, disjoint_rows, repeated_people
+from geosource.inputs.table import Table
 
-_PEOPLE = (
+PEOPLE_NAMES = (
     "population",
     "pop",
     "count",
@@ -23,9 +25,22 @@ _PEOPLE = (
     "value",
     "person_years",
 )
-YEAR_NAMES = ("year", "date", "census_year", "census", "time", "time_period")
-_SEXED = re.compile(r"(?:sex\W+)?(females?|males?|women|men|f|m)(?![a-z])[\W_]*(.*)")
-_AREA_NAMES = (*ID_NAMES[1:], "geography_code", "area_code", "id")
+_YEAR_NAMES = ("year", "date", "census_year", "census", "time", "time_period")
+_NO_POPULATION = ("not applicable", "n/a", "na", "", ".", "0")
+
+
+@dataclass(frozen=True)
+class Census:
+    """A file of populations as it was read, less the rows of other areas."""
+
+    table: Table
+    where: str  # the column of the areas' ids
+    area: np.ndarray  # each row's position among the areas
+
+    @classmethod
+    def of(cls, table: Table, areas: Areas, area: str | None) -> "Census":
+        """Join a table to the areas."""
+        return cls(*within_areas(table, areas, area))
 
 
 @dataclass(frozen=True)
@@ -36,222 +51,168 @@ class Populations:
     area: np.ndarray  # position among the areas
     people: np.ndarray
     year: np.ndarray | None
-    as_read: Table  # before a wide table was made long
+    as_read: Census
+    column: str | None  # of the people, unless the table was wide
     are_person_years: bool
 
-
-def area_column(
-    table: Table, areas: Areas, named: str | None, *, is_list: bool = False
-) -> str | None:
-    """The column that says which area a row belongs to."""
-    names = [name for name in (areas.table.id_column, *_AREA_NAMES) if name]
-    if is_list:  # there, `id` is the case's own
-        names = [name for name in names if plain(name) != "id"]
-    found = table.find([named] if named else []) or table.find(names)
-    if named and found and plain(found) != plain(named):
-        table.audit.warn(f"{table.name} has no column {named!r} (--area), so {found!r} was used.")
-    return found
-
-
-def join_areas(table: Table, column: str, areas: Areas) -> np.ndarray:
-    """Each row's position among the areas. Every id must join."""
-    if areas.table.id_column is None:
-        raise InputError(
-            f"{areas.table.name} needs ids, to join {table.name} to it. Name their column with --id."
+    def in_areas(self, kept: np.ndarray) -> "Populations":
+        """The people of some areas, which are numbered afresh."""
+        position, rows, read = np.cumsum(kept) - 1, kept[self.area], kept[self.as_read.area]
+        census = Census(
+            self.as_read.table.take(read), self.as_read.where, position[self.as_read.area[read]]
         )
-    position = join(table.text(column), areas.table.ids)
-    table.check(
-        position < 0,
-        column,
-        f"the id does not join to {areas.table.name}",
-        (
-            f"Ids there look like {examples(areas.table.ids, 2)}. Check --id and --area, or "
-            "remove these rows."
-        ),
-    )
-    return position
+        return replace(
+            self,
+            table=self.table.take(rows),
+            area=position[self.area[rows]],
+            people=self.people[rows],
+            year=None if self.year is None else self.year[rows],
+            as_read=census,
+        )
+
+
+def year_column(table: Table) -> str | None:
+    """The column of years in a table of counts."""
+    if table.is_named("date") or table.find(_YEAR_NAMES):
+        return table.role("date", _YEAR_NAMES)
+    for column in table.frame.columns.drop_duplicates(keep=False):
+        said = set(words(column))
+        if said & {"year", "years", "yr", "yearly", "period", "date"} and "birth" not in said:
+            dated = [
+                re.fullmatch(r"(19|20)\d\d", each) or year_span(each)
+                for each in table.text(column).unique()
+            ]
+            if np.mean([bool(each) for each in dated]) >= 0.5:
+                return table.used("date", column, "its heading and its values")
+    return None
 
 
 def read_populations(
-    table: Table,
-    areas: Areas,
-    area: str | None,
-    people: str | None,
-    names: tuple[str, ...],
-    ignored: list[str],
+    census: Census, areas: Areas, people: str | None, names: Sequence[str], ignored: Sequence[str]
 ) -> Populations:
-    """Check a population table against the areas. `ignored` columns hold counts of other things."""
-    where = area_column(table, areas, area) or table.choose(area, (), "--area", "the areas' ids")
-    table = as_read = strata.without_totals(
-        replace(table, labels=table.text(where).to_numpy(object)), [where]
-    )
-    bands = {} if people or strata.stratum_column(table, "age") else _age_columns(table)
-    if len(bands) > 1:
-        table, people = _lengthen(table, bands, where), "population"
-    column = table.choose(people, _PEOPLE, "--population", "the number of people")
-    groups = [
-        found for name in (*names, "age", "sex") if (found := strata.stratum_column(table, name))
-    ]
-    when = table.find(YEAR_NAMES)
-    table, summed = _further_dimensions(
-        table, [where, *groups, *filter(None, [when])], [column, *ignored]
-    )
-    for group in groups:
+    """The people in each of the strata that `names` gives. `ignored` columns hold other counts."""
+    table, area = census.table, census.area
+    columns = _wide_columns(table, people, names)
+    if columns:
+        table, rows = wide.lengthened(table, columns, census.where)
+        area, column = area[rows], "population"
+    else:
+        column = _people_column(table, people)
+    when = "year" if columns and "year" in table.frame else year_column(table)
+    nobody = _of_unknown_strata(table, column)
+    table, area = table.take(~nobody), area[~nobody]
+
+    def counted() -> Counted:
+        taken = [census.where, column, *ignored]
+        return Counted.of(
+            table, table.numbers_or_nan(column), area, names, when, taken, of_people=True
+        )
+
+    counts = counted()
+    if (repeats := repeated_people(counts, beside_cases=bool(ignored))).any():
+        table, area = table.take(~repeats), area[~repeats]
+        counts = counted()
+    rows = disjoint_rows(counts)
+    if not ignored:
+        table.exclude(~rows, TOTAL, warn=False)
+    table, area = table.take(rows), area[rows]
+    for group in filter(None, (strata.stratum_column(table, name) for name in names)):
         table.check(
             table.text(group) == "", group, "the stratum is blank", "Fill it in on every row."
         )
-        if strata.is_age(group) and all(map(ages.age_band, labels := table.text(group).unique())):
-            ages.table_bands(labels, table.name, complete=True)
-    repeated = table.frame[
-        list(dict.fromkeys([where, *groups, *summed, *filter(None, [when])]))
-    ].duplicated(keep=False)
-    table.check(
-        repeated,
-        where,
-        "the same area and stratum is repeated",
-        "Keep one row for each, or add them up.",
+    year = None if when is None else _years(table, when)
+    _check_every_area(areas, table, area, year)
+    size = table.counts(column)
+    censuses = 1 if year is None else len(np.unique(year))
+    table.account.totals["people" if censuses == 1 else f"people, mean of {censuses} years"] = (
+        size.sum() / censuses
     )
-    position = join_areas(table, where, areas)
-    year = None if when is None else read_dates(table, when, years_only=True)
+    in_all = "personyears" in plain(column) or table.traits.person_years
+    return Populations(table, area, size, year, census, None if columns else column, in_all)
+
+
+def _wide_columns(table: Table, people: str | None, names: Sequence[str]) -> dict[str, wide.Group]:
+    """The columns of a wide table, unless one column gives the people in every stratum asked for."""
+    lacking = [
+        name
+        for name in names
+        if (strata.is_age(name) or strata.is_sex(name)) and not strata.stratum_column(table, name)
+    ]
+    if (people or table.is_named("population")) and not lacking:
+        return {}
+    columns = wide.wide_columns(table)
+    by_age = any(group.age for group in columns.values())
+    return columns if by_age or lacking or not table.find(PEOPLE_NAMES) else {}
+
+
+def _people_column(table: Table, people: str | None) -> str:
+    if not (people or table.is_named("population") or table.find(PEOPLE_NAMES)):
+        headed = [each for each in table.frame.columns if {"population", "pop"} & set(words(each))]
+        headed = [each for each in headed if not {"density", "percent", "per"} & set(words(each))]
+        found = headed[0] if len(headed) == 1 else wide.total_column(table, {})
+        if found and table.numeric_share(found) > 0.5:
+            return table.used("population", found, "a word in its heading")
+    return table.choose(people, PEOPLE_NAMES, "--population", "the number of people")
+
+
+def _of_unknown_strata(table: Table, column: str) -> np.ndarray:
+    """Rows such as "Age: Not Stated", which have deaths but no people."""
+    rows = np.zeros(len(table), bool)
+    if table.frame[column].dtype.kind in "iu":
+        return rows
+    values = table.frame[column]
+    empty = (
+        (values.fillna(0) == 0)
+        if values.dtype.kind == "f"
+        else table.text(column).str.lower().isin(_NO_POPULATION)
+    )
+    suspects = table.take(empty.to_numpy(bool))
+    for other in suspects.frame.columns.drop_duplicates(keep=False) if len(suspects) else ():
+        rows[empty] |= suspects.text(other).str.lower().isin(strata.UNKNOWN[1:]).to_numpy(bool)
+    return rows
+
+
+def _years(table: Table, column: str) -> np.ndarray:
+    """Each row's year. People counted over a span of years stand at its middle."""
+    first = read_dates(table, column, years_only=True)
+    codes, labels = pd.factorize(table.text(column))
+    lengths = [span[1] - span[0] if (span := year_span(each)) else 0 for each in labels]
+    if any(lengths):
+        table.audit.warn(
+            f"{table.name}: a population for a span of years was taken as the people alive in its "
+            "middle, not as their sum over the years. That matters only with --rates."
+        )
+    return np.asarray(first + np.array(lengths)[codes] / 2)
+
+
+def _check_every_area(
+    areas: Areas, table: Table, area: np.ndarray, year: np.ndarray | None
+) -> None:
+    omit = areas.table.option("select", f"{areas.table.id_column}!=ID")
+    cure = f"Add its population (0 if empty), or leave it out with {omit}."
+    if table.traits.hides_small_counts:
+        cure = (
+            "WONDER leaves out rows with under 10 deaths: export it with Show Suppressed. " + cure
+        )
     for census in [None] if year is None else np.unique(year):
         present = (
-            np.bincount(
-                position if year is None else position[year == census], minlength=len(areas)
-            )
-            > 0
+            np.bincount(area if year is None else area[year == census], minlength=len(areas)) > 0
         )
         problem = f"the area has no row in {table.name}" + (f" for {census:.0f}" if census else "")
-        areas.table.check(
-            ~present,
-            areas.table.id_column,
-            problem,
-            "Add its population (0 if empty), or remove it.",
-        )
-    return Populations(
-        table, position, table.counts(column), year, as_read, "personyears" in plain(column)
-    )
+        areas.table.check(~present, areas.table.id_column, problem, cure)
 
 
-def _further_dimensions(
-    table: Table, keys: list[str], counts: list[str]
-) -> tuple[Table, list[str]]:
-    """The table without totals, and the other columns by which it divides people, to be added up."""
-    keys = list(dict.fromkeys(keys))
-    table = strata.without_totals(table, keys)
-    if not table.frame.duplicated(keys).any():
-        return table, []
-    others = [column for column in table.frame.columns if column not in keys + counts]
-    kinds = table.frame.groupby(keys)[others].nunique().max() if others else pd.Series()
-    summed = [column for column in others if 1 < kinds[column] >= table.frame[column].nunique() / 2]
-    if summed:
-        table.audit.warn(
-            f"{table.name}: people were added up over {examples(summed)}. If that counts anyone twice, "
-            "remove rows; if it holds years, rename it year."
-        )
-    return strata.without_totals(table, summed), summed
-
-
-def _age_columns(table: Table) -> dict[str, tuple[str, str]]:
-    """The columns that are headed by an age band, each with its sex (or "") and its band."""
-    found = {}
-    for column in table.frame.columns:
-        sexed = _SEXED.fullmatch(
-            re.sub(r"^(.*?)[ _]+(females?|males?|women|men|f|m)$", r"\2 \1", column.lower())
-        )
-        sex, label = (strata.SEXES[sexed[1]], sexed[2]) if sexed else ("", column)
-        if band := ages.age_band(label):
-            found[column] = sex, ages.describe(band)
-    by_sex = {column: parts for column, parts in found.items() if parts[0]}
-    return by_sex or found
-
-
-def _lengthen(table: Table, bands: dict[str, tuple[str, str]], where: str) -> Table:
-    """A wide table with a row for each area and band. Its total is only checked."""
-    people = np.column_stack([table.counts(column) for column in bands])
-    others = [column for column in table.frame.columns if column not in bands]
-    total = next(
-        (
-            each
-            for each in others
-            if re.search(r"total|allages|allpersons|^all$|^population$", plain(each))
-        ),
-        None,
-    )
-    if total and not np.allclose(table.numbers(total).sum(), people.sum(), rtol=0.01):
-        table.audit.warn(
-            f"{table.name}: the age columns do not add up to {total!r}. Check that each was recognised."
-        )
-    table.audit.note(
-        f"{table.name}: {len(bands)} columns were read as ages, from {next(iter(bands))!r} to "
-        f"{list(bands)[-1]!r}."
-    )
-    if unread := [
-        each for each in others if re.search(r"(?<!\d)\d{1,3}(?!\d)", each) and each != where
-    ]:
-        table.audit.warn(
-            f"{table.name}: {examples(unread)} were not read as ages. If they are, head them "
-            "like 5-9 or 85+."
-        )
-    rows = np.repeat(np.arange(len(table)), len(bands))
-    long = replace(
-        table, frame=table.frame[[each for each in others if each != total or each == where]]
-    ).take(rows)
-    sexes, labels = (np.tile(part, len(table)) for part in zip(*bands.values()))
-    frame = long.frame.assign(age=labels, population=people.ravel())
-    return replace(long, frame=frame.assign(sex=sexes) if sexes[0] else frame)
-
-
-def read_rates(table: Table, per: int | None) -> np.ndarray:
-    """Each row's cases per person and year: from a rate, or from cases and a population."""
-    named = [
-        [each for each in table.frame.columns if word in plain(each)]
-        for word in ("rate", "incidence")
-    ]
-    candidates = named[0] or named[1]
-    column = table.find(["rate"]) or (candidates[0] if candidates else None)
-    if len(candidates) > 1 and not table.find(["rate"]):
-        raise InputError(
-            f"{table.name} has several columns of rates: {examples(candidates)}. Give one, "
-            "with a row for each stratum."
-        )
-    if column is None:
-        what = "the rates (or give the columns cases and population)"
-        cases, people = (
-            table.counts(table.choose(None, names, "the heading rate", what))
-            for names in (["cases"], _PEOPLE)
-        )
-        table.check(people == 0, None, "the population is zero", "Remove the row.")
-        return cases / people
-    rates, stated = (
-        table.counts(column),
-        re.search(r"per(10+)(k?)(?:population|people|persons?(?:years?)?)?$", plain(column)),
-    )
-    if per is None and stated:
-        per = int(stated[1]) * (1000 if stated[2] else 1)
-    if per is None:
-        table.check(
-            rates > 1,
-            column,
-            "the rate is above 1",
-            "If rates are per 100,000, give --rates-per 100000.",
-        )
-        table.audit.warn(
-            f"{table.name}: rates were taken as per person and year. If not, give --rates-per."
-        )
-    table.audit.note(f"{table.name}: {column!r} was read as cases per {per or 1:,} person-years.")
-    return rates / (per or 1)
-
-
-def area_values(
-    column: str, areas: Areas, populations: Populations | None, area: str | None
-) -> np.ndarray:
+def area_values(column: str, areas: Areas, populations: Populations | None) -> np.ndarray:
     """A census column's number for each area, from the areas or else the population table."""
-    if populations is None or areas.table.find([column]) or not populations.as_read.find([column]):
+    if (
+        populations is None
+        or areas.table.find([column])
+        or not populations.as_read.table.find([column])
+    ):
         return areas.table.numbers(areas.table.column(column, "--deprivation"))
-    table = populations.as_read
+    table = populations.as_read.table
     name = table.column(column, "--deprivation")
-    position = join_areas(table, str(area_column(table, areas, area)), areas)
-    given = pd.Series(table.numbers(name)).groupby(position)
+    given = pd.Series(table.numbers(name)).groupby(populations.as_read.area)
     table.check(
         given.transform("nunique") > 1,
         name,
