@@ -3,13 +3,18 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from geosource.errors import InputError
-from geosource.inputs import places
+from geosource.inputs import area_ids, coordinates, places
 from geosource.inputs.areas import Areas
 from geosource.inputs.audit import counted, examples
-from geosource.inputs.populations import area_column, join_areas
+from geosource.inputs.case_counts import Counting, count_rows, report_absent_areas
+from geosource.inputs.heaps import warn_of_heaps
+from geosource.inputs.repeats import once_each
+from geosource.inputs.sums.disjoint import TOTAL
+from geosource.inputs.sums.labels import sounds_like_total
 from geosource.inputs.table import Table
 
 _LARGE_LOSS = 0.05
@@ -24,13 +29,14 @@ class Cases:
     counts: dict[str, np.ndarray]  # by outcome; all ones for a list
     area: np.ndarray
     year: np.ndarray | None = None
+    when: str | None = None  # the column that gave the years
     stages: dict[str, float] = field(default_factory=dict)  # cases read, located, placed
     losses: dict[str, float] = field(default_factory=dict)  # cases left out, by reason
 
     @property
     def total(self) -> float:
         """Cases of all outcomes."""
-        return float(sum(each.sum() for each in self.counts.values()))
+        return float(sum(np.nansum(each) for each in self.counts.values()))
 
     def reached(self, stage: str) -> "Cases":
         """Note how many cases came this far."""
@@ -59,43 +65,83 @@ class Cases:
             )
 
 
-def place_cases(
-    table: Table, counts: dict[str, np.ndarray], areas: Areas, area: str | None
-) -> Cases:
+def place_cases(table: Table, counting: Counting, areas: Areas, area: str | None) -> Cases:
     """Place each row by its location if there are polygons to hold it, or else by its area's id."""
-    column = area_column(table, areas, area, is_list=not counts)
-    counts = counts or {"cases": np.ones(len(table))}
-    by_place = (
-        areas.polygons is not None
-        and places.has_places(table)
-        and not (area and table.find([area]))
+    by_id = table.named("area") or (area and table.find([area]))
+    if areas.polygons is not None and not by_id and places.has_places(table):
+        return _by_location(table, counting, areas)
+    table, column = area_ids.with_area_column(table, areas, area, is_list=not counting.columns)
+    if column is not None:
+        return _by_id(table, column, counting, areas)
+    if areas.polygons is not None and (
+        coordinates.grid_column(table) or coordinates.likely_pair(table)
+    ):
+        return _by_location(table, counting, areas)
+    raise InputError(
+        f"{table.name} does not say where its cases are. It needs a column of the areas' ids "
+        "(--area); or, if the areas are polygons, coordinates or postcodes with --postcodes. "
+        f"Its columns are {examples(table.frame.columns, 20)}."
     )
-    if by_place or column is None:
-        if areas.polygons is None or not by_place:
-            raise InputError(
-                f"{table.name} does not say where its cases are. It needs a column of the areas' ids "
-                "(--area); or, if the areas are polygons, coordinates or postcodes with --postcodes. "
-                f"Its columns are {examples(table.frame.columns, 20)}."
-            )
-        return _by_location(table, counts, areas)
-    cases = Cases(table, counts, np.zeros(len(table), int)).reached("read")
-    cases = cases.without((table.text(column) == "").to_numpy(), "no area").reached("located")
-    return replace(cases, area=join_areas(cases.table, column, areas)).reached("placed")
 
 
-def _by_location(table: Table, counts: dict[str, np.ndarray], areas: Areas) -> Cases:
-    if named := table.find(("case_id", "person_id", "patient_id", "id")):
-        table = table.with_ids(named, unique=False)
-        repeated = table.text(named).duplicated(keep=False) & table.frame.duplicated(keep=False)
-        table.check(repeated, named, "a case is repeated", "Keep one row for each case.")
-        if table.text(named).duplicated().any():
-            table.audit.warn(
-                f"{table.name}: some ids in {named!r} have several rows. Each row was counted."
-            )
-    table = places.moved_to(places.placed(table), areas.ground.crs)
-    cases = Cases(table, counts, np.zeros(len(table), int)).reached("read")
-    why = places.why_unplaced(table)
-    xy = areas.ground.xy_to_plane(places.point_coordinates(table)[why == ""], areas.ground.crs)
+def _counted(table: Table, place: np.ndarray, where: str | None, counting: Counting) -> Cases:
+    """The rows that count, not yet in their areas."""
+    if not counting.columns:
+        shorter = once_each(table, place, where, counting.when)
+        table, place = shorter, place[table.frame.index.isin(shorter.frame.index)]
+    ignored = [*counting.ignored, where] if where else counting.ignored
+    rows, counts = count_rows(table, place, replace(counting, ignored=ignored))
+    return Cases(table.take(rows), counts, np.zeros(rows.sum(), int)).reached("read")
+
+
+def _by_id(table: Table, column: str, counting: Counting, areas: Areas) -> Cases:
+    table = _without_other_areas(table, column, counting, areas)
+    position = area_ids.positions(table, column, areas)
+    place = np.where(position < 0, len(areas) + pd.factorize(table.text(column))[0], position)
+    cases = _counted(table, place, column, counting)
+    blank = cases.table.is_missing(column) & (area_ids.positions(cases.table, column, areas) < 0)
+    cases = cases.without(blank, "no area").reached("located")
+    cases = replace(cases, area=area_ids.positions(cases.table, column, areas))
+    area_ids.check_joined(cases.table, column, areas, cases.area < 0)
+    cases = cases.without(cases.area < 0, area_ids.ELSEWHERE)  # only --check gets here with any
+    if counting.columns:
+        absent = len(areas) - len(np.unique(position[position >= 0]))
+        report_absent_areas(table, table.numbers_or_nan(counting.columns[0]), absent)
+    return cases.reached("placed")
+
+
+def _without_other_areas(table: Table, column: str, counting: Counting, areas: Areas) -> Table:
+    """The table less its totals over areas; and less other areas, where that hides no slip in an id."""
+    position = area_ids.positions(table, column, areas)
+    if (position >= 0).all() or (position < 0).all():
+        return table
+    codes, ids = pd.factorize(table.text(column))
+    totals = np.array([sounds_like_total(each) for each in ids])
+    if counting.columns:
+        sums = np.bincount(codes, np.nan_to_num(table.numbers_or_nan(counting.columns[0])))
+        inside = sums[np.unique(codes[position >= 0])]
+        totals |= (sums == inside.sum()) & (np.count_nonzero(inside) > 2)
+    rows = totals[codes] & (position < 0)
+    table, position = table.without(rows, TOTAL, warn=False), position[~rows]
+    elsewhere = (position < 0) & ~table.is_missing(column)
+    if area_ids.wants_only_the_areas(table):
+        return table.without(elsewhere, area_ids.ELSEWHERE, warn=False)
+    every_area = len(np.unique(position[position >= 0])) == len(areas)
+    if counting.columns and (every_area or table.traits.hides_small_counts):
+        return table.without(elsewhere, area_ids.ELSEWHERE)
+    return table
+
+
+def _by_location(table: Table, counting: Counting, areas: Areas) -> Cases:
+    located = places.moved_to(places.placed(table), areas.ground.crs)
+    xy = places.point_coordinates(located)
+    place = pd.factorize(np.nan_to_num(xy[:, 0] + 1j * xy[:, 1]))[0]
+    cases = _counted(located, place, None, counting)
+    rows = located.frame.index.isin(cases.table.frame.index)
+    xy, why = xy[rows], places.why_unplaced(located)[rows]
+    if not counting.columns:
+        warn_of_heaps(table, xy)
+    xy = areas.ground.xy_to_plane(xy[why == ""], areas.ground.crs)
     for reason in sorted(set(why) - {""}):
         cases, why = cases.without(why == reason, reason), why[why != reason]
     area, holders = areas.holding(shapely.points(xy))

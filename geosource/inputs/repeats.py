@@ -1,0 +1,90 @@
+"""Cases that a list gives more than once. Only an id can show that: like rows are separate cases."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from geosource.inputs import strata
+from geosource.inputs.audit import counted
+from geosource.inputs.names import plain
+from geosource.inputs.table import Table
+
+_OF_A_CASE = (
+    "case_id",
+    "tumour_id",
+    "tumor_id",
+    "case_number",
+    "case_no",
+    "registration_id",
+    "record_id",
+)
+_OF_A_PERSON = (
+    "person_id",
+    "patient_id",
+    "patient_id_number",
+    "patid",
+    "persid",
+    "subject_id",
+    "nhs_number",
+    "id",
+)
+_ANOTHER_DISEASE = re.compile(
+    "site|icd|morph|histol|topo|sequence|seq$|tumou?r|cause|diagnos|disease|lateral|cancer|dx"
+)
+
+
+def once_each(table: Table, place: np.ndarray, where: str | None, when: str | None) -> Table:
+    """A list less the later rows of any case. `place` numbers the rows' places."""
+    usual = [name for name in (*_OF_A_CASE, *_OF_A_PERSON) if table.find([name]) != where]
+    column = table.find_ids(None, usual)
+    if column is None:
+        return table
+    ids = table.text(column)
+    known = ~table.is_missing(column)
+    table = replace(
+        table, labels=np.where(known, ids.to_numpy(object), table.ids), id_column=column
+    )
+    if not ids[known].duplicated().any() or _restart(table, column, place, when):
+        return table
+    facts = pd.DataFrame({"id": ids.to_numpy(object)})
+    if plain(column) not in map(plain, _OF_A_CASE):  # a person may be a case twice
+        columns = table.frame.columns.drop_duplicates(keep=False)
+        for each in (
+            each for each in columns if each == when or _ANOTHER_DISEASE.search(plain(each))
+        ):
+            facts[f"column {each}"] = table.text(each).to_numpy(object)
+    again = facts.duplicated().to_numpy() & known
+    case = facts.groupby(list(facts)).ngroup()
+    details = {"place": place} | {
+        each: table.text(each).to_numpy(object)
+        for each in (
+            when,
+            *(strata.stratum_column(table, name, needed=False) for name in ("age", "sex")),
+        )
+        if each
+    }
+    differs = (pd.DataFrame(details).groupby(case).transform("nunique") > 1).any(axis=1).to_numpy()
+    table.check(
+        differs & known,
+        column,
+        "one case is listed with different places, dates, ages or sexes",
+        f"Keep one row for each with --select. If the rows are separate cases, give {table.option('column', 'id=')}.",
+    )
+    table = table.without(again, "the same case as an earlier row")
+    if several := ids[known & ~again].duplicated().sum():
+        table.audit.warn(
+            f"{table.name}: {counted(several, 'row')} give a further diagnosis for an id in {column!r}. "
+            "Each was counted as a case."
+        )
+    return table
+
+
+def _restart(table: Table, column: str, place: np.ndarray, when: str | None) -> bool:
+    """Whether the ids only number the rows within each area or year: 1, 2, 3, 1, 2, ..."""
+    if table.numeric_share(column) < 1:
+        return False
+    numbers = pd.Series(table.numbers_or_nan(column))
+    groups = [place] if when is None else [place, table.text(when).to_numpy(object)]
+    return any((numbers.groupby(group).cumcount() + 1 == numbers).all() for group in groups)
