@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from geosource.errors import InputError
-from geosource.inputs import places
+from geosource.inputs import coordinates, places
 from geosource.inputs.audit import counted
 from geosource.inputs.postcodes import Directory
 from geosource.inputs.table import Placed, Table
@@ -74,12 +74,13 @@ def read_areas(table: Table, id_column: str | None, x: str | None, y: str | None
         astray = invalid & ~((centres >= bounds[:, :2]) & (centres <= bounds[:, 2:])).all(axis=1)
         centres[astray] = places.middles(shapely.centroid(polygons[astray]))
         table.audit.note(f"{table.name}: {counted(invalid.sum(), 'invalid polygon')} repaired.")
-    if not (x or y):
+    pair = coordinates.given_pair(table, x, y)
+    if pair is None:
         areas = Areas(table, ground, centres, polygons, "the centroid of its polygon")
         postcodes = table.reader.postcodes
         return _weighted(areas, postcodes.directory) if postcodes else areas
-    centres = _given_centres(table, x, y, ground, polygons)
-    return Areas(table, ground, centres, polygons, f"the centre in columns {x} and {y}")
+    centres = _given_centres(table, pair.x, pair.y, ground, polygons)
+    return Areas(table, ground, centres, polygons, f"the centre in columns {pair.x} and {pair.y}")
 
 
 def _weighted(areas: Areas, directory: Directory) -> Areas:

@@ -7,39 +7,21 @@ import pyproj
 import shapely
 
 from geosource.errors import InputError
+from geosource.inputs import coordinates
 from geosource.inputs.audit import counted, examples
+from geosource.inputs.instructions import file_key
 from geosource.inputs.reader import Reader
-from geosource.inputs.table import Placed, Table, plain
+from geosource.inputs.table import Placed, Table
 from geosource.space import crs as systems
 
-_LONGITUDES = ("longitude", "lon", "long", "lng", "intptlong")
-_LATITUDES = ("latitude", "lat", "intptlat")
-_PAIRS = (
-    (("x", "xcoord"), ("y", "ycoord")),
-    (("easting", "eastings", "east"), ("northing", "northings", "north")),
-    (_LONGITUDES, _LATITUDES),
-)
 _WKT = ("wkt", "geometry", "geom", "wkt_geom", "the_geom")
 _FAR_OUTSIDE = 12.0  # degrees; zones are often stretched over the next one
 _OUTSIDE = 3.0
-
-
-def coordinate_columns(table: Table, x: str | None, y: str | None) -> tuple[str, str] | None:
-    """The pair that the options name, or else a pair with usual names that suits the CRS."""
-    if x or y:
-        if not (x and y):
-            raise InputError("--x and --y go together. Give both, or neither.")
-        return table.column(x, "--x"), table.column(y, "--y")
-    found = [(table.find(xs), table.find(ys)) for xs, ys in _PAIRS]
-    pairs = [(first, second) for first, second in found if first and second]
-    crs = table.crs or table.reader.crs
-    if table.crs is None and (crs is None or crs.is_geographic):
-        pairs.sort(key=lambda pair: plain(pair[0]) not in _LONGITUDES)
-    return pairs[0] if pairs else None
+_FEW = 0.02  # of the rows; so few may be slips, and no sign of the wrong grid
 
 
 def has_places(table: Table) -> bool:
-    """Whether `placed` needs no option to find the rows' places."""
+    """Whether `placed` finds the rows' places with no guess."""
     return has_coordinates(table) or _postcode_column(table) is not None
 
 
@@ -48,32 +30,94 @@ def _postcode_column(table: Table) -> str | None:
 
 
 def has_coordinates(table: Table) -> bool:
-    """Whether a table has a geometry, WKT, or coordinates with usual names."""
-    return table.geometry is not None or bool(
-        coordinate_columns(table, None, None) or table.find(_WKT)
-    )
+    """Whether a table has a geometry, WKT, or coordinates that are named or have usual names."""
+    if table.geometry is not None or coordinates.given_pair(table, None, None):
+        return True
+    return bool(coordinates.usual_pairs(table) or _wkt_column(table) or table.named("gridref"))
+
+
+def _wkt_column(table: Table) -> str | None:
+    return table.named("wkt") if table.is_named("wkt") else table.find(_WKT)
 
 
 def placed(table: Table, x: str | None = None, y: str | None = None) -> Placed:
     """The table with a geometry and a CRS. Rows with no place have the geometry None."""
-    postcodes = table.reader.postcodes
-    column = None if x or y or has_outlines(table) else _postcode_column(table)
-    if postcodes and column:
+    outlined, postcodes = has_outlines(table), table.reader.postcodes
+    pair = coordinates.given_pair(table, x, y) if x or y or not outlined else None
+    column = None if pair or outlined else _postcode_column(table)
+    if pair:
+        table = coordinates.from_pair(table, pair)
+    elif postcodes and column:
         table = postcodes.directory.locate(table, column)
-    elif x or y or table.geometry is None:
-        columns, wkt = coordinate_columns(table, x, y), table.find(_WKT)
-        if wkt and not x and table.text(wkt).str.match("[A-Za-z]+.*[(]").any():
-            table = replace(table, geometry=_from_wkt(table, wkt))
-        elif columns:
-            table = _from_columns(table, *columns)
-        else:
-            raise InputError(
-                f"{table.name} has no geometry, and no coordinates with usual names. Name them with "
-                f"--x and --y, or give --postcodes (and --postcode COL). "
-                f"Its columns are {examples(table.frame.columns, 20)}."
-            )
-    crs = table.crs or stated_crs(table.name, table.reader)
-    return checked(Placed(**vars(table) | {"crs": crs}))
+    elif table.geometry is None:
+        table = _from_usual_columns(table)
+    found = checked(Placed(**vars(table) | {"crs": table.crs or _unstated_crs(table)}))
+    if table.crs is None and not pair and not outlined and table.account.option != "postcodes":
+        _check_one_grid(found)
+    return found
+
+
+def _from_usual_columns(table: Table) -> Table:
+    wkt, pairs = _wkt_column(table), coordinates.usual_pairs(table)
+    if wkt and table.text(wkt).str.match("[A-Za-z]+.*[(]").any():
+        return replace(table, geometry=_from_wkt(table, table.used("wkt", wkt, "its heading")))
+    if pairs and not table.is_named("gridref"):
+        return coordinates.from_pair(table, pairs[0])
+    if grid := coordinates.grid_column(table):
+        return coordinates.from_grid(table, grid)
+    if pair := coordinates.likely_pair(table):
+        table.audit.warn(f"{table.name}: {pair.x!r} and {pair.y!r} were taken as its coordinates.")
+        return coordinates.from_pair(table, pair)
+    by_flags = file_key(table.account.option) in ("data", "histories")
+    advice = "--x and --y" if by_flags else f"{table.advice('x')} and {table.advice('y')}"
+    raise InputError(
+        f"{table.name} has no geometry, and no coordinates with usual names. Name them with {advice}; "
+        f"or give --postcodes, and {table.advice('postcode')}. "
+        f"Its columns are {examples(table.frame.columns, 20)}."
+    )
+
+
+def _unstated_crs(table: Table) -> pyproj.CRS:
+    """`--crs`; or that of a `.prj` beside the file, if the coordinates fit it and do not fit `--crs`."""
+    crs, spare = stated_crs(table.name, table.reader), table.traits.spare_crs
+    if spare is None or table.geometry is None or spare.equals(crs, ignore_axis_order=True):
+        return crs
+    xy = middles(table.geometry)
+    if fits(xy, spare) and not fits(xy, crs):
+        table.audit.note(f"{table.name} does not fit --crs, and was read by the .prj beside it.")
+        return spare
+    if systems.describe(spare) != systems.describe(crs) and spare.to_epsg(70) != crs.to_epsg(70):
+        table.audit.warn(
+            f"{table.name} was read by --crs, though a .prj beside it says {systems.describe(spare)}."
+        )
+    return crs
+
+
+def fits(xy: np.ndarray, crs: pyproj.CRS) -> bool:
+    """Whether coordinates could be in a CRS."""
+    xy = xy[np.isfinite(xy).all(axis=1) & xy.any(axis=1)]
+    if crs.is_projected and (np.abs(xy) <= [180, 90]).all():
+        return False
+    return bool(len(xy) and np.median(systems.degrees_outside(xy, crs)) <= _OUTSIDE)
+
+
+def _check_one_grid(table: Placed) -> None:
+    """Stop where a table's other columns show that its eastings are not on the grid of `--crs`."""
+    xy, name = middles(table.geometry), systems.describe(table.crs)
+    astray = np.isfinite(coordinates.degrees_if_astray(table, xy, table.crs)[:, 0])
+    cure = (
+        f"Check --crs (Northern Ireland's eastings are on the Irish Grid). Or choose a pair with "
+        f"{table.advice('x')} and {table.advice('y')}."
+    )
+    problem = f"the coordinates, read as {name}, are not where the longitude and latitude are"
+    if astray.mean() > _FEW:
+        table.check(astray, None, problem, cure)
+    elif astray.any():
+        table.audit.warn(f"{table.name}: in {counted(astray.sum(), 'row')} {problem}.")
+    if postcode := table.find(("postcode", "pcds", "pcd")):
+        irish = coordinates.on_irish_grid(table.text(postcode), xy, table.crs)
+        cure = "Give --crs EPSG:29903, or place the rows with --postcodes and --postcode."
+        table.check(irish, None, "the coordinates of a BT postcode are on the Irish Grid", cure)
 
 
 def stated_crs(name: str, reader: Reader) -> pyproj.CRS:
@@ -94,19 +138,6 @@ def _from_wkt(table: Table, column: str) -> np.ndarray:
         broken, column, "the WKT cannot be read", "Export it again; spreadsheets cut long cells."
     )
     return shapely.force_2d(geometry)
-
-
-def _from_columns(table: Table, x: str, y: str) -> Table:
-    if plain(x) in _LATITUDES and plain(y) in _LONGITUDES:
-        raise InputError(f"--x is the longitude and --y the latitude, so swap {x!r} and {y!r}.")
-    xy = np.column_stack([table.numbers(x, missing=True), table.numbers(y, missing=True)])
-    crs = table.crs or table.reader.crs
-    named = plain(x) in _LONGITUDES and plain(y) in _LATITUDES
-    if named and (crs is None or (crs.is_projected and np.nanmedian(np.abs(xy)) <= 360)):
-        table.audit.warn(f"{table.name}: {x!r} and {y!r} were taken as WGS 84 degrees.")
-        crs = systems.WGS84
-    geometry = blanked(shapely.points(xy), ~np.isfinite(xy).all(axis=1))
-    return replace(table, geometry=geometry, crs=crs)
 
 
 def blanked(objects: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -192,5 +223,5 @@ def has_outlines(table: Table) -> bool:
     """Whether a table's own geometry holds polygons."""
     if table.geometry is not None:
         return bool((shapely.get_dimensions(table.geometry) == 2).any())
-    wkt = table.find(_WKT)
+    wkt = _wkt_column(table)
     return wkt is not None and bool(table.text(wkt).str.contains("POLYGON", case=False).any())

@@ -2,6 +2,8 @@
 
 import csv
 import re
+import zipfile
+import zlib
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,12 +16,18 @@ import pyproj
 import shapely
 
 from geosource.errors import InputError
-from geosource.inputs import places
+from geosource.inputs import coordinates, places
 from geosource.inputs.audit import counted
-from geosource.inputs.files import Source, existing, read_table
+from geosource.inputs.files import Source, existing, open_account, read_table
+from geosource.inputs.formats import archives
+from geosource.inputs.formats.limits import check_rows
+from geosource.inputs.instructions import Instructions
+from geosource.inputs.names import plain
+from geosource.inputs.notations import BRITISH_GRID, IRISH_GRID
 from geosource.inputs.reader import Reader
-from geosource.inputs.table import Table, plain
+from geosource.inputs.table import Table
 from geosource.space import crs as systems
+from geosource.system.paths import temporary_folder
 
 POSTCODE_NAMES = (
     "postcode",
@@ -37,7 +45,6 @@ _KEYS = (*POSTCODE_NAMES, "geoid")
 _EAST, _NORTH = ("oseast1m", "east1m"), ("osnrth1m", "north1m")
 _QUALITY, _ENDED = ("osgrdind", "gridind"), ("doterm",)
 _WEIGHTS = ("population", "households")
-_BRITISH_GRID, _IRISH_GRID = pyproj.CRS("EPSG:27700"), pyproj.CRS("EPSG:29903")
 _CODE_POINT_ROW = re.compile(
     rb'(\xef\xbb\xbf)?"?[A-Z]{1,2}\d[A-Z\d]? *\d[A-Z]{2}"?,"?\d+"?,"?\d+"?,"?\d+'
 )
@@ -100,41 +107,72 @@ class Locator:
 
     def column_in(self, table: Table) -> str | None:
         """The column by which a table is to be placed. Coordinates come first, unless it is named."""
+        if table.is_named("postcode"):
+            return table.named("postcode")
         named = table.find([self.column]) if self.column else None
         found = named or (None if places.has_coordinates(table) else table.find(POSTCODE_NAMES))
-        if self.column and found != named:
+        if self.column and found and found != named:
             table.audit.warn(
                 f"{table.name} has no column {self.column!r} (--postcode), so {found!r} was used."
             )
-        return found
+        return found and table.used(
+            "postcode", found, "named by --postcode" if named else "its heading"
+        )
 
 
-def read_directory(source: Source, reader: Reader) -> Directory:
-    """Read `--postcodes`, whichever layout it has."""
-    table = None
-    if not isinstance(source, pd.DataFrame):
-        path, _ = existing(source, "--postcodes", reader)
-        files = [
-            file
-            for file in (sorted(path.rglob("*.csv")) if path.is_dir() else [path])
-            if _is_code_point(file)
-        ]
-        if files:
-            return _code_point(files, path.name, reader)
-        if path.is_dir():
+def read_directory(source: Source, reader: Reader, column: str | None = None) -> Directory:
+    """Read `--postcodes`, whichever layout it has. Its postcodes may be in the `column` of `--postcode`."""
+    if isinstance(source, pd.DataFrame):
+        return _from_table(read_table(source, "--postcodes", reader), column)
+    path, part = existing(source, "--postcodes", reader)
+    with temporary_folder() as folder:
+        files = sorted(path.rglob("*.csv")) if path.is_dir() else [path]
+        if part is None and zipfile.is_zipfile(path) and path.suffix.lower() == ".zip":
+            files = _unzipped(path, folder)
+        if code_point := [file for file in files if _is_code_point(file)]:
+            return _code_point(code_point, path.name, reader)
+        if path.is_dir() and path.suffix.lower() != ".gdb":
             raise InputError(
                 f"{path} holds no Code-Point Open files. Name their folder, or one directory file."
             )
-        table = _needed_columns(path, reader)
-    table = read_table(source, "--postcodes", reader) if table is None else table
-    key = table.choose(None, _KEYS, "the heading postcode", "the postcodes")
+        table = _needed_columns(files[0], path.name, reader) if len(files) == 1 else None
+    return _from_table(
+        read_table(source, "--postcodes", reader) if table is None else table, column
+    )
+
+
+def _unzipped(path: Path, folder: Path) -> list[Path]:
+    """The Code-Point Open files in a zip; or the largest CSV, which in the ONS's is the whole directory."""
+    with zipfile.ZipFile(path) as archive:
+        tables = [each for each in archive.infolist() if each.filename.lower().endswith(".csv")]
+        try:
+            wanted = [
+                each for each in tables if _CODE_POINT_ROW.match(archive.open(each).read(100))
+            ]
+            large = sorted(
+                (each for each in tables if each.file_size >= _LARGE),
+                key=lambda each: each.file_size,
+            )
+            for number, each in enumerate(wanted or large[-1:]):
+                archives.extract(archive, each.filename, folder / f"{number:04}.csv")
+        except (zipfile.BadZipFile, zlib.error, RuntimeError, NotImplementedError):
+            return []  # the general reader says what is wrong
+    return sorted(folder.iterdir())
+
+
+def _from_table(table: Table, column: str | None) -> Directory:
+    usual = (*_KEYS, column) if column else _KEYS
+    key = table.choose(None, usual, "postcode", "the postcodes")
     keys = normalise(table.text(key))
     east, north = table.find(_EAST), table.find(_NORTH)
-    if east and north:
-        xy, crs = _ons_places(table, keys, east, north), _BRITISH_GRID
+    if east and north and not coordinates.given_pair(table, None, None):
+        east, north = table.used("x", east, "its heading"), table.used("y", north, "its heading")
+        xy, crs = _ons_places(table, keys, east, north), BRITISH_GRID
     else:
-        table = places.placed(table)
-        xy, crs = places.point_coordinates(table), table.crs
+        located = places.placed(table)
+        xy, crs = places.point_coordinates(located), located.crs
+        if table.geometry is None and not coordinates.given_pair(table, None, None):
+            xy = _on_one_grid(table, key, xy, crs)
     counts, ended = table.find(_WEIGHTS), table.find(_ENDED)
     weight = (
         table.counts(counts) if counts else np.full(len(table), float(not table.find(["intptlat"])))
@@ -142,6 +180,25 @@ def read_directory(source: Source, reader: Reader) -> Directory:
     return Directory(
         keys, xy, crs, weight * (table.text(ended) == "").to_numpy(bool) if ended else weight
     )
+
+
+def _on_one_grid(table: Table, key: str, xy: np.ndarray, crs: pyproj.CRS) -> np.ndarray:
+    """Coordinates in which Northern Ireland's, given on the Irish Grid, are put right."""
+    better = coordinates.degrees_if_astray(table, xy, crs)
+    irish = coordinates.on_irish_grid(table.text(key), xy, crs) & np.isnan(better[:, 0])
+    if irish.any():
+        better[irish] = systems.transform_xy(xy[irish], IRISH_GRID, crs)
+        table.audit.warn(
+            f"{table.name}: {counted(irish.sum(), 'BT postcode')} were converted from the Irish Grid."
+        )
+    moved = np.isfinite(better[:, 0])
+    if (moved & ~irish).any():
+        table.audit.warn(
+            f"{table.name}: {counted((moved & ~irish).sum(), 'postcode')} lie at their longitude and "
+            f"latitude, since their other coordinates are not in {systems.describe(crs)}. Northern "
+            "Ireland's are often on the Irish Grid."
+        )
+    return np.where(moved[:, None], better, xy)
 
 
 def _is_code_point(path: Path) -> bool:
@@ -169,14 +226,17 @@ def _code_point(files: list[Path], name: str, reader: Reader) -> Directory:
         f"{name} was read as Code-Point Open: {counted(len(frame), 'postcode')} on the "
         "British National Grid."
     )
+    open_account("--postcodes", reader, name, len(frame))
     xy = frame[["f2", "f3"]].to_numpy(copy=True)
     xy[(xy == 0).all(axis=1)] = np.nan
-    return Directory(normalise(frame["f0"]), xy, _BRITISH_GRID, np.ones(len(xy)))
+    return Directory(normalise(frame["f0"]), xy, BRITISH_GRID, np.ones(len(xy)))
 
 
-def _needed_columns(path: Path, reader: Reader) -> Table | None:
+def _needed_columns(path: Path, file_name: str, reader: Reader) -> Table | None:
     """A large ONS file as published, quickly. None leaves it to the general reader."""
     if path.suffix.lower() != ".csv" or path.stat().st_size < _LARGE:
+        return None
+    if reader.instructions.get("postcodes", Instructions()) != Instructions():
         return None
     with path.open(encoding="utf-8-sig", errors="replace") as file:
         header = {
@@ -201,7 +261,11 @@ def _needed_columns(path: Path, reader: Reader) -> Table | None:
     except pa.ArrowException:
         return None
     frame = columns.to_pandas(types_mapper={pa.string(): pd.StringDtype("pyarrow")}.get)
-    return Table(path.name, frame.set_axis(pd.RangeIndex(2, len(frame) + 2)), reader)
+    check_rows(len(frame), file_name)
+    account = open_account("--postcodes", reader, file_name, len(frame))
+    return Table(
+        file_name, frame.set_axis(pd.RangeIndex(2, len(frame) + 2)), reader, account=account
+    )
 
 
 def _ons_places(table: Table, keys: pa.ChunkedArray, east: str, north: str) -> np.ndarray:
@@ -214,13 +278,13 @@ def _ons_places(table: Table, keys: pa.ChunkedArray, east: str, north: str) -> n
     if quality:
         nowhere |= table.numbers(quality, missing=True) == 9
     irish = np.flatnonzero(pc.starts_with(keys, "BT").to_numpy() & ~nowhere)
-    xy[irish] = systems.transform_xy(xy[irish], _IRISH_GRID, _BRITISH_GRID)
+    xy[irish] = systems.transform_xy(xy[irish], IRISH_GRID, BRITISH_GRID)
     if latitude and longitude:  # the publisher's own conversion is the better one
         rows = table.take(irish)
         degrees = np.column_stack(
             [rows.numbers(name, missing=True) for name in (longitude, latitude)]
         )
         given = np.isfinite(degrees).all(axis=1)
-        xy[irish[given]] = systems.transform_xy(degrees[given], systems.WGS84, _BRITISH_GRID)
+        xy[irish[given]] = systems.transform_xy(degrees[given], systems.WGS84, BRITISH_GRID)
     xy[nowhere | ~np.isfinite(xy[:, 0] + xy[:, 1])] = np.nan
     return xy
