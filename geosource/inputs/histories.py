@@ -10,8 +10,10 @@ from geosource.errors import InputError
 from geosource.inputs import places
 from geosource.inputs.audit import counted
 from geosource.inputs.dates import DIAGNOSIS_NAMES, precision, read_dates
+from geosource.inputs.heaps import warn_of_heaps
+from geosource.inputs.ids import join
 from geosource.inputs.people import PERSON_ID_NAMES
-from geosource.inputs.table import Table, join
+from geosource.inputs.table import Table
 from geosource.space.ground import Ground
 
 _STARTS = (
@@ -94,16 +96,16 @@ def read_stays(
     key = table.choose(
         None,
         (people.id_column, *PERSON_ID_NAMES),
-        f"the heading {people.id_column}",
+        "id",
         "each stay's person",
     )
-    table = table.with_ids(key, unique=False)
+    table = table.labelled(key, unique=False)
     table = table.without(
         join(table.ids, people.ids) < 0, f"the person is not among those used from {people.name}"
     )
     began, ended = (
-        table.choose(None, _STARTS, "the heading start_date", "when each stay began"),
-        table.find(_ENDS),
+        table.choose(None, _STARTS, "start", "when each stay began"),
+        table.role("end", _ENDS),
     )
     table = places.placed(table.without(table.is_missing(began), "no start date"), x, y)
     start, owner = read_dates(table, began), join(table.ids, people.ids)
@@ -121,6 +123,8 @@ def read_stays(
             f"{table.name}: no stay has a location. Check its coordinates or postcodes."
         )
     table.exclude(np.isnan(xy).any(axis=1), "an address with no location")
+    once = ~pd.DataFrame(xy).assign(owner=owner).duplicated().to_numpy()
+    warn_of_heaps(table, xy[once])
     ground = Ground.under(xy[~np.isnan(xy).any(axis=1)], table.crs)
     value = (
         table.counts(
@@ -199,7 +203,10 @@ def _diagnosis_dates(
     people: Table, column: str | None, owner: np.ndarray, end: np.ndarray, last_date: float
 ) -> np.ndarray:
     """Each person's date of diagnosis, or else the end of their history."""
-    if column is None and (column := people.find(DIAGNOSIS_NAMES[:-2])):  # not "date" or "year"
+    column = people.named("date") or column
+    if column is None and (
+        column := people.role("date", DIAGNOSIS_NAMES[:-4])
+    ):  # not death's, or any
         people.audit.note(f"The dates of diagnosis are those in {column!r}.")
     ends = pd.Series(end).groupby(owner).max().reindex(range(len(people))).to_numpy()
     given = (

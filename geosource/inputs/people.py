@@ -1,5 +1,6 @@
 """Cases and controls: who is which, their matched sets, and where they lived."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,12 +9,15 @@ import pandas as pd
 from geosource.errors import InputError
 from geosource.inputs import places
 from geosource.inputs.audit import examples
+from geosource.inputs.heaps import warn_of_heaps
+from geosource.inputs.names import plain
 from geosource.inputs.table import Table
 from geosource.space.ground import Ground
 
 MOST_PEOPLE = 2_000_000
 PERSON_ID_NAMES = ("id", "person_id", "persid", "patient_id", "case_id", "subject")
-CASE_NAMES = ("case", "is_case", "status", "case_control")
+CASE_NAMES = ("case", "is_case", "case_control", "case_status", "caco", "case_ctrl", "status")
+_OF_SURVIVAL = re.compile("surviv|death|died|dead|vital|follow|censor|^f?u?time$")
 _CASE = ("1", "true", "t", "yes", "y", "case")
 _CONTROL = ("0", "false", "f", "no", "n", "control")
 
@@ -65,8 +69,8 @@ def with_ids(table: Table, column: str | None) -> Table:
         raise InputError(
             f"{table.name} is past the limit of {MOST_PEOPLE:,} people. Use a sample of the controls."
         )
-    column = column or table.find(PERSON_ID_NAMES)
-    return table.with_ids(column) if column else table
+    column = table.find_ids(column, PERSON_ID_NAMES)
+    return table.labelled(column) if column else table
 
 
 def read_status(
@@ -75,6 +79,8 @@ def read_status(
     """The people whose status is known, and which are cases, by `--case COL` or `COL=VALUE`."""
     name, _, value = (case, "", "") if case and table.find([case]) else (case or "").partition("=")
     column = table.choose(name, CASE_NAMES, "--case COL or --case COL=VALUE", "who is a case")
+    if not (name or table.is_named("case")):
+        _check_guess(table, column)
     table = table.without(
         table.is_missing(column) & (table.text(column).str.lower() != "none").to_numpy(),
         "no case status",
@@ -107,11 +113,35 @@ def read_status(
     return table, is_case
 
 
+def _check_guess(table: Table, column: str) -> None:
+    """Say which column was taken for case status. In a registry, `status` is alive or dead."""
+    sentence = f"{table.name}: {column!r} was taken as case status."
+    if plain(column) != "status" or table.text(column).str.lower().isin(["case", "control"]).any():
+        table.audit.note(sentence)
+        return
+    others = [each for each in table.frame.columns.drop_duplicates(keep=False) if each != column]
+    if signs := [
+        each for each in others if _OF_SURVIVAL.search(plain(each)) or _may_be_status(table, each)
+    ]:
+        raise InputError(
+            f"{table.name}: {column!r} may be vital status, since there is also {signs[0]!r}. Name the "
+            "column that says who is a case with --case."
+        )
+    table.audit.warn(f"{sentence} If it is vital status or another kind, give --case.")
+
+
+def _may_be_status(table: Table, column: str) -> bool:
+    values = set(table.text(column).str.lower().unique()) - {""}
+    worded = re.search("case|control|^cc$|disease|outcome|cancer", plain(column))
+    return {"case", "control"} <= values or (len(values) == 2 and bool(worded))
+
+
 def at_one_address(table: Table, is_case: np.ndarray, x: str | None, y: str | None) -> People:
     """People at the place that their own row gives."""
     table = places.placed(table, x, y)
     is_case, table = is_case[places.why_unplaced(table) == ""], places.located(table)
     xy = places.point_coordinates(table)
+    warn_of_heaps(table, xy, is_case)
     ground = Ground.under(xy, table.crs)
     return People(
         table,
@@ -125,6 +155,10 @@ def at_one_address(table: Table, is_case: np.ndarray, x: str | None, y: str | No
 
 def check_both_groups(people: People) -> None:
     """Stop unless there are cases and controls."""
+    people.table.account.totals |= {
+        "cases": people.is_case.sum(),
+        "controls": (~people.is_case).sum(),
+    }
     if people.is_case.all() or not people.is_case.any():
         lacking = "controls" if people.is_case.all() else "cases"
         raise InputError(

@@ -7,9 +7,10 @@ import shapely
 
 from geosource.errors import InputError
 from geosource.inputs import places
-from geosource.inputs.files import Source, existing, read_table
+from geosource.inputs.files import Source, existing, open_account, read_table
 from geosource.inputs.reader import Reader
 from geosource.space.ground import Ground
+from geosource.system.paths import plain_file
 
 _LATTICE_POINTS = 40_000
 _MOST_RASTER_CELLS = 4_000_000
@@ -51,11 +52,7 @@ def read_reference(
     table = places.moved_to(
         places.located(places.placed(read_table(source, "--reference", reader))), ground.crs
     )
-    column = (
-        table.column(population, "--population")
-        if population
-        else table.find(("population", "pop", "people"))
-    )
+    column = table.role("population", ("population", "pop", "people"), population)
     if not places.has_outlines(table):
         reader.audit.note(
             f"{table.name}: each point stands for "
@@ -82,7 +79,7 @@ def _from_raster(source: Source, ground: Ground, reader: Reader) -> tuple[np.nda
 
     path, _ = existing(source, "--reference", reader)
     try:
-        with rasterio.open(path, driver="GTiff") as raster:
+        with plain_file(path) as plain, rasterio.open(plain, driver="GTiff") as raster:
             if raster.width * raster.height > _MOST_RASTER_CELLS:
                 raise InputError(
                     f"{path.name} is past the limit of {_MOST_RASTER_CELLS:,} cells. Clip it "
@@ -100,5 +97,8 @@ def _from_raster(source: Source, ground: Ground, reader: Reader) -> tuple[np.nda
         raise InputError(
             f"{path.name} cannot be read ({error}). Give a GeoTIFF of people per cell."
         ) from None
+    open_account("--reference", reader, path.name, len(rows)).totals["people"] = people[
+        rows, columns
+    ].sum()
     reader.audit.note(f"{path.name}: band 1 was read as people per cell.")
     return ground.xy_to_plane(xy, crs), people[rows, columns]
