@@ -41,6 +41,31 @@ class Reading(Group):
         Choice(("point", "comma")), "The decimal mark, where a file leaves it in doubt."
     )
     encoding: str | None = option(Text(), "Code page of text that is not UTF-8, such as cp1250.")
+    check: bool = option(
+        Switch(),
+        "Read everything, analyse nothing, and show how the files were read and all their problems.",
+        in_python="The problems are raised as one InputError.",
+    )
+    column: tuple[str, ...] = option(
+        Many(Text()),
+        "Name any column of any input, like 'sources:x=East'. FILE is the input's option.",
+        placeholder="FILE:ROLE=NAME",
+    )
+    select: tuple[str, ...] = option(
+        Many(Text()),
+        "Keep rows by values, prefixes or ranges, like 'cases:site=C34*,C33'; != leaves them out.",
+        placeholder="FILE:COL=VALUES",
+    )
+    recode: tuple[str, ...] = option(
+        Many(Text()),
+        "Translate a column's codes, like 'cases:sex:1=male,2=female'.",
+        placeholder="FILE:COL:OLD=NEW",
+    )
+    missing: tuple[str, ...] = option(
+        Many(Text()),
+        "Codes that mean unknown, like 'cases:county=99999'.",
+        placeholder="FILE:COL=VALUES",
+    )
 
 
 class Columns(Group):

@@ -10,6 +10,7 @@ from geosource.options.kinds import (
     Duration,
     Edges,
     File,
+    Files,
     Length,
     Many,
     Number,
@@ -70,6 +71,9 @@ class CountColumns(Group):
     population: str | None = option(
         Column(("populations", "data")), "Column of people at risk.", is_main=True
     )
+    join: "tuple[Data, ...]" = option(
+        Files(File("table")), "A table whose columns are added to the areas, by id."
+    )
     total_cases: int | None = option(
         Whole(1, 10**9), "Cases in all the areas, shared out by --population.", is_main=True
     )
@@ -89,6 +93,11 @@ class Agency(Group):
     area: str | None = option(
         Column(("cases", "populations")),
         "Column of the areas' ids in those files, if named otherwise.",
+    )
+    outcome: tuple[str, ...] = option(
+        Many(Text()),
+        "An outcome made of some of the cases, like 'lung=icd10:C33-C34'.",
+        placeholder="NAME=COL:VALUES",
     )
     strata: tuple[str, ...] = option(
         Many(Text(), commas=True),
@@ -131,6 +140,20 @@ class Status(Group):
         Many(Text()), "Who is a control, if that column has other values too.", placeholder="VALUE"
     )
     matched_by: str | None = option(Column(), "Column of matched sets, each with one case.")
+
+
+class Apart(Group):
+    """Cases and controls in files of their own."""
+
+    panel = "People"
+    cases: "Data | None" = option(
+        File("table"),
+        "Cases by the id of a location, as in SaTScan. The argument gives the locations.",
+    )
+    controls: "Data | None" = option(
+        File("table"),
+        "Controls likewise. Without --cases: controls with places, and the argument is the cases.",
+    )
 
 
 class Weighting(Group):

@@ -258,6 +258,18 @@ class Many(Text):
 
 
 @dataclass(frozen=True)
+class Files(Many):
+    """Several paths or data frames."""
+
+    def tidy(self, name: str, value: Any) -> tuple[Any, ...]:
+        values = value if isinstance(value, list | tuple) else [value]
+        return tuple(self.item.tidy(name, each) for each in values)
+
+    def is_input(self, value: Any) -> bool:
+        return True
+
+
+@dataclass(frozen=True)
 class Edges(Many):
     """Rising lengths."""
 

@@ -2,7 +2,7 @@
 
 from geosource.options import methods
 from geosource.options.common import Columns, Computing, Drawing, Effort, Naming, Reading, Saving
-from geosource.options.data import AreaData, PeopleData, Residence, Status
+from geosource.options.data import Apart, AreaData, PeopleData, Residence, Status
 from geosource.options.declaration import Data, Group, option
 from geosource.options.kinds import File
 
@@ -28,6 +28,7 @@ class AreasSettings(Settings):
 
 class PointsSettings(Settings):
     data: Data = option(File("layer"), "A row for each person, with coordinates or a postcode.")
+    apart: Apart
     people: PeopleData
     comparing: methods.Comparing
     fitting: methods.Fitting
