@@ -3,26 +3,36 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from geosource.errors import InputError
-from geosource.inputs import satscan, strata
+from geosource.inputs import strata
 from geosource.inputs.areas import Areas
-from geosource.inputs.audit import Audit
-from geosource.inputs.cases import OUTSIDE_PERIOD, Cases, place_cases
+from geosource.inputs.case_counts import Counting, count_columns, count_rows, read_count
+from geosource.inputs.cases import Cases, place_cases
 from geosource.inputs.dates import DIAGNOSIS_NAMES, read_dates
 from geosource.inputs.files import read_table
-from geosource.inputs.populations import Populations, area_column, join_areas, read_populations
-from geosource.inputs.table import plain
+from geosource.inputs.formats.satscan import COVARIATE
+from geosource.inputs.instructions import parse_outcomes
+from geosource.inputs.names import words
+from geosource.inputs.populations import Census, Populations, read_populations, year_column
+from geosource.inputs.table import Table
 from geosource.options.data import AreaData
 from geosource.options.declaration import Data
-from geosource.prepare.outcome import named_columns, observed_counts
+from geosource.prepare.outcome import OBSERVED_NAMES, UNKNOWN_COUNT
+from geosource.prepare.period import within_period
+
+_BESIDE_PEOPLE = ("observed", "cases", "deaths")
+_MAYBE_COUNTS = (
+    "n", "number", "freq", "frequency", "total", "obs", "value", "obs_value", "observation",
+    "registrations", "admissions", "events", "births", "incidences",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Registry:
     """Cases and people, placed in the areas."""
 
+    areas: Areas  # less any whose count is not known
     cases: Cases | None  # None where the study needs no cases
     populations: Populations | None
     years: np.ndarray  # of the study period; empty if unknown
@@ -31,174 +41,163 @@ class Registry:
 
 def read_registry(settings: AreaData, areas: Areas) -> Registry:
     """Read `--populations` and `--cases`, and keep the cases that can be counted."""
-    agency, reader = settings.agency, areas.table.reader
-    populations, names = None, agency.strata
+    agency, observed = settings.agency, settings.counts.observed
+    populations, names, beside = None, agency.strata, []
     if agency.populations is not None:
-        table = read_table(agency.populations, "--populations", reader)
-        names = names or tuple(
-            each for each in table.frame.columns if each.startswith(satscan.COVARIATE)
-        )
-        outcomes = named_columns(
-            table,
-            tuple(each for each in settings.counts.observed if table.find([each])),
-            "--observed",
-        )
-        populations = read_populations(
-            table, areas, agency.area, settings.counts.population, names, outcomes
-        )
+        table = read_table(agency.populations, "--populations", areas.table.reader)
+        names = names or tuple(each for each in table.frame.columns if each.startswith(COVARIATE))
+        beside = _counts_beside_people(table, observed, settings.counts.population)
+        census = Census.of(table, areas, agency.area)
+        populations = read_populations(census, areas, settings.counts.population, names, beside)
     elif names or agency.rates is not None or agency.reference_region:
         raise InputError(
             "--strata, --rates and --reference-region need people by stratum. Give --populations."
         )
-    cases = None
+    counting = Counting(outcomes=parse_outcomes(agency.outcome), strata=names)
     if agency.cases is not None:
-        cases = _read_cases(agency.cases, settings, areas, populations)
-    elif populations is not None:
-        cases = _cases_in_columns(settings.counts.observed, agency.area, areas, populations)
-    if cases is not None and cases.year is not None:
-        cases = replace(cases, year=np.where(cases.year > 2200, np.nan, cases.year))
-    years = _period(agency.period, cases, populations)
-    _check_period(settings, reader.audit, cases, populations, years)
+        cases: Cases | None = _read_cases(agency.cases, settings, counting, areas, populations)
+    elif populations is not None and beside:
+        cases = _cases_beside_people(replace(counting, columns=beside), populations)
+    else:
+        cases = _cases_of_the_areas(counting, observed, areas)
+    cases, years = within_period(settings, areas.table.audit, cases, populations)
     if cases is not None:
-        if cases.year is not None:
-            cases = cases.without(np.isnan(cases.year), "no date")
-            cases = cases.without(~np.isin(np.asarray(cases.year), years), OUTSIDE_PERIOD)
-        for column in filter(None, (strata.stratum_column(cases.table, name) for name in names)):
-            unknown = (
-                cases.table.text(column).str.lower().isin(["", "unknown", "not known"]).to_numpy()
-            )
-            unknown = unknown | cases.table.is_missing(column) & (
-                strata.is_age(column) or plain(column) in strata.SEX_NAMES
-            )
-            cases = cases.without(unknown, f"no {column}")
+        cases = _with_known_strata(cases, names, populations)
         cases.warn_of_losses()
-    if len(years):
-        reader.audit.note(
-            f"The study period is {years[0]} to {years[-1]}"
-            + ("." if agency.period else ", as the files suggest.")
-        )
-    return Registry(cases, populations, years, names)
+        for name, counts in cases.counts.items():
+            cases.table.account.totals[name] = np.nansum(counts)
+    return _without_unknown_counts(Registry(areas, cases, populations, years, names))
+
+
+def _counts_beside_people(table: Table, observed: tuple[str, ...], people: str | None) -> list[str]:
+    """The columns of cases in a file of populations."""
+    if observed and not table.is_named("observed"):
+        here = [each for each in observed if table.find([each, each.split(",")[0]])]
+        return count_columns(table, here, ())
+    has_people = people or table.is_named("population") or table.find(("population", "pop"))
+    usual = [*_BESIDE_PEOPLE]
+    if has_people and table.find(["count"]) not in (
+        table.find([people or ""]),
+        table.named("population"),
+    ):
+        usual.append("count")
+    return count_columns(table, (), usual)
 
 
 def _read_cases(
-    file: Data, settings: AreaData, areas: Areas, populations: Populations | None
+    file: Data,
+    settings: AreaData,
+    counting: Counting,
+    areas: Areas,
+    populations: Populations | None,
 ) -> Cases:
-    agency, observed, reader = settings.agency, settings.counts.observed, areas.table.reader
-    columns = populations.as_read.frame.columns if populations else []
-    covariates = sum(each.startswith(satscan.COVARIATE) for each in columns)
-    reader = replace(reader, satscan_covariates=covariates)
+    reader = areas.table.reader
+    if populations is not None:
+        columns = populations.as_read.table.frame.columns
+        reader = replace(
+            reader,
+            satscan_covariates=sum(each.startswith(COVARIATE) for each in columns),
+            satscan_censuses=0 if populations.year is None else len(np.unique(populations.year)),
+        )
     table = read_table(file, "--cases", reader)
-    table = strata.without_totals(
-        table, [c for n in ("age", "sex") if (c := strata.stratum_column(table, n))]
+    counts = count_columns(
+        table, settings.counts.observed, ("observed", "cases", "deaths", "count")
     )
-    if where := area_column(table, areas, agency.area, is_list=True):
-        table = strata.without_totals(table, [where])
-    counts = observed_counts(table, observed, ("observed", "cases", "deaths", "count"))
-    if not counts and (
-        doubtful := table.find(("n", "number", "freq", "frequency", "total", "obs"))
-    ):
+    if not counts and not table.is_named("observed") and (doubtful := _may_hold_counts(table)):
         reader.audit.warn(
             f"{table.name}: each row was taken as one case. If {doubtful!r} holds counts, "
             f"give --observed {doubtful}."
         )
-    reader.audit.note(
-        f"{table.name} was read as "
-        f"{'counts of cases' if counts else 'a list, with a row for each case'}."
+    kind = "counts of cases" if counts else "a list, with a row for each case"
+    reader.audit.note(f"{table.name} was read as {kind}.")
+    when = table.role("date", DIAGNOSIS_NAMES, settings.columns.diagnosed)
+    if when is None and counts:
+        when = year_column(table)
+    cases = place_cases(
+        table, replace(counting, columns=counts, when=when), areas, settings.agency.area
     )
-    cases = place_cases(table, counts, areas, agency.area)
-    diagnosed = settings.columns.diagnosed
-    when = (
-        cases.table.column(diagnosed, "--diagnosed") if diagnosed else table.find(DIAGNOSIS_NAMES)
-    )
+    return _dated(cases, when)
+
+
+def _may_hold_counts(table: Table) -> str | None:
+    worded = [
+        each for each in table.frame.columns if {"count", "cases", "deaths"} & set(words(each))
+    ]
+    found = table.find([*_MAYBE_COUNTS, *worded])
+    return found if found and table.numeric_share(found) > 0.5 else None
+
+
+def _dated(cases: Cases, when: str | None) -> Cases:
     if when is None:
         return cases
-    return replace(cases, year=read_dates(cases.table, when, missing=True, years_only=True))
+    year = read_dates(cases.table, when, missing=True, years_only=True)
+    return replace(cases, year=np.where(year > 2200, np.nan, year), when=when)
 
 
-def _cases_in_columns(
-    observed: tuple[str, ...], area: str | None, areas: Areas, populations: Populations
-) -> Cases | None:
-    """Counts that stand beside the people, or else in the areas' own table."""
-    table = populations.table
-    beside_people = table.find(
-        [name.split(",")[0] for name in observed] or ("observed", "cases", "deaths")
+def _cases_beside_people(counting: Counting, populations: Populations) -> Cases:
+    """Counts in the file of populations. Its rows are sifted again, since each cause has its own."""
+    census, people = populations.as_read, populations.column
+    when = year_column(census.table)
+    ignored = [census.where, *filter(None, [people])]
+    rows, counts = count_rows(
+        census.table, census.area, replace(counting, when=when, ignored=ignored)
     )
-    if beside_people and len(table) <= len(populations.as_read):
-        counts = observed_counts(table, observed or (beside_people,))
-        for column, cases in counts.items():
+    table = census.table.take(rows)
+    if people:
+        nobody = (table.numbers_or_nan(people) == 0) & table.frame.index.isin(
+            populations.table.frame.index
+        )
+        for each in counts.values():
             problem = "a stratum has cases but no population"
             table.check(
-                (cases > 0) & (populations.people == 0),
-                column,
-                problem,
-                "Correct it, or merge strata.",
+                (each > 0) & nobody, counting.columns[0], problem, "Correct it, or merge strata."
             )
-        return Cases(table, counts, populations.area, populations.year).reached("read")
-    if beside_people:  # a wide table, with each area's cases in all
-        table = populations.as_read
-        position = join_areas(table, str(area_column(table, areas, area)), areas)
-        return Cases(table, observed_counts(table, observed or (beside_people,)), position).reached(
-            "read"
-        )
-    counts = observed_counts(areas.table, observed)
+    return _dated(Cases(table, counts, census.area[rows]).reached("read"), when)
+
+
+def _cases_of_the_areas(
+    counting: Counting, observed: tuple[str, ...], areas: Areas
+) -> Cases | None:
+    if counting.outcomes:
+        raise InputError("--outcome picks rows of cases. Give --cases, or counts in --populations.")
+    columns = count_columns(areas.table, observed, OBSERVED_NAMES)
+    counts = {each: read_count(areas.table, each) for each in columns}
     return Cases(areas.table, counts, np.arange(len(areas))).reached("read") if counts else None
 
 
-def _check_period(
-    settings: AreaData,
-    audit: Audit,
-    cases: Cases | None,
-    populations: Populations | None,
-    years: np.ndarray,
-) -> None:
-    """Say where cases and expected counts may not cover the same years."""
-    agency, warn = settings.agency, audit.warn
-    if agency.rates is not None and agency.period is None and len(years):
-        warn(
-            f"No --period was given, so expected counts cover {years[0]} to {years[-1]}. If "
-            "the cases cover other years, they are wrong in proportion."
-        )
-    if cases is None or agency.period is None:
-        return
-    if cases.year is None:
-        warn(
-            "The cases have no dates, so all are taken to fall within --period. To use "
-            "dates, give --diagnosed COL."
-        )
-    elif (
-        populations is None
-        and not settings.counts.population
-        and not np.isin(cases.year, years).all()
-    ):
-        warn(
-            "--period left out some cases, but the expected counts were used as given. Check "
-            "that they cover the same years."
-        )
-    elif (
-        years[0] < np.nanmin(cases.year, initial=np.inf) - 1
-        or years[-1] > np.nanmax(cases.year, initial=0) + 1
-    ):
-        warn(
-            "--period holds years at its start or end with no cases at all. Check that the "
-            "case file covers them."
-        )
+def _with_known_strata(
+    cases: Cases, names: tuple[str, ...], populations: Populations | None
+) -> Cases:
+    for name in names:
+        if column := strata.stratum_column(cases.table, name):
+            theirs = populations and strata.stratum_column(populations.table, name)
+            known = (
+                strata.levels(populations.table, theirs).categories
+                if populations and theirs
+                else ()
+            )
+            cases = cases.without(
+                strata.unknown_rows(cases.table, column, name, known), f"no {column}"
+            )
+    return cases
 
 
-def _period(
-    period: range | None, cases: Cases | None, populations: Populations | None
-) -> np.ndarray:
-    """The years that `--period` gives, or else those that the cases span, or the populations."""
-    if period is not None:
-        return np.array(period)
-    if (
-        cases is not None
-        and populations is not None
-        and cases.table is populations.table
-        and cases.year is not None
-    ):
-        return np.unique(cases.year).astype(int)
-    for source in (cases, populations):
-        if source is not None and source.year is not None and np.isfinite(source.year).any():
-            years = pd.Series(source.year)
-            return np.arange(int(years.min()), int(years.max()) + 1)
-    return np.empty(0, int)
+def _without_unknown_counts(registry: Registry) -> Registry:
+    """Leave out the areas where `--missing` says that a count is not known. It is not zero."""
+    cases, populations, areas = registry.cases, registry.populations, registry.areas
+    if cases is None:
+        return registry
+    unknown = np.zeros(len(areas), bool)
+    unknown[cases.area[np.isnan(list(cases.counts.values())).any(axis=0)]] = True
+    if not unknown.any():
+        return registry
+    areas, position = areas.without(unknown, UNKNOWN_COUNT), np.cumsum(~unknown) - 1
+    cases = cases.without(unknown[cases.area], UNKNOWN_COUNT)
+    if populations is not None:
+        populations = populations.in_areas(~unknown)
+    return replace(
+        registry,
+        areas=areas,
+        cases=replace(cases, area=position[cases.area]),
+        populations=populations,
+    )

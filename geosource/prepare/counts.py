@@ -7,17 +7,23 @@ import numpy as np
 from geosource.engines import expected
 from geosource.engines.regression import stacked
 from geosource.errors import InputError
+from geosource.inputs import area_ids, strata
 from geosource.inputs import covariates as covariate_columns
 from geosource.inputs.areas import Areas, read_areas
+from geosource.inputs.case_counts import count_columns, named_columns, read_count
 from geosource.inputs.cases import Cases
+from geosource.inputs.files import read_table
+from geosource.inputs.joined import with_columns
+from geosource.inputs.names import plain
 from geosource.inputs.populations import Populations, area_values
 from geosource.inputs.sources import Sources
-from geosource.inputs.table import Table, plain
+from geosource.inputs.sums.among_areas import without_totals
+from geosource.inputs.table import Table
 from geosource.options.data import Agency, AreaData, CountColumns
 from geosource.options.kinds import Span
 from geosource.prepare.agency import Registry, read_registry
 from geosource.prepare.models import check_independent
-from geosource.prepare.outcome import Outcome, named_columns, observed_counts
+from geosource.prepare.outcome import OBSERVED_NAMES, UNKNOWN_COUNT, Outcome
 from geosource.prepare.standardise import QUINTILE, Standardiser
 from geosource.prepare.surroundings import Surroundings, no_surroundings, read_surroundings
 from geosource.space.units import format_length
@@ -53,7 +59,18 @@ def read_counts(
     columns, siting, agency = settings.columns, settings.siting, settings.agency
     areas = read_areas(table, columns.id, columns.x, columns.y)
     from_files = any(each is not None for each in (agency.cases, agency.populations, agency.rates))
-    registry = read_registry(settings, areas) if from_files or agency.strata else None
+    if from_files or settings.counts.join:
+        areas = area_ids.with_ids(areas)
+    for number, file in enumerate(settings.counts.join):
+        areas = with_columns(
+            areas, read_table(file, f"--join{number + 1 if number else ''}", table.reader)
+        )
+    registry = None
+    if from_files or agency.strata or agency.outcome:
+        registry = read_registry(settings, areas)
+        areas = registry.areas
+    elif needs_cases:
+        areas = _with_known_counts(areas, settings.counts.observed)
     populations, cases = (registry.populations, registry.cases) if registry else (None, None)
     areas = _with_deprivation(agency, columns.covariate, areas, populations)
     sourced = needs_source or siting.sources is not None or siting.source
@@ -90,6 +107,14 @@ def read_counts(
     return Counts(areas, outcomes, covariates, score, surroundings, cases, first_years)
 
 
+def _with_known_counts(areas: Areas, observed: tuple[str, ...]) -> Areas:
+    """The areas less rows of totals, and less those whose count `--missing` says is not known."""
+    columns = count_columns(areas.table, observed, OBSERVED_NAMES)
+    for column in set(columns) & areas.table.traits.blanked:
+        areas = areas.without(areas.table.is_missing(column), UNKNOWN_COUNT)
+    return without_totals(areas, columns) if columns else areas
+
+
 def _without(
     areas: Areas, outcomes: list[Outcome], rows: np.ndarray, reason: str
 ) -> tuple[Areas, list[Outcome]]:
@@ -104,7 +129,7 @@ def _with_deprivation(
         return areas
     columns = []
     for name in agency.deprivation:
-        values = area_values(name.removeprefix("-"), areas, populations, agency.area)
+        values = area_values(name.removeprefix("-"), areas, populations)
         if np.ptp(values) == 0:
             raise InputError(f"--deprivation: {name!r} is the same in every area. Leave it out.")
         columns.append(-values if name.startswith("-") else values)
@@ -140,7 +165,9 @@ def _standardised(
         QUINTILE if agency.deprivation and plain(name) == "deprivation" else name
         for name in registry.strata
     )
-    if not names and populations.table.find(("age", "sex")):
+    if not names and any(
+        strata.stratum_column(populations.table, each, needed=False) for each in ("age", "sex")
+    ):
         areas.table.audit.warn(
             "Expected counts do not allow for age or sex. To do so, give --strata age,sex."
         )
@@ -174,7 +201,9 @@ def _reference_region(choice: str | None, areas: Areas, surroundings: Surroundin
 def _from_columns(named: CountColumns, table: Table, cases: Cases | None) -> list[Outcome]:
     """Outcomes whose expected counts, or populations, are columns of the areas."""
     if cases is None:
-        counts = observed_counts(table, named.observed)
+        columns = count_columns(table, named.observed, OBSERVED_NAMES)
+        counts = {each: read_count(table, each) for each in columns}
+        table.account.totals |= {name: each.sum() for name, each in counts.items()}
         if not counts:
             table.choose(None, (), "--observed", "the number of cases")
     else:
@@ -186,7 +215,7 @@ def _from_columns(named: CountColumns, table: Table, cases: Cases | None) -> lis
             "Give --expected or --population, not both: each settles the expected counts."
         )
     given = named_columns(table, named.expected, "--expected")
-    if not given and not named.population and (found := table.find(["expected"])):
+    if not given and not named.population and (found := table.role("expected", ["expected"])):
         given = [found]
     if given and len(given) != len(counts):
         raise InputError(
@@ -196,13 +225,14 @@ def _from_columns(named: CountColumns, table: Table, cases: Cases | None) -> lis
         table.choose(
             named.population,
             ("population", "pop"),
-            "--expected or --population",
+            "--population or --expected",
             "the expected counts, or the population",
         )
     ]
     outcomes = []
     for (name, observed), column in zip(counts.items(), columns):
         size, basis = table.counts(column), "the expected counts supplied"
+        table.account.totals[column] = size.sum()
         if not given:
             if observed.sum() == 0 or size.sum() == 0:
                 raise InputError(
@@ -240,6 +270,7 @@ def _expected_only(named: CountColumns, table: Table) -> Outcome:
         raise InputError(
             f"{table.name}: the expected counts add up to {size.sum():g}. Check the column."
         )
+    table.account.totals["expected"] = size.sum()
     means = (size * total / size.sum() if total else size)[:, None, None]
     return Outcome("expected", 0 * means, means, "", np.zeros(len(table), bool), 0.0)
 

@@ -6,9 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from geosource.inputs.table import Table
-
-_MOST_CASES = 1e9
+OBSERVED_NAMES = ("observed", "cases", "obs", "deaths", "count")
+UNKNOWN_COUNT = "the area's count is not known"
 
 
 @dataclass(frozen=True)
@@ -53,35 +52,3 @@ class Outcome:
     def _mapped(self, change: Callable[[np.ndarray], np.ndarray]) -> "Outcome":
         cruder = {name: change(means) for name, means in self.cruder.items()}
         return replace(self, cases=change(self.cases), means=change(self.means), cruder=cruder)
-
-
-def named_columns(table: Table, names: tuple[str, ...], option: str) -> list[str]:
-    """The columns that a repeatable option names; one value may also list several, with commas."""
-    parts = [part for name in names for part in ([name] if table.find([name]) else name.split(","))]
-    return [table.column(part, option) for part in parts]
-
-
-def observed_counts(
-    table: Table,
-    names: tuple[str, ...],
-    usual_names: tuple[str, ...] = ("observed", "cases", "obs", "deaths", "count"),
-) -> dict[str, np.ndarray]:
-    """The columns of cases that `--observed` names, or one with a usual name, or none."""
-    usual = table.find(usual_names)
-    counts = {
-        column: table.counts(column)
-        for column in named_columns(table, names, "--observed") or filter(None, [usual])
-    }
-    for column, observed in counts.items():
-        table.check(
-            observed > _MOST_CASES,
-            column,
-            "a count is over a thousand million",
-            "Check the column.",
-        )
-        if np.abs(observed - np.round(observed)).max() > 1e-9:
-            table.audit.warn(
-                f"The counts in {column!r} are not whole numbers. They are used as they are; "
-                "simulations use the rounded total."
-            )
-    return counts
