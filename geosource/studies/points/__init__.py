@@ -2,9 +2,9 @@
 
 from geosource.describe import settled
 from geosource.engines.focused import DEFAULT_SIMULATIONS
-from geosource.inputs.files import read_table
 from geosource.options.studies import PointsSettings
 from geosource.outputs.findings import Findings
+from geosource.prepare.apart import read_people
 from geosource.prepare.sample import read_sample
 from geosource.running.context import Context
 from geosource.studies.points import prose, tables
@@ -14,7 +14,8 @@ from geosource.studies.points.answer import answer
 def run(context: Context, settings: PointsSettings) -> Findings:
     """Read, place, compute and describe."""
     with context.bars.stage("reading"):
-        sample = read_sample(read_table(settings.data, "PEOPLE", context.reader), settings.people)
+        people = read_people(settings.data, settings.apart, settings.people, context.reader)
+        sample = read_sample(*people)
     found = answer(context, settings, sample)
     with context.bars.stage("describing"):
         surface = tables.surface(found, settings.drawing)
