@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from geosource.errors import InputError
 from geosource.options.commands import Command
 from geosource.options.declaration import Option
 from geosource.options.kinds import flag
@@ -15,8 +16,14 @@ def command_for(command: Command) -> Callable[..., None]:
     """A typer command with the same parameters as a public function."""
 
     def call(**given: Any) -> None:
-        typer.echo(command.function(**given).summary())
-        typer.echo(f"\nResults are in {given['out']}")
+        try:
+            typer.echo(command.function(**given).summary())
+        except InputError as error:
+            for note in getattr(error, "__notes__", ()):  # how far --check came
+                typer.echo(f"{note}\n")
+            raise
+        if not given["check"]:
+            typer.echo(f"\nResults are in {given['out']}")
 
     parameters = []
     for name, option in command.typed_options.items():

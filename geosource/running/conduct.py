@@ -15,21 +15,19 @@ from threadpoolctl import threadpool_limits
 from geosource._version import __version__
 from geosource.engines.replicates import Replicator
 from geosource.errors import GeosourceWarning
-from geosource.inputs.audit import Audit
-from geosource.inputs.postcodes import Locator, read_directory
-from geosource.inputs.reader import Reader
+from geosource.inputs.audit import Audit, folded
 from geosource.options.commands import Request
-from geosource.options.common import Computing, Reading
+from geosource.options.common import Computing
 from geosource.options.studies import Settings
 from geosource.outputs import folder
 from geosource.outputs.findings import Findings
+from geosource.running import reading
 from geosource.running.cluster import cluster_executor
 from geosource.running.context import Context
 from geosource.running.presentation import read_presentation, typed_lengths
 from geosource.running.progress import Bars
 from geosource.running.recipe import FORMAT, Recipe
 from geosource.running.result import Result
-from geosource.space.crs import parse_crs
 from geosource.space.units import lengths_as_typed
 
 
@@ -45,7 +43,7 @@ def conduct(request: Request, study: Callable[[Context, Settings], Findings]) ->
         folder.check_target(Path(saving.out), saving.overwrite, [folder.MANIFEST])
     # BLAS's own threads would fight ours for the cores, and make sums depend on how many there are.
     with threadpool_limits(1, "blas"), _executor(computing, jobs) as executor, Bars() as bars:
-        reader = _reader(settings.reading, audit, bars)
+        reader = reading.with_postcodes(reading.reader_for(request, audit), settings.reading, bars)
         replicator = Replicator(seed, executor, bars.task)
         presentation = read_presentation(request, reader)
         context = Context(reader, replicator, bars, jobs, is_remote)
@@ -56,7 +54,9 @@ def conduct(request: Request, study: Callable[[Context, Settings], Findings]) ->
     )
     for sentence in recipe.departures(request.settled_before):
         audit.warn(sentence)
-    findings = presentation.applied_to(findings, audit)
+    findings = reading.with_accounts(presentation.applied_to(findings, audit), audit.accounts)
+    reading.warn_of_unheeded(reader)
+    audit.warnings = folded(audit.warnings)
     said, analysis = [*findings.alerts, *audit.warnings], request.command.name
     header = {"format": FORMAT, "version": __version__, "analysis": analysis, "seed": seed}
     findings = replace(
@@ -75,21 +75,6 @@ def conduct(request: Request, study: Callable[[Context, Settings], Findings]) ->
     if saving.out is not None:
         result.save(saving.out, overwrite=saving.overwrite)
     return result
-
-
-def _reader(reading: Reading, audit: Audit, bars: Bars) -> Reader:
-    reader = Reader(
-        audit,
-        crs=parse_crs(reading.crs) if reading.crs else None,
-        decimal={"point": ".", "comma": ",", None: None}[reading.decimal],
-        encoding=reading.encoding,
-        date_order=reading.date_order,
-    )
-    if reading.postcodes is None:
-        return reader
-    with bars.stage("reading postcodes"):
-        directory = read_directory(reading.postcodes, reader)
-    return replace(reader, postcodes=Locator(directory, reading.postcode))
 
 
 def _cores() -> int:

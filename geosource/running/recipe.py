@@ -39,6 +39,15 @@ def _file_options(command: Command, given: dict[str, Any]) -> list[str]:
     return [name for name in given if command.options[name].kind.is_input(given[name])]
 
 
+def _as_it_stands(value: Any) -> Any:
+    if isinstance(value, tuple):  # an option that takes several files
+        return [_as_it_stands(each) for each in value]
+    if isinstance(value, pd.DataFrame):
+        return value.copy()
+    path, part = split_name(value)
+    return _Input(path.resolve(), part)
+
+
 @dataclass(frozen=True)
 class Recipe:
     """An analysis, its options (with the seed and the defaults), and the files that it read."""
@@ -61,11 +70,7 @@ class Recipe:
             if name not in stored and value is not None
         }
         for name in _file_options(command, stored):
-            if isinstance(stored[name], pd.DataFrame):
-                stored[name] = stored[name].copy()
-            else:
-                path, part = split_name(stored[name])
-                stored[name] = _Input(path.resolve(), part)
+            stored[name] = _as_it_stands(stored[name])
         return cls(
             command.name, stored, settled, {path.resolve(): checksum(path) for path in files}
         )
@@ -96,11 +101,11 @@ class Recipe:
 
     def _stored_options(self, staging: Path, folder: Path) -> Iterator[tuple[str, Any]]:
         for name, value in self.options.items():
-            if isinstance(value, pd.DataFrame):
-                _save_frame(value, staging / "inputs" / f"{name}.parquet")
-                yield name, f"inputs/{name}.parquet"
-            elif isinstance(value, _Input):
-                yield name, _relative(value.path, folder) + (f":{value.part}" if value.part else "")
+            if isinstance(value, pd.DataFrame | _Input):
+                yield name, _stored_input(value, name, staging, folder)
+            elif isinstance(value, list):
+                named = {f"{name}{number}": each for number, each in enumerate(value, 1)}
+                yield name, [_stored_input(named[key], key, staging, folder) for key in named]
             else:
                 parts = value if isinstance(value, tuple) else (value,)
                 plain = all(isinstance(part, str | int | float) for part in parts)
@@ -115,6 +120,13 @@ def _rounded(value: Any) -> Any:
     if isinstance(value, list):
         return [_rounded(each) for each in value]
     return f"{value:.6g}" if isinstance(value, int | float) else value
+
+
+def _stored_input(value: pd.DataFrame | _Input, name: str, staging: Path, folder: Path) -> str:
+    if isinstance(value, _Input):
+        return _relative(value.path, folder) + (f":{value.part}" if value.part else "")
+    _save_frame(value, staging / "inputs" / f"{name}.parquet")
+    return f"inputs/{name}.parquet"
 
 
 def _save_frame(frame: pd.DataFrame, path: Path) -> None:
@@ -189,12 +201,7 @@ def load(path: Path, studies: Mapping[str, Command]) -> Stored:
             f"{path}: {analysis} has no option {foreign[0]!r}. Check its spelling, or remove it."
         )
     for name in sorted(set(_file_options(studies[analysis], options)) - {"out"}):
-        options[name] = str(path.parent / str(options[name]))
-        if not split_name(options[name])[0].exists():
-            raise InputError(
-                f"{path}: there is no file {options[name]!r}. Correct {name!r} there; its paths "
-                "start from its own folder."
-            )
+        options[name] = _found_beside(path, name, options[name])
     changed = [
         f"{Path(name).name} has changed since this study was first run, so results may differ."
         for name, digest in inputs.items()
@@ -202,3 +209,16 @@ def load(path: Path, studies: Mapping[str, Command]) -> Stored:
     ]
     options = migrated(stored_format, analysis, options)
     return Stored(analysis, options, {} if changed else settled, tuple(changed))
+
+
+def _found_beside(study: Path, name: str, value: Any) -> Any:
+    """An input's path, or each of several, which starts from the study's own folder."""
+    if isinstance(value, list):
+        return [_found_beside(study, name, each) for each in value]
+    file = str(study.parent / str(value))
+    if not os.path.exists(split_name(file)[0]):  # noqa: PTH110  (Path's own raises on a long name)
+        raise InputError(
+            f"{study}: there is no file {file!r}. Correct {name!r} there; its paths "
+            "start from its own folder."
+        )
+    return file
