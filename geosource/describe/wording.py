@@ -100,6 +100,26 @@ def verdict(p: float, claim: str, allowing: str = "") -> str:
     return f"There is {evidence(p)} {claim} (p = {p_value(p)}{allowance})."
 
 
+def cases_of(disease: str | None) -> str:
+    """Such as "cases of asthma"."""
+    return f"cases of {disease}" if disease else "cases"
+
+
+def risk_of(disease: str | None) -> str:
+    """Such as "the risk of asthma"."""
+    return f"the risk of {disease}" if disease else "risk"
+
+
+def capitalised(text: str) -> str:
+    """Text with a capital first, and the rest as it was."""
+    return text[:1].upper() + text[1:]
+
+
+def question(disease: str | None, source: str) -> str:
+    """What a study of a source asks."""
+    return f"Are there more {cases_of(disease)} than expected near {source}?"
+
+
 def tests_listing(tests: Sequence[Significance], caption: str) -> Listing:
     """A row for each test, and a column of p-values for each form."""
     rows: dict[str, dict[str, str]] = {}

@@ -7,6 +7,7 @@ rests on, or rests on a small one. A count is small if it is above 0 and below t
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
@@ -19,6 +20,7 @@ from geosource.outputs.findings import (
     Findings,
     Layer,
     MapView,
+    Mask,
     Section,
     Surface,
     Text,
@@ -28,7 +30,7 @@ from geosource.outputs.findings import (
 def protect(findings: Findings) -> Findings:
     """The findings that may be published."""
     if findings.public is None or findings.release:
-        public = _filtered(findings, _Gate(findings.min_count, True))
+        public = _filtered(findings, _Gate(findings.min_count, findings.release))
     else:
         public = findings.public(findings.min_count)
     return replace(
@@ -150,6 +152,8 @@ class _Gate:
             for band in surface.bands
         )
         if not any(band.scale for band in bands):
-            return self.surface(surface.fallback)
-        mask = surface.mask if surface.public_mask is None else surface.public_mask
+            return None
+        mask = surface.mask
+        if mask and mask.public:
+            mask = Mask(partial(mask.public, self.min_count))
         return replace(surface, bands=bands, mask=mask)

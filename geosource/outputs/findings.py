@@ -102,7 +102,7 @@ class Theme:
     note: str = ""
     rests_on: Basis = None
     standing: Standing = ""
-    stored: bool = True  # False for a band that is shown but not written to the raster
+    stored: bool = True  # False for a band of the pages alone; those come last
 
     @property
     def label(self) -> str:
@@ -131,19 +131,25 @@ class Layer:
 
 
 @dataclass(frozen=True)
+class Mask:
+    """Where people were studied, as polygons on the plane. They are made only when wanted."""
+
+    polygons: Callable[[], np.ndarray]
+    # If those follow people's homes: coarser ones, in which at least so many people live.
+    public: Callable[[int], np.ndarray] | None = None
+
+
+@dataclass(frozen=True)
 class Surface:
     """Values over the map, computed window by window."""
 
     grid: Grid
     bands: tuple[Theme, ...]
-    values: Callable[[np.ndarray], np.ndarray]  # points on the plane (n, 2) to (band, n)
+    values: Callable[[np.ndarray], np.ndarray]  # points on the plane (n, 2) to (stored band, n)
     boxes: np.ndarray  # on the plane; there are no values outside them
-    # For web pages, where the edge of the blank round a source must not be one person's distance.
+    # Every band, for pages. There, the edge of the blank round a source is never one person's distance.
     page_values: Callable[[np.ndarray], np.ndarray] | None = None
-    fallback: "Surface | None" = None  # shown instead, where no band of this one may be released
-    mask: np.ndarray | None = None  # polygons on the plane: where people were studied
-    public_mask: np.ndarray | None = None  # for public pages, if `mask` follows people's homes
-    styled: str | None = None  # the band that QGIS shows; by default, the first
+    mask: Mask | None = None
 
     def for_pages(self, xy: np.ndarray) -> np.ndarray:
         """The values that a picture may show."""
@@ -193,7 +199,8 @@ class Findings:
     def themes(self) -> list[Theme]:
         """Everything that a map can be coloured by."""
         bands = self.surface.bands if self.surface else ()
-        columns = [theme for layer in (*self.layers, *self.map_layers) for theme in layer.themes]
+        drawn = [layer for layer in (*self.layers, *self.map_layers) if layer.role != "people"]
+        columns = [theme for layer in drawn for theme in layer.themes]
         return [theme for theme in (*bands, *columns) if theme.scale]
 
 

@@ -52,8 +52,8 @@ def _symbol(parent: Element, number: str, kind: str, **properties: str) -> None:
         SubElement(options, "Option", type="QString", name=key, value=value)
 
 
-def raster_style(scale: Scale, band: int = 1) -> str:
-    """The style that shows one band of a raster, counted from 1."""
+def raster_style(scale: Scale) -> str:
+    """The style of a raster's first band."""
     root = Element("qgis", version="3.22")
     limits = {"classificationMin": str(scale.breaks[0]), "classificationMax": str(scale.breaks[-1])}
     renderer = SubElement(
@@ -61,7 +61,7 @@ def raster_style(scale: Scale, band: int = 1) -> str:
         "rasterrenderer",
         limits,
         type="singlebandpseudocolor",
-        band=str(band),
+        band="1",
     )
     ramp = SubElement(
         SubElement(renderer, "rastershader"), "colorrampshader", colorRampType="DISCRETE"

@@ -23,8 +23,7 @@ _TILE = 256
 def write_raster(surface: Surface, ground: Ground, path: Path) -> None:
     """Write the raster, and its QGIS style beside it. Empty tiles take no space."""
     grid, draft = surface.grid, path.with_suffix(".draft.tif")
-    stored = [index for index, band in enumerate(surface.bands) if band.stored]
-    bands = [surface.bands[index] for index in stored]
+    bands = [band for band in surface.bands if band.stored]
     profile = {
         "driver": "GTiff",
         "width": grid.width,
@@ -42,14 +41,13 @@ def write_raster(surface: Surface, ground: Ground, path: Path) -> None:
             for number, band in enumerate(bands, start=1):
                 raster.update_tags(number, meaning=band.title)
             for window, block in _blocks(surface, ground):
-                raster.write(block[stored], window=window)
+                raster.write(block, window=window)
         # The default resampling overshoots, and would show probabilities above 1.
         rasterio.shutil.copy(
             draft, path, driver="COG", resampling="average", blocksize=_TILE, **packing
         )
         rasterio.shutil.delete(draft)
-    styled = [band.name for band in bands].index(surface.styled or bands[0].name)
-    style = raster_style(bands[styled].scale or RELATIVE_RISK, styled + 1)
+    style = raster_style(bands[0].scale or RELATIVE_RISK)
     path.with_suffix(".qml").write_text(style, encoding="utf-8")
 
 
@@ -58,7 +56,7 @@ def _blocks(surface: Surface, ground: Ground) -> Iterator[tuple[Window, np.ndarr
     grid = surface.grid
     mask = None
     if surface.mask is not None:
-        mask = shapely.STRtree(ground.from_plane(surface.mask, grid.crs))
+        mask = shapely.STRtree(ground.from_plane(surface.mask.polygons(), grid.crs))
     for rows, columns in _tiles(surface, ground):
         shape = (len(rows), len(columns))
         studied = np.ones(shape, bool)
@@ -67,9 +65,10 @@ def _blocks(surface: Surface, ground: Ground) -> Iterator[tuple[Window, np.ndarr
             tile = shapely.box(west, north - _TILE * grid.cell, west + _TILE * grid.cell, north)
             studied = covered(mask.geometries[mask.query(tile)], west, north, grid.cell, shape)
         if studied.any():
-            block = np.full((len(surface.bands), *shape), np.nan, "float32")
             middles = grid.centres(rows, columns)[studied.ravel()]
-            block[:, studied] = surface.values(ground.xy_to_plane(middles, grid.crs))
+            values = surface.values(ground.xy_to_plane(middles, grid.crs))
+            block = np.full((len(values), *shape), np.nan, "float32")
+            block[:, studied] = values
             yield Window(columns.start, rows.start, len(columns), len(rows)), block
 
 

@@ -48,12 +48,13 @@ CONTRAST = Scale(
     (_BLUES[0], "#e6eff8", NEUTRAL, "#f9e0cf", _REDS[2]),
     (
         "Fewer, and stands out",
-        "Fewer, could be chance",
+        "Fewer, but not unusual",
         "About as expected",
-        "More, could be chance",
+        "More, but not unusual",
         "More, and stands out",
     ),
 )
+FOUND = Scale((0.5,), (NEUTRAL, _REDS[1]), ("No clear excess", "More cases than expected"))
 EXCESS = Scale(
     (1.0, 1.5, 2.0, 4.0),
     (NEUTRAL, *_REDS),

@@ -146,7 +146,7 @@ class Scene:
             float(np.sqrt(np.prod(boxes[:, 2:] - boxes[:, :2], axis=1).sum() / _MOST_PIXELS)),
             float((surface.boxes[:, 2:] - surface.boxes[:, :2]).max()) / _PIXELS_ACROSS,
         )
-        mask = None if surface.mask is None else shapely.STRtree(surface.mask)
+        mask = None if surface.mask is None else shapely.STRtree(surface.mask.polygons())
         patches = []
         for west, south, east, north in boxes:
             shape = (int((north - south) // pixel) + 2, int((east - west) // pixel) + 2)
