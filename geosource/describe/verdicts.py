@@ -15,10 +15,11 @@ from geosource.outputs.verdict import Finding, Remark, Verdict
 from geosource.space.units import format_length
 
 EVIDENT = 3.0  # a Bayes factor this large is evidence, and its inverse is evidence against
+RING = "small_p_ring"
 _WIDENINGS = (1.0, 1.1, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 7.0, 10.0)
 _REASONS: dict[str, tuple[Finding, str]] = {
     "small_p": ("evidence", "Chance alone would seldom give such a pattern."),
-    "small_p_ring": (
+    RING: (
         "evidence",
         "Chance alone would seldom give such a pattern. Risk is raised some way out, not at the "
         "source itself.",
@@ -100,7 +101,7 @@ def reason_from_p(p: float, standing: Standing | None = None, shape: str = "") -
         return "large_p"
     if standing is not None and standing.is_common:
         return "common_among_placebos"
-    return "small_p_ring" if shape in shapes.RINGS else "small_p"
+    return RING if shape in shapes.RINGS else "small_p"
 
 
 def of_design(reason: str, standing: Standing | None, has_radius: bool) -> list[Remark]:
@@ -137,18 +138,32 @@ def widening(plain: Estimate, noisy: Estimate) -> float:
     return next((step for step in _WIDENINGS if factor <= step + 0.01), 5.0 * math.ceil(factor / 5))
 
 
-def sentence(verdict: Verdict, p: float, claim: str, source: str, allowing: str = "") -> str:
-    """The finding of a test near `source`. `claim` starts with "that"."""
+def ring_claim(disease: str | None, source: str) -> str:
+    """What there is evidence of, when the reason is `RING`."""
+    return f"that {wording.risk_of(disease)} is raised some way out from {source}"
+
+
+def sentence(verdict: Verdict, p: float, claim: str, allowing: str = "") -> str:
+    """The finding of a test. `claim` starts with "that" or "of"."""
     if verdict.reason.code == "not_tested":
-        return "Whether risk rises towards the source could not be tested."
-    if verdict.reason.code == "small_p_ring":
-        claim = f"that risk is raised some way out from {source}"
+        return bare_sentence(verdict, claim)
     if verdict.finding != "inconclusive":
         return wording.verdict(p, claim, allowing)
     allowance = f", allowing for {allowing}" if allowing else ""
     return (
-        f"The result is inconclusive. The p-value is small (p = {wording.p_value(p)}{allowance}), "
-        "but such values are common on this map, also round places that have no source."
+        f"{bare_sentence(verdict, claim)} The p-value is small (p = {wording.p_value(p)}"
+        f"{allowance}), but such values are common on this map, also round places that have no source."
+    )
+
+
+def bare_sentence(verdict: Verdict, claim: str) -> str:
+    """The same with no number in it."""
+    if verdict.reason.code == "not_tested":
+        return f"The data could not be tested for evidence {claim}."
+    if verdict.finding == "inconclusive":
+        return f"The evidence {claim} is inconclusive."
+    return (
+        f"There is {'evidence' if verdict.finding == 'evidence' else 'no clear evidence'} {claim}."
     )
 
 

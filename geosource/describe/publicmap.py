@@ -1,0 +1,131 @@
+"""The public map: the sources, their bands, and outlines that owe nothing to the cases."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import geopandas as gpd
+import numpy as np
+import pyproj
+import shapely
+
+from geosource.describe import observed, wording
+from geosource.describe.layers import area_layers, source_layers
+from geosource.describe.record import BandTable, PublicRecord
+from geosource.describe.tableratios import against_last
+from geosource.engines.distances import band_of
+from geosource.outputs import scales
+from geosource.outputs.findings import Layer, Mask, Surface, Theme
+from geosource.prepare.counts import Counts
+from geosource.prepare.surroundings import Surroundings
+from geosource.space.ground import Ground
+
+_BY_BAND = Theme(
+    "bands",
+    "Observed risk, against the outermost band",
+    scales.EXCESS,
+    "A band is coloured only if the study found evidence, and the band's own 95% interval is above 1.",
+    standing="observed",
+)
+
+
+@dataclass(frozen=True)
+class Geography:
+    """Where the study was done. None of it follows anyone's home."""
+
+    ground: Ground
+    outlines: Sequence[Layer]
+    surroundings: Surroundings | None = None
+    mask: Mask | None = None  # with none, no risk is painted
+
+
+def geography_of_areas(counts: Counts, boundaries: Sequence[Layer]) -> Geography:
+    """The areas' outlines, with neither names nor values."""
+    surroundings, areas = counts.surroundings, counts.areas
+    columns = (
+        {"distance": surroundings.nearest(areas.centres)[1]} if len(surroundings.sources) else {}
+    )
+    outlines = [
+        replace(layer, frame=layer.frame[["geometry"]].assign(name=""), tooltip={"name": ""})
+        for layer in area_layers(counts, columns, (), {})
+    ]
+    if len(surroundings.sources) == 0:
+        return Geography(areas.ground, [*outlines, *boundaries])
+    mask = observed.areas_mask(areas, surroundings, boundaries)
+    return Geography(areas.ground, [*outlines, *boundaries], surroundings, mask)
+
+
+def geography_of_people(surroundings: Surroundings, boundaries: Sequence[Layer]) -> Geography:
+    """The sources and boundaries. The study's own plane is centred on the homes, so it is made anew."""
+    crs, geometry = surroundings.ground.crs, surroundings.sources.table.geometry
+    ground = Ground.under(shapely.get_coordinates(geometry), crs)
+    sources = replace(surroundings.sources, shapes=ground.to_plane(geometry, crs))
+    land = observed.polygons_of(boundaries, ground)
+    mask = Mask(land.copy) if len(land) else None
+    return Geography(
+        ground, boundaries, replace(surroundings, ground=ground, sources=sources), mask
+    )
+
+
+def geography_of_outlines(outlines: Sequence[Layer], crs: pyproj.CRS) -> Geography:
+    """For a study with no source: the outlines that the user gave, if any."""
+    if not outlines:
+        return Geography(Ground(crs, crs, 0.0), [])
+    corners = np.reshape([layer.frame.total_bounds for layer in outlines], (-1, 2))
+    return Geography(Ground.under(corners, crs), outlines)
+
+
+def public_map(
+    record: PublicRecord, geography: Geography
+) -> tuple[Ground, list[Layer], Surface | None]:
+    """The plane, layers and surface of the public map."""
+    ground, layers, surroundings = (
+        geography.ground,
+        list(geography.outlines),
+        geography.surroundings,
+    )
+    if surroundings is None:
+        return ground, layers, None
+    table = record.tables[0] if len(record.tables) == 1 and record.tables[0].edges else None
+    edges = table.edges if table else (surroundings.radius,)
+    surroundings = replace(surroundings, edges=np.array(edges))
+    layers += source_layers(surroundings)
+    if table is None:
+        return ground, layers, None
+    if len(surroundings.sources) == 1:
+        layers.append(_band_layer(table, surroundings))
+    # Evidence about several sources together says nothing of any one of them.
+    is_pooled_evidence = record.finding == "evidence" and len(surroundings.sources) > 1
+    if geography.mask is None or len(edges) < 2 or is_pooled_evidence or record.finding is None:
+        return ground, layers, None
+    risks = np.ones(len(edges))
+    if record.finding == "evidence":
+        risks[:] = [each.estimate if each.lower > 1 else 1 for each in against_last(table)]
+    values = partial(_by_band, surroundings, risks)
+    grid = surroundings.grid(None)
+    return (
+        ground,
+        layers,
+        Surface(grid, (_BY_BAND,), values, surroundings.boxes, mask=geography.mask),
+    )
+
+
+def _by_band(surroundings: Surroundings, risks: np.ndarray, xy: np.ndarray) -> np.ndarray:
+    source, distance, _ = surroundings.nearest(xy)
+    values = np.full((1, len(xy)), np.nan)
+    values[0, source >= 0] = risks[band_of(distance[source >= 0], surroundings.edges)]
+    return values
+
+
+def _band_layer(table: BandTable, surroundings: Surroundings) -> Layer:
+    """The bands round one source, which tell their counts when pointed at."""
+    ground, source = surroundings.ground, surroundings.sources.shapes[0]
+    discs = np.array([ground.ring(source, edge) for edge in table.edges])
+    shapes = np.append(discs[:1], shapely.difference(discs[1:], discs[:-1]))
+    show = wording.number if table.against == "expected" else wording.cases
+    labels = [
+        f"{label}\n{table.headings[1]}: {wording.cases(cases)}\n{table.headings[2]}: {show(others)}"
+        for label, cases, others in zip(table.labels, table.cases, table.others)
+    ]
+    frame = gpd.GeoDataFrame({"label": labels}, geometry=ground.from_plane(shapes), crs=ground.crs)
+    return Layer("bands", frame, "areas", "Counts by band", tooltip={"label": ""})

@@ -1,0 +1,137 @@
+"""The public record: all that public pages may know of the cases, exactly as they print it.
+
+Two data sets with equal records have the same public files, byte for byte. So nothing can be worked
+out from those files that the record does not say.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import pandas as pd
+
+from geosource.describe import verdicts, wording
+from geosource.engines.spatial.noise import Allowance
+from geosource.outputs.disclosure import is_small, merge_bands
+from geosource.outputs.verdict import Finding, Verdict
+
+_OF_DESIGN = (
+    verdicts.NO_PLACEBOS,
+    verdicts.FEW_AREAS,
+    verdicts.RADIUS_FROM_DATA,
+    verdicts.NO_SHARED_NOISE,
+    verdicts.EVEN_SPREAD,
+)
+_NOISE_LADDER = (0.0, 0.1, 0.2, 0.3, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
+_NEGLIGIBLE_NOISE = 0.03
+
+
+@dataclass(frozen=True)
+class BandTable:
+    """Merged bands of distance, of exposure or of anything else, the nearest or most exposed first."""
+
+    labels: tuple[str, ...]
+    cases: tuple[float, ...]
+    others: tuple[float, ...]  # what the cases are set against; none, if it is empty
+    against: Literal["expected", "controls", "nothing"]  # "nothing" gives no ratios
+    headings: tuple[str, str, str]  # of the labels, the cases and the others
+    edges: tuple[float, ...] = ()  # outer ones in metres, for bands of distance on a map
+    noise: float = 0.0  # what intervals allow for, from `rounded_noise`
+    caption: str = ""  # what the bands count, if that needs saying
+
+    @property
+    def held(self) -> list[int]:
+        """The bands where anybody lives."""
+        return [band for band, pair in enumerate(zip(self.cases, self.others)) if any(pair)]
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A finding and its reason, in sentences that hold none of the results' numbers."""
+
+    finding: Finding | None  # None if the study tests nothing
+    sentence: str
+    remarks: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class PublicRecord:
+    """The merged bands, the finding with its reason, and the noise."""
+
+    tables: tuple[BandTable, ...]  # give two only if neither can be subtracted from the other
+    statements: tuple[Statement, ...]  # one for each outcome
+
+    @property
+    def finding(self) -> Finding | None:
+        """The first outcome's."""
+        return self.statements[0].finding
+
+
+def statement(verdict: Verdict, claim: str, prefix: str = "") -> Statement:
+    """A verdict for the public. Of its cautions, only those of the design are no news of the cases."""
+    remarks = [verdict.reason, *(each for each in verdict.cautions if each in _OF_DESIGN)]
+    return Statement(
+        verdict.finding,
+        prefix + verdicts.bare_sentence(verdict, claim),
+        tuple(prefix + each.sentence for each in remarks),
+    )
+
+
+def rounded_noise(deviation: float) -> float:
+    """A standard deviation of log risk, rounded up coarsely.
+
+    >>> rounded_noise(0.02), rounded_noise(0.14), rounded_noise(0.4)
+    (0.0, 0.2, 0.5)
+    """
+    above = (step for step in _NOISE_LADDER if not deviation > step + _NEGLIGIBLE_NOISE)
+    return next(above, _NOISE_LADDER[-1])
+
+
+def printed_cases(counts: Sequence[float]) -> tuple[float, ...]:
+    """Counts with no more figures than a table shows."""
+    return tuple(float(wording.cases(each).replace(",", "")) for each in counts)
+
+
+def printed_expected(means: Sequence[float]) -> tuple[float, ...]:
+    """Expected counts with no more figures than a table shows."""
+    return tuple(float(wording.number(each).replace(",", "")) for each in means)
+
+
+def distance_table(
+    bands: pd.DataFrame, min_count: int, allowance: Allowance | None = None
+) -> tuple[BandTable, ...]:
+    """The table for bands with `observed` and `expected`, or `cases` and `controls`.
+
+    There is none if even the totals are small. Its noise is that of the first band against the
+    rest, or with one band, that of the total.
+    """
+    has_controls = "controls" in bands
+    merged = merge_bands(bands, ("cases", "controls") if has_controls else ("observed",), min_count)
+    if merged is None:
+        return ()
+    labels, edges = tuple(wording.band_labels(merged)), tuple(merged["outer"])
+    if has_controls:
+        cases, controls = printed_cases(merged["cases"]), printed_cases(merged["controls"])
+        table = BandTable(labels, cases, controls, "controls", ("Distance", "Cases", "Controls"))
+    else:
+        cases, expected = printed_cases(merged["observed"]), printed_expected(merged["expected"])
+        table = BandTable(labels, cases, expected, "expected", ("Distance", "Cases", "Expected"))
+    allowance = allowance or Allowance()
+    spread = allowance.splits.get(edges[min(table.held, default=0)], allowance.level)
+    return (replace(table, edges=edges, noise=rounded_noise(spread)),)
+
+
+def whole_table(totals: pd.Series, min_count: int) -> tuple[BandTable, ...]:
+    """For a study with no source: its totals as one band. `cases` alone will do."""
+    if "observed" not in totals and "controls" not in totals:
+        if is_small(totals["cases"], min_count):
+            return ()
+        cases = printed_cases([totals["cases"]])
+        return (BandTable(("The whole region",), cases, (), "nothing", ("Place", "Cases", "")),)
+    band = pd.DataFrame([totals]).assign(inner=0.0, outer=1.0)
+    return tuple(
+        replace(
+            table, labels=("The whole region",), headings=("Place", *table.headings[1:]), edges=()
+        )
+        for table in distance_table(band, min_count)
+    )

@@ -1,0 +1,53 @@
+"""Ratios and their intervals, from a published table and its rounded noise alone."""
+
+import numpy as np
+
+from geosource.describe.record import BandTable
+from geosource.engines import ratios
+from geosource.engines.records import Estimate
+from geosource.engines.spatial.noise import widened
+
+_NOTHING = Estimate(np.nan, np.nan, np.nan)
+_Z = 1.959964
+
+
+def _between(table: BandTable, these: slice, those: slice) -> Estimate:
+    """The risk in some bands over that in others."""
+    near, far = sum(table.cases[these]), sum(table.cases[those])
+    near_base, far_base = sum(table.others[these]), sum(table.others[those])
+    if not (near_base and far_base and far):
+        return _NOTHING
+    if table.against == "expected" or near == 0:
+        return widened(ratios.rate_ratio(near, near_base, far, far_base), table.noise)
+    odds = near / near_base / (far / far_base)
+    margin = np.exp(_Z * np.sqrt(1 / near + 1 / far + 1 / near_base + 1 / far_base))  # Woolf's
+    return widened(Estimate(odds, odds / margin, odds * margin), table.noise)
+
+
+def overall_ratio(table: BandTable) -> Estimate:
+    """All the cases over all those expected."""
+    return widened(ratios.sir(sum(table.cases), sum(table.others)), table.noise)
+
+
+def near_against_far(table: BandTable) -> tuple[int, Estimate]:
+    """The first band where anybody lives, and its risk over that in all the later ones."""
+    first = min(table.held, default=0)
+    return first, _between(table, slice(first, first + 1), slice(first + 1, None))
+
+
+def against_last(table: BandTable) -> list[Estimate]:
+    """Each band's risk over that in the last where anybody lives, which itself has no interval."""
+    last = max(table.held, default=0)
+    estimates = [
+        _between(table, slice(band, band + 1), slice(last, last + 1))
+        for band in range(len(table.cases))
+    ]
+    estimates[last] = Estimate(1.0, np.nan, np.nan)
+    return estimates
+
+
+def band_ratios(table: BandTable) -> list[Estimate]:
+    """Each band's cases over those expected, or its odds ratio."""
+    if table.against == "controls":
+        return against_last(table)
+    return [widened(ratios.sir(*pair), table.noise) for pair in zip(table.cases, table.others)]
