@@ -21,7 +21,7 @@ def overview(found: Answer) -> list[Block]:
         "Ratios have exact 95% Poisson intervals. p is the primary test of raised risk near that "
         "source. Holm's and Benjamini and Hochberg's "
         "(BH) values allow for the number of tests. Detectable is the risk at the source that the "
-        "test would find four times in five. Regions may overlap. Click a heading to sort."
+        "test would find four times in five. Regions may overlap."
     )
     adjusted = {"p, Holm": found.holm, "p, BH": found.benjamini_hochberg}
     if any(found.standings):

@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from geosource.describe import fits, verdicts, wording
+from geosource.describe import fits, surfaces, verdicts, wording
 from geosource.describe.wording import band_labels
 from geosource.engines.power import MOST_EXCESS
 from geosource.engines.spatial.adaptive import FORM, TEST
-from geosource.options.kinds import Span
+from geosource.options.studies import AreasSettings
 from geosource.outputs.findings import (
     NO_COUNTS,
     Banded,
@@ -19,6 +19,7 @@ from geosource.outputs.findings import (
     Listing,
     MapView,
     Section,
+    Surface,
     Text,
     combined,
 )
@@ -41,79 +42,98 @@ _FORMS = (
 )
 
 
-def lead(answers: list[Answer], covariates: tuple[str, ...], lag: Span | None) -> list[Block]:
+def lead(answers: list[Answer], settings: AreasSettings) -> list[Block]:
     """What was compared, what was found, and what the study cannot show."""
-    investigation = answers[0].investigation
-    surroundings = investigation.counts.surroundings
-    opening = (
-        f"We compared the cases in areas within {format_length(surroundings.radius)} of "
-        f"{surroundings.phrase} with {investigation.outcome.basis}."
-    )
-    if covariates:
-        opening += f" The tests allow for {series(covariates)}."
-    if lag:
-        opening += f" Cases count from {lag.text} after a source opened."
-    blocks: list[Block] = [Text(opening, NO_COUNTS)]
+    blocks: list[Block] = [Text(compared(answers[0], settings), NO_COUNTS)]
     for found in answers:
-        blocks += _finding(found, several=len(answers) > 1)
+        blocks += _finding(found, settings.naming.disease, several=len(answers) > 1)
     return [*blocks, wording.CAVEAT]
 
 
-def _finding(found: Answer, several: bool) -> list[Block]:
-    site, outcome = found.whole, found.investigation.outcome
-    basis = None if several else (site.observed, *found.behind_rates)
-    prefix = f"{outcome.name}: " if several else ""
-    total = (
-        f"{prefix}There were {wording.cases(site.observed)} cases where "
-        f"{wording.number(site.expected)} "
-        f"were expected, a ratio of {wording.number(site.sir.estimate)} ({wording.limits(site.noisy_sir)})."
+def compared(found: Answer, settings: AreasSettings) -> str:
+    """What was set against what."""
+    surroundings = found.investigation.counts.surroundings
+    opening = (
+        f"We compared the {wording.cases_of(settings.naming.disease)} in areas within "
+        f"{format_length(surroundings.radius)} of {surroundings.phrase} with "
+        f"{found.investigation.outcome.basis}."
     )
-    if outcome.fitted_to.sum() == outcome.fitted_to[site.rows].sum() > 0 and np.isclose(
-        site.sir.estimate, 1
-    ):
-        total = f"{prefix}There were {wording.cases(site.observed)} cases in all."
-    verdict = found.verdict
+    if covariates := settings.areas.columns.covariate:
+        opening += f" The tests allow for {series(covariates)}."
+    if lag := settings.areas.agency.lag:
+        opening += f" Cases count from {lag.text} after a source opened."
+    return opening
+
+
+def claim(found: Answer, disease: str | None) -> str:
+    """What the primary test looks for, or the ring that it found."""
+    sources = found.investigation.counts.surroundings.phrase
+    if found.pooled:
+        sources = f"the {sources}, taken together"
+    if found.investigation.primary[0] == "sir":
+        return f"that there are more {wording.cases_of(disease)} than expected near {sources}"
+    if found.verdict.reason.code == verdicts.RING:
+        return verdicts.ring_claim(disease, sources)
+    return f"that {wording.risk_of(disease)} rises towards {sources}"
+
+
+def prefix_of(found: Answer, several: bool) -> str:
+    """What starts a sentence about one of several outcomes."""
+    return f"{found.investigation.outcome.name}: " if several else ""
+
+
+def _finding(found: Answer, disease: str | None, several: bool) -> list[Block]:
+    site, prefix = found.whole, prefix_of(found, several)
+    basis = None if several else (site.observed, *found.behind_rates)
+    allowing = "the number of outcomes" if several else ""
+    verdict = prefix + verdicts.sentence(found.verdict, found.p, claim(found, disease), allowing)
+    total = Text(prefix + _total(found, disease), basis)
     if site.primary is None:
-        untested = verdicts.sentence(verdict, found.p, "", "")
-        return [Text(total, basis), Text(prefix + untested, NO_COUNTS, "finding")]
+        return [total, Text(verdict, NO_COUNTS, "finding")]
     blocks: list[Block] = [
-        Text(total, basis),
-        Text(prefix + _verdict(found, several), (site.observed,), "finding"),
-        *verdicts.caution_blocks(verdict, (site.observed,), prefix),
+        total,
+        Text(verdict + _single_sources(found), (site.observed,), "finding"),
+        *verdicts.caution_blocks(found.verdict, (site.observed,), prefix),
     ]
-    if found.standing:
-        sentence = verdicts.placebo_sentence(found.standing, len(found.sites))
-        blocks.append(Text(prefix + sentence, (site.observed,)))
     near = found.investigation.counts.surroundings.near
     if near in site.edges:
         blocks.append(Banded(site.bands, ("observed",), partial(_banded_contrast, found), basis))
     else:  # beside the bands, a second way of dividing the cases could give a small count away
         blocks += _contrast(found, near, None)
+    others = [each.p for each in site.tests if each.form == site.primary.form]
+    if found.p > wording.LEVEL and min(others) * len(others) <= wording.LEVEL:
+        hint = "Some secondary tests do suggest a pattern, so it may deserve a second look."
+        blocks.append(Text(prefix + hint, (site.observed,)))
+    if found.standing:
+        sentence = verdicts.placebo_sentence(found.standing, len(found.sites))
+        blocks.append(Text(prefix + sentence, (site.observed,), "detail"))
     if not np.isnan(site.detectable):
-        blocks.append(Text(prefix + _detectable(site), basis))
+        is_needed = found.verdict.finding != "evidence" and not several
+        blocks.append(Text(prefix + _detectable(site), basis, "" if is_needed else "detail"))
     return blocks
 
 
-def _verdict(found: Answer, several: bool) -> str:
-    site, (test, form) = found.whole, found.investigation.primary
-    source = "the sources, taken together" if found.pooled else "the source"
-    claim = (
-        "there are more cases than expected" if test == "sir" else f"risk rises towards {source}"
+def _total(found: Answer, disease: str | None) -> str:
+    site, fitted_to = found.whole, found.investigation.outcome.fitted_to
+    cases = f"There were {wording.cases(site.observed)} {wording.cases_of(disease)}"
+    if fitted_to.sum() == fitted_to[site.rows].sum() > 0 and np.isclose(site.sir.estimate, 1):
+        return f"{cases} in all."
+    return (
+        f"{cases} where {wording.number(site.expected)} were expected, a ratio of "
+        f"{wording.number(site.sir.estimate)} ({wording.limits(site.noisy_sir)})."
     )
-    allowing = "the number of outcomes" if several else ""
-    verdict = verdicts.sentence(found.verdict, found.p, f"that {claim}", source, allowing)
-    if found.pooled:
-        findings = zip(found.sites, found.site_findings)
-        raised = [each.name for each, finding in findings if finding == "evidence"]
-        verdict += " Allowing for the number of tests, " + (
-            f"{series(raised)} {'stands' if len(raised) == 1 else 'stand'} out."
-            if raised
-            else "no single source stands out."
-        )
-    others = [each.p for each in site.tests if each.form == form]
-    if found.p > wording.LEVEL and min(others) * len(others) <= wording.LEVEL:
-        verdict += " Some secondary tests do suggest a pattern, so it may deserve a second look."
-    return verdict
+
+
+def _single_sources(found: Answer) -> str:
+    if not found.pooled:
+        return ""
+    findings = zip(found.sites, found.site_findings)
+    raised = [each.name for each, finding in findings if finding == "evidence"]
+    return " Allowing for the number of tests, " + (
+        f"{series(raised)} {'stands' if len(raised) == 1 else 'stand'} out."
+        if raised
+        else "no single source stands out."
+    )
 
 
 def _detectable(site: Site) -> str:
@@ -141,7 +161,17 @@ def _contrast(found: Answer, near: float, rests_on: Basis) -> list[Block]:
     return wording.near_and_far(format_length(near), "risk was", "that", ratio, found.p, rests_on)
 
 
-def sections(answers: list[Answer], has_surface: bool) -> list[Section]:
+def glance(answers: list[Answer]) -> list[Block]:
+    """Observed against expected: by band, or with several outcomes, by outcome."""
+    if len(answers) == 1:
+        return [Banded(answers[0].whole.bands, ("observed",), _band_table, answers[0].behind_rates)]
+    totals = pd.DataFrame([found.whole.bands.sum() for found in answers])
+    table = {"Outcome": [found.investigation.outcome.name for found in answers]}
+    caption = "Cases in the whole study region, with exact Poisson intervals."
+    return [Listing(caption, pd.DataFrame(table | ratio_columns(totals)))]
+
+
+def sections(answers: list[Answer], surface: Surface | None) -> list[Section]:
     """The body of the report."""
     several, parts, details, accounts = len(answers) > 1, [], [], []
     for found in answers:
@@ -153,7 +183,9 @@ def sections(answers: list[Answer], has_surface: bool) -> list[Section]:
         parts.append(
             Section(
                 title + suffix,
-                _site_blocks(found.whole, None if several else found.behind_rates, chart=True),
+                _site_blocks(
+                    found.whole, None if several else found.behind_rates, chart=True, table=several
+                ),
             )
         )
         parts.append(
@@ -165,23 +197,13 @@ def sections(answers: list[Answer], has_surface: bool) -> list[Section]:
         accounts += _scrutiny_sections(found, suffix) + account_sections(
             found, suffix, found is answers[0]
         )
-    maps: list[Block] = [
-        MapView("Each area's own ratio. In small areas it varies a lot by chance.", "sir")
+    maps = [
+        *surfaces.fitted_views(surface.bands if surface else ()),
+        MapView("Each area's own ratio. In small areas it varies a lot by chance.", "sir"),
     ]
-    if has_surface:
-        doubtful = any(site.fit and not tables.is_supported(site) for site in answers[0].sites)
-        caution = (
-            " Where its test does not support a curve, the pattern may be chance."
-            if doubtful
-            else ""
-        )
-        maps.insert(
-            0,
-            MapView(f"Risk as the fitted curve has it, from the nearest source.{caution}", "risk"),
-        )
     suffix = f": {answers[0].investigation.outcome.name}" if several else ""
     opening = Section(
-        "Each source", [Text("Open a source for its bands, tests and curve.")] if details else []
+        "Each source", [Text("Each source has its own bands, tests and curve.")] if details else []
     )
     return [*parts, Section(f"Maps{suffix}", maps), *accounts, opening, *details]
 
@@ -213,20 +235,22 @@ def _site_sections(found: Answer, suffix: str) -> list[Section]:
     ]
 
 
-def _site_blocks(site: Site, rests_on: Basis, chart: bool) -> list[Block]:
-    if not isinstance(site, PeopledSite):
-        return []
-    return [Banded(site.bands, ("observed",), partial(_band_blocks, site, chart), rests_on)]
+def _site_blocks(site: Site, rests_on: Basis, chart: bool, table: bool = True) -> list[Block]:
+    blocks: list[Block] = []
+    if isinstance(site, PeopledSite) and chart:
+        blocks.append(Banded(site.bands, ("observed",), partial(_band_chart, site), rests_on))
+    if isinstance(site, PeopledSite) and table:
+        blocks.append(Banded(site.bands, ("observed",), _band_table, rests_on))
+    return blocks
 
 
-def _band_blocks(site: PeopledSite, chart: bool, bands: pd.DataFrame) -> list[Block]:
-    """The chart and table of some bands. Each chart is followed by a plainer one to stand in for it."""
-    table = {"Distance": band_labels(bands)} | ratio_columns(bands)
-    listing = Listing(
-        "Cases by distance band, with exact Poisson intervals.", pd.DataFrame(table), NO_COUNTS
-    )
-    if not chart:
-        return [listing]
+def _band_table(bands: pd.DataFrame) -> list[Block]:
+    table = pd.DataFrame({"Distance": band_labels(bands)} | ratio_columns(bands))
+    return [Listing("Cases by distance band, with exact Poisson intervals.", table, NO_COUNTS)]
+
+
+def _band_chart(site: PeopledSite, bands: pd.DataFrame) -> list[Block]:
+    """The chart of some bands, with plainer ones to stand in for it."""
     draw = partial(charts.risk_against_distance, site, bands)
     caption = (
         "Observed over expected cases against distance. A ratio of 1 means as many cases as "
@@ -236,7 +260,7 @@ def _band_blocks(site: PeopledSite, chart: bool, bands: pd.DataFrame) -> list[Bl
     with_curve = Chart(
         caption, partial(draw, False, True), tables.curve_basis(site), fallback=plain
     )
-    return [Chart(caption, partial(draw, True, True), fallback=with_curve), listing]
+    return [Chart(caption, partial(draw, True, True), fallback=with_curve)]
 
 
 def _test_blocks(site: Site, rests_on: Basis) -> list[Block]:

@@ -1,13 +1,11 @@
-"""The numbers, layers and raster of an areas study."""
+"""The numbers, layers and tables of an areas study."""
 
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from geosource.describe import fits, verdicts, wording
+from geosource.describe import fits, observed, verdicts, wording
 from geosource.describe.layers import area_layers, source_layers
 from geosource.engines import ratios
 from geosource.engines.likelihood.designs import Exposure
@@ -15,8 +13,7 @@ from geosource.engines.likelihood.inference import Fit
 from geosource.engines.spatial.adaptive import FORM
 from geosource.engines.spatial.placebo import Standing
 from geosource.outputs import scales
-from geosource.outputs.findings import NO_COUNTS, Basis, Layer, Surface, Theme, combined
-from geosource.phrases import series
+from geosource.outputs.findings import NO_COUNTS, Basis, Layer, Theme
 from geosource.prepare.alternatives import BITHELL
 from geosource.prepare.standardise import QUINTILE
 from geosource.studies.areas.accounts import breakdowns, case_account
@@ -142,19 +139,25 @@ def layers(answers: list[Answer], with_deprivation: bool) -> list[Layer]:
         "source": np.array([*counts.surroundings.sources.names, None])[source],
         "distance": distance,
     }
-    columns["fitted_risk"] = _fitted_risk(answers[0], counts.areas.centres)[0]
+    columns["fitted_risk"] = fitted_risk(answers[0], *first.nearest)[0]
+    columns["contrast"] = observed.area_contrasts(columns["observed"], columns["expected"])
     columns |= {f"covariate_{name}": values for name, values in counts.covariates.items()}
     if with_deprivation:
         columns |= {
             name: counts.areas.table.frame[name].to_numpy() for name in ("deprivation", QUINTILE)
         }
     note = "Ratios of small areas vary a lot by chance alone."
-    theme = Theme("sir", "Observed over expected cases, by area", scales.RELATIVE_RISK, note)
+    theme = Theme(
+        "sir",
+        "Observed over expected cases, by area",
+        scales.RELATIVE_RISK,
+        note,
+        standing="untested",
+    )
     tooltip = {
         "observed": "Cases",
         "expected": "Expected",
         "sir": "Ratio",
-        "distance": "Metres to source",
     }
     about_source = {
         "observed": "Cases",
@@ -164,7 +167,7 @@ def layers(answers: list[Answer], with_deprivation: bool) -> list[Layer]:
     }
     curves = [_verdict(site) for site in answers[0].sites]
     return [
-        *area_layers(counts, columns, (theme,), tooltip),
+        *area_layers(counts, columns, (theme, observed.BY_AREA), tooltip),
         *source_layers(
             counts.surroundings, site_frame(answers[0]).assign(curve=curves), about_source
         ),
@@ -214,10 +217,11 @@ def background(fit: Fit, cases: float, thetas: np.ndarray) -> np.ndarray:
     return cases / model.weighted_risk(thetas, model.design.offset)
 
 
-def _fitted_risk(found: Answer, xy: np.ndarray) -> np.ndarray:
+def fitted_risk(
+    found: Answer, source: np.ndarray, distance: np.ndarray, bearing: np.ndarray
+) -> np.ndarray:
     """rho f from the nearest source, and whether its test supports the curve."""
-    source, distance, bearing = found.investigation.counts.surroundings.nearest(xy)
-    values = np.full((2, len(xy)), np.nan)
+    values = np.full((2, len(source)), np.nan)
     for index in np.unique(source[source >= 0]):
         site = found.sites[index]
         if site.fit is not None and site.region is not None:
@@ -238,44 +242,3 @@ def curve_basis(site: Site) -> Basis:
     if site.fit is None or site.region is None:
         return NO_COUNTS
     return fits.counts_behind(site.fit, site.fit.model.design.outcome)
-
-
-def surface(found: Answer, cell_size: float | None) -> Surface | None:
-    """The fitted risk round every source that has a curve."""
-    fitted = [site for site in found.sites if site.fit]
-    if not fitted:
-        return None
-    doubtful = [site.name for site in fitted if not is_supported(site)]
-    note = "Blank where the curve says nothing: outside the radius, or nearer than any area."
-    if doubtful:
-        where = f" round {series(doubtful)}" if len(found.sites) > 1 else ""
-        note = f"The curve{where} is not supported by its test, and may be chance. {note}"
-    basis = combined(*map(curve_basis, fitted))
-    bands = (
-        Theme("risk", "Fitted risk, relative to expected", scales.RELATIVE_RISK, note, basis),
-        Theme("supported", "1 where the curve's test has p at most 0.05", None),
-    )
-    reaches = [
-        site.fit.parameters["beta"].estimate
-        for site in fitted
-        if site.fit and "beta" in site.fit.parameters
-    ]
-    surroundings = found.investigation.counts.surroundings
-    grid = surroundings.grid(cell_size, min(reaches, default=np.inf))
-    fallback = None
-    if found.pooled and found.pooled.fit:
-        doubt = (
-            ""
-            if is_supported(found.pooled)
-            else " It is not supported by its test, and may be chance."
-        )
-        theme = replace(
-            bands[0],
-            note=f"One curve, fitted to all the sources together.{doubt}",
-            rests_on=curve_basis(found.pooled),
-        )
-        together = replace(found, sites=[found.pooled] * len(found.sites))
-        fallback = Surface(
-            grid, (theme, bands[1]), partial(_fitted_risk, together), surroundings.boxes
-        )
-    return Surface(grid, bands, partial(_fitted_risk, found), surroundings.boxes, fallback=fallback)

@@ -1,0 +1,64 @@
+"""The fitted risk of an areas study, as a surface."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from geosource.describe import observed, surfaces
+from geosource.engines.likelihood.designs import Exposure
+from geosource.engines.likelihood.inference import Fit
+from geosource.outputs.findings import Layer, Surface, Theme, combined
+from geosource.studies.areas import tables
+from geosource.studies.areas.answer import Answer
+
+
+def surface(found: Answer, cell_size: float | None, boundaries: Sequence[Layer]) -> Surface | None:
+    """The fitted risk round every source that has a curve, wherever there are areas."""
+    curves = [
+        surfaces.SourceCurve(
+            index, partial(_risk, site.fit), site.region.distance[0], is_shown(found, index)
+        )
+        for index, site in enumerate(found.sites)
+        if site.fit and site.region
+    ]
+    if not curves:
+        return None
+    basis = combined(*map(tables.curve_basis, found.sites))
+    bands = (
+        Theme("risk", "Fitted risk, relative to expected", None),
+        Theme("supported", "1 where the curve's test has p at most 0.05", None),
+        *surfaces.fitted_themes([curve.is_supported for curve in curves], basis),
+    )
+    fitted = [site.fit.parameters for site in found.sites if site.fit]
+    detail = min((each["beta"].estimate for each in fitted if "beta" in each), default=np.inf)
+    counts = found.investigation.counts
+    return Surface(
+        counts.surroundings.grid(cell_size, detail),
+        bands,
+        partial(_stored, found),
+        counts.surroundings.boxes,
+        partial(_shown, found, curves),
+        mask=observed.areas_mask(counts.areas, counts.surroundings, boundaries),
+    )
+
+
+def is_shown(found: Answer, index: int) -> bool:
+    """Whether a source's curve is supported: by its own test, and by the source's finding."""
+    return tables.is_supported(found.sites[index]) and found.site_findings[index] == "evidence"
+
+
+def _risk(fit: Fit, distance: np.ndarray, bearing: np.ndarray) -> np.ndarray:
+    exposure = Exposure(distance[None], bearing[None])
+    return np.asarray(fit.model.relative_risk(fit.maximum.theta[None], exposure)[0])
+
+
+def _stored(found: Answer, xy: np.ndarray) -> np.ndarray:
+    return tables.fitted_risk(found, *found.investigation.counts.surroundings.nearest(xy))
+
+
+def _shown(found: Answer, curves: Sequence[surfaces.SourceCurve], xy: np.ndarray) -> np.ndarray:
+    surroundings = found.investigation.counts.surroundings
+    nearest = surroundings.nearest(xy)
+    relative = surfaces.relative_risks(surroundings, curves, nearest[0] >= 0, xy)
+    return np.vstack([tables.fitted_risk(found, *nearest), relative])
