@@ -1,14 +1,18 @@
 """Do cases live nearer to these sources than controls?"""
 
-from geosource.describe import settled
+from functools import partial
+
+from geosource.describe import observed, settled, wording
+from geosource.describe.layers import boundary_layers
 from geosource.engines.focused import DEFAULT_SIMULATIONS
 from geosource.options.studies import PointsSettings
 from geosource.outputs.findings import Findings
 from geosource.prepare.apart import read_people
 from geosource.prepare.sample import read_sample
 from geosource.running.context import Context
-from geosource.studies.points import prose, tables
+from geosource.studies.points import maps, prose, tables
 from geosource.studies.points.answer import answer
+from geosource.studies.points.public import public
 
 
 def run(context: Context, settings: PointsSettings) -> Findings:
@@ -16,9 +20,13 @@ def run(context: Context, settings: PointsSettings) -> Findings:
     with context.bars.stage("reading"):
         people = read_people(settings.data, settings.apart, settings.people, context.reader)
         sample = read_sample(*people)
+        boundaries = boundary_layers(
+            settings.drawing.boundaries, context.reader, sample.people.ground
+        )
     found = answer(context, settings, sample)
     with context.bars.stage("describing"):
-        surface = tables.surface(found, settings.drawing)
+        disease, source = settings.naming.disease, sample.surroundings.phrase
+        surface = maps.surface(found, settings.drawing.cell_size, boundaries)
         context.settled.update(
             settled.of_layout(sample.surroundings, surface),
             simulations=DEFAULT_SIMULATIONS,
@@ -26,14 +34,16 @@ def run(context: Context, settings: PointsSettings) -> Findings:
             weights=settled.of_weights(settings.people.residence),
         )
         return Findings(
-            title=f"Cases and controls near {sample.surroundings.phrase}",
-            lead=prose.lead(settings.people, found),
+            title=wording.capitalised(f"{wording.cases_of(disease)} and controls near {source}"),
+            question=wording.question(disease, source),
+            lead=prose.lead(settings.people, found, disease),
+            glance=prose.glance(found),
             numbers=tables.numbers(found),
-            sections=prose.sections(found),
-            layers=tables.layers(found, settings.drawing),
-            methods=prose.methods(
-                settings.comparing.primary, settings.fitting, settings.people, found
-            ),
+            sections=prose.sections(found, surface),
+            layers=[*tables.layers(found), *boundaries],
+            map_layers=[observed.hexagon_layer(sample.people, sample.surroundings, boundaries)],
+            methods=prose.methods(settings, found),
             ground=sample.people.ground,
             surface=surface,
+            public=partial(public, found, settings, boundaries),
         )

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from geosource.describe import fits, plotting, verdicts, wording
+from geosource.describe import fits, plotting, surfaces, verdicts, wording
 from geosource.describe.wording import band_labels
 from geosource.options.data import PeopleData
-from geosource.options.methods import Fitting
+from geosource.options.studies import PointsSettings
 from geosource.outputs.findings import (
     NO_COUNTS,
     Banded,
@@ -19,6 +19,7 @@ from geosource.outputs.findings import (
     Listing,
     MapView,
     Section,
+    Surface,
     Text,
 )
 from geosource.phrases import series
@@ -33,30 +34,19 @@ if TYPE_CHECKING:
 _GROUPS = ("cases", "controls")
 
 
-def lead(people: PeopleData, found: Answer) -> list[Block]:
+def lead(people: PeopleData, found: Answer, disease: str | None) -> list[Block]:
     """What was compared, what was found, and what the study cannot show."""
     surroundings, totals = found.sample.surroundings, tuple(found.bands[list(_GROUPS)].sum())
-    reach = f"within {format_length(surroundings.radius)} of" if people.siting.radius else "round"
-    covariates = people.columns.covariate
-    allowing = f", allowing for {series(covariates)}" if covariates else ""
-    controls = "matched controls" if people.status.matched_by else "controls"
-    claim = f"that cases live nearer to {surroundings.phrase} than controls"
-    is_curve = found.primary is not None and found.primary.test == "likelihood_ratio"
-    if is_curve and found.fit and found.fit.model.curve.name == "bands":
-        claim = "that risk differs between distance bands"
+    counted = f"{totals[0]:,.0f} {wording.cases_of(disease)} and {totals[1]:,.0f} controls"
     blocks: list[Block] = [
-        Text(
-            f"We compared the homes of cases and of {controls} {reach} {surroundings.phrase}{allowing}.",
-            NO_COUNTS,
-        ),
-        Text(f"There were {totals[0]:,.0f} cases and {totals[1]:,.0f} controls.", totals),
-        Text(
-            verdicts.sentence(found.verdict, found.p, claim, surroundings.phrase), totals, "finding"
-        ),
+        Text(compared(people, found, disease), NO_COUNTS),
+        Text(f"There were {counted}.", totals),
+        Text(verdicts.sentence(found.verdict, found.p, claim(found, disease)), totals, "finding"),
         *verdicts.caution_blocks(found.verdict, totals),
     ]
     if standing := found.noisy.standing:
-        blocks.append(Text(verdicts.placebo_sentence(standing, len(surroundings.sources)), totals))
+        sentence = verdicts.placebo_sentence(standing, len(surroundings.sources))
+        blocks.append(Text(sentence, totals, "detail"))
     if surroundings.near in surroundings.edges:
         blocks.append(Banded(found.bands, _GROUPS, partial(_banded_contrast, found), NO_COUNTS))
     else:  # beside the bands, a second way of dividing the people could give a small count away
@@ -74,7 +64,35 @@ def _contrast(found: Answer, near: float, rests_on: Basis) -> list[Block]:
     return wording.near_and_far(format_length(near), subject, "those", ratio, found.p, rests_on)
 
 
-def sections(found: Answer) -> list[Section]:
+def compared(people: PeopleData, found: Answer, disease: str | None) -> str:
+    """Who was set against whom."""
+    surroundings, covariates = found.sample.surroundings, people.columns.covariate
+    reach = f"within {format_length(surroundings.radius)} of" if people.siting.radius else "round"
+    allowing = f", allowing for {series(covariates)}" if covariates else ""
+    controls = "matched controls" if people.status.matched_by else "controls"
+    return (
+        f"We compared the homes of {wording.cases_of(disease)} and of {controls} {reach} "
+        f"{surroundings.phrase}{allowing}."
+    )
+
+
+def claim(found: Answer, disease: str | None) -> str:
+    """What the primary test looks for, or the ring that it found."""
+    source = found.sample.surroundings.phrase
+    if found.verdict.reason.code == verdicts.RING:
+        return verdicts.ring_claim(disease, source)
+    is_curve = found.primary is not None and found.primary.test == "likelihood_ratio"
+    if is_curve and found.fit and found.fit.model.curve.name == "bands":
+        return f"that {wording.risk_of(disease)} differs between bands of distance from {source}"
+    return f"that {wording.cases_of(disease)} live nearer to {source} than controls"
+
+
+def glance(found: Answer) -> list[Block]:
+    """Cases and controls by band."""
+    return [Banded(found.bands, _GROUPS, partial(_band_table, found), NO_COUNTS)]
+
+
+def sections(found: Answer, surface: Surface) -> list[Section]:
     """The body of the report."""
     caption = "One-sided p-values. Only the primary test, fixed beforehand, decides the finding."
     model: list[Block] = [wording.tests_listing(found.tests, caption)] if found.tests else []
@@ -87,21 +105,21 @@ def sections(found: Answer) -> list[Section]:
                 "live in clumps. The other tests, and the tables' intervals, do not."
             )
         )
-    maps: list[Block] = [
+    maps = [
+        *surfaces.fitted_views(surface.bands),
         MapView(
             "Where cases are denser than controls, with no curve assumed. Heavy lines ring places "
             "with a pointwise p of 0.05 or less. Rings away from the source are what the curve "
             "misses, or chance.",
             "kernel_risk",
-        )
+        ),
     ]
     if found.fit:
         model += fits.fit_blocks(found.fit, tables.curve_basis(found))
-        maps.insert(0, MapView("Risk as the fitted curve has it. Homes are never shown.", "risk"))
     return [
         Section(
             "Risk against distance",
-            [Banded(found.bands, _GROUPS, partial(_band_blocks, found), NO_COUNTS)],
+            [Banded(found.bands, _GROUPS, partial(_band_chart, found), NO_COUNTS)],
         ),
         Section("Tests and fitted curve", model),
         Section("Maps", maps),
@@ -111,7 +129,7 @@ def sections(found: Answer) -> list[Section]:
     ]
 
 
-def _band_blocks(found: Answer, bands: pd.DataFrame) -> list[Block]:
+def _band_table(found: Answer, bands: pd.DataFrame) -> list[Block]:
     ratios = [
         "1 (reference)" if each.estimate == 1 and np.isnan(each.lower) else wording.interval(each)
         for each in found.odds.of(bands)
@@ -119,22 +137,25 @@ def _band_blocks(found: Answer, bands: pd.DataFrame) -> list[Block]:
     cells = {"Distance": band_labels(bands)} | {
         name.title(): bands[name].map(wording.cases) for name in _GROUPS
     }
-    table = Listing(
+    listing = Listing(
         "Odds ratios against the outermost band, with profile-likelihood intervals.",
         pd.DataFrame(cells | {"Odds ratio (95% interval)": ratios}),
         NO_COUNTS,
     )
+    return [listing]
+
+
+def _band_chart(found: Answer, bands: pd.DataFrame) -> list[Block]:
     caption = (
         "The odds of being a case against distance, relative to the whole study, with 95% bands."
     )
     curve = Chart(caption, partial(_draw, found, False), tables.curve_basis(found))
     if found.spline is None:
-        return [curve, table] if found.fit else [table]
+        return [curve] if found.fit else []
     return [
         Chart(
             f"{caption} The spline assumes no shape.", partial(_draw, found, True), fallback=curve
         ),
-        table,
     ]
 
 
@@ -174,8 +195,9 @@ def _draw(found: Answer, with_spline: bool, figure: "Figure") -> None:
     plotting.legend_above(axes)
 
 
-def methods(primary: str, fitting: Fitting, people: PeopleData, found: Answer) -> list[str]:
+def methods(settings: PointsSettings, found: Answer) -> list[str]:
     """How it was done."""
+    primary, fitting, people = settings.comparing.primary, settings.fitting, settings.people
     test, form = primaries.of_people(primary, bool(found.sample.design.covariates))
     which = f"the {form} form of “{wording.TEST_NAMES[test]}”"
     if test == "likelihood_ratio":

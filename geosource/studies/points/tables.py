@@ -1,6 +1,5 @@
-"""The numbers, layers and raster of a points study."""
+"""The numbers, layers and tables of a points study."""
 
-from functools import partial
 from typing import Any
 
 import geopandas as gpd
@@ -8,16 +7,12 @@ import numpy as np
 import pandas as pd
 
 from geosource.describe import fits, verdicts, wording
-from geosource.describe.layers import boundary_layers, people_layer, source_layers
+from geosource.describe.layers import people_layer, source_layers
 from geosource.engines import distances
-from geosource.engines.likelihood.designs import Exposure
 from geosource.engines.likelihood.inference import Fit
 from geosource.inputs.people import People
-from geosource.options.common import Drawing
-from geosource.outputs import scales
-from geosource.outputs.findings import Basis, Layer, Surface, Theme, combined
+from geosource.outputs.findings import Basis, Layer, combined
 from geosource.space.contours import zones_below
-from geosource.space.units import format_length, round_up
 from geosource.studies.points.answer import Answer
 
 
@@ -60,7 +55,7 @@ def numbers(found: Answer) -> dict[str, Any]:
     }
 
 
-def layers(found: Answer, drawing: Drawing) -> list[Layer]:
+def layers(found: Answer) -> list[Layer]:
     """The layers and tables of the GeoPackage."""
     sample, kernel, ground = found.sample, found.kernel, found.sample.people.ground
     x, y = (
@@ -75,9 +70,15 @@ def layers(found: Answer, drawing: Drawing) -> list[Layer]:
     )
     return [
         people_layer(sample.people, distance=sample.distance),
-        *boundary_layers(drawing.boundaries, sample.people.table.reader, ground),
         *source_layers(sample.surroundings),
-        Layer("zones", frame, "zones", "Raised kernel ratio (pointwise)", tooltip={"label": ""}),
+        Layer(
+            "zones",
+            frame,
+            "zones",
+            "Raised kernel ratio (pointwise)",
+            tooltip={"label": ""},
+            only_with=("kernel_risk", "kernel_p"),
+        ),
         Layer("tests", pd.DataFrame(map(vars, found.tests))),
         Layer("parameters", fits.parameter_frame(found.fit.parameters if found.fit else {})),
         Layer("curves", found.scrutiny.rival_frame() if found.scrutiny else pd.DataFrame()),
@@ -104,52 +105,4 @@ def curve_basis(found: Answer) -> Basis:
     groups = [people.share * (people.is_case == each)[people.owner] for each in (True, False)]
     return (
         combined(*(fits.counts_behind(found.fit, group) for group in groups)) if found.fit else None
-    )
-
-
-def _values(found: Answer, scale: float, nearest: np.ndarray, xy: np.ndarray) -> np.ndarray:
-    sample, values = found.sample, np.full((3, len(xy)), np.nan)
-    rows = np.flatnonzero(sample.surroundings.nearest(xy)[0] >= 0)
-    values[1:, rows] = found.kernel.at(xy[rows])
-    if found.fit is not None and len(rows):
-        exposure = Exposure(*sample.surroundings.measure(xy[rows]))
-        known = (exposure.distance >= nearest[:, None]).all(axis=0)
-        risk = scale * found.fit.model.relative_risk(found.fit.maximum.theta, exposure)[0]
-        values[0, rows] = np.where(known, risk, np.nan)
-    return values
-
-
-def surface(found: Answer, drawing: Drawing) -> Surface:
-    """The fitted curve, the kernel ratio and its p-value."""
-    fit, surroundings = found.fit, found.sample.surroundings
-    note = "Blank where the curve says nothing: outside the radius, or nearer than anyone lives."
-    if fit is None or fit.test.p > wording.LEVEL:
-        note = f"No curve is supported by its test; any pattern may be chance. {note}"
-    smoothing = (
-        f"Smoothed over {format_length(found.kernel.bandwidth)}, with no curve assumed and no "
-        "covariates."
-    )
-    bands = (
-        Theme(
-            "risk",
-            "Fitted odds, relative to the whole study",
-            scales.RELATIVE_RISK,
-            note,
-            curve_basis(found),
-        ),
-        Theme("kernel_risk", "Kernel ratio of cases to controls", scales.RELATIVE_RISK, smoothing),
-        Theme(
-            "kernel_p",
-            "Pointwise p-value of the kernel ratio",
-            scales.P_VALUE,
-            "One place in twenty is below 0.05 by chance.",
-        ),
-    )
-    reach = fit.parameters.get("beta") if fit else None
-    grid = surroundings.grid(drawing.cell_size, reach.estimate if reach else np.inf)
-    scale = float(level(fit, found.sample.people, fit.maximum.theta[None])[0]) if fit else 1.0
-    values, nearest = partial(_values, found, scale), found.sample.exposure.distance.min(axis=1)
-    blurred = np.array([round_up(each) for each in nearest])
-    return Surface(
-        grid, bands, partial(values, nearest), surroundings.boxes, partial(values, blurred)
     )

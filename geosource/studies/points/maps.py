@@ -1,0 +1,74 @@
+"""The surfaces of a points study."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from geosource.describe import observed, surfaces
+from geosource.engines.likelihood.designs import Exposure
+from geosource.engines.records import LEVEL
+from geosource.outputs import scales
+from geosource.outputs.findings import Layer, Surface, Theme
+from geosource.space.units import format_length, round_up
+from geosource.studies.points import tables
+from geosource.studies.points.answer import Answer
+
+
+def surface(found: Answer, cell_size: float | None, boundaries: Sequence[Layer]) -> Surface:
+    """The fitted curve, the kernel ratio and its p-value, where people were studied."""
+    fit, sample = found.fit, found.sample
+    smoothing = (
+        f"Smoothed over {format_length(found.kernel.bandwidth)}, with no curve assumed and no "
+        "covariates. Chance alone makes such patches."
+    )
+    pointwise = "One place in twenty is below 0.05 by chance."
+    bands = (
+        Theme("risk", "Fitted odds, relative to the whole study", None),
+        Theme(
+            "kernel_risk",
+            "Kernel ratio of cases to controls",
+            scales.RELATIVE_RISK,
+            smoothing,
+            standing="untested",
+        ),
+        Theme(
+            "kernel_p",
+            "Pointwise p-value of the kernel ratio",
+            scales.P_VALUE,
+            pointwise,
+            standing="untested",
+        ),
+        *surfaces.fitted_themes([is_supported(found)] if fit else [], tables.curve_basis(found)),
+    )
+    reach = fit.parameters.get("beta") if fit else None
+    level = float(tables.level(fit, sample.people, fit.maximum.theta[None])[0]) if fit else 1.0
+    values, nearest = partial(_values, found, level), sample.exposure.distance.min(axis=1)
+    return Surface(
+        sample.surroundings.grid(cell_size, reach.estimate if reach else np.inf),
+        bands,
+        lambda xy: values(nearest, xy)[:3],
+        sample.surroundings.boxes,
+        page_values=partial(values, np.array([round_up(each) for each in nearest])),
+        mask=observed.people_mask(sample.people, sample.surroundings, boundaries),
+    )
+
+
+def is_supported(found: Answer) -> bool:
+    """Whether the curve passes its own test, and the study found evidence."""
+    return (
+        found.fit is not None and found.fit.test.p <= LEVEL and found.verdict.finding == "evidence"
+    )
+
+
+def _values(found: Answer, level: float, nearest: np.ndarray, xy: np.ndarray) -> np.ndarray:
+    sample, values = found.sample, np.full((5, len(xy)), np.nan)
+    rows = np.flatnonzero(sample.surroundings.nearest(xy)[0] >= 0)
+    risk = np.full(len(rows), np.nan)
+    if found.fit is not None and len(rows):
+        exposure = Exposure(*sample.surroundings.measure(xy[rows]))
+        known = (exposure.distance >= nearest[:, None]).all(axis=0)
+        risk[known] = found.fit.model.relative_risk(found.fit.maximum.theta, exposure)[0][known]
+    supported = risk if is_supported(found) else np.ones(len(rows))
+    values[:, rows] = [level * risk, *found.kernel.at(xy[rows]), risk, supported]
+    return values
