@@ -4,7 +4,7 @@ import html
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
@@ -70,21 +70,25 @@ class Result:
         return "\n\n".join(textwrap.fill(paragraph, 88) for paragraph in paragraphs)
 
     @own_environment()
-    def plot(self, number: int = 0) -> "Figure":
-        """A figure of the report, counted from 0, as a matplotlib figure. The first page's is -1."""
+    def plot(self, number: int | Literal["map"] = 0) -> "Figure":
+        """A figure as matplotlib's: one after the first page, counted from 0, or that page's "map"."""
         from geosource.outputs.outline import opening_map
         from geosource.outputs.pictures import Gallery
 
         findings, gallery = self._findings, Gallery(self._findings)
         with lengths_as_typed(findings.typed_lengths):
+            if number == "map":
+                if not (maps := opening_map(gallery)):
+                    raise InputError("This report has no map. Give the number of a figure.")
+                return gallery.figure(maps[0])
             blocks = [block for part in findings.sections for block in flatten(part.blocks)]
-            blocks += [*flatten(findings.glance), *opening_map(gallery)]
             figures = [block for block in blocks if isinstance(block, Chart | MapView)]
-            if not -len(figures) <= number < len(figures):
-                raise InputError(f"The report has {len(figures)} figures. Count them from 0.")
+            if not isinstance(number, int) or not -len(figures) <= number < len(figures):
+                raise InputError(
+                    f'The report has {len(figures)} figures. Count them from 0, or ask for "map".'
+                )
             return gallery.figure(figures[number])
 
-    @own_environment()
     def explore(self) -> "folium.Map":
         """The interactive map."""
         from geosource.outputs.foliummap import build_map
