@@ -216,6 +216,7 @@ def map_dbm(
     circle_points: int | None = None,
     p0: float | None = None,
     comparison: str | None = None,
+    resample: str | None = None,
     boundaries: "Data | None" = None,
     simulations: int | None = None,
     seed: int | None = None,

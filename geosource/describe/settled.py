@@ -6,6 +6,7 @@ from geosource.options.data import Residence
 from geosource.outputs.findings import Surface
 from geosource.prepare.surroundings import Surroundings
 from geosource.space.crs import metres_per_unit
+from geosource.space.grid import Grid
 
 
 def of_layout(surroundings: Surroundings, surface: Surface | None = None) -> dict[str, Any]:
@@ -14,8 +15,13 @@ def of_layout(surroundings: Surroundings, surface: Surface | None = None) -> dic
         "radius": surroundings.radius,
         "bands": surroundings.edges[:-1],
         "near": surroundings.near,
-        "cell_size": surface.grid.cell * metres_per_unit(surface.grid.crs) if surface else None,
+        "cell_size": cell_of(surface.grid) if surface else None,
     }
+
+
+def cell_of(grid: Grid) -> float:
+    """The side of a grid's cells, in metres."""
+    return grid.cell * metres_per_unit(grid.crs)
 
 
 def of_weights(residence: Residence) -> str | None:

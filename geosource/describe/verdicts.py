@@ -81,6 +81,11 @@ EVEN_SPREAD = Remark(
     "even_spread",
     "The cases were compared with an even spread, so any place where many people live stands out.",
 )
+ADDRESSES_APART = Remark(
+    "addresses_apart",
+    "Each past address was redrawn on its own. Real people move short distances, so the test may "
+    "overstate the evidence.",
+)
 RADIUS_FROM_DATA = Remark(
     "radius_not_chosen",
     "No radius was chosen beforehand, so the study reaches as far as the data happen to.",

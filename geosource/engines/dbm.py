@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from geosource.engines.labels import Shuffler
+from geosource.engines.moves import Mover
 from geosource.engines.replicates import Replicator, chunk_size, tie_floor
 from geosource.system.compiling import kernel
 
@@ -156,7 +157,10 @@ class AgainstControls:
 
 
 class AgainstPopulation:
-    """Cases' mass beside that of a known population of weighted places: equation (5)."""
+    """Cases' mass beside that of a known population of weighted places: equation (5).
+
+    Given each address's `owner`, whole people are resampled. Otherwise each address is on its own.
+    """
 
     def __init__(
         self,
@@ -167,20 +171,18 @@ class AgainstPopulation:
         share: np.ndarray,
         places: np.ndarray,
         people: np.ndarray,
+        owner: np.ndarray | None = None,
     ) -> None:
         weight = np.append(people / people.sum(), np.zeros(len(share)))
         self.windows = Windows.of(cells, circle, np.vstack([places, addresses]), weight, p0)
-        self.share, self.running = share / share.sum(), np.cumsum(weight[: len(places)])
+        self.share, self.own = share / share.sum(), len(places) + np.arange(len(share))
+        owner = np.arange(len(share)) if owner is None else owner
+        self.mover = Mover(addresses, owner, places, weight[: len(places)])
         self.held = self.windows.mass(np.arange(len(weight)), weight)  # lumps may overshoot p0
 
     def masses(self, rng: np.random.Generator | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """The cases' share and the reference's; with `rng`, each address is drawn from the reference."""
-        size = len(self.running)
-        picks = (
-            size + np.arange(len(self.share))
-            if rng is None
-            else np.searchsorted(self.running[:-1], rng.random(len(self.share)), "right")
-        )
+        """The cases' share and the reference's; with `rng`, of cases drawn from the reference."""
+        picks = self.own if rng is None else self.mover.draw(rng)
         return self.windows.mass(picks, self.share), self.held
 
 

@@ -119,6 +119,11 @@ class Mapping(Group):
     comparison: str = option(
         Choice(("difference", "ratio")), "How the two shares are compared.", default="difference"
     )
+    resample: str = option(
+        Choice(("people", "addresses")),
+        "Against a population: redraw whole people, or as the paper does each address on its own.",
+        default="people",
+    )
 
     def __post_init__(self) -> None:
         if self.uniform and self.reference is not None:

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from geosource.describe import verdicts
+from geosource.describe import settled, verdicts
 from geosource.engines import dbm
-from geosource.engines.records import Significance
+from geosource.engines.records import LEVEL, Significance
 from geosource.errors import InputError
 from geosource.inputs import reference
 from geosource.inputs.files import read_table
@@ -27,14 +27,13 @@ from geosource.inputs.table import Table
 from geosource.options.data import Status, Weighting
 from geosource.options.methods import Mapping
 from geosource.options.studies import DbmSettings
-from geosource.outputs.verdict import Verdict
+from geosource.outputs.verdict import Remark, Verdict
 from geosource.prepare import residence
 from geosource.running.context import Context
 from geosource.space.grid import Grid
 from geosource.space.ground import LARGEST_SCALE_ERROR, Ground
 from geosource.space.units import round_number
 
-_EVEN = "an even spread"
 _RESAMPLES_FOR_COLOURS = 99
 _MOST_CELLS = 1_000_000
 _MOST_PAIRS = 400_000_000  # of a circle point with a cell or an address
@@ -82,6 +81,7 @@ class Answer:
     doubts: dict[str, float]
     p0: float
     scheme: str | None  # of the weights, if there are histories
+    cautions: list[Remark]
 
     @cached_property
     def peak(self) -> dict[str, float]:
@@ -102,9 +102,7 @@ class Answer:
     @property
     def verdict(self) -> Verdict:
         """The finding."""
-        reason = verdicts.reason_from_p(self.peak["p"])
-        is_naive = reason == "small_p" and self.against == _EVEN
-        return verdicts.because(reason, [verdicts.EVEN_SPREAD] if is_naive else [])
+        return verdicts.because(verdicts.reason_from_p(self.peak["p"]), self.cautions)
 
     @property
     def totals(self) -> tuple[int, int]:
@@ -153,16 +151,24 @@ def answer(context: Context, settings: DbmSettings) -> Answer:
                 others[name] = dbm.resampled_map(
                     mapper.compare(group), how, context.replicator.branch(name), few
                 )
-    if has_reference and stays is not None:
-        context.audit.warn(
-            "Against a reference, each past address is drawn on its own. Real people move "
-            "short distances, so p-values may be too small; controls avoid this."
-        )
+    cautions = []
+    if has_reference and mapping.resample == "addresses" and len(people.xy) > len(people):
+        cautions.append(verdicts.ADDRESSES_APART)
+        context.audit.warn(f"{cautions[0].sentence} --resample people avoids this.")
+    if mapping.uniform and main.p_map.min() <= LEVEL:
+        cautions.append(verdicts.EVEN_SPREAD)
+    context.settled.update(
+        simulations=count,
+        cell_size=settled.cell_of(canvas.grid),
+        weights=settled.of_weights(settings.residence),
+    )
     against = "controls"
     if has_reference:
-        against = _EVEN if mapping.uniform else "the reference population"
+        against = "an even spread" if mapping.uniform else "the reference population"
     scheme = None if stays is None else weighting.scheme
-    return Answer(people, canvas, against, main, ratio, others, doubts, mapping.p0, scheme)
+    return Answer(
+        people, canvas, against, main, ratio, others, doubts, mapping.p0, scheme, cautions
+    )
 
 
 def _with_status(table: Table, status: Status, has_reference: bool) -> tuple[Table, np.ndarray]:
@@ -232,7 +238,7 @@ class _Mapper:
                 )
             rows = rows[np.lexsort((population[1][rows], *population[0][rows].T))]
             population = population[0][rows], population[1][rows]
-        self.population = population
+        self.population, self.whole_people = population, mapping.resample == "people"
 
     def compare(self, people: People) -> dbm.Comparison:
         places = (
@@ -250,6 +256,7 @@ class _Mapper:
         )
         common = self.canvas.cells, self.circle, self.p0, people.xy
         if self.population is not None:
-            return dbm.AgainstPopulation(*common, people.share, *self.population)
+            owner = people.owner if self.whole_people else None
+            return dbm.AgainstPopulation(*common, people.share, *self.population, owner)
         check_both_groups(people)
         return dbm.AgainstControls(*common, people.owner, people.share, people.is_case)
