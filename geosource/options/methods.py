@@ -154,7 +154,7 @@ class Beliefs(Group):
     panel = "Bayesian model"
     prior: tuple[str, ...] = option(
         Many(Text()),
-        "Such as 'beta=uniform(0km,3km)' or 'alpha=fixed(2)'.",
+        "Such as 'beta=uniform(0km,3km)' or 'alpha=fixed(2)'; or 'paper' for Wakefield and Morris's.",
         placeholder="NAME=SPEC",
         in_python="Or a dict of names to such specifications.",
     )

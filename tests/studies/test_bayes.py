@@ -20,6 +20,8 @@ def test_the_incinerator_agrees_with_jags(tmp_path, effects, entry):
     arguments = [
         *options.split(),
         "--prior",
+        "paper",
+        "--prior",
         "phi_deprivation=normal(0,0.045)",
         "--effects",
         effects,

@@ -79,6 +79,19 @@ def psi_recipe(radius: float) -> Prior:
     return Prior("uniform", np.log(100) / (radius / 2), np.log(100) / (radius / 20))
 
 
+def for_a_source(radius: float) -> dict[str, Prior]:
+    """What replaces the paper's priors by default, so that a Bayes factor can decide a finding.
+
+    The paper's alpha is nearly always huge, which a modest excess is punished for. Its spatial
+    noise is never slight, which hides a broad excess, and never wide, so wide noise passes for one.
+    """
+    return {
+        "alpha": Prior("lognormal", float(np.log(0.85)), 1.0, -0.25),
+        "sigma_u": Prior("lognormal", float(np.log(0.08)), 1.2),
+        "psi": Prior("uniform", 2 / radius, 20 / radius),
+    }
+
+
 def rho_recipe(middle: float = 1.0) -> Prior:
     """5.2: log rho has variance 0.25."""
     return Prior("lognormal", float(np.log(middle)), 0.5)

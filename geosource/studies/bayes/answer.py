@@ -11,7 +11,7 @@ from geosource.engines import distances
 from geosource.engines.bayes import summaries
 from geosource.engines.bayes.evidence import bayes_factor
 from geosource.engines.bayes.model import CHAINS, BayesModel, Posterior, sample
-from geosource.engines.bayes.priors import SIGMA_V
+from geosource.engines.bayes.priors import SIGMA_V, Prior
 from geosource.engines.bayes.summaries import Risks
 from geosource.engines.records import Estimate
 from geosource.errors import InputError
@@ -21,7 +21,7 @@ from geosource.options.methods import Predicting
 from geosource.options.studies import BayesSettings
 from geosource.outputs.verdict import Verdict
 from geosource.running.context import Context
-from geosource.studies.bayes.priors import chosen_priors, usual_priors
+from geosource.studies.bayes.priors import chosen_priors, describe, usual_priors
 from geosource.studies.bayes.setting import Setting
 
 _USUAL_DRAWS = (1_500, 6_000)  # for each chain; the second only if the first has not converged
@@ -91,7 +91,8 @@ def answer(context: Context, settings: BayesSettings, setting: Setting) -> Answe
     )
     if len(setting.surroundings.sources) == 0 and "sigma_u" in usual:
         usual["sigma_u"] = SIGMA_V  # 5.1: the informative prior is what such a fit is for
-    priors = chosen_priors(settings.beliefs, context.reader, usual)
+    priors = chosen_priors(settings.beliefs, context.reader, usual, setting.surroundings)
+    context.settled.update(_settled(setting, priors))
     chosen = _chosen(settings.predicting, setting)
     with context.bars.stage("sampling"):
         posterior = _converged(context, draws, BayesModel(data, setting.effects, priors))
@@ -186,6 +187,11 @@ def _aside(context: Context, asked: int | None, model: BayesModel, name: str) ->
             f"The comparison with {name} is only rough: {' and '.join(posterior.faults)}."
         )
     return posterior
+
+
+def _settled(setting: Setting, priors: dict[str, Prior]) -> dict[str, object]:
+    described = {name: describe(name, prior) for name, prior in priors.items()}
+    return {"radius": setting.surroundings.radius, "effects": setting.effects, "priors": described}
 
 
 def _chosen(predicting: Predicting, setting: Setting) -> np.ndarray:

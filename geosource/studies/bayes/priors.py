@@ -12,8 +12,10 @@ from geosource.errors import InputError
 from geosource.inputs.files import existing
 from geosource.inputs.reader import Reader
 from geosource.options.methods import Beliefs
+from geosource.prepare.surroundings import Surroundings
 from geosource.space.units import METRES, format_length, quantity
 
+PAPER = "paper"  # the name of Wakefield and Morris's priors
 _ARGUMENTS = {
     "fixed": 1,
     "uniform": 2,
@@ -32,7 +34,7 @@ _RESPELT = {  # a prior on a transformed parameter, and what it is of the parame
 def usual_priors(
     data: Data, effects: str, radius: float, has_curve: bool, varying: tuple[str, ...]
 ) -> dict[str, Prior]:
-    """The recipes of section 5, scaled to the radius."""
+    """The recipes of the paper's section 5, scaled to the radius."""
     several, priors = len(data.sites) > 1, {}
     if has_curve:
         priors = {"alpha": recipes.ALPHA, "beta": recipes.beta_recipe(radius)}
@@ -71,10 +73,24 @@ def usual_priors(
     return priors
 
 
-def chosen_priors(beliefs: Beliefs, reader: Reader, usual: dict[str, Prior]) -> dict[str, Prior]:
-    """The usual priors, changed by `--priors-from` and then by `--prior`."""
-    priors = usual | _from_reference(beliefs, reader, usual)
-    for text in beliefs.prior:
+def with_defaults(paper: dict[str, Prior], radius: float) -> dict[str, Prior]:
+    """The default priors of a study near a source, given the paper's. Several sites keep their alpha."""
+    changed = set(paper) - ({"alpha"} if "sd_alpha" in paper else set())
+    return paper | {
+        name: prior for name, prior in recipes.for_a_source(radius).items() if name in changed
+    }
+
+
+def chosen_priors(
+    beliefs: Beliefs, reader: Reader, paper: dict[str, Prior], surroundings: Surroundings
+) -> dict[str, Prior]:
+    """The default priors or the paper's, changed by `--priors-from` and then by `--prior`."""
+    typed = [text for text in beliefs.prior if text.strip().lower() != PAPER]
+    priors = paper
+    if len(typed) == len(beliefs.prior) and len(surroundings.sources):
+        priors = with_defaults(paper, surroundings.radius)
+    priors = priors | _from_reference(beliefs, reader, priors)
+    for text in typed:
         name, prior = parse_prior(text)
         names = [each for each in priors if name in (each, each.partition("[")[0])]
         if not names:
@@ -129,7 +145,7 @@ def parse_prior(text: str) -> tuple[str, Prior]:
         raise InputError(
             f"--prior {text!r} cannot be read. Write NAME= and fixed(v), uniform(low,high), "
             "normal(mean,sd), lognormal(mean,sd), halfnormal(sd) or exponential(mean); or tau_v= "
-            "or tau_u=gamma(shape,rate)."
+            f"or tau_u=gamma(shape,rate). Or write {PAPER}, for the paper's priors."
         )
     if family == "lognormal" and name == "beta":  # a median length, and a log-scale sd
         values = [
@@ -200,7 +216,7 @@ def describe(name: str, prior: Prior) -> str:
     )
     if prior.family == "lognormal":
         words = f"log-normal, median {show(np.exp(prior.a))}, log sd {prior.b:.3g}"
-        return f"1 + alpha {words}" if prior.shift else words
+        return f"{-prior.shift:g} + alpha {words}" if prior.shift else words
     if prior.family == "precision":
         return f"precision gamma({prior.a:.3g}, {prior.b:.3g})"
     values = ", ".join(map(show, (prior.a, prior.b)[: _ARGUMENTS.get(prior.family, 0)]))
