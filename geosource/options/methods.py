@@ -262,9 +262,10 @@ class Supposing(Group):
     curve: str | None = option(
         Text(), "Only this one of Bithell's: reciprocal, exponential or gaussian."
     )
-    form: str | None = option(
-        Choice(("overdispersed", "conditional", "unconditional")),
-        "The tests' form: by default conditional, or with --noise overdispersed.",
+    form: str = option(
+        Choice(("spatial", "overdispersed", "conditional", "unconditional")),
+        "spatial plans for adaptive:spatial. Another form recommends one of the papers' tests.",
+        default="spatial",
     )
     noise: float = option(
         Number(0, 3, "a standard deviation from 0 to 3, like 0.4"),

@@ -7,10 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geosource.describe import settled
 from geosource.describe.wording import POOLED
 from geosource.engines import focused
-from geosource.engines.power import BOUND, Trial
+from geosource.engines.power import BOUND, Sensitivity, Trial
 from geosource.engines.replicates import Replicator
+from geosource.engines.spatial import maps
+from geosource.engines.spatial.adaptive import FORM, TEST
+from geosource.engines.spatial.noise import Noise
+from geosource.engines.spatial.power import SpatialTrial
 from geosource.errors import InputError
 from geosource.options.common import Effort
 from geosource.options.methods import Supposing
@@ -22,6 +27,8 @@ from geosource.studies.power.plans import Plan
 _RADII = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0)
 _MERGES = (1, 2, 4, 8, 16)
 _AREAS_DRAWN = 5_000_000  # sets the default number of simulations
+_MOST_SPATIAL_DRAWS = 9_999
+_VARIANT_SPATIAL_DRAWS = 1_999
 _CLOSE = 1.05  # the usual primary test is recommended unless another beats it by this much
 
 
@@ -64,45 +71,50 @@ class _Bench:
 
     replicator: Replicator
     alternatives: list[Alternative]
-    form: str
+    form: str  # of the papers' tests
     noise: float
     count: int
+    with_adaptive: bool
 
     def trial(self, plan: Plan, name: str, count: int, **which: Any) -> Trial:
         replicator = self.replicator.branch(name)
         return Trial(plan.region, self.form, self.noise**2, replicator, count, **which)
 
+    def adaptive_trial(self, plan: Plan, name: str, most: int) -> SpatialTrial | None:
+        """Its null allows for the noise that the counts, once seen, would leave open."""
+        region, replicator = plan.region, self.replicator.branch(name)
+        null = maps.region_null(region, plan.xy[region.order], plan.radius)
+        if not null.shapes:
+            return None
+        truth = Noise.independent(self.noise**2)
+        noise = null.foresee_noise(truth, replicator.generator("supposed studies"))
+        return SpatialTrial(null, noise, truth, replicator, min(self.count, most), only=TEST)
+
     def prospect(self, name: str, plan: Plan) -> Prospect:
         if plan.obstacle:
             return Prospect(name, plan, pd.DataFrame())
-        rows = []
+        rows, adaptive = [], None
+        if self.with_adaptive:
+            adaptive = self.adaptive_trial(plan, name, _MOST_SPATIAL_DRAWS)
         for alternative, shape in zip(self.alternatives, plan.shapes[:, plan.region.order]):
             risk = 1 + alternative.alpha * shape
+            if adaptive:
+                found, excess = adaptive.against(risk), adaptive.smallest_excess(shape)
+                rows += _rows(alternative, FORM, adaptive.count, found, excess)
             trial = self.trial(plan, name, self.count, best_for=risk)
             found = trial.against(risk)
             trial.columns.pop(BOUND, None)  # it is the best for one alpha only
-            excess = trial.smallest_excess(shape)
-            rows += [
-                {"alternative": alternative.name, "form": self.form, "simulations": self.count}
-                | vars(each)
-                | {
-                    "log10_esl": np.log10(each.esl),
-                    "smallest_excess": excess.get(each.test, np.nan),
-                }
-                for each in found
-            ]
+            rows += _rows(alternative, self.form, self.count, found, trial.smallest_excess(shape))
         return Prospect(name, plan, pd.DataFrame(rows))
 
     def variants(self, column: str, plans: dict[float, Plan], test: str) -> pd.DataFrame:
         """One test's power and smallest excess, under each of some plans."""
         rows = []
         for value, plan in plans.items():
-            if plan.obstacle:
+            trial = None if plan.obstacle else self._trial_of(test, plan, column)
+            if trial is None:
                 continue
-            trial = self.trial(
-                plan, column, min(self.count, focused.DEFAULT_SIMULATIONS), only=test
-            )
-            for alternative, shape in zip(self.alternatives, plan.shapes[:, trial.region.order]):
+            for alternative, shape in zip(self.alternatives, plan.shapes[:, plan.region.order]):
                 rows += [
                     {column: value, "areas": len(shape), "expected": plan.expected.sum()}
                     | {"alternative": alternative.name, "power": each.power, "esl": each.esl}
@@ -110,6 +122,26 @@ class _Bench:
                     for each in trial.against(1 + alternative.alpha * shape)
                 ]
         return pd.DataFrame(rows)
+
+    def _trial_of(self, test: str, plan: Plan, name: str) -> Trial | SpatialTrial | None:
+        if test == TEST:
+            return self.adaptive_trial(plan, name, _VARIANT_SPATIAL_DRAWS)
+        return self.trial(plan, name, min(self.count, focused.DEFAULT_SIMULATIONS), only=test)
+
+
+def _rows(
+    alternative: Alternative,
+    form: str,
+    count: int,
+    found: list[Sensitivity],
+    excess: dict[str, float],
+) -> list[dict[str, Any]]:
+    return [
+        {"alternative": alternative.name, "form": form, "simulations": count}
+        | vars(each)
+        | {"log10_esl": np.log10(each.esl), "smallest_excess": excess.get(each.test, np.nan)}
+        for each in found
+    ]
 
 
 def answer(context: Context, supposing: Supposing, effort: Effort, counts: Counts) -> Answer:
@@ -121,9 +153,11 @@ def answer(context: Context, supposing: Supposing, effort: Effort, counts: Count
     check_in_reach(counts, plan.source)
     if plan.obstacle:
         raise InputError(f"{plan.obstacle} Give a larger --radius, or smaller areas.")
-    form, noise = _form(supposing, bool(counts.covariates)), supposing.noise
+    plain, noise = _plain_form(supposing, bool(counts.covariates)), supposing.noise
     usual = int(np.clip(round(_AREAS_DRAWN / len(plan.distance), -4), 10_000, 200_000)) - 1
-    bench = _Bench(context.replicator, alternatives, form, noise, effort.simulations or usual)
+    count, is_spatial = effort.simulations or usual, supposing.form == FORM
+    bench = _Bench(context.replicator, alternatives, plain, noise, count, is_spatial)
+    context.settled.update(settled.of_layout(counts.surroundings), simulations=count)
     if bench.count < 19:
         raise InputError("With fewer than 19 --simulations no p-value can reach 0.05. Give more.")
     for alternative, shape in zip(alternatives, plan.shapes):
@@ -145,6 +179,7 @@ def answer(context: Context, supposing: Supposing, effort: Effort, counts: Count
         wider = {radius * share: plan_for(radius * share, everyone) for share in _RADII}
         by_radius = bench.variants("radius", wider, test)
         by_merging = bench.variants("merged", {size: plan.merged(size) for size in _MERGES}, test)
+    form = FORM if test == TEST else plain
     return Answer(counts, alternatives, form, noise, sites, whole, test, by_radius, by_merging)
 
 
@@ -158,8 +193,11 @@ def _alternatives(supposing: Supposing, counts: Counts) -> list[Alternative]:
     return chosen
 
 
-def _form(supposing: Supposing, has_covariates: bool) -> str:
-    form = supposing.form or ("overdispersed" if supposing.noise else "conditional")
+def _plain_form(supposing: Supposing, has_covariates: bool) -> str:
+    """The form in which the papers' tests are compared."""
+    form = supposing.form
+    if form == FORM:
+        return "overdispersed" if supposing.noise else "conditional"
     if (form == "overdispersed") != bool(supposing.noise):
         raise InputError("--form overdispersed and --noise go together. Give both, or neither.")
     if form == "unconditional" and has_covariates:
@@ -168,7 +206,9 @@ def _form(supposing: Supposing, has_covariates: bool) -> str:
 
 
 def _recommended(whole: Prospect) -> str:
-    """The test that, at its worst, falls least short of the best test for each alternative."""
+    """The adaptive test, or else the one that at its worst falls least short of the best."""
+    if TEST in set(whole.tests["test"]):
+        return TEST
     tests = whole.tests[whole.tests["test"] != BOUND]
     excess = tests.pivot(index="test", columns="alternative", values="smallest_excess")
     excess = excess.loc[:, np.isfinite(excess.min())]

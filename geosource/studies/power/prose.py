@@ -11,6 +11,7 @@ import pandas as pd
 from geosource.describe import plotting, wording
 from geosource.engines.focused import TESTS
 from geosource.engines.power import BOUND
+from geosource.engines.spatial.adaptive import TEST
 from geosource.outputs.findings import NO_COUNTS, Block, Chart, Listing, MapView, Section, Text
 from geosource.phrases import series
 from geosource.space.units import format_length
@@ -62,7 +63,7 @@ def lead(found: Answer) -> list[Block]:
 
 def _by_test(found: Answer, column: str, show: Callable[[float], str]) -> pd.DataFrame:
     table = found.whole.tests.pivot(index="test", columns="alternative", values=column)
-    table = table.reindex([*TESTS, BOUND])[[each.name for each in found.alternatives]].dropna(
+    table = table.reindex([TEST, *TESTS, BOUND])[[each.name for each in found.alternatives]].dropna(
         how="all"
     )
     names = [
