@@ -2,19 +2,27 @@
 
 from typing import Any
 
-# Format 1 recorded no defaults. These are the ones that have changed since.
-_DEFAULTS_OF_FORMAT_1: dict[str, dict[str, Any]] = {
-    "areas": {"primary": "lrs:overdispersed"},
-    "points": {"primary": "likelihood_ratio"},
-}
-
 
 def migrated(stored_format: int, analysis: str, options: dict[str, Any]) -> dict[str, Any]:
     """Options of any format, in today's."""
-    if stored_format == 1:
-        return options | {
-            name: value
-            for name, value in _DEFAULTS_OF_FORMAT_1.get(analysis, {}).items()
-            if not options.get(name)
-        }
-    return options
+    return _from_format_1(analysis, options) if stored_format == 1 else options
+
+
+def _from_format_1(analysis: str, options: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 recorded no defaults. These are the ones that have changed since."""
+    if analysis == "bayes":
+        return options | {"prior": ["paper", *_as_texts(options.get("prior", []))]}
+    defaults = {
+        "areas": {"primary": "lrs:overdispersed"},
+        "points": {"primary": "likelihood_ratio"},
+        "dbm": {"resample": "addresses"},
+        "power": {"form": "overdispersed" if options.get("noise") else "conditional"},
+    }
+    return defaults.get(analysis, {}) | options
+
+
+def _as_texts(priors: Any) -> list[Any]:
+    """A file that was edited by hand may give one prior, or a table of them."""
+    if isinstance(priors, dict):
+        return [f"{name}={spec}" for name, spec in priors.items()]
+    return priors if isinstance(priors, list) else [priors]

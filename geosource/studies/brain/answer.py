@@ -84,6 +84,8 @@ class Answer:
 
 def answer(context: Context, effort: Effort, patients: Patients, models: Models) -> Answer:
     """Explore and map, beside the fitted models."""
+    metres = [edge / 1000 for edge in models.edges]
+    context.settled.update(bands=metres, simulations=effort.refits)
     tests = []
     if chosen := models.chosen:
         tests.append(replace(chosen.fit.test.row("likelihood_ratio"), primary=True))
