@@ -81,8 +81,8 @@ def area_layers(
 
 def people_layer(people: People, **columns: np.ndarray) -> Layer:
     """A point for each person, at their address with most weight. It never reaches a web page."""
-    main = pd.Series(people.share).groupby(people.owner).idxmax().to_numpy()
-    points = shapely.points(people.ground.xy_from_plane(people.xy[main], people.ground.crs))
+    homes = people.xy[people.main_address]
+    points = shapely.points(people.ground.xy_from_plane(homes, people.ground.crs))
     frame = gpd.GeoDataFrame(
         {"id": people.table.ids, "case": people.is_case.astype(int)} | columns,
         geometry=points,

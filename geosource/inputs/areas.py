@@ -8,7 +8,6 @@ import shapely
 from geosource.errors import InputError
 from geosource.inputs import coordinates, places
 from geosource.inputs.audit import counted
-from geosource.inputs.postcodes import Directory
 from geosource.inputs.table import Placed, Table
 from geosource.space.grid import outlines
 from geosource.space.ground import Ground
@@ -38,6 +37,22 @@ class Areas:
         first = np.full(len(points), len(self))
         np.minimum.at(first, point, rank)
         return np.append(by_id, -1)[first], np.bincount(point, minlength=len(points))
+
+    def postcodes_within(self) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+        """The postcodes in use in the polygons: places on the plane, areas and weights."""
+        if self.polygons is None or self.table.reader.postcodes is None:
+            return None
+        directory, box = self.table.reader.postcodes.directory, shapely.total_bounds(self.polygons)
+        extent = outlines(self.ground, box[None] + [-50, -50, 50, 50], directory.crs)
+        west, south, east, north = shapely.total_bounds(extent)
+        x, y = directory.xy.T
+        rows = np.flatnonzero(
+            (directory.weight > 0) & (x >= west) & (x <= east) & (y >= south) & (y <= north)
+        )
+        xy = self.ground.xy_to_plane(directory.xy[rows], directory.crs)
+        parts = np.array_split(xy, len(xy) // _POINTS_AT_ONCE + 1)
+        area = np.concatenate([self.holding(shapely.points(part))[0] for part in parts])
+        return xy[area >= 0], area[area >= 0], directory.weight[rows][area >= 0]
 
     def without(self, rows: np.ndarray, reason: str) -> "Areas":
         """The areas less some, which are counted as left out."""
@@ -76,35 +91,22 @@ def read_areas(table: Table, id_column: str | None, x: str | None, y: str | None
         table.audit.note(f"{table.name}: {counted(invalid.sum(), 'invalid polygon')} repaired.")
     pair = coordinates.given_pair(table, x, y)
     if pair is None:
-        areas = Areas(table, ground, centres, polygons, "the centroid of its polygon")
-        postcodes = table.reader.postcodes
-        return _weighted(areas, postcodes.directory) if postcodes else areas
+        return _weighted(Areas(table, ground, centres, polygons, "the centroid of its polygon"))
     centres = _given_centres(table, pair.x, pair.y, ground, polygons)
     return Areas(table, ground, centres, polygons, f"the centre in columns {pair.x} and {pair.y}")
 
 
-def _weighted(areas: Areas, directory: Directory) -> Areas:
+def _weighted(areas: Areas) -> Areas:
     """Move each centre to the mean of its area's postcodes in use, which stand for its people."""
-    ground = areas.ground
-    extent = outlines(
-        ground, shapely.total_bounds(areas.polygons)[None] + [-50, -50, 50, 50], directory.crs
-    )
-    west, south, east, north = shapely.total_bounds(extent)
-    x, y = directory.xy.T
-    rows = np.flatnonzero(
-        (directory.weight > 0) & (x >= west) & (x <= east) & (y >= south) & (y <= north)
-    )
-    xy = ground.xy_to_plane(directory.xy[rows], directory.crs)
-    sums = np.zeros((3, len(areas) + 1))
-    for start in range(0, len(rows), _POINTS_AT_ONCE):
-        part = slice(start, start + _POINTS_AT_ONCE)
-        area, weight = areas.holding(shapely.points(xy[part]))[0] + 1, directory.weight[rows[part]]
-        sums += [np.bincount(area, weight * values, len(areas) + 1) for values in (*xy[part].T, 1)]
-    has = sums[2, 1:] > 0
+    if (postcodes := areas.postcodes_within()) is None:
+        return areas
+    xy, area, weight = postcodes
+    sums = np.array([np.bincount(area, weight * each, len(areas)) for each in (*xy.T, 1)])
+    has = sums[2] > 0
     if not has.any():
         return areas
     centres = areas.centres.copy()
-    centres[has] = (sums[:2, 1:][:, has] / sums[2, 1:][has]).T
+    centres[has] = (sums[:2, has] / sums[2, has]).T
     rest = (
         ""
         if has.all()

@@ -37,6 +37,11 @@ class People:
     def __len__(self) -> int:
         return len(self.table)
 
+    @property
+    def main_address(self) -> np.ndarray:
+        """Each person's address with most weight."""
+        return np.asarray(pd.Series(self.share).groupby(self.owner).idxmax())
+
     def take(self, rows: np.ndarray) -> "People":
         """Some people, in this order, with their addresses in the same order."""
         rank = np.full(len(self), -1)

@@ -250,6 +250,7 @@ def _from_columns(named: CountColumns, table: Table, cases: Cases | None) -> lis
                 basis,
                 np.full(len(table), not given),
                 0.0 if given else observed.sum(),
+                people=None if given else table.counts(column),
             )
         )
     return outcomes
@@ -287,13 +288,14 @@ def _first_years(
         return None
     if not outcome.years:
         raise InputError(
-            "--lag needs dated cases and --populations. Name the dates' column with --diagnosed."
+            "Counting from an opening needs dated cases and --populations. Name the dates' "
+            "column with --diagnosed."
         )
     dates = sources.dates(opened, closing=False, required=True)
     first = np.ceil(dates + lag.years - 1e-9)
     if first.min() > outcome.years[-1]:
         raise InputError(
-            "With this --lag, counting would start after the study period. Shorten it."
+            "Counting would start after the study period. Check --opened, or shorten any --lag."
         )
     sources.table.audit.note(
         f"Round each source, cases count from the first whole year that begins {lag.text} "

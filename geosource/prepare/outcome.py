@@ -24,6 +24,7 @@ class Outcome:
     sexes: tuple[str, ...] = ()
     strata: tuple[str, ...] = ()
     cruder: dict[str, np.ndarray] = field(default_factory=dict)  # `means` with less adjustment
+    people: np.ndarray | None = None  # by area, in an average year, if they are known
 
     @cached_property
     def observed(self) -> np.ndarray:
@@ -42,7 +43,9 @@ class Outcome:
 
     def take(self, rows: np.ndarray) -> "Outcome":
         """The same for some of the areas."""
-        return replace(self._mapped(lambda counts: counts[rows]), fitted_to=self.fitted_to[rows])
+        some = self._mapped(lambda counts: counts[rows])
+        people = None if self.people is None else self.people[rows]
+        return replace(some, fitted_to=self.fitted_to[rows], people=people)
 
     def since(self, first_year: np.ndarray) -> "Outcome":
         """The same without the years before `first_year`: one for all areas, or one for each."""

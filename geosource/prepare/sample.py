@@ -1,7 +1,7 @@
 """The people of a case-control study, placed among the sources."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from geosource.options.data import PeopleData
 from geosource.options.declaration import refuse_given
 from geosource.prepare import residence
 from geosource.prepare.models import check_independent
-from geosource.prepare.surroundings import Surroundings, read_surroundings
+from geosource.prepare.surroundings import Surroundings, no_surroundings, read_surroundings
 
 
 @dataclass(frozen=True)
@@ -52,24 +52,21 @@ class Sample:
         )
 
 
-def read_sample(table: Table, settings: PeopleData) -> Sample:
+def read_sample(table: Table, settings: PeopleData, *, needs_source: bool = True) -> Sample:
     """Read the people and the sources, and keep those who can be compared."""
     columns, siting, status = settings.columns, settings.siting, settings.status
     table = with_ids(table, columns.id)
     table, is_case = read_status(table, status.case, status.control)
     stays = residence.stays_of(settings.residence, columns, table)
+    sourced = needs_source or siting.sources is not None or siting.source
+    read = partial(read_surroundings, homes=True) if sourced else no_surroundings
     if stays is None:
         refuse_given(siting, "has no effect without --histories", ("opened", "closed"))
         people = at_one_address(table, is_case, columns.x, columns.y)
-        surroundings = read_surroundings(siting, table.reader, people.ground, people.xy, homes=True)
+        surroundings = read(siting, table.reader, people.ground, people.xy)
     else:
-        surroundings = read_surroundings(
-            siting,
-            table.reader,
-            stays.ground,
-            stays.xy[~np.isnan(stays.xy).any(axis=1)],
-            homes=True,
-        )
+        located = stays.xy[~np.isnan(stays.xy).any(axis=1)]
+        surroundings = read(siting, table.reader, stays.ground, located)
         opened = surroundings.sources.dates(siting.opened, closing=False)[:, None]
         closed = surroundings.sources.dates(siting.closed, closing=True)[:, None]
         if (closed <= opened).any():
@@ -79,7 +76,7 @@ def read_sample(table: Table, settings: PeopleData) -> Sample:
     people = people.without(
         covariate_columns.incomplete(people.table, columns.covariate), "a missing covariate"
     )
-    everyone, inside = people, surroundings.nearest(people.xy)[0] >= 0
+    everyone, inside = people, surroundings.holds(people.xy)
     people = people.without(people.mean(inside) == 0, "outside the radius", warn=False)
     check_both_groups(people)
     keys = covariate_columns.read_covariates(people.table, columns.covariate).values()

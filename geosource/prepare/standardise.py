@@ -55,7 +55,7 @@ class Standardiser:
         less = dict.fromkeys(
             [(), tuple(name for name in names if name != QUINTILE)] if self._rates is None else []
         )
-        outcomes = []
+        outcomes, years_lived = [], self._people.sums(self.populations.area, len(self.areas))
         for name, counts in self.cases.counts.items():
             cases = np.zeros(
                 (len(self.areas), self._people.weights.shape[1], len(self._sexes[0]) or 1)
@@ -80,6 +80,7 @@ class Standardiser:
                     self._sexes[0],
                     tuple(map(spoken, names)),
                     cruder,
+                    years_lived.sum(axis=1) / max(len(self.years), 1),
                 )
             )
         return outcomes

@@ -60,9 +60,14 @@ class Surroundings:
             index[rows], least[rows], way[rows] = source, distance[closer], bearing[closer]
         return index, np.where(index < 0, np.nan, least), way
 
+    def holds(self, xy: np.ndarray) -> np.ndarray:
+        """Which points are in the study region. With no source, all are."""
+        return np.asarray((self.nearest(xy)[0] >= 0) | (len(self.sources) == 0))
+
     def measure(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Distances and bearings (source, point) from every source, however far."""
         pairs = np.array([self.ground.measure(xy, shape) for shape in self.sources.shapes])
+        pairs = pairs.reshape(len(self.sources), 2, len(xy))
         return pairs[:, 0], pairs[:, 1]
 
     @cached_property

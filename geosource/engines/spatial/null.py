@@ -47,7 +47,7 @@ class SpatialNull:
         self.scale = np.sqrt(variance[usable])
         self.scores = scores[usable] / self.scale[:, None]
         self.observed = self.scores @ (data.cases - data.means)
-        self._raw_shapes = raw[usable][: len(self.shapes)]
+        self.raw_shapes = raw[usable][: len(self.shapes)]
         self._foci = foci
 
     @cached_property
@@ -74,7 +74,7 @@ class SpatialNull:
 
     def weigh_noise(self) -> Noise:
         """What the outcomes say of the noise."""
-        heights = [patch.log_likelihood(self._raw_shapes) for patch in self.patches]
+        heights = [patch.log_likelihood(self.raw_shapes) for patch in self.patches]
         return Noise.weighed(np.sum(heights, axis=0))
 
     def foresee_noise(self, truth: Noise, rng: np.random.Generator) -> Noise:
@@ -86,7 +86,7 @@ class SpatialNull:
             if not isinstance(sampler, CellSampler):
                 raise NotImplementedError("Noise is foreseen for counts and proportions only.")
             residuals = sampler.residuals(rng, kind, size)
-            heights.append(patch.log_likelihood(self._raw_shapes, residuals))
+            heights.append(patch.log_likelihood(self.raw_shapes, residuals))
         return Noise.weighed(np.sum(heights, axis=0))
 
     def simulator(self, noise: Noise, risk: np.ndarray | None = None) -> Task[np.ndarray]:

@@ -3,13 +3,12 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
 
 from geosource.describe import placebos
 from geosource.engines.records import Significance
 from geosource.engines.regression import stacked
 from geosource.engines.replicates import Replicator
-from geosource.engines.spatial import adaptive, clustering
+from geosource.engines.spatial import adaptive
 from geosource.engines.spatial.maps import PeopleMap
 from geosource.engines.spatial.noise import Allowance
 from geosource.engines.spatial.placebo import Standing
@@ -18,6 +17,7 @@ from geosource.inputs.audit import Audit
 from geosource.inputs.covariates import read_covariates
 from geosource.inputs.people import People
 from geosource.options.data import PeopleData
+from geosource.prepare import clusters
 from geosource.prepare.sample import Sample
 
 
@@ -47,7 +47,7 @@ def examine(
     """Run the adaptive test, and the primary test if that is the spatial form of one of `scores`."""
     people, design, surroundings = sample.people, sample.design, sample.surroundings
     sets = design.set_of if len(design.set_ends) else None
-    effect = _design_effect(people, sets, sampled_by, surroundings.radius)
+    effect = clusters.design_effect(sample, sampled_by)
     covariates = stacked(design.covariates, len(people))
     region = _map_of(people, covariates, sets, effect, surroundings.radius)
     test, form = primary
@@ -69,29 +69,6 @@ def _map_of(
 ) -> PeopleMap:
     addresses = people.xy, people.owner, people.share
     return PeopleMap(people.is_case, *addresses, covariates, sets, effect, radius)
-
-
-def _design_effect(
-    people: People, sets: np.ndarray | None, sampled_by: str | None, radius: float
-) -> float:
-    """Estimated from people's last addresses, or from their sampling clusters if that gives more."""
-    began = people.share if people.dates is None else people.dates[:, 0]
-    xy = people.xy[pd.Series(began).groupby(people.owner).idxmax().to_numpy()]
-    effect = clustering.design_effect(xy, people.is_case, radius, sets)
-    if sampled_by is None:
-        return effect
-    cluster = _labels(people, sampled_by, "--sampled-by")
-    if (cluster[~people.is_case] < 0).all():
-        raise InputError(
-            f"--sampled-by: {sampled_by!r} is blank for every control. Check the column."
-        )
-    return max(effect, clustering.named_design_effect(cluster, people.is_case, xy))
-
-
-def _labels(people: People, name: str, option: str) -> np.ndarray:
-    """A column's values, numbered in order; -1 for a blank."""
-    text = people.table.text(people.table.column(name, option))
-    return np.asarray(np.where(text == "", -1, pd.factorize(text, sort=True)[0]))
 
 
 def among_placebos(
@@ -121,7 +98,7 @@ def _whole_map(people: People, settings: PeopleData, effect: float, radius: floa
     places = [people.mean(axis).round(3) for axis in people.xy.T]
     rows, sets = np.lexsort([*covariates, people.is_case, *places]), None
     if settings.status.matched_by:
-        labels = _labels(people, settings.status.matched_by, "--matched-by") + 1
+        labels = clusters.labels(people, settings.status.matched_by, "--matched-by") + 1
         has_one_case = np.bincount(labels, people.is_case)[labels] == 1
         rows = rows[(labels[rows] > 0) & has_one_case[rows]]
         rows = rows[np.argsort(labels[rows], kind="stable")]
