@@ -68,7 +68,7 @@ def run(
             "region would show whether such results are common there."
         )
         return Placebos()
-    tested = placebo.run(partial(maps.placebo_at, whole), places, replicator, rival)
+    tested = placebo.run(partial(maps.placebo_at, whole, rival=rival), places, replicator, rival)
     if len(tested) < placebo.FEWEST:
         audit.note(f"{_NONE} too few other places have enough cases within the radius.")
         return Placebos()

@@ -118,12 +118,12 @@ class PeopleMap:
 Map = AreaMap | PeopleMap
 
 
-def placebo_at(whole: Map, place: int, replicator: Replicator) -> adaptive.Tested | None:
+def placebo_at(
+    whole: Map, place: int, replicator: Replicator, rival: adaptive.Tested | None = None
+) -> adaptive.Tested | None:
     """The adaptive test round one of the map's own places."""
     null = whole.null_at(whole.xy[place])
-    if null is None or not null.shapes:
-        return None
-    return adaptive.run(null, null.weigh_noise(), replicator, stages=placebo.STAGES)
+    return placebo.tested(null, replicator, rival) if null and null.shapes else None
 
 
 def placebo_places(whole: Map, clearance: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -5,18 +5,22 @@ little if many places with no source do as well.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy import special
 
 from geosource.engines.records import LEVEL
 from geosource.engines.replicates import Replicator
+from geosource.engines.spatial import adaptive
 from geosource.engines.spatial.adaptive import Tested
+from geosource.engines.spatial.null import SpatialNull
 
 MOST, FEWEST = 199, 19
 STAGES = ((99, 10), (999, 0))  # a placebo's simulations: see `adaptive.USUAL_STAGES`
 _ENOUGH_AS_GOOD = 20  # twice what makes a finding inconclusive, so more could change nothing
+_PLAINLY = 2.0  # times the rival's p-value
 _BATCH = 10
 
 # Tests a placebo at one of the caller's places. None if nothing can be tested there.
@@ -48,6 +52,19 @@ def choose(population: np.ndarray, rng: np.random.Generator, most: int = MOST) -
     return np.asarray(rng.permutation(peopled[np.argsort(waits)[:most]]))
 
 
+def tested(null: SpatialNull, replicator: Replicator, rival: Tested | None = None) -> Tested:
+    """A placebo's adaptive test. Nothing is simulated if it plainly cannot do as well as a `rival`.
+
+    Noise, skewness and the choice among shapes all raise a p-value above that of normal theory.
+    """
+    scores = null.observed[: len(null.shapes)]
+    least = float(special.ndtr(-scores.max()))
+    if rival is None or least <= _PLAINLY * rival.p:
+        return adaptive.run(null, null.weigh_noise(), replicator, stages=STAGES)
+    bound = replace(rival.tests[0], statistic=least, p=least)
+    return Tested([bound], null.shapes[scores.argmax()], {}, {})
+
+
 def run(
     test_at: TestAt, places: np.ndarray, replicator: Replicator, rival: Tested | None = None
 ) -> dict[int, Tested]:
@@ -66,7 +83,7 @@ def _test_batch(test_at: TestAt, replicator: Replicator, places: np.ndarray) -> 
     found = {
         place: test_at(place, replicator.branch(f"placebo {place}")) for place in places.tolist()
     }
-    return {place: tested for place, tested in found.items() if tested is not None}
+    return {place: each for place, each in found.items() if each is not None}
 
 
 def standing(real: Tested, placebos: Sequence[Tested]) -> Standing:
@@ -84,8 +101,9 @@ def standing(real: Tested, placebos: Sequence[Tested]) -> Standing:
     return Standing(as_good, len(placebos))
 
 
-def _largest_z(tested: Tested) -> float:
-    return max(total / variance**0.5 for total, variance in tested.scores.values())
+def _largest_z(site: Tested) -> float:
+    scores = (total / variance**0.5 for total, variance in site.scores.values())
+    return max(scores, default=-np.inf)
 
 
 def pooled_standing(
