@@ -8,6 +8,8 @@ from scipy.spatial import KDTree
 
 _CLOSE = (1e-6, 0.01, 0.02, 0.04, 0.08, 0.16)  # as shares of the radius
 _CLEAR = 3.0  # standard errors
+# As a share of what the cases predict. Less may only mean that risk is low in the towns.
+_LARGE = 0.5
 _MOST_ASKED = 1_000
 
 
@@ -28,11 +30,12 @@ def design_effect(
         apart = np.column_stack([xy, 2 * reaches[-1] * sets])
         near -= _neighbours(apart, is_case, asked, reaches)
     ratio, excess, inside = (controls - 1) / cases, 0.0, np.zeros_like(near[0])
-    # Each wider ring of neighbours adds its own excess, if that is clear.
+    # Each wider ring of neighbours adds its own excess, if that is clear and large.
     for within in near:
         fellows, near_cases = within - inside
         more = float(np.mean(fellows - ratio * near_cases))
-        if more > _CLEAR * _standard_error(fellows + near_cases, cases, controls, len(asked)):
+        error = _standard_error(fellows + near_cases, cases, controls, len(asked))
+        if more > max(_CLEAR * error, _LARGE * ratio * near_cases.mean()):
             excess, inside = excess + more, within
     return 1 + excess
 
