@@ -13,6 +13,7 @@ from geosource.describe.publicmap import Geography, public_map
 from geosource.describe.record import BandTable, PublicRecord
 from geosource.describe.tableratios import band_ratios, near_against_far, overall_ratio
 from geosource.outputs.findings import Block, Chart, Findings, Listing, Section, Text
+from geosource.space.units import format_length
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,7 +66,7 @@ def public_findings(record: PublicRecord, preamble: Preamble) -> Findings:
 
 
 def _sizes(record: PublicRecord, disease: str | None) -> list[str]:
-    """The totals, and the nearest band against the rest."""
+    """The totals, and near against far."""
     if not record.tables:
         return ["No counts are published, since a small one could be worked out from them."]
     if len(record.tables) > 1:
@@ -87,10 +88,9 @@ def _sizes(record: PublicRecord, disease: str | None) -> list[str]:
         ]
     band, ratio = near_against_far(table)
     if np.isfinite(ratio.estimate):
-        label = table.labels[band]
-        where = (
-            f"In the band {label}" if band or not table.edges else label.replace("up to", "Within")
-        )
+        where = f"In the band {table.labels[band]}"
+        if table.edges:
+            where = f"Within {format_length(table.edges[band])}"
         what = "the odds of being a case were" if table.against == "controls" else "risk was"
         than = "those" if table.against == "controls" else "that"
         rest = "farther out" if table.edges else "in the other bands"

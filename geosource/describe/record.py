@@ -15,13 +15,6 @@ from geosource.engines.spatial.noise import Allowance
 from geosource.outputs.disclosure import is_small, merge_bands
 from geosource.outputs.verdict import Finding, Verdict
 
-_OF_DESIGN = (
-    verdicts.NO_PLACEBOS,
-    verdicts.FEW_AREAS,
-    verdicts.RADIUS_FROM_DATA,
-    verdicts.NO_SHARED_NOISE,
-    verdicts.EVEN_SPREAD,
-)
 _NOISE_LADDER = (0.0, 0.1, 0.2, 0.3, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
 _NEGLIGIBLE_NOISE = 0.03
 
@@ -38,6 +31,7 @@ class BandTable:
     edges: tuple[float, ...] = ()  # outer ones in metres, for bands of distance on a map
     noise: float = 0.0  # what intervals allow for, from `rounded_noise`
     caption: str = ""  # what the bands count, if that needs saying
+    near: int = 0  # the last band that counts as near
 
     @property
     def held(self) -> list[int]:
@@ -68,8 +62,8 @@ class PublicRecord:
 
 
 def statement(verdict: Verdict, claim: str, prefix: str = "") -> Statement:
-    """A verdict for the public. Of its cautions, only those of the design are no news of the cases."""
-    remarks = [verdict.reason, *(each for each in verdict.cautions if each in _OF_DESIGN)]
+    """A verdict for the public. What undermines a finding is part of its reason."""
+    remarks = [verdict.reason, *verdict.cautions]
     return Statement(
         verdict.finding,
         prefix + verdicts.bare_sentence(verdict, claim),
@@ -98,12 +92,12 @@ def printed_expected(means: Sequence[float]) -> tuple[float, ...]:
 
 
 def distance_table(
-    bands: pd.DataFrame, min_count: int, allowance: Allowance | None = None
+    bands: pd.DataFrame, min_count: int, allowance: Allowance | None = None, near: float = 0.0
 ) -> tuple[BandTable, ...]:
     """The table for bands with `observed` and `expected`, or `cases` and `controls`.
 
-    There is none if even the totals are small. Its noise is that of the first band against the
-    rest, or with one band, that of the total.
+    There is none if even the totals are small. Near ends at the edge that is closest to `near`.
+    The noise is that of near against far, or with one band, that of the total.
     """
     has_controls = "controls" in bands
     merged = merge_bands(bands, ("cases", "controls") if has_controls else ("observed",), min_count)
@@ -117,8 +111,10 @@ def distance_table(
         cases, expected = printed_cases(merged["observed"]), printed_expected(merged["expected"])
         table = BandTable(labels, cases, expected, "expected", ("Distance", "Cases", "Expected"))
     allowance = allowance or Allowance()
-    spread = allowance.splits.get(edges[min(table.held, default=0)], allowance.level)
-    return (replace(table, edges=edges, noise=rounded_noise(spread)),)
+    splits = table.held[:-1] or table.held
+    last = min(splits, key=lambda band: abs(edges[band] - near), default=0)
+    spread = allowance.splits.get(edges[last], allowance.level)
+    return (replace(table, edges=edges, noise=rounded_noise(spread), near=last),)
 
 
 def whole_table(totals: pd.Series, min_count: int) -> tuple[BandTable, ...]:

@@ -30,9 +30,9 @@ def overall_ratio(table: BandTable) -> Estimate:
 
 
 def near_against_far(table: BandTable) -> tuple[int, Estimate]:
-    """The first band where anybody lives, and its risk over that in all the later ones."""
-    first = min(table.held, default=0)
-    return first, _between(table, slice(first, first + 1), slice(first + 1, None))
+    """The last near band, and the risk up to there over that in all the later ones."""
+    last = max(table.near, min(table.held, default=0))
+    return last, _between(table, slice(last + 1), slice(last + 1, None))
 
 
 def against_last(table: BandTable) -> list[Estimate]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from geosource.describe import wording
-from geosource.engines.records import LEVEL, Estimate
+from geosource.engines.records import LEVEL
 from geosource.engines.spatial import shapes
 from geosource.engines.spatial.adaptive import Tested
 from geosource.engines.spatial.noise import Allowance
@@ -16,7 +16,6 @@ from geosource.space.units import format_length
 
 EVIDENT = 3.0  # a Bayes factor this large is evidence, and its inverse is evidence against
 RING = "small_p_ring"
-_WIDENINGS = (1.0, 1.1, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 7.0, 10.0)
 _REASONS: dict[str, tuple[Finding, str]] = {
     "small_p": ("evidence", "Chance alone would seldom give such a pattern."),
     RING: (
@@ -92,10 +91,10 @@ RADIUS_FROM_DATA = Remark(
 )
 
 
-def because(code: str, cautions: Sequence[Remark] = (), widening: float = 1.0) -> Verdict:
+def because(code: str, cautions: Sequence[Remark] = ()) -> Verdict:
     """The finding that a reason leads to."""
     finding, sentence = _REASONS[code]
-    return Verdict(finding, Remark(code, sentence), tuple(cautions), widening)
+    return Verdict(finding, Remark(code, sentence), tuple(cautions))
 
 
 def reason_from_p(p: float, standing: Standing | None = None, shape: str = "") -> str:
@@ -124,23 +123,6 @@ def reason_from_bayes_factor(factor: float, excess: float) -> str:
     if factor >= EVIDENT:
         return "large_bayes_factor" if excess > 0 else "deficit"
     return "middling_bayes_factor" if factor > 1 / EVIDENT else "small_bayes_factor"
-
-
-def widening(plain: Estimate, noisy: Estimate) -> float:
-    """How many times wider an interval has become on the log scale, rounded up coarsely.
-
-    >>> widening(Estimate(1, 0.5, 2), Estimate(1, 0.4, 2.5))
-    1.5
-    """
-    if 0 < plain.lower < plain.upper < math.inf:
-        factor = math.log(noisy.upper / noisy.lower) / math.log(plain.upper / plain.lower)
-    elif 0 < plain.upper < math.inf:  # no cases on one side: see `noise.widened`
-        factor = 1 + math.log(noisy.upper / plain.upper) / 2
-    elif 0 < plain.lower < math.inf:
-        factor = 1 + math.log(plain.lower / noisy.lower) / 2
-    else:
-        return 1.0
-    return next((step for step in _WIDENINGS if factor <= step + 0.01), 5.0 * math.ceil(factor / 5))
 
 
 def ring_claim(disease: str | None, source: str) -> str:

@@ -21,9 +21,6 @@ class Verdict:
     finding: Finding
     reason: Remark
     cautions: tuple[Remark, ...] = ()
-    # How many times wider noise makes the near-against-far interval, on the log scale, than the
-    # plain Poisson or binomial one. It is rounded up coarsely, so that it gives no count away.
-    widening: float = 1.0
     outcome: str = ""  # its name, in a study of several
 
     def numbers(self) -> dict[str, Any]:

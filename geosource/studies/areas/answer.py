@@ -78,10 +78,8 @@ class Answer:
     @property
     def verdict(self) -> Verdict:
         """The main finding."""
-        site, near = self.whole, self.investigation.counts.surroundings.near
-        reason = self._reason(site, self.p, self.standing)
-        widening = verdicts.widening(site.plain_near_ratio(near), site.near_ratio(near))
-        verdict = verdicts.because(reason, self._cautions(reason), widening)
+        reason = self._reason(self.whole, self.p, self.standing)
+        verdict = verdicts.because(reason, self._cautions(reason))
         return replace(verdict, outcome=self.investigation.outcome.name)
 
     @property

@@ -38,5 +38,6 @@ def _record(answers: list[Answer], disease: str | None, min_count: int) -> Publi
     )
     if several or any(is_small(count, min_count) for count in first.behind_rates):
         return PublicRecord((), statements)
-    table = distance_table(first.whole.bands, min_count, first.whole.allowance)
+    near = first.investigation.counts.surroundings.near
+    table = distance_table(first.whole.bands, min_count, first.whole.allowance, near)
     return PublicRecord(table, statements)

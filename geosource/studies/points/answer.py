@@ -119,7 +119,7 @@ class Answer:
         """The finding."""
         if self.primary is None:
             return verdicts.because("not_tested")
-        found, near, cautions = self.noisy, self.sample.surroundings.near, []
+        found, cautions = self.noisy, []
         shape = found.tested.shape if found.tested and self.primary.test == TEST else ""
         reason = verdicts.reason_from_p(self.p, found.standing, shape)
         if found.design_effect >= _CLEARLY_CLUSTERED:
@@ -128,8 +128,7 @@ class Answer:
                 verdicts.CLUSTERED_CONTROLS if is_spatial else verdicts.CLUSTERED_CONTROLS_IGNORED
             )
         cautions += verdicts.of_design(reason, found.standing, self.has_radius)
-        widening = verdicts.widening(self.plain_near_ratio(near), self.near_ratio(near))
-        return verdicts.because(reason, cautions, widening)
+        return verdicts.because(reason, cautions)
 
     @cached_property
     def bands(self) -> pd.DataFrame:

@@ -18,7 +18,7 @@ def public(
     """The public findings."""
     surroundings, disease = found.sample.surroundings, settings.naming.disease
     record = PublicRecord(
-        distance_table(found.bands, min_count, found.noisy.allowance),
+        distance_table(found.bands, min_count, found.noisy.allowance, surroundings.near),
         (statement(found.verdict, prose.claim(found, disease)),),
     )
     preamble = Preamble(
