@@ -137,10 +137,7 @@ def sentence(verdict: Verdict, p: float, claim: str, allowing: str = "") -> str:
     if verdict.finding != "inconclusive":
         return wording.verdict(p, claim, allowing)
     allowance = f", allowing for {allowing}" if allowing else ""
-    return (
-        f"{bare_sentence(verdict, claim)} The p-value is small (p = {wording.p_value(p)}"
-        f"{allowance}), but such values are common on this map, also round places that have no source."
-    )
+    return f"{bare_sentence(verdict, claim)[:-1]} (p = {wording.p_value(p)}{allowance})."
 
 
 def bare_sentence(verdict: Verdict, claim: str) -> str:
@@ -148,7 +145,7 @@ def bare_sentence(verdict: Verdict, claim: str) -> str:
     if verdict.reason.code == "not_tested":
         return f"The data could not be tested for evidence {claim}."
     if verdict.finding == "inconclusive":
-        return f"The evidence {claim} is inconclusive."
+        return f"The result is inconclusive: there is no reliable evidence {claim}."
     return (
         f"There is {'evidence' if verdict.finding == 'evidence' else 'no clear evidence'} {claim}."
     )
@@ -177,8 +174,10 @@ def _ordinal(number: int) -> str:
 
 
 def caution_blocks(verdict: Verdict, rests_on: Basis, prefix: str = "") -> list[Text]:
-    """What undermines a finding, to stand beside it."""
-    return [Text(prefix + each.sentence, rests_on, "caution") for each in verdict.cautions]
+    """What undermines a finding, or leaves it inconclusive, to stand beside it."""
+    reasons = [verdict.reason] if verdict.finding == "inconclusive" else []
+    remarks = [*reasons, *verdict.cautions]
+    return [Text(prefix + each.sentence, rests_on, "caution") for each in remarks]
 
 
 def shape_sentence(shape: str, radius: float) -> str:

@@ -92,9 +92,11 @@ def _finding(found: Answer, disease: str | None, several: bool) -> list[Block]:
         return [total, Text(verdict, NO_COUNTS, "finding")]
     blocks: list[Block] = [
         total,
-        Text(verdict + _single_sources(found), (site.observed,), "finding"),
+        Text(verdict, (site.observed,), "finding"),
         *verdicts.caution_blocks(found.verdict, (site.observed,), prefix),
     ]
+    if found.pooled:
+        blocks.append(Text(prefix + _single_sources(found), (site.observed,), "caution"))
     near = found.investigation.counts.surroundings.near
     if near in site.edges:
         blocks.append(Banded(site.bands, ("observed",), partial(_banded_contrast, found), basis))
@@ -125,11 +127,9 @@ def _total(found: Answer, disease: str | None) -> str:
 
 
 def _single_sources(found: Answer) -> str:
-    if not found.pooled:
-        return ""
     findings = zip(found.sites, found.site_findings)
     raised = [each.name for each, finding in findings if finding == "evidence"]
-    return " Allowing for the number of tests, " + (
+    return "Allowing for the number of tests, " + (
         f"{series(raised)} {'stands' if len(raised) == 1 else 'stand'} out."
         if raised
         else "no single source stands out."

@@ -51,6 +51,9 @@ def lead(people: PeopleData, found: Answer, disease: str | None) -> list[Block]:
         blocks.append(Banded(found.bands, _GROUPS, partial(_banded_contrast, found), NO_COUNTS))
     else:  # beside the bands, a second way of dividing the people could give a small count away
         blocks += _contrast(found, surroundings.near, None)
+    is_diluted = not found.near_ratio(surroundings.near).lower > 1
+    if found.verdict.finding == "evidence" and is_diluted and (tested := found.noisy.tested):
+        blocks.append(Text(verdicts.shape_sentence(tested.shape, surroundings.radius)))
     return [*blocks, wording.CAVEAT]
 
 
