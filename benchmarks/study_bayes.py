@@ -5,13 +5,13 @@ from scipy import stats
 from scipy.spatial.distance import cdist
 
 from benchmarks.harness import table
+from geosource.describe.verdicts import EVIDENT
 from geosource.engines.bayes import summaries
 from geosource.engines.bayes.evidence import bayes_factor
 from geosource.engines.bayes.model import BayesModel, Data, sample
 from geosource.engines.bayes.priors import Prior
 from geosource.engines.replicates import Replicator
 from geosource.studies.bayes.priors import usual_priors
-from geosource.studies.bayes.tables import EVIDENT
 
 RADIUS = 7_500.0
 

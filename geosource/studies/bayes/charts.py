@@ -13,8 +13,14 @@ from geosource.studies.bayes.tables import residuals, spread_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_UNITS = {"beta": (1e-3, " (km)"), "psi": (1e3, " (per km)")}
 _MOST_PANELS = 9
+
+
+def _unit(found: Answer, name: str) -> tuple[float, str]:
+    """What a parameter is multiplied by for an axis, and what its label ends with."""
+    metres, unit = plotting.distance_unit(found.setting.surroundings.radius)
+    units = {"beta": (1 / metres, f" ({unit})"), "psi": (metres, f" (per {unit})")}
+    return units.get(name, (1.0, ""))
 
 
 def curves(found: Answer, figure: "Figure") -> None:
@@ -52,7 +58,7 @@ def marginals(found: Answer, figure: "Figure") -> None:
         axes = figure.add_subplot(-(-len(names) // 3), 3, position)
         draws = found.posterior.scalars[name]
         edges = np.linspace(np.percentile(draws, 0.1), np.percentile(draws, 99.5), 31)
-        (scale, unit) = _UNITS.get(name, (1.0, ""))
+        scale, unit = _unit(found, name)
         axes.stairs(
             np.histogram(draws, edges)[0] / len(draws),
             edges * scale,
@@ -115,7 +121,7 @@ def sensitivity(found: Answer, figure: "Figure") -> None:
     """The posterior of alpha and of beta against the upper limit of its prior."""
     groups = found.sensitivity.groupby("parameter")
     for axes, (name, rows) in zip(figure.subplots(1, len(groups), squeeze=False)[0], groups):
-        scale, unit = _UNITS.get(name, (1.0, ""))
+        scale, unit = _unit(found, name)
         plotting.curve_with_band(
             axes,
             rows["limit"] * scale,

@@ -13,7 +13,7 @@ from geosource.inputs.files import existing
 from geosource.inputs.reader import Reader
 from geosource.options.methods import Beliefs
 from geosource.prepare.surroundings import Surroundings
-from geosource.space.units import METRES, format_length, quantity
+from geosource.space.units import METRES, format_length, quantity, unit_for
 
 PAPER = "paper"  # the name of Wakefield and Morris's priors
 _ARGUMENTS = {
@@ -205,15 +205,14 @@ def _check(name: str, prior: Prior, text: str) -> None:
         )
 
 
+def _per_length(per_metre: float) -> str:
+    unit = unit_for(METRES["km"])
+    return f"{per_metre * METRES[unit]:.3g}/{unit}"
+
+
 def describe(name: str, prior: Prior) -> str:
     """A prior in words."""
-    show = (
-        format_length
-        if name == "beta"
-        else (lambda v: f"{v * 1000:.3g}/km")
-        if name == "psi"
-        else "{:.3g}".format
-    )
+    show = {"beta": format_length, "psi": _per_length}.get(name, "{:.3g}".format)
     if prior.family == "lognormal":
         words = f"log-normal, median {show(np.exp(prior.a))}, log sd {prior.b:.3g}"
         return f"{-prior.shift:g} + alpha {words}" if prior.shift else words

@@ -5,19 +5,22 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from geosource.describe import fits, wording
+from geosource.describe import fits, plotting, surfaces, verdicts, wording
 from geosource.engines.bayes import summaries
 from geosource.engines.records import Estimate
 from geosource.outputs.findings import (
     NO_COUNTS,
+    Banded,
     Block,
     Chart,
     Listing,
     MapView,
     Section,
+    Surface,
     Text,
     combined,
 )
+from geosource.outputs.verdict import Verdict
 from geosource.phrases import series
 from geosource.space.units import format_length, round_up
 from geosource.studies.bayes import charts, tables
@@ -30,6 +33,8 @@ _EFFECTS = {
     "both": "unstructured random effects V, and spatial ones U with correlation exp(-psi d)",
     "bym2": "BYM2 random effects on the graph of neighbours",
 }
+UNTESTED = "This model does not test whether a source has an effect."
+_STRONG = 20.0  # a Bayes factor
 _EQUATIONS = {5: "left out", 6: "as fitted", 7: "drawn anew"}
 
 
@@ -44,19 +49,75 @@ def alerts(found: Answer) -> list[str]:
     ]
 
 
-def lead(found: Answer) -> list[Block]:
-    """What was compared, what was found, and what the study cannot show."""
-    setting, data, basis = found.setting, found.setting.data, tables.curve_basis(found)
-    surroundings = setting.surroundings
-    what = "the cases in areas" if setting.counts else "the homes of cases and controls"
+def question(found: Answer, disease: str | None) -> str:
+    """What the study asks."""
+    surroundings = found.setting.surroundings
+    if len(surroundings.sources):
+        return wording.question(disease, surroundings.phrase)
+    return f"How does {wording.risk_of(disease)} vary from place to place?"
+
+
+def modelled(found: Answer, disease: str | None) -> str:
+    """What went into the model."""
+    setting, surroundings = found.setting, found.setting.surroundings
+    cases = wording.cases_of(disease)
+    what = f"the {cases} in areas" if setting.counts else f"the homes of {cases} and controls"
     if len(surroundings.sources):
         what += f" within {format_length(surroundings.radius)} of {surroundings.phrase}"
-    allowed = list(data.covariates)
+    allowed = list(setting.data.covariates)
     if setting.effects != "none":
         allowed.append("unexplained variation between places")
     if allowed:
         what += f", allowing for {series(allowed)}"
-    blocks: list[Block] = [Text(f"We modelled {what}.", NO_COUNTS)]
+    return f"We modelled {what}."
+
+
+def _sources(found: Answer) -> str:
+    phrase = found.setting.surroundings.phrase
+    return f"one or more of the {phrase}" if found.new_site else phrase
+
+
+def claim(found: Answer, disease: str | None) -> str:
+    """What the finding is about."""
+    return f"that {wording.risk_of(disease)} is higher near {_sources(found)}"
+
+
+def limits(found: Answer) -> str:
+    """What the study cannot show."""
+    if found.setting.has_curve:
+        return wording.CAVEAT.text
+    return "The map cannot show why risk varies: places differ in many ways."
+
+
+def glance(found: Answer) -> list[Block]:
+    """Observed against expected, by band."""
+    if len(found.setting.surroundings.sources) == 0:
+        return []
+    bands, counts = tables.band_frame(found), found.setting.counts
+    if counts is None:
+        return [Banded(bands, ("cases", "controls"), _band_table, NO_COUNTS)]
+    basis = counts.outcomes[0].counts_behind(found.setting.rows)
+    return [Banded(bands, ("observed",), _band_table, basis)]
+
+
+def _band_table(bands: pd.DataFrame) -> list[Block]:
+    cells = {"Distance": wording.band_labels(bands)}
+    if "controls" in bands:
+        cells |= {
+            name.title(): list(map(wording.cases, bands[name])) for name in ("cases", "controls")
+        }
+    else:
+        cells["Cases"] = list(map(wording.cases, bands["observed"]))
+        cells["Expected"] = list(map(wording.number, bands["expected"]))
+    return [
+        Listing("The data by distance band, before any modelling.", pd.DataFrame(cells), NO_COUNTS)
+    ]
+
+
+def lead(found: Answer, disease: str | None) -> list[Block]:
+    """What was compared, what was found, and what the study cannot show."""
+    basis, caveat = tables.curve_basis(found), Text(limits(found), NO_COUNTS, "limit")
+    blocks: list[Block] = [Text(modelled(found, disease), NO_COUNTS)]
     chance, excess = found.chance_of_excess, found.excess_cases
     if chance is None or excess is None:  # there is no curve
         middle, _, _, above = tables.spread_of(found.risks.smoothed)
@@ -67,17 +128,27 @@ def lead(found: Answer) -> list[Block]:
                 f"With no source in the model, nine in ten smoothed risks lie between {low} "
                 f"and {high}.",
                 basis,
+                "finding",
             ),
             Text(
                 f"Risk is above 1 with a chance of 95% or more in {np.sum(above >= 0.95):,} "
-                f"of {len(above):,} places. The map cannot show why."
+                f"of {len(above):,} places."
             ),
+            caveat,
         ]
-    sentences = _finding(found, chance, excess)
-    return [*blocks, *(Text(sentence, basis) for sentence in sentences), wording.CAVEAT]
+    verdict, *sentences = _finding(found, chance, excess, disease)
+    return [
+        *blocks,
+        Text(verdict, basis, "finding"),
+        *(verdicts.caution_blocks(found.verdict, basis) if found.verdict else ()),
+        *(Text(each, basis) for each in sentences),
+        caveat,
+    ]
 
 
-def _finding(found: Answer, chance: dict[str, float], excess: Estimate) -> list[str]:
+def _finding(
+    found: Answer, chance: dict[str, float], excess: Estimate, disease: str | None
+) -> list[str]:
     factor, draws = found.bayes_factor, found.posterior.scalars
     at_typical = from_typical = over_all = ""
     if found.new_site:
@@ -85,21 +156,17 @@ def _finding(found: Answer, chance: dict[str, float], excess: Estimate) -> list[
         from_typical = " from a typical site"
         over_all = " over all the sites"
     size = f"about {wording.number(excess.estimate)} extra cases ({wording.limits(excess)})"
-    if np.isnan(factor):
+    if found.verdict is None:
         return [f"With alpha fixed, the model has {size}."]
-    claim = "no evidence of an effect of the source"
-    if factor >= tables.EVIDENT:
-        strength = "strong evidence" if factor >= 20 else "evidence"
-        near = "one or more of the sources" if found.new_site else "the source"
-        claim = f"{strength} of {'higher' if excess.estimate > 0 else 'lower'} risk near {near}"
-    shown = "over 1,000" if factor > 1000 else f"{factor:.2g}" if factor < 10 else f"{factor:.0f}"
-    verdict = (
-        f"There is {claim} (Bayes factor {shown}). The chance of some excess{at_typical} was "
+    verdict = _verdict(found, found.verdict, disease)
+    chances = (
+        f"The chance of some excess{at_typical} was "
         f"{_percent(chance['prior'])} before the data, and is {_percent(chance['posterior'])} after."
     )
-    if factor < tables.EVIDENT:
+    if factor < verdicts.EVIDENT:
         return [
             verdict,
+            chances,
             f"The data still allow up to {wording.number(max(excess.upper, 0))} extra cases.",
         ]
     nearest = found.setting.data.distance.min()
@@ -111,6 +178,7 @@ def _finding(found: Answer, chance: dict[str, float], excess: Estimate) -> list[
     half = format_length(float(np.median(draws["beta"])) * np.sqrt(np.log(2)))
     return [
         verdict,
+        chances,
         (
             f"At {format_length(nearest)}{from_typical}, about the nearest distance studied, risk "
             f"is {wording.number(risk.estimate)} times the risk far away ({wording.limits(risk)}). "
@@ -119,11 +187,24 @@ def _finding(found: Answer, chance: dict[str, float], excess: Estimate) -> list[
     ]
 
 
+def _verdict(found: Answer, verdict: Verdict, disease: str | None) -> str:
+    factor = found.bayes_factor
+    sentence = verdicts.bare_sentence(verdict, claim(found, disease)).removesuffix(".")
+    if verdict.finding == "evidence" and factor >= _STRONG:
+        sentence = f"There is strong evidence {claim(found, disease)}"
+    elif verdict.reason.code == "deficit":
+        sentence = (
+            f"There is evidence that {wording.risk_of(disease)} is lower near {_sources(found)}"
+        )
+    shown = "over 1,000" if factor > 1000 else f"{factor:.2g}" if factor < 10 else f"{factor:.0f}"
+    return f"{sentence} (Bayes factor {shown})."
+
+
 def _percent(chance: float) -> str:
     return "over 99%" if chance > 0.995 else "under 1%" if chance < 0.005 else f"{chance:.0%}"
 
 
-def sections(found: Answer) -> list[Section]:
+def sections(found: Answer, surface: Surface) -> list[Section]:
     """The body of the report."""
     setting, basis = found.setting, tables.curve_basis(found)
     has_source = len(setting.surroundings.sources) > 0
@@ -150,14 +231,11 @@ def sections(found: Answer) -> list[Section]:
                 basis,
             )
         )
-    maps: list[Block] = (
-        [
-            MapView("Risk as the fitted curve has it.", "risk"),
-            MapView("The chance, given the data, that the fitted risk is above 1.", "exceedance"),
-        ]
-        if has_source
-        else []
-    )
+    maps = surfaces.fitted_views(surface.bands)
+    if maps:
+        maps.append(
+            MapView("The chance, given the data, that the fitted risk is above 1.", "exceedance")
+        )
     if setting.counts:
         maps.append(
             MapView("Each area's risk, borrowing strength from the others.", "smoothed_risk")
@@ -197,17 +275,18 @@ def sections(found: Answer) -> list[Section]:
     ]
 
 
-def _cells(name: str, value: Estimate) -> dict[str, str]:
+def _cells(name: str, value: Estimate, radius: float) -> dict[str, str]:
     if name == "psi":
-        return fits.parameter_cells(
-            "psi, per km", Estimate(*(1000 * each for each in vars(value).values()))
-        )
+        metres, unit = plotting.distance_unit(radius)
+        per_unit = Estimate(*(metres * each for each in vars(value).values()))
+        return fits.parameter_cells(f"psi, per {unit}", per_unit)
     return fits.parameter_cells(name, value)
 
 
 def _parameter_listing(found: Answer) -> Listing:
+    radius = found.setting.surroundings.radius
     rows = [
-        _cells(name, Estimate(row["estimate"], row["lower"], row["upper"]))
+        _cells(name, Estimate(row["estimate"], row["lower"], row["upper"]), radius)
         | {
             "Prior": row["prior"],
             "Draws": wording.number(row["ess"]),

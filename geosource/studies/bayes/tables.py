@@ -1,31 +1,23 @@
-"""The numbers, layers, raster and saved draws of a bayes study."""
+"""The numbers, layers and saved draws of a bayes study."""
 
 import io
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
-from scipy.spatial import KDTree
 
-from geosource.describe import fits
-from geosource.describe.layers import area_layers, boundary_layers, people_layer, source_layers
+from geosource.describe import fits, observed
+from geosource.describe.layers import area_layers, people_layer, source_layers
 from geosource.engines.bayes import summaries
 from geosource.engines.bayes.model import CHAINS
-from geosource.inputs.areas import Areas
+from geosource.engines.distances import band_of
 from geosource.inputs.people import People
-from geosource.options.common import Drawing
 from geosource.outputs import scales
-from geosource.outputs.findings import Basis, Layer, Surface, Theme, combined
-from geosource.space.grid import Grid
-from geosource.space.units import round_number, round_up
+from geosource.outputs.findings import Basis, Layer, Theme, combined
+from geosource.prepare.surroundings import band_sums
 from geosource.studies.bayes import priors
 from geosource.studies.bayes.answer import Answer
-
-EVIDENT = 3.0  # the Bayes factor from which the report speaks of evidence
-_BANDS = ("risk", "lower", "upper", "exceedance")
 
 
 def parameters(found: Answer) -> dict[str, dict[str, Any]]:
@@ -100,7 +92,7 @@ def residuals(found: Answer) -> np.ndarray:
     )
 
 
-def layers(found: Answer, drawing: Drawing) -> list[Layer]:
+def layers(found: Answer) -> list[Layer]:
     """The layers and tables of the GeoPackage."""
     setting, data = found.setting, found.setting.data
     tables = {
@@ -122,10 +114,7 @@ def layers(found: Answer, drawing: Drawing) -> list[Layer]:
     ]
     observations = setting.observations
     if isinstance(observations, People):
-        boundaries = boundary_layers(
-            drawing.boundaries, observations.table.reader, observations.ground
-        )
-        return [people_layer(observations), *boundaries, *rest]
+        return [people_layer(observations), *rest]
     columns = {
         "observed": data.outcome,
         "expected": data.expected,
@@ -146,11 +135,13 @@ def layers(found: Answer, drawing: Drawing) -> list[Layer]:
         )
     )
     whole = pd.DataFrame(columns, index=setting.rows).reindex(range(len(observations.areas)))
+    whole["contrast"] = observed.area_contrasts(*whole[["observed", "expected"]].to_numpy().T)
     themes = (
         Theme("smoothed_risk", "Smoothed risk, by area", scales.RELATIVE_RISK),
         Theme(
             "exceedance_probability", "Chance that an area's risk is above 1", scales.PROBABILITY
         ),
+        observed.BY_AREA,
     )
     tooltip = {
         "observed": "Cases",
@@ -166,6 +157,15 @@ def layers(found: Answer, drawing: Drawing) -> list[Layer]:
     ]
 
 
+def band_frame(found: Answer) -> pd.DataFrame:
+    """The observations by band of distance."""
+    data, edges = found.setting.data, found.setting.surroundings.edges
+    band = band_of(data.distance, edges)
+    if data.expected is None:
+        return band_sums(band, edges, cases=data.outcome, controls=1 - data.outcome)
+    return band_sums(band, edges, observed=data.outcome, expected=data.expected)
+
+
 def curve_basis(found: Answer) -> Basis:
     """The counts that the fitted curves give away."""
     data, counts = found.setting.data, found.setting.counts
@@ -178,85 +178,6 @@ def curve_basis(found: Answer) -> Basis:
         for group in groups
     )
     return combined(rates, *parts)
-
-
-def _risk_by_distance(found: Answer, site: int) -> tuple[np.ndarray, np.ndarray]:
-    """rho f, with the covariates as they are in the site's region, against distance."""
-    data, risks = found.setting.data, found.risks
-    own = data.site == site
-    distance = (
-        np.linspace(
-            data.distance[own].min() ** 0.5, found.setting.surroundings.radius**0.5 + 1e-6, 300
-        )
-        ** 2
-    )
-    level = np.average(
-        risks.background[:, own],
-        axis=1,
-        weights=None if data.expected is None else data.expected[own],
-    )
-    level = level * (1 / data.outcome.mean() - 1) if data.expected is None else level
-    alpha, beta = found.posterior.sites[risks.rows, site, :2].T[:, :, None]
-    return distance, spread_of(level[:, None] * summaries.curve(alpha, beta, distance))
-
-
-def _round_sources(
-    found: Answer, profiles: list[tuple[np.ndarray, np.ndarray]], blur: bool, xy: np.ndarray
-) -> np.ndarray:
-    (source, distance, _) = found.setting.surroundings.nearest(xy)
-    values = np.full((len(_BANDS), len(xy)), np.nan)
-    for index, (steps, bands) in zip(found.setting.sources, profiles):
-        rows = (source == index) & (distance >= (round_up(steps[0]) if blur else steps[0]))
-        values[:, rows] = [np.interp(distance[rows], steps, band) for band in bands]
-    return values
-
-
-def _by_area(areas: Areas, values: np.ndarray, xy: np.ndarray) -> np.ndarray:
-    holder = (
-        KDTree(areas.centres).query(xy)[1]
-        if areas.polygons is None
-        else areas.holding(shapely.points(xy))[0]
-    )
-    return values[:, holder]
-
-
-def surface(found: Answer, cell_size: float | None) -> Surface:
-    """The fitted risk round the sources; with no source, each area's smoothed risk."""
-    setting = found.setting
-    if setting.counts and len(setting.surroundings.sources) == 0:
-        areas = setting.counts.areas
-        box = shapely.total_bounds(
-            shapely.points(areas.centres) if areas.polygons is None else areas.polygons
-        )[None] + [-1, -1, 1, 1]
-        cell = cell_size or round_number((box[0, 2:] - box[0, :2]).max() / 400)
-        values = np.full((len(_BANDS), len(areas) + 1), np.nan)
-        values[:, setting.rows] = spread_of(found.risks.smoothed)
-        return Surface(
-            Grid.covering(areas.ground, box, cell),
-            tuple(Theme(name, name, None) for name in _BANDS),
-            partial(_by_area, areas, values),
-            box,
-        )
-    note = "Blank outside the radius, or nearer than any observation."
-    if found.bayes_factor < EVIDENT:
-        note = (
-            f"The data do not support a source effect; the pattern is largely the prior's. {note}"
-        )
-    basis = curve_basis(found)
-    bands = (
-        Theme("risk", "Median risk, relative to expected", scales.RELATIVE_RISK, note, basis),
-        Theme("lower", "Lower 95% limit", scales.RELATIVE_RISK, "", basis),
-        Theme("upper", "Upper 95% limit", scales.RELATIVE_RISK, "", basis),
-        Theme("exceedance", "Chance that risk is above 1", scales.PROBABILITY, note, basis),
-    )
-    profiles = [_risk_by_distance(found, site) for site in range(len(setting.data.sites))]
-    grid = setting.surroundings.grid(
-        cell_size, float(np.median(found.posterior.sites[:, :, 1])) if setting.has_curve else np.inf
-    )
-    exact, blurred = (partial(_round_sources, found, profiles, blur) for blur in (False, True))
-    return Surface(
-        grid, bands, exact, setting.surroundings.boxes, None if setting.counts else blurred
-    )
 
 
 def write_posterior(found: Answer, path: Path) -> None:

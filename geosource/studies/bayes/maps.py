@@ -1,0 +1,144 @@
+"""The surfaces of a bayes study."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from geosource.describe import observed, surfaces
+from geosource.engines.bayes import summaries
+from geosource.inputs.areas import Areas
+from geosource.inputs.people import People
+from geosource.outputs import scales
+from geosource.outputs.findings import Layer, Mask, Standing, Surface, Theme
+from geosource.space.grid import Grid
+from geosource.space.units import round_number, round_up
+from geosource.studies.bayes.answer import Answer
+from geosource.studies.bayes.tables import curve_basis, site_estimates, spread_of
+
+_BANDS = ("risk", "lower", "upper", "exceedance")
+_Profile = tuple[np.ndarray, np.ndarray]  # distances, and some rows of values at them
+
+
+def surface(found: Answer, cell_size: float | None, boundaries: Sequence[Layer]) -> Surface:
+    """The fitted risk round the sources; with no source, each area's smoothed risk."""
+    setting, mask = found.setting, _mask(found, boundaries)
+    if setting.counts and len(setting.surroundings.sources) == 0:
+        return _smoothed(found, setting.counts.areas, cell_size, mask)
+    supported, basis = _supported(found), curve_basis(found)
+    standing: Standing = "" if all(supported) else "unsupported"
+    note = "Relative to expected, so it includes the region's own level of risk."
+    bands = (
+        Theme("risk", "Median risk, relative to expected", None),
+        Theme("lower", "Lower 95% limit", scales.RELATIVE_RISK, note, basis, standing),
+        Theme("upper", "Upper 95% limit", scales.RELATIVE_RISK, note, basis, standing),
+        Theme(
+            "exceedance", "Chance that risk is above 1", scales.PROBABILITY, note, basis, standing
+        ),
+        *surfaces.fitted_themes(supported, basis),
+    )
+    profiles = [_risk_by_distance(found, site) for site in range(len(setting.data.sites))]
+    detail = float(np.median(found.posterior.sites[:, :, 1])) if setting.has_curve else np.inf
+    exact = [float(steps[0]) for steps, _ in profiles]
+    blurred = exact if setting.counts else list(map(round_up, exact))
+    return Surface(
+        setting.surroundings.grid(cell_size, detail),
+        bands,
+        partial(_stored, found, profiles, exact),
+        setting.surroundings.boxes,
+        page_values=partial(_shown, found, profiles, blurred),
+        mask=mask,
+    )
+
+
+def _mask(found: Answer, boundaries: Sequence[Layer]) -> Mask:
+    observations, surroundings = found.setting.observations, found.setting.surroundings
+    if isinstance(observations, People):
+        return observed.people_mask(observations, surroundings, boundaries)
+    return observed.areas_mask(observations.areas, surroundings, boundaries)
+
+
+def _supported(found: Answer) -> list[bool]:
+    """By site: whether the study found evidence and, among several, its own excess is clear."""
+    is_evident = found.verdict is not None and found.verdict.finding == "evidence"
+    if sites := site_estimates(found)[:-1]:
+        return [is_evident and site["alpha"].lower > 0 for site in sites]
+    return [is_evident] * len(found.setting.data.sites)
+
+
+def _smoothed(found: Answer, areas: Areas, cell_size: float | None, mask: Mask) -> Surface:
+    shapes = shapely.points(areas.centres) if areas.polygons is None else areas.polygons
+    box = shapely.total_bounds(shapes)[None] + [-1, -1, 1, 1]
+    cell = cell_size or round_number((box[0, 2:] - box[0, :2]).max() / 400)
+    values = np.full((len(_BANDS), len(areas) + 1), np.nan)
+    values[:, found.setting.rows] = spread_of(found.risks.smoothed)
+    return Surface(
+        Grid.covering(areas.ground, box, cell),
+        tuple(Theme(name, name, None) for name in _BANDS),
+        partial(_by_area, areas, values),
+        box,
+        mask=mask,
+    )
+
+
+def _by_area(areas: Areas, values: np.ndarray, xy: np.ndarray) -> np.ndarray:
+    holder = (
+        KDTree(areas.centres).query(xy)[1]
+        if areas.polygons is None
+        else areas.holding(shapely.points(xy))[0]
+    )
+    return values[:, holder]
+
+
+def _risk_by_distance(found: Answer, site: int) -> _Profile:
+    """rho f, with the covariates as they are in the site's region, against distance; and last, f."""
+    data, risks = found.setting.data, found.risks
+    own = data.site == site
+    distance = (
+        np.linspace(
+            data.distance[own].min() ** 0.5, found.setting.surroundings.radius**0.5 + 1e-6, 300
+        )
+        ** 2
+    )
+    level = np.average(
+        risks.background[:, own],
+        axis=1,
+        weights=None if data.expected is None else data.expected[own],
+    )
+    level = level * (1 / data.outcome.mean() - 1) if data.expected is None else level
+    alpha, beta = found.posterior.sites[risks.rows, site, :2].T[:, :, None]
+    curves = summaries.curve(alpha, beta, distance)
+    return distance, np.vstack([spread_of(level[:, None] * curves), np.median(curves, axis=0)])
+
+
+def _stored(
+    found: Answer, profiles: list[_Profile], nearest: list[float], xy: np.ndarray
+) -> np.ndarray:
+    source, distance, _ = found.setting.surroundings.nearest(xy)
+    values = np.full((len(_BANDS), len(xy)), np.nan)
+    for index, (steps, bands), least in zip(found.setting.sources, profiles, nearest):
+        rows = (source == index) & (distance >= least)
+        values[:, rows] = [np.interp(distance[rows], steps, band) for band in bands[:-1]]
+    return values
+
+
+def _shown(
+    found: Answer, profiles: list[_Profile], nearest: list[float], xy: np.ndarray
+) -> np.ndarray:
+    surroundings, sites = found.setting.surroundings, found.setting.sources
+    curves = [
+        surfaces.SourceCurve(index, partial(_interpolated, steps, bands[-1]), least, is_supported)
+        for index, (steps, bands), least, is_supported in zip(
+            sites, profiles, nearest, _supported(found)
+        )
+    ]
+    relative = surfaces.relative_risks(surroundings, curves, surroundings.nearest(xy)[0] >= 0, xy)
+    return np.vstack([_stored(found, profiles, nearest, xy), relative])
+
+
+def _interpolated(
+    steps: np.ndarray, risks: np.ndarray, distance: np.ndarray, _: np.ndarray
+) -> np.ndarray:
+    return np.asarray(np.interp(distance, steps, risks))
