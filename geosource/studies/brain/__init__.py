@@ -1,5 +1,8 @@
 """Do tumours lie nearer to the preferred ear? Lengths in this study are millimetres."""
 
+from functools import partial
+
+from geosource.describe import wording
 from geosource.options.studies import BrainSettings
 from geosource.outputs.findings import Findings
 from geosource.running.context import Context
@@ -7,6 +10,7 @@ from geosource.studies.brain import prose, tables
 from geosource.studies.brain.answer import answer
 from geosource.studies.brain.models import fit_models
 from geosource.studies.brain.patients import read_patients
+from geosource.studies.brain.public import public
 
 
 def run(context: Context, settings: BrainSettings) -> Findings:
@@ -17,12 +21,16 @@ def run(context: Context, settings: BrainSettings) -> Findings:
     models = fit_models(context, laterality, head.covariate_form, effort, patients)
     found = answer(context, effort, patients, models)
     with context.bars.stage("describing"):
+        disease = settings.naming.disease
         return Findings(
-            title="Brain tumours and the preferred ear",
-            lead=prose.lead(head, found),
+            title=wording.capitalised(f"{disease or 'brain tumours'} and the preferred ear"),
+            question=prose.question(disease),
+            lead=prose.lead(head, found, disease),
+            glance=prose.glance(found),
             numbers=tables.numbers(found),
             sections=prose.sections(head, found),
             layers=tables.layers(found),
             methods=prose.methods(head, laterality, found),
             volumes=tables.volumes(found),
+            public=partial(public, found, settings),
         )

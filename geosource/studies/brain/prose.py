@@ -25,12 +25,16 @@ from geosource.studies.brain import charts
 from geosource.studies.brain.answer import Answer
 from geosource.studies.brain.models import Fitted, at_distances
 
-_EARS = ("preferred_ear", "other_ear")
+EARS = ("preferred_ear", "other_ear")
 _FORMS = {
     "linear": "multiplies the inner bands by 1 + phi z",
     "exponential": "multiplies the inner bands by exp(phi z)",
     "inverse-distance": "multiplies the inner bands by 1 + phi z / d",
 }
+CAVEAT = (
+    "This study cannot show that phones cause tumours. Patients who know where their tumour is "
+    "may misremember which side they used, and that alone can make such a pattern."
+)
 _RECALL = (
     "Patients knew where their tumour was when they said which side they had used. If that led some "
     "to name the tumour's side, tumours would seem nearer to the phone with no effect of the phone "
@@ -42,7 +46,8 @@ def _millimetres(length: float) -> str:
     return f"{length:.3g} mm"
 
 
-def _span(inner: float, outer: float) -> str:
+def span(inner: float, outer: float) -> str:
+    """A band's range of distance, in words."""
     return f"over {inner:g} mm" if np.isinf(outer) else f"{inner:g} to {outer:g} mm"
 
 
@@ -54,40 +59,59 @@ def _basis(found: Answer, fit: Fit) -> Basis:
     """A curve of bands tells each band's counts. Other curves are for the analyst alone."""
     if fit is found.models.with_both or not fit.model.curve.name.endswith("bands"):
         return None
-    design, counts = fit.model.design, found.bands[list(_EARS)].to_numpy().ravel()
+    design, counts = fit.model.design, found.bands[list(EARS)].to_numpy().ravel()
     return combined(
         (*_totals(found), *counts), fits.counts_by_level(design.covariates, design.outcome, True)
     )
 
 
-def lead(head: Head, found: Answer) -> list[Block]:
+def _tumours(disease: str | None) -> str:
+    return wording.cases_of(disease) if disease else "tumours"
+
+
+def question(disease: str | None) -> str:
+    """What the study asks."""
+    return f"Do {_tumours(disease)} lie nearer to the ear that the phone was held to?"
+
+
+def compared(head: Head, disease: str | None) -> str:
+    """Who was set against whom."""
+    allowing = f", allowing for {series(head.strata)}" if head.strata else ""
+    return (
+        f"We compared where {_tumours(disease)} began in people who held their phone on the left "
+        f"and on the right{allowing}."
+    )
+
+
+def claim(curve: str, disease: str | None) -> str:
+    """What the primary test looks for."""
+    if curve == "bands":
+        return f"that {wording.risk_of(disease)} differs with distance from the preferred ear"
+    return f"that {_tumours(disease)} lie nearer to the preferred ear than chance would put them"
+
+
+def lead(head: Head, found: Answer, disease: str | None) -> list[Block]:
     """What was compared, what was found, and what the study cannot show."""
     totals, chosen = _totals(found), found.models.chosen
-    allowing = f", allowing for {series(head.strata)}" if head.strata else ""
     blocks: list[Block] = [
-        Text(
-            "We compared where tumours began in people who held their phone on the left and "
-            f"on the right{allowing}.",
-            NO_COUNTS,
-        ),
+        Text(compared(head, disease), NO_COUNTS),
         Text(f"There were {totals[0]:,} left-side and {totals[1]:,} right-side users.", totals),
     ]
     if chosen is None:
-        blocks.append(Text("No curve of risk against distance could be fitted.", NO_COUNTS))
+        unfitted = "No curve of risk against distance could be fitted."
+        blocks.append(Text(unfitted, NO_COUNTS, "finding"))
     else:
-        blocks += _verdict(found, chosen)
-    caveat = (
-        "This study cannot show that phones cause tumours. Patients who know where their tumour is "
-        "may misremember which side they used, and that alone can make such a pattern."
-    )
-    return [*blocks, Text(caveat, NO_COUNTS)]
+        blocks += _verdict(found, chosen, disease)
+    return [*blocks, Text(CAVEAT, NO_COUNTS, "limit")]
 
 
-def _verdict(found: Answer, chosen: Fitted) -> list[Block]:
+def glance(found: Answer) -> list[Block]:
+    """Tumours by distance from each ear."""
+    return [Banded(found.bands, EARS, _band_table, _totals(found))]
+
+
+def _verdict(found: Answer, chosen: Fitted, disease: str | None) -> list[Block]:
     fit, patients = chosen.fit, found.patients
-    claim = "tumours lie nearer to the preferred ear than chance would put them"
-    if fit.model.curve.name == "bands":
-        claim = "risk differs with distance from the preferred ear"
     near = float(np.percentile(patients.own_and_other[0], 10).round())
     where = f"At {near:g} mm from"
     if fit.model.curve.name.endswith("bands"):
@@ -103,12 +127,16 @@ def _verdict(found: Answer, chosen: Fitted) -> list[Block]:
         if fit.test.p > wording.LEVEL:
             size += f", so a risk up to {wording.number(risk.upper)} times as high is not ruled out"
     blocks: list[Block] = [
-        Text(wording.verdict(fit.test.p, f"that {claim}"), _totals(found)),
+        Text(
+            wording.verdict(fit.test.p, claim(fit.model.curve.name, disease)),
+            _totals(found),
+            "finding",
+        ),
         Text(f"{size}.", _basis(found, fit)),
     ]
     if test := chosen.covariate_test:
-        claim = f"that the excess grows with {patients.dose_name}"
-        blocks.append(Text(wording.verdict(test.p, claim), _totals(found)))
+        growth = f"that the excess grows with {patients.dose_name}"
+        blocks.append(Text(wording.verdict(test.p, growth), _totals(found)))
     return blocks
 
 
@@ -148,7 +176,7 @@ def _exploration(found: Answer) -> list[Block]:
 
 def _band_table(bands: pd.DataFrame) -> list[Block]:
     cells = {
-        "Distance": list(map(_span, bands["inner"], bands["outer"])),
+        "Distance": list(map(span, bands["inner"], bands["outer"])),
         "From the preferred ear": bands["preferred_ear"].map(wording.cases),
         "From the other ear": bands["other_ear"].map(wording.cases),
     }
@@ -163,7 +191,7 @@ def _band_table(bands: pd.DataFrame) -> list[Block]:
 
 def _curves(found: Answer) -> list[Block]:
     fitted, chosen = found.models.fitted, found.models.chosen
-    blocks: list[Block] = [Banded(found.bands, _EARS, _band_table, _totals(found))]
+    blocks: list[Block] = []
     if found.splines:
         caption = (
             "Splines that assume no shape, relative to the overall odds, with 95% bands. Two "
@@ -192,7 +220,7 @@ def _curves(found: Answer) -> list[Block]:
 
 def _row_name(found: Answer, name: str) -> str:
     if (band := name.removeprefix("alpha_")).isdigit():
-        return f"{name} ({_span(*found.bands.loc[int(band) - 1, ['inner', 'outer']])})"
+        return f"{name} ({span(*found.bands.loc[int(band) - 1, ['inner', 'outer']])})"
     if name.startswith("rho"):
         return f"{name} ({'both' if 'both' in name else 'right'}-side users per left)"
     return name if name == f"phi_{found.patients.dose_name}" else fits.parameter_label(name)

@@ -82,6 +82,7 @@ class Answer:
     p0: float
     scheme: str | None  # of the weights, if there are histories
     cautions: list[Remark]
+    inhabited: np.ndarray  # every address, and every place of the reference
 
     @cached_property
     def peak(self) -> dict[str, float]:
@@ -166,9 +167,9 @@ def answer(context: Context, settings: DbmSettings) -> Answer:
     if has_reference:
         against = "an even spread" if mapping.uniform else "the reference population"
     scheme = None if stays is None else weighting.scheme
-    return Answer(
-        people, canvas, against, main, ratio, others, doubts, mapping.p0, scheme, cautions
-    )
+    inhabited = people.xy if population is None else np.vstack([people.xy, population[0]])
+    maps = (main, ratio, others, doubts)
+    return Answer(people, canvas, against, *maps, mapping.p0, scheme, cautions, inhabited)
 
 
 def _with_status(table: Table, status: Status, has_reference: bool) -> tuple[Table, np.ndarray]:

@@ -1,46 +1,61 @@
 """The report of a dbm study."""
 
-from geosource.describe import wording
-from geosource.options.data import Residence
+from geosource.describe import verdicts, wording
 from geosource.options.methods import Mapping
+from geosource.options.studies import DbmSettings
 from geosource.outputs.findings import NO_COUNTS, Block, MapView, Section, Text
 from geosource.prepare.residence import SCHEMES
 from geosource.space import crs as systems
 from geosource.studies.dbm.answer import Answer
 
-_CAVEAT = (
+CAVEAT = (
     "A zone holds an excess somewhere in it; its outline is not the edge of that excess, since the "
     "method smears. The map cannot show a cause: where people live goes with much else."
 )
 
 
-def lead(residence: Residence, diagnosed: str | None, found: Answer) -> list[Block]:
+def question(disease: str | None) -> str:
+    """What the study asks."""
+    return f"Did {wording.cases_of(disease)} live anywhere more than expected?"
+
+
+def claim(disease: str | None) -> str:
+    """What its test looks for."""
+    return f"of a place where {wording.cases_of(disease)} lived more than expected"
+
+
+def compared(settings: DbmSettings, found: Answer) -> str:
+    """Who was set against whom."""
+    cases, residence = wording.cases_of(settings.naming.disease), settings.residence
+    sentence = f"We compared where {cases} lived with {found.against}, with no source assumed."
+    if residence.histories is None:
+        return sentence
+    return f"{sentence} {wording.weighting(residence.weighting, settings.columns.diagnosed)}"
+
+
+def lead(settings: DbmSettings, found: Answer) -> list[Block]:
     """What was compared, what was found, and what the study cannot show."""
     crs, peak, totals = found.canvas.ground.crs, found.peak, found.totals
     place = ", ".join(
         f"{peak[axis]:.4f}" if crs.is_geographic else f"{peak[axis]:.7g}" for axis in "xy"
     )
-    claim, weighting = "of a place where cases lived more than expected", ""
-    if residence.histories is not None:
-        weighting = " " + wording.weighting(residence.weighting, diagnosed)
+    verdict = wording.verdict(peak["p"], claim(settings.naming.disease), "the whole map")
     return [
-        Text(
-            f"We compared where cases lived with {found.against}, with no source assumed.{weighting}",
-            NO_COUNTS,
-        ),
+        Text(compared(settings, found), NO_COUNTS),
         Text(
             f"There were {totals[0]:,} cases"
             + (f" and {totals[1]:,} controls." if totals[1] else "."),
             totals,
         ),
-        Text(wording.verdict(peak["p"], claim, "the whole map"), totals),
+        Text(verdict, totals, "finding"),
+        *verdicts.caution_blocks(found.verdict, totals),
         Text(
             f"The score is highest at {place} in {systems.describe(crs)}, where the cases' share is "
             f"{wording.number(peak['ratio'])} times that expected. That is not a relative "
             "risk, which may be much larger.",
             found.basis,
         ),
-        Text(_CAVEAT, NO_COUNTS),
+        Text(CAVEAT, NO_COUNTS, "limit"),
     ]
 
 

@@ -1,6 +1,5 @@
-"""The numbers, layers and raster of a dbm study."""
+"""The numbers, layers and tables of a dbm study."""
 
-from functools import partial
 from typing import Any
 
 import geopandas as gpd
@@ -9,24 +8,12 @@ import pandas as pd
 import shapely
 
 from geosource.describe import wording
-from geosource.describe.layers import boundary_layers, people_layer
+from geosource.describe.layers import people_layer
 from geosource.engines.dbm import RiskMap
-from geosource.options.common import Drawing
-from geosource.outputs import scales
-from geosource.outputs.findings import NO_COUNTS, Basis, Layer, Surface, Theme
+from geosource.outputs.findings import NO_COUNTS, Layer
 from geosource.space import crs as systems
 from geosource.space.contours import zones_below
 from geosource.studies.dbm.answer import Answer, Canvas
-
-_CLASSES = (
-    "lowest 0.5%",
-    "lowest 2.5%",
-    "lowest 10%",
-    "usual",
-    "highest 10%",
-    "highest 2.5%",
-    "highest 0.5%",
-)
 
 
 def numbers(found: Answer, zones: gpd.GeoDataFrame) -> dict[str, Any]:
@@ -44,7 +31,7 @@ def numbers(found: Answer, zones: gpd.GeoDataFrame) -> dict[str, Any]:
     }
 
 
-def layers(found: Answer, zones: gpd.GeoDataFrame, drawing: Drawing) -> list[Layer]:
+def layers(found: Answer, zones: gpd.GeoDataFrame, boundaries: list[Layer]) -> list[Layer]:
     """The layers and tables of the GeoPackage."""
     ground, peak = found.canvas.ground, found.peak
     point = gpd.GeoDataFrame(
@@ -52,13 +39,10 @@ def layers(found: Answer, zones: gpd.GeoDataFrame, drawing: Drawing) -> list[Lay
         geometry=[shapely.Point(peak["x"], peak["y"])],
         crs=ground.crs,
     )
-    outline = ground.from_plane(np.array([found.canvas.region]))
-    frame = gpd.GeoDataFrame({"name": [""]}, geometry=outline, crs=ground.crs)
-    region = Layer("region", frame, "areas", "Region", tooltip={"name": ""}, rests_on=NO_COUNTS)
     about_peak = {"label": "", "score": "Score", "p": "p"}
     return [
         people_layer(found.people),
-        *(boundary_layers(drawing.boundaries, found.people.table.reader, ground) or [region]),
+        *(boundaries or [region_layer(found.canvas)]),
         Layer(
             "zones",
             zones,
@@ -67,9 +51,24 @@ def layers(found: Answer, zones: gpd.GeoDataFrame, drawing: Drawing) -> list[Lay
             tooltip={"label": "", "p": "Least p"},
             rests_on=found.basis,
         ),
-        Layer("peak", point, "sources", "Highest score", tooltip=about_peak, rests_on=found.basis),
+        Layer(
+            "peak",
+            point,
+            "sources",
+            "Highest score",
+            tooltip=about_peak,
+            rests_on=found.basis,
+            only_with=("score", "p_map"),
+        ),
         Layer("tests", pd.DataFrame([vars(found.test)])),
     ]
+
+
+def region_layer(canvas: Canvas) -> Layer:
+    """The outline of the region."""
+    outline = canvas.ground.from_plane(np.array([canvas.region]))
+    frame = gpd.GeoDataFrame({"name": [""]}, geometry=outline, crs=canvas.ground.crs)
+    return Layer("region", frame, "areas", "Region", tooltip={"name": ""}, rests_on=NO_COUNTS)
 
 
 def significant_zones(canvas: Canvas, main: RiskMap) -> gpd.GeoDataFrame:
@@ -92,56 +91,3 @@ def significant_zones(canvas: Canvas, main: RiskMap) -> gpd.GeoDataFrame:
         geometry=systems.transform(shapes, grid.crs, canvas.ground.crs),
         crs=canvas.ground.crs,
     )
-
-
-def surface(found: Answer, comparison: str) -> Surface:
-    """The score, its p-values, the ratio, and the other weightings' scores."""
-    main, canvas, basis = found.main, found.canvas, found.basis
-    note = f"A {comparison} of shares, not a relative risk. Classes rank it among maps with no true excess."
-
-    def score(name: str, title: str, risk: RiskMap, rests_on: Basis) -> tuple[Theme, np.ndarray]:
-        return Theme(
-            name, title, scales.diverging(risk.cut_offs.tolist(), _CLASSES), note, rests_on
-        ), risk.score
-
-    scheme = f", {found.scheme} weights" if found.scheme else ""
-    bands = [
-        score("score", f"Score{scheme}", main, basis),
-        (
-            Theme(
-                "p_pointwise",
-                "Pointwise p-value",
-                scales.P_VALUE,
-                "One place in twenty is below 0.05 by chance.",
-            ),
-            main.p_pointwise,
-        ),
-        (
-            Theme("p_map", "p-value allowing for the whole map", scales.P_VALUE, "", basis),
-            main.p_map,
-        ),
-        (
-            Theme(
-                "ratio",
-                "Cases' share over the share expected",
-                scales.RELATIVE_RISK,
-                "Not a relative risk.",
-            ),
-            found.ratio,
-        ),
-        *(
-            score(f"score_{name}", f"Score, {name} weights", risk, None)
-            for name, risk in found.others.items()
-        ),
-    ]
-    values = np.array([canvas.spread(each) for _, each in bands])
-    return Surface(
-        canvas.grid,
-        tuple(theme for theme, _ in bands),
-        partial(_look_up, canvas, values),
-        np.array([canvas.region.bounds]),
-    )
-
-
-def _look_up(canvas: Canvas, values: np.ndarray, xy: np.ndarray) -> np.ndarray:
-    return values[:, canvas.grid.position(canvas.ground.xy_from_plane(xy, canvas.grid.crs))]

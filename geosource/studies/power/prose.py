@@ -12,7 +12,7 @@ from geosource.describe import plotting, wording
 from geosource.engines.focused import TESTS
 from geosource.engines.power import BOUND
 from geosource.engines.spatial.adaptive import TEST
-from geosource.outputs.findings import NO_COUNTS, Block, Chart, Listing, MapView, Section, Text
+from geosource.outputs.findings import NO_COUNTS, Block, Chart, Listing, Section, Text
 from geosource.phrases import series
 from geosource.space.units import format_length
 from geosource.studies.power.answer import Answer
@@ -27,7 +27,7 @@ def _shape_name(found: Answer, name: str) -> str:
     return name.replace(f"({alpha:g}, ", " (")
 
 
-def lead(found: Answer) -> list[Block]:
+def lead(found: Answer, disease: str | None) -> list[Block]:
     """The study, the recommended test, and what it could find."""
     surroundings, plan = found.counts.surroundings, found.whole.plan
     risks = [
@@ -50,15 +50,24 @@ def lead(found: Answer) -> list[Block]:
         advice += " There it also allows for noise, which costs a few points of power."
     sentences = [
         f"Within {format_length(surroundings.radius)} of {surroundings.phrase} lie "
-        f"{len(plan.expected):,} areas, where {wording.number(plan.expected.sum())} cases are "
-        "expected. No real cases were used.",
+        f"{len(plan.expected):,} areas, where {wording.number(plan.expected.sum())} "
+        f"{wording.cases_of(disease)} are expected.",
         f"We recommend the test “{wording.TEST_NAMES[found.recommended]}”: of those compared, it "
         f"does best, or nearly, whichever curve is true. {advice}",
-        "To be found four times in five, risk at its peak would have to be this many times the "
-        f"background: {series(risks)}.",
-        f"A study that finds nothing says little about smaller risks. {caveat}",
     ]
-    return [Text(sentence, NO_COUNTS) for sentence in sentences]
+    found_if = (
+        f"To be found four times in five, {wording.risk_of(disease)} at its peak would have to be "
+        f"this many times the background: {series(risks)}."
+    )
+    limits = (
+        "No real cases were used, so nothing here shows an excess. A study that finds nothing says "
+        f"little about smaller risks. {caveat}"
+    )
+    return [
+        *(Text(sentence, NO_COUNTS) for sentence in sentences),
+        Text(found_if, NO_COUNTS, "finding"),
+        Text(limits, NO_COUNTS, "limit"),
+    ]
 
 
 def _by_test(found: Answer, column: str, show: Callable[[float], str]) -> pd.DataFrame:
@@ -119,14 +128,10 @@ def sections(found: Answer) -> list[Section]:
             height=3.3,
         ),
     ]
-    least = MapView(
-        "The smallest pattern of risk that the study would usually find.", "detectable_risk"
-    )
     return [
         Section("The sources", _public(_site_table(found))),
         Section("The tests compared", _public(comparison)),
         Section("Radius and size of areas", _public(design)),
-        Section("Map", [least]),
     ]
 
 
@@ -146,7 +151,7 @@ def _site_table(found: Answer) -> list[Listing | Chart]:
     cells.insert(0, "Source", [site.name for site in sites])
     caption = (
         "The risk at the peak that the recommended test finds with 80% power, with no allowance for "
-        "the number of sources. Click a heading to sort."
+        "the number of sources."
     )
     return [Listing(caption, cells, sort_keys=keys)]
 

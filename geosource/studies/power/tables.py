@@ -68,11 +68,12 @@ def layers(found: Answer) -> list[Layer]:
     note = (
         f"Supposed, not observed: the least risks in the shape of {last.name} that would be found."
     )
-    theme = Theme("detectable_risk", "Risk that could be detected", scales.RELATIVE_RISK, note)
+    theme = Theme(
+        "detectable_risk", "Supposed risk that could be detected", scales.RELATIVE_RISK, note
+    )
     tooltip = {
         "expected": "Expected",
         "detectable_risk": "Detectable risk",
-        "distance": "Metres to source",
     }
     everywhere = [*found.sites, found.whole] if len(found.sites) > 1 else found.sites
     tests = [
