@@ -18,6 +18,10 @@ from geosource.space.units import format_length
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_DILUTED = (
+    "The finding rests on finer detail than may be published, so these wide bands need not show it."
+)
+
 
 @dataclass(frozen=True)
 class Preamble:
@@ -100,6 +104,8 @@ def _sizes(record: PublicRecord, disease: str | None) -> list[str]:
                 f", so a risk up to {wording.number(ratio.upper)} times as high is not ruled out"
             )
         sentences.append(f"{sentence}.")
+        if record.finding == "evidence" and not ratio.lower > 1:
+            sentences.append(_DILUTED)
     return sentences
 
 
@@ -120,6 +126,8 @@ def _listing(table: BandTable) -> Listing:
         ]
         if table.noise:
             caption += f" Intervals allow for noise of about {table.noise:.0%} from other causes."
+        else:
+            caption += " Intervals allow for chance alone."
     return Listing(caption, pd.DataFrame(cells))
 
 

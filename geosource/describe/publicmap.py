@@ -24,7 +24,14 @@ _BY_BAND = Theme(
     "bands",
     "Observed risk, against the outermost band",
     scales.EXCESS,
-    "A band is coloured only if the study found evidence, and the band's own 95% interval is above 1.",
+    "A band is coloured if its own 95% interval is above 1.",
+    standing="observed",
+)
+_NOT_FOUND = Theme(
+    "bands",
+    "Observed risk, by band",
+    scales.NO_EXCESS,
+    "No band is coloured, since the study found no clear excess.",
     standing="observed",
 )
 
@@ -94,20 +101,18 @@ def public_map(
         return ground, layers, None
     if len(surroundings.sources) == 1:
         layers.append(_band_layer(table, surroundings))
-    # Evidence about several sources together says nothing of any one of them.
-    is_pooled_evidence = record.finding == "evidence" and len(surroundings.sources) > 1
-    if geography.mask is None or len(edges) < 2 or is_pooled_evidence or record.finding is None:
+    if geography.mask is None or record.finding is None:
         return ground, layers, None
-    risks = np.ones(len(edges))
+    risks, theme = np.ones(len(edges)), _NOT_FOUND
     if record.finding == "evidence":
         risks[:] = [each.estimate if each.lower > 1 else 1 for each in against_last(table)]
-    values = partial(_by_band, surroundings, risks)
-    grid = surroundings.grid(None)
-    return (
-        ground,
-        layers,
-        Surface(grid, (_BY_BAND,), values, surroundings.boxes, mask=geography.mask),
-    )
+        theme = _BY_BAND
+        # Evidence about several sources together says nothing of any one of them. And where no
+        # band stands out, a map of "no clear excess" would deny the finding.
+        if len(surroundings.sources) > 1 or risks.max() == 1:
+            return ground, layers, None
+    values, grid = partial(_by_band, surroundings, risks), surroundings.grid(None)
+    return ground, layers, Surface(grid, (theme,), values, surroundings.boxes, mask=geography.mask)
 
 
 def _by_band(surroundings: Surroundings, risks: np.ndarray, xy: np.ndarray) -> np.ndarray:

@@ -140,8 +140,8 @@ class _Gate:
         if layer.role in ("table", "people") or not self.allows(layer.rests_on):
             return None
         tooltip = dict(list(layer.tooltip.items())[:1])
-        columns = [*tooltip, *["source"] * (layer.role == "rings"), "geometry"]
-        return replace(layer, frame=layer.frame[columns], themes=(), tooltip=tooltip)
+        names = [*tooltip, "source"] if layer.role == "rings" else [*tooltip]
+        return replace(layer, frame=layer.frame[[*names, "geometry"]], themes=(), tooltip=tooltip)
 
     def surface(self, surface: Surface | None) -> Surface | None:
         """A surface with only its safe bands to be shown."""

@@ -55,6 +55,7 @@ CONTRAST = Scale(
     ),
 )
 FOUND = Scale((0.5,), (NEUTRAL, _REDS[1]), ("No clear excess", "More cases than expected"))
+NO_EXCESS = Scale((), (NEUTRAL,), ("No clear excess",))
 EXCESS = Scale(
     (1.0, 1.5, 2.0, 4.0),
     (NEUTRAL, *_REDS),

@@ -10,13 +10,14 @@ import shapely
 from geosource.outputs.findings import NO_COUNTS, Findings, Layer, Theme
 from geosource.space import towns as gazetteer
 from geosource.space.ground import Ground
-from geosource.space.masks import covered, merged_boxes
+from geosource.space.masks import clipped, covered, merged_boxes
 from geosource.space.towns import Town
 
 _ROLES = ("areas", "backdrop", "zones", "rings", "sources")  # bottom first
 _PIXELS_ACROSS = 700  # one source's region
 _MOST_PIXELS = 1_500_000
-_CONTOURS = (1.1, 1.5, 2.0, 4.0)
+_CONTOURS = (1.5, 4.0, 1.1, 2.0)  # one that would crowd an earlier one is left out
+_CROWDED = 0.015  # of the map's width
 
 
 @dataclass(frozen=True)
@@ -49,12 +50,21 @@ class Scene:
     @cached_property
     def _study_layers(self) -> list[Drawn]:
         every = (*self.findings.layers, *self.findings.map_layers)
-        return [self._drawn(each) for each in every if each.role in _ROLES and len(each.frame)]
+        drawn = [self._drawn(each) for each in every if each.role in _ROLES and len(each.frame)]
+        return [each for each in drawn if len(each.shapes)]
 
     def _drawn(self, layer: Layer) -> Drawn:
         rows = layer.frame if layer.shown is None else layer.frame.iloc[layer.shown]
         shapes = self.ground.to_plane(np.asarray(rows.geometry.array), self.ground.crs)
+        if layer.role == "zones" and self._mask is not None:
+            shapes = clipped(shapes, self._mask)
+            rows, shapes = rows[~shapely.is_empty(shapes)], shapes[~shapely.is_empty(shapes)]
         return Drawn(layer, rows, shapes)
+
+    @cached_property
+    def _mask(self) -> shapely.STRtree | None:
+        mask = self.findings.surface.mask if self.findings.surface else None
+        return None if mask is None else shapely.STRtree(mask.polygons())
 
     @cached_property
     def layers(self) -> list[Drawn]:
@@ -89,7 +99,7 @@ class Scene:
         """What a map opens on, on the plane: the study regions, cut to where there are areas."""
         boxes: dict[str, list[np.ndarray]] = {}
         for each in self._study_layers:
-            if len(each.shapes):
+            if each.layer.name != "bands":  # which reach as far as the rings, over land or not
                 boxes.setdefault(each.layer.role, []).append(shapely.total_bounds(each.shapes))
         every = [box for group in boxes.values() for box in group]
         surface = [] if self.findings.surface is None else list(self.findings.surface.boxes)
@@ -146,8 +156,7 @@ class Scene:
             float(np.sqrt(np.prod(boxes[:, 2:] - boxes[:, :2], axis=1).sum() / _MOST_PIXELS)),
             float((surface.boxes[:, 2:] - surface.boxes[:, :2]).max()) / _PIXELS_ACROSS,
         )
-        mask = None if surface.mask is None else shapely.STRtree(surface.mask.polygons())
-        patches = []
+        mask, patches = self._mask, []
         for west, south, east, north in boxes:
             shape = (int((north - south) // pixel) + 2, int((east - west) // pixel) + 2)
             box = np.array([west, north - shape[0] * pixel, west + shape[1] * pixel, north])
@@ -192,7 +201,18 @@ class Scene:
                     simple = shapely.linestrings(line).simplify(patch.pixel / 3)
                     if simple.length > 8 * patch.pixel:
                         found.setdefault(level, []).append(simple)
-        return [(level, np.array(found[level])) for level in sorted(found)]
+        gap, kept = _CROWDED * (self.box[2:] - self.box[:2]).max(), dict[float, np.ndarray]()
+        for level in (each for each in _CONTOURS if each in found):
+            lines = np.array(found[level])
+            if not any(_crowds(lines, each, gap) for each in kept.values()):
+                kept[level] = lines
+        return sorted(kept.items(), key=lambda pair: pair[0])
+
+
+def _crowds(lines: np.ndarray, others: np.ndarray, gap: float) -> bool:
+    """Whether every one of some lines comes close to one of the others."""
+    close = shapely.STRtree(others).query(lines, "dwithin", gap)[0]
+    return len(np.unique(close)) == len(lines)
 
 
 def southernmost(line: shapely.Geometry) -> np.ndarray:

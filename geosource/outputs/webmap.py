@@ -55,7 +55,7 @@ class MapPage:
     def _notes(self) -> list[str]:
         notes = []
         if self.findings.is_public and not self.findings.themes():
-            notes.append("No risks are drawn: none here may be published.")
+            notes.append("No risks are drawn: they would need finer detail than may be published.")
         if self.data and any(layer["isCut"] for layer in self.data["layers"]):
             notes.append("To keep this file small, some shapes are left out, the farthest first.")
         return notes

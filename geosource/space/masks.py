@@ -20,6 +20,12 @@ def covered(
     return rasterize(polygons, shape, transform=transform, dtype="uint8").astype(bool)
 
 
+def clipped(shapes: np.ndarray, mask: shapely.STRtree) -> np.ndarray:
+    """The part of each polygon that lies in a mask. It may be empty."""
+    close = shapely.make_valid(mask.geometries[np.unique(mask.query(shapes)[1])])
+    return shapely.buffer(shapely.intersection(shapes, shapely.union_all(close)), 0)
+
+
 def round_centres(xy: np.ndarray, most: float) -> np.ndarray:
     """Discs for areas known only by their centres: as wide as their spacing, up to `most` metres."""
     from scipy.spatial import KDTree
