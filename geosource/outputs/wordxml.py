@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from docx.document import Document
 from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.text import WD_ALIGN_PARAGRAPH
@@ -27,10 +28,14 @@ _STYLES = {  # size, bold, colour, and the space before and after, in points
     "Caption": (8.5, False, _GREY, 2, 6),
     "Table Text": (8.5, False, _INK, 1, 1),
     "Table Number": (8.5, False, _INK, 1, 1),
+    "Wide Table Text": (7, False, _INK, 1, 1),
+    "Wide Table Number": (7, False, _INK, 1, 1),
     "After Table": (3, False, _INK, 0, 0),
     "Footer": (7.5, False, _GREY, 0, 0),
 }
 _ROWS_KEPT_TOGETHER = 20
+_LETTERS_ACROSS = 90  # in a table of the usual type
+_CELL_MARGIN = 50  # twentieths of a point
 
 
 def legal(text: str) -> str:
@@ -60,7 +65,8 @@ def set_styles(document: Document) -> None:
         spacing.space_before, spacing.space_after, spacing.line_spacing = Pt(before), Pt(after), 1.0
     styles["Figure"].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.CENTER
     styles["Figure"].paragraph_format.keep_with_next = True
-    styles["Table Number"].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+    for name in ("Table Number", "Wide Table Number"):
+        styles[name].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
 
 
 def set_paper(document: Document, letter: bool, text_width: float) -> None:
@@ -69,7 +75,7 @@ def set_paper(document: Document, letter: bool, text_width: float) -> None:
     width, height = (Inches(8.5), Inches(11)) if letter else (Mm(210), Mm(297))
     section.page_width, section.page_height = width, height
     section.left_margin = section.right_margin = Inches((width.inches - text_width) / 2)
-    section.top_margin = section.bottom_margin = Inches(0.7)
+    section.top_margin, section.bottom_margin = Inches(0.8), Inches(0.7)
     section.header_distance = section.footer_distance = Inches(0.3)
 
 
@@ -128,12 +134,19 @@ def add_table(document: Document, rows: list[list[str]], width: float) -> None:
         _element(side, val="single", sz=4, color="B8C0CC") for side in ("top", "bottom", "insideH")
     ]
     table._tbl.tblPr.find(qn("w:tblLayout")).addprevious(_element("tblBorders", *rules))
-    needs = [_letters_needed(column) for column in zip(*rows)]
+    margins = [_element(side, w=_CELL_MARGIN, type="dxa") for side in ("left", "right")]
+    table._tbl.tblPr.find(qn("w:tblLayout")).addnext(_element("tblCellMar", *margins))
+    words, whole = np.array([_letters_needed(column) for column in zip(*rows)]).T
+    kind = "Wide Table" if whole.sum() > _LETTERS_ACROSS else "Table"
+    # No word or number is broken. What room is left goes to keeping cells on one line.
+    room = _LETTERS_ACROSS * _STYLES["Table Text"][0] / _STYLES[f"{kind} Text"][0]
+    spare = np.clip((room - words.sum()) / max((whole - words).sum(), 1), 0, 1)
+    needs = (words + spare * (whole - words)).tolist()
     for column, need in zip(table.columns, needs):
         column.width = Inches(width * need / sum(needs))
     # Styles are set by their ids, since looking one up by name for each cell is slow.
     first, others, strong = (
-        document.styles[name].style_id for name in ("Table Text", "Table Number", "Strong")
+        document.styles[name].style_id for name in (f"{kind} Text", f"{kind} Number", "Strong")
     )
     for number, (row, texts) in enumerate(zip(table.rows, rows)):
         row._tr.get_or_add_trPr().append(_element("cantSplit"))
@@ -150,7 +163,9 @@ def add_table(document: Document, rows: list[list[str]], width: float) -> None:
                 paragraph.paragraph_format.keep_with_next = True
 
 
-def _letters_needed(column: Sequence[str]) -> int:
-    """How wide a column should be: its heading may wrap between words, and so may a long cell."""
+def _letters_needed(column: Sequence[str]) -> tuple[float, float]:
+    """How wide a column must be for its longest word, and for its longest cell."""
     heading, *cells = column
-    return 3 + min(max([*map(len, heading.split()), *map(len, cells)], default=1), 30)
+    bold = 1.15 * max(map(len, heading.split()), default=1)
+    word = max([bold, *(len(each) for cell in cells for each in cell.split())])
+    return 2 + min(word, 30), 2 + min(max([word, *map(len, cells)]), 30)
