@@ -22,7 +22,6 @@ _MODULES = {
     "pillow": "PIL",
     "python-docx": "docx",
     "xstatic-leaflet": "xstatic.pkg.leaflet",
-    "nutpie": "nutpie.compiled_pyfunc",
     "reverse-geocode": None,
 }
 

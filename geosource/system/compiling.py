@@ -40,23 +40,43 @@ def source_key(file: str) -> str:
     return hashlib.sha256(b"".join(_sources(Path(file), {}).values())).hexdigest()[:16]
 
 
-def allocating_kernel(function: Callable[..., Any], **flags: Any) -> Any:
-    """Compile on first use, and cache the machine code wherever a folder can be written.
+def _keyed(function: Callable[..., Any]) -> tuple[str, str]:
+    """Put the source's key into a function's name, and give the start of its files' names and the key.
 
-    numba notices a change to the kernel's own file only. It names the cache's files after the
-    function, so the key goes into that name, and files with another key are removed.
+    numba notices a change to the function's own file only, but names the cache's files after it.
     """
+    name, key = function.__name__, source_key(function.__code__.co_filename)
+    function.__qualname__ = f"{name}.{key}"
+    return f"{function.__module__.rpartition('.')[2]}.{name}", key
+
+
+def _remove_stale(folder: str, stem: str, key: str) -> None:
+    with suppress(OSError):
+        for file in Path(folder).glob(f"{stem}[.-]*.nb?"):
+            if key not in file.name:
+                file.unlink()
+
+
+def allocating_kernel(function: Callable[..., Any], **flags: Any) -> Any:
+    """Compile on first use, and cache the machine code wherever a folder can be written."""
     try:
-        name, key = function.__qualname__, source_key(function.__code__.co_filename)
-        function.__qualname__ = f"{name}.{key}"
+        stem, key = _keyed(function)
         compiled = numba.njit(cache=True, **_FLAGS, **flags)(function)
     except (OSError, RuntimeError):  # no source, or no folder that can be written
         return numba.njit(**_FLAGS, **flags)(function)
-    module = function.__module__.rpartition(".")[2]
-    with suppress(OSError):
-        for file in Path(compiled.stats.cache_path).glob(f"{module}.{name}[.-]*.nb?"):
-            if key not in file.name:
-                file.unlink()
+    _remove_stale(compiled.stats.cache_path, stem, key)
+    return compiled
+
+
+def c_function(function: Callable[..., Any], signature: Any) -> Any:
+    """A `kernel` for a library to call by its address. It is compiled, or loaded, at once."""
+    flags = {"error_model": "numpy", "fastmath": _FLAGS["fastmath"], "_nrt": False}
+    try:
+        stem, key = _keyed(function)
+        compiled = numba.cfunc(signature, cache=True, **flags)(function)
+    except (OSError, RuntimeError):
+        return numba.cfunc(signature, **flags)(function)
+    _remove_stale(compiled._cache.cache_path, stem, key)
     return compiled
 
 

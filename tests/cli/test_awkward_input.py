@@ -22,10 +22,11 @@ PLACE = {"crs": 27700, "source": (598_700, 560_900), "radius": "7.5km"}
 NASTY = '=1+1 <img src=x onerror=alert(1)> "{{7*7}}" US$_per_$ Łódź'
 FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000));"
 SAY_WHEN_SAMPLING = """
-import nutpie, signal, sys
+import signal, sys
+from geosource.engines.bayes import nuts
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts deaf to it
-sample = nutpie.sample
-nutpie.sample = lambda *a, **k: print("sampling", file=sys.stderr) or sample(*a, **k)
+start = nuts._start
+nuts._start = lambda *a: print("sampling", file=sys.stderr) or start(*a)
 """
 
 

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geosource.system.compiling import kernel, step
+from geosource.engines.elementary import exp, log
+from geosource.system.compiling import inlined_step, step
 
 FIXED, UNIFORM, NORMAL, LOGNORMAL, PRECISION, EXPONENTIAL, HALFNORMAL, TABULATED = range(8)
 # The scalars that every model has. With bym2, SIGMA_U is the total and PSI the mixing. With several
@@ -28,6 +29,8 @@ class Problem(NamedTuple):
     binary: bool
     distance: np.ndarray
     site: np.ndarray
+    members: np.ndarray  # the observations, site by site; unsigned
+    starts: np.ndarray  # where each site begins in `members`, and where the last ends
     covariates: np.ndarray  # (covariate, observation)
     traits: np.ndarray  # (site, trait): site-level covariates
     layout: (
@@ -46,10 +49,10 @@ class Work(NamedTuple):
 
     scalars: np.ndarray  # (3, scalar): value, its derivative, and the score
     sites: np.ndarray  # (2, site, 2 + covariate): alpha, beta and phi; then their scores
-    rows: np.ndarray  # (6, observation): V, U, residual, and spares
+    rows: np.ndarray  # (9, observation): V, U, residual, and spares
 
 
-@kernel
+@inlined_step
 def log_density(position: np.ndarray, gradient: np.ndarray, problem: Problem, work: Work) -> float:
     """The log posterior, less constants. Fills `gradient`."""
     total, value, score = 0.0, work.scalars[0], work.scalars[2]
@@ -190,15 +193,16 @@ def _dense(
     part = place - knot
     for i in range(len(u)):
         below, above = problem.roots[knot, i], problem.roots[knot + 1, i]
+        span = min((i | 15) + 1, len(u))  # takes in a few zeros, to fill the processor's vectors
         if backward:
             push = value[SIGMA_U] * rows[2, i]
-            for j in range(i + 1):
+            for j in range(span):
                 pulled[j] += push * (1 - part) * below[j] + push * part * above[j]
             score[SIGMA_U] += rows[2, i] * rows[3, i]
             score[PSI] += push * rows[4, i] / (stride * value[PSI])
         else:
             low = high = 0.0
-            for j in range(i + 1):
+            for j in range(span):
                 low += below[j] * u[j]
                 high += above[j] * u[j]
             rows[3, i], rows[4, i] = low + part * (high - low), high - low
@@ -283,26 +287,35 @@ def _errors(
 def _likelihood(problem: Problem, work: Work) -> float:
     """Equation (3), Poisson or Bernoulli. Leaves the residuals, and the scores of each site."""
     value, rows, own, pull, total = work.scalars[0], work.rows, work.sites[0], work.sites[1], 0.0
+    linear, residuals, levels, heights, reaches = rows[5], rows[2], rows[6], rows[7], rows[8]
     for i in range(len(problem.outcome)):
-        k, y, eta = (
-            problem.site[i],
-            problem.outcome[i],
-            problem.log_offset[i] + rows[0, i] + rows[1, i],
-        )
+        k = np.uint64(problem.site[i])
+        linear[i] = problem.log_offset[i] + rows[0, i] + rows[1, i]
+        levels[i], heights[i], reaches[i] = value[np.uint64(RHO) + k], own[k, 0], own[k, 1]
+    for j in range(len(problem.covariates)):
+        for i in range(len(problem.outcome)):
+            linear[i] += own[np.uint64(problem.site[i]), 2 + j] * problem.covariates[j, i]
+    for i in range(len(problem.outcome)):  # this loop looks nothing up by site, and so vectorises
+        y, inverse = problem.outcome[i], 1 / reaches[i]
+        square = min((problem.distance[i] * inverse) ** 2, 40.0)
+        shape = exp(-square) if square < 40 else 0.0
+        risk = 1 + heights[i] * shape
+        mean = levels[i] * risk * exp(linear[i])
+        total += y * log(mean) if y > 0 else 0.0
+        total -= log(1 + mean) if problem.binary else mean
+        residuals[i] = residual = y - (mean / (1 + mean) if problem.binary else mean)
+        pulled = residual * shape / risk
+        reaches[i], heights[i] = pulled * heights[i] * 2 * square * inverse, pulled
+    for k in range(len(own)):
+        members = problem.members[problem.starts[k] : problem.starts[k + 1]]
+        level = height = reach = 0.0
+        for i in members:
+            level, height, reach = level + residuals[i], height + heights[i], reach + reaches[i]
+        work.scalars[2, RHO + k] += level / value[RHO + k]
+        pull[k, 0], pull[k, 1] = pull[k, 0] + height, pull[k, 1] + reach
         for j in range(len(problem.covariates)):
-            eta += own[k, 2 + j] * problem.covariates[j, i]
-        square = (problem.distance[i] / own[k, 1]) ** 2
-        shape = math.exp(-square) if square < 40 else 0.0
-        risk = 1 + own[k, 0] * shape
-        mean = value[RHO + k] * risk * (math.exp(eta) if eta != 0 else 1.0)
-        total += (y * math.log(mean) if y > 0 else 0.0) - (
-            math.log1p(mean) if problem.binary else mean
-        )
-        rows[2, i] = residual = y - (mean / (1 + mean) if problem.binary else mean)
-        work.scalars[2, RHO + k] += residual / value[RHO + k]
-        if shape > 0:
-            pull[k, 0] += residual * shape / risk
-            pull[k, 1] += residual * (risk - 1) / risk * 2 * square / own[k, 1]
-        for j in range(len(problem.covariates)):
-            pull[k, 2 + j] += residual * problem.covariates[j, i]
+            slope = 0.0
+            for i in members:
+                slope += residuals[i] * problem.covariates[j, i]
+            pull[k, 2 + j] += slope
     return total

@@ -1,30 +1,24 @@
 """Data, effects and priors put together, and NUTS run on them by nutpie."""
 
-import ctypes
-import itertools
 import time
-import warnings
 from collections.abc import Callable
+from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from geosource.engines.bayes import fields, kernel
+from geosource.engines.bayes import callbacks, convergence, fields, kernel, nuts
 from geosource.engines.bayes.priors import FAMILIES, Prior
 from geosource.engines.compiled import scratch
 from geosource.engines.regression import stacked
 from geosource.engines.replicates import Replicator
-from geosource.errors import InputError
-from geosource.system.caches import load_arviz
 
 EFFECTS = ("none", "unstructured", "spatial", "both", "bym2")
 CHAINS = 4
 MOST_RHAT, LEAST_ESS, MOST_DIVERGENT = 1.01, 400, 0.005
-_TUNING = 600
-_WORTH_THREADS = 8_000
-_TARGET_ACCEPTANCE = 0.95
+_ROUGH_RHAT, _MOST_DIVERGENT_IF_BRISK = 1.05, 0.002
+_TRIAL_DRAWS, _TELLING_DRAWS = 500, 200  # with fewer than the second, any chains may look apart
 
 
 @dataclass(frozen=True)
@@ -100,6 +94,8 @@ class BayesModel:
             data.expected is None,
             data.distance.astype(float),
             data.site.astype(np.int64),
+            np.argsort(data.site, kind="stable").astype(np.uint64),
+            np.append(0, np.cumsum(np.bincount(data.site, minlength=sites))),
             data.columns,
             np.ascontiguousarray(stacked(data.traits, sites).T),
             np.cumsum(
@@ -124,45 +120,24 @@ class BayesModel:
         """Scratch arrays for one chain."""
         data = self.data
         sites = scratch(2, len(data.sites), 2 + len(data.covariates))
-        return kernel.Work(scratch(3, len(self.names)), sites, scratch(6, len(data.outcome)))
+        return kernel.Work(scratch(3, len(self.names)), sites, scratch(9, len(data.outcome)))
+
+    def packed(self, draws: int, work: kernel.Work | None = None) -> callbacks.Packed:
+        """One chain's arrays, with room for so many draws."""
+        work, has_noise = work or self.workspace(), self.effects != "none" or self.data.errors
+        room = callbacks.Draws(
+            np.empty((draws, self.problem.layout[1])),
+            np.empty((draws, len(self.names))),
+            np.empty((draws, *work.sites.shape[1:])),
+            np.empty((draws, 2, len(self.data.outcome) if has_noise else 1), np.float32),
+        )
+        return callbacks.Packed(self.problem, work, room, scratch(2, self.size))
 
     def density(
         self, work: kernel.Work | None = None
     ) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
         """A function from a position to the log posterior and its gradient, for one thread."""
-        work, problem, size, compiled = (
-            work or self.workspace(),
-            self.problem,
-            self.size,
-            kernel.log_density,
-        )
-
-        # Calling the compiled form directly spares working out the arguments' types on every call.
-        arguments = np.zeros(size), np.zeros(size), problem, work
-        compiled = compiled.compile(tuple(map(compiled.typeof_pyval, arguments)))
-
-        gradient = scratch(size)
-
-        def evaluate(position: np.ndarray) -> tuple[float, np.ndarray]:
-            return compiled(position, gradient, problem, work), gradient.copy()
-
-        return evaluate
-
-    def expander(self) -> Callable[[np.ndarray], dict[str, np.ndarray]]:
-        """A function from a position to what is kept of a draw."""
-        work, has_noise = self.workspace(), self.effects != "none" or self.data.errors
-        evaluate, kept = self.density(work), len(self.data.outcome) if has_noise else 1
-
-        def expand(position: np.ndarray) -> dict[str, np.ndarray]:
-            evaluate(position)
-            return {
-                "head": position[: self.problem.layout[1]].copy(),
-                "scalars": work.scalars[0].copy(),
-                "sites": work.sites[0].flatten(),
-                "effects": work.rows[:2, :kept].astype(np.float32).ravel(),
-            }
-
-        return expand
+        return self.packed(0, work).evaluator()
 
     def fresh_effects(self, head: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """V + U drawn anew for each row of `head`: the predictive distribution of (7)."""
@@ -193,16 +168,17 @@ class Posterior:
     @cached_property
     def diagnostics(self) -> dict[str, tuple[float, float]]:
         """Bulk effective sample size and R-hat of each scalar that varies."""
-        import arviz
-
-        chains = {
-            name: draws.reshape(CHAINS, -1)
-            for name, draws in self.scalars.items()
-            if np.ptp(draws) > 0
-        }
+        chains = {name: draws.reshape(CHAINS, -1) for name, draws in self.scalars.items()}
         return {
-            name: (float(arviz.ess(each)), float(arviz.rhat(each))) for name, each in chains.items()
+            name: (convergence.effective_draws(each), convergence.r_hat(each))
+            for name, each in chains.items()
+            if np.ptp(each) > 0
         }
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether the chains disagree too much even for a picture."""
+        return any(not rhat <= _ROUGH_RHAT for _, rhat in self.diagnostics.values())
 
     @property
     def faults(self) -> list[str]:
@@ -217,84 +193,80 @@ class Posterior:
         return [fault for fault, passed in checks.items() if not passed]
 
 
-def _keeping_thread_state(
-    expand: Callable[[np.ndarray], dict[str, np.ndarray]], draws: int
-) -> Callable[[np.ndarray], dict[str, np.ndarray]]:
-    """`expand`, which also holds its thread's Python state from a chain's first draw to its last.
+class Chains:
+    """A model's chains, for up to `most` draws each. The draws do not depend on the threads.
 
-    Python would make and destroy that state for every call from one of nutpie's threads, which
-    costs more than a small gradient. Only that thread can release it, so Ctrl-C leaves it behind.
+    They set off briskly. If draws diverge or the chains stay apart, they start again with more care.
     """
-    numbers, held = itertools.count(1), []
 
-    def counting(position: np.ndarray) -> dict[str, np.ndarray]:
-        number = next(numbers)
-        if number == 1:
-            held.append(ctypes.pythonapi.PyGILState_Ensure())
-        if number == draws:
-            ctypes.pythonapi.PyGILState_Release(held.pop())
-        return expand(position)
+    def __init__(
+        self, model: BayesModel, replicator: Replicator, most: int, threads: Executor
+    ) -> None:
+        self._model, self._replicator, self._most, self._threads = model, replicator, most, threads
+        self._began, self._is_closed = time.process_time(), False
+        self._start(nuts.BRISK)
 
-    return counting
+    def __enter__(self) -> "Chains":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._is_closed = True
+        self._stop()
+
+    def _start(self, pace: nuts.Pace) -> None:
+        seeds = self._replicator.generator(f"chains {pace.tuning}").integers(2**31, size=CHAINS)
+        self._walkers = [nuts.Walker(self._model.packed(self._most), int(k), pace) for k in seeds]
+        self._pace, self._draws = pace, -pace.tuning
+
+    def _stop(self) -> None:
+        for walker in self._walkers:
+            walker.close()
+
+    def until_converged(self, fewest: int) -> Posterior:
+        """Have `fewest` draws in each chain, and half as many again while there are faults."""
+        posterior = self.up_to(fewest)
+        while self._draws < self._most and posterior.faults:
+            posterior = self.up_to(self._draws * 3 // 2 + 1)
+        return posterior
+
+    def up_to(self, draws: int) -> Posterior:
+        """Have at least so many draws in each chain, if there is room."""
+        draws = min(max(draws, self._draws), self._most)
+        if self._draws < _TRIAL_DRAWS < draws:  # so that a long run finds out early
+            self.up_to(_TRIAL_DRAWS)
+        posterior = self._extend(draws)
+        is_apart = draws >= _TELLING_DRAWS and posterior.is_rough
+        is_diverging = posterior.diverging.mean() > _MOST_DIVERGENT_IF_BRISK
+        if self._pace == nuts.BRISK and (is_apart or is_diverging):
+            self._stop()
+            self._start(nuts.CAREFUL)
+            posterior = self._extend(draws)
+        return posterior
+
+    def _extend(self, draws: int) -> Posterior:
+        if self._is_closed:  # by another thread, at Ctrl-C
+            raise CancelledError
+        model = self._model
+        with self._replicator.progress("sampling", CHAINS * (draws - self._draws)) as advance:
+            diverging = list(self._threads.map(lambda one: one.walk(draws, advance), self._walkers))
+        self._draws = draws
+        head, scalars, sites, effects = (
+            np.concatenate([each[:draws] for each in parts])
+            for parts in zip(*(walker.draws for walker in self._walkers))
+        )
+        return Posterior(
+            model,
+            head,
+            {name: scalars[:, model.names.index(name)] for name in model.priors},
+            sites,
+            scalars[:, kernel.RHO : kernel.RHO + len(model.data.sites)],
+            effects,
+            np.concatenate(diverging),
+            time.process_time() - self._began,
+        )
 
 
 def sample(model: BayesModel, replicator: Replicator, draws: int, cores: int) -> Posterior:
-    """Run the chains. Each has its own seed, so the draws do not depend on `cores`."""
-    load_arviz()
-    import nutpie
-    from nutpie.compiled_pyfunc import from_pyfunc
-
-    # Each gradient takes Python's lock once, so for a cheap one a second thread only gets in the way.
-    cores = (
-        cores
-        if 30 * len(model.data.outcome) + model.problem.roots[:1].size >= _WORTH_THREADS
-        else 1
-    )
-    example = model.expander()(np.zeros(model.size))
-    compiled = from_pyfunc(
-        model.size,
-        model.density,
-        lambda *seeds: _keeping_thread_state(model.expander(), _TUNING + draws),
-        [each.dtype for each in example.values()],
-        [each.shape for each in example.values()],
-        list(example),
-        make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, model.size),
-    )
-    seed, began = int(replicator.generator("chains").integers(2**31)), time.process_time()
-    settings: dict[str, Any] = {
-        "draws": draws,
-        "tune": _TUNING,
-        "chains": CHAINS,
-        "cores": cores,
-        "seed": seed,
-    }
-    with replicator.progress("sampling", None), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            trace = nutpie.sample(
-                compiled,
-                **settings,
-                target_accept=_TARGET_ACCEPTANCE,
-                save_warmup=False,
-                progress_bar=False,
-            )
-        except RuntimeError as error:
-            raise InputError(
-                f"The sampler could not run ({str(error).splitlines()[0]}). Check for an extreme "
-                "--prior, and that the expected counts are on the scale of the observed."
-            ) from None
-    kept = {name: trace.posterior[name].to_numpy() for name in example}
-    if kept["head"].shape[:2] != (CHAINS, draws) or np.isnan(kept["head"]).any():
-        raise KeyboardInterrupt  # nutpie answers Ctrl-C by returning the draws that it has
-    count, sites = CHAINS * draws, len(model.data.sites)
-    scalars = kept["scalars"].reshape(count, -1)
-    return Posterior(
-        model,
-        kept["head"].reshape(count, -1),
-        {name: scalars[:, model.names.index(name)] for name in model.priors},
-        kept["sites"].reshape(count, sites, -1),
-        scalars[:, kernel.RHO : kernel.RHO + sites],
-        kept["effects"].reshape(count, 2, -1),
-        trace.sample_stats["diverging"].to_numpy().ravel().astype(bool),
-        time.process_time() - began,
-    )
+    """A fixed number of draws in each chain."""
+    with ThreadPoolExecutor(cores) as threads, Chains(model, replicator, draws, threads) as chains:
+        return chains.up_to(draws)
