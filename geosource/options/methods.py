@@ -170,7 +170,7 @@ class Sampling(Group):
 
     panel = "Bayesian model"
     draws: int | None = option(
-        Whole(20, 1_000_000), "Draws for each of four chains. Default: 1,500, or 6,000 if needed."
+        Whole(20, 1_000_000), "Draws for each of four chains. Default: 500 to 6,000, as needed."
     )
     quick: bool = option(Switch(), "Skip the fits of the null model and of wider priors.")
 

@@ -1,22 +1,31 @@
 """The Bayes factor for a source effect against f = 1, by the Savage-Dickey ratio.
 
 The posterior density at no effect is averaged over the draws, each time from the exact conditional
-of alpha's parameters. That is far steadier than counting draws near 0.
+of alpha's parameters. That is far steadier than counting draws near 0. Where the null model has draws
+too, Meng and Wong's bridge between the two sets is steadier still.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import interpolate, special, stats
+from scipy import interpolate, optimize, special
 
 from geosource.engines.bayes import summaries
-from geosource.engines.bayes.model import Posterior
+from geosource.engines.bayes.model import CHAINS, Data, Posterior
 from geosource.engines.bayes.priors import Prior
 from geosource.engines.bayes.summaries import Risks
 
 _WORK = 60_000_000  # draws times observations times nodes
 _NODES, _REACHES = 160, 40
+_MOST_TERMS = 3_000  # draws that are averaged over, for counts at one site
+# Draws that could be either model's. The log factor's variance is about 1 over their number.
+_ENOUGH_OVERLAP = 50
+# A node is left out if, at each of so many draws, its log weight is this far below the greatest.
+_PROBES, _NEGLIGIBLE = 40, 20
+_BLOCK = 8  # draws at a time, which keeps the work in the processor's cache
+_LEVEL_STEPS = 50_000
+_STEADY_DRAWS = 1_500  # in each chain
 _PROBITS = np.linspace(-6, 6, 1201)
 
 
@@ -48,11 +57,23 @@ class _Conditional:
         )
 
 
+def can_bridge(data: Data) -> bool:
+    """Whether the null model's draws can help: for counts at one site."""
+    return len(data.sites) == 1 and data.expected is not None
+
+
+def steady_draws(data: Data) -> int:
+    """Draws in each chain for a steady Bayes factor with no bridge. Large data are thinned anyway."""
+    if can_bridge(data):
+        return _STEADY_DRAWS
+    return min(2 * _WORK // (_NODES * CHAINS * len(data.outcome)), _STEADY_DRAWS)
+
+
 def bayes_factor(risks: Risks) -> float:
     """The odds that the data give to a source effect."""
     posterior, data = risks.posterior, risks.posterior.model.data
-    if len(data.sites) == 1 and data.expected is not None:
-        return _from_log_ratios(_for_counts(risks))
+    if can_bridge(data):
+        return _from_log_ratios(_for_counts(risks, posterior.model.priors))
     integral = (_over_sites if len(data.sites) > 1 else _over_alpha)(posterior)
     flat = risks.background * risks.noise * (1 if data.expected is None else data.expected)
     draws, ratios = np.arange(len(posterior.head))[risks.rows], []
@@ -64,12 +85,51 @@ def bayes_factor(risks: Risks) -> float:
             data.outcome[near], flat[row, near], shape[near], data.site[near], binary
         )
         ratios.append(-integral(given, draws[row]))
-    return _from_log_ratios(ratios)
+    return _from_log_ratios(np.array(ratios))
 
 
-def _from_log_ratios(ratios: list[float]) -> float:
+def _from_log_ratios(ratios: np.ndarray) -> float:
     """Each is the log odds of no effect, given one draw."""
     return float(np.exp(min(np.log(len(ratios)) - special.logsumexp(ratios), 700)))
+
+
+def bridged_factor(
+    risks: Risks, null: Risks, draws_under: Callable[[dict[str, Prior]], Posterior]
+) -> float:
+    """The Bayes factor for counts at one site, given also the draws of the model with f = 1.
+
+    Under strong evidence the two sets hardly overlap. The bridge then goes by way of a third model,
+    with about half the excess, which `draws_under` samples.
+    """
+    priors = risks.posterior.model.priors
+    top, bottom = _for_counts(risks, priors), _for_counts(null, priors)
+    log_factor, overlap = _bridge(top, bottom)
+    if overlap < _ENOUGH_OVERLAP:
+        half = float(np.sqrt(1 + np.median(risks.posterior.scalars["alpha"])))
+        between = priors | {"alpha": Prior("uniform", 0.8 * half - 1, 1.05 * half - 1)}
+        middle = Risks(draws_under(between))
+        own = _for_counts(middle, between)
+        upper = _bridge(top - _for_counts(risks, between), _for_counts(middle, priors) - own)
+        log_factor = upper[0] + _bridge(own, _for_counts(null, between))[0]
+    return float(np.exp(min(log_factor, 700)))
+
+
+def _bridge(ratios: np.ndarray, other_ratios: np.ndarray) -> tuple[float, float]:
+    """The log factor for one model, from the other's log odds at the draws of each, and the overlap.
+
+    At the right factor, as many draws of one set seem to come from the other as the reverse.
+    """
+    odds = np.log(len(other_ratios) / len(ratios))
+
+    def strays(logits: np.ndarray) -> float:
+        return float(special.logsumexp(special.log_expit(logits)))
+
+    def imbalance(shift: float) -> float:
+        return strays(ratios + shift) - strays(-other_ratios - shift)
+
+    every = np.append(ratios, other_ratios)
+    shift = optimize.brentq(imbalance, -every.max() - 20, 20 - every.min())
+    return float(shift - odds), float(np.exp(strays(ratios + shift)))
 
 
 def _alpha_nodes(prior: Prior) -> tuple[np.ndarray, np.ndarray]:
@@ -79,27 +139,33 @@ def _alpha_nodes(prior: Prior) -> tuple[np.ndarray, np.ndarray]:
     return (edges[1:, None] + edges[:-1, None]) / 2, np.diff(prior.cdf(edges))
 
 
-def _for_counts(risks: Risks) -> list[float]:
+def _for_counts(risks: Risks, priors: dict[str, Prior]) -> np.ndarray:
     """With counts at one site, beta and rho can be integrated out too, which is steadier still."""
     posterior, data = risks.posterior, risks.posterior.model.data
-    priors = posterior.model.priors
     alpha, weights = _alpha_nodes(priors["alpha"])
     beta = priors["beta"].quantile((np.arange(_REACHES) + 0.5) / _REACHES)
     shapes = summaries.shape(beta, data.distance[:, None])
     gains = np.array([data.outcome @ np.log1p(each * shapes) for each in alpha])
     gains += np.log(weights / _REACHES + 1e-300)[:, None]
     flat = risks.background / posterior.rho[risks.rows] * risks.noise * data.expected
-    flat = flat[:: -(-len(flat) // 3000)]
+    flat = flat[:: -(-len(flat) // _MOST_TERMS)]
     totals, under = flat.sum(axis=1), flat @ shapes
     extremes = totals[:, None] + under.max(axis=1, keepdims=True) * [
         min(alpha.min(), 0),
         max(alpha.max(), 0),
     ]
     level = _level(priors["rho"], float(data.outcome.sum()), extremes.min(), extremes.max())
-    return [
-        float(level(total) - special.logsumexp(gains + level(total + alpha * each)))
-        for total, each in zip(totals, under)
-    ]
+    step = -(-len(totals) // _PROBES)
+    probes = gains + level(totals[::step, None, None] + alpha * under[::step, None])
+    drops = probes - probes.max(axis=(1, 2), keepdims=True)
+    height, reach = np.nonzero(drops.max(axis=0) > -_NEGLIGIBLE)
+    ratios, gains, alpha = level(totals), gains[height, reach], alpha[height, 0]
+    for start in range(0, len(totals), _BLOCK):
+        rows = slice(start, start + _BLOCK)
+        terms = gains + level(totals[rows, None] + alpha * under[rows, reach])
+        top = terms.max(axis=1, keepdims=True)
+        ratios[rows] -= top[:, 0] + np.log(np.exp(np.maximum(terms - top, -40)).sum(axis=1))
+    return ratios
 
 
 def _level(
@@ -118,7 +184,17 @@ def _level(
     means = np.exp(knots)[:, None] * rho
     heights = special.logsumexp(cases * np.log(means) - means + np.log(weights + 1e-300), axis=1)
     smooth = interpolate.CubicSpline(knots, heights)  # with a free rho, this part is nearly level
-    return lambda total: np.asarray(smooth(np.log(total)) - cases * np.log(total))
+    steps, stride = np.linspace(knots[0], knots[-1], _LEVEL_STEPS, retstep=True)
+    table = smooth(steps)
+    rises = np.diff(table, append=table[-1])
+
+    def level(total: np.ndarray) -> np.ndarray:
+        logs = np.log(total)
+        place = (logs - steps[0]) / stride
+        below = place.astype(np.int64)
+        return np.asarray(table[below] + (place - below) * rises[below] - cases * logs)
+
+    return level
 
 
 def _over_alpha(posterior: Posterior) -> Callable[[_Conditional, int], float]:
@@ -133,6 +209,8 @@ def _over_sites(posterior: Posterior) -> Callable[[_Conditional, int], float]:
     They are taken on scales where that prior is standard normal. The conditional can be far
     narrower, so the nodes are laid round its mode.
     """
+    from scipy import stats
+
     model, data = posterior.model, posterior.model.data
     names = ["alpha", "sd_alpha", *(f"alpha_slope_{name}" for name in data.traits)]
     values = np.array([model.priors[name].quantile(special.ndtr(_PROBITS)) for name in names])

@@ -1,5 +1,7 @@
 """The Bayesian fits of one study, and what is predicted from them."""
 
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,8 +11,8 @@ import pandas as pd
 from geosource.describe import verdicts
 from geosource.engines import distances
 from geosource.engines.bayes import summaries
-from geosource.engines.bayes.evidence import bayes_factor
-from geosource.engines.bayes.model import CHAINS, BayesModel, Posterior, sample
+from geosource.engines.bayes.evidence import bayes_factor, bridged_factor, can_bridge, steady_draws
+from geosource.engines.bayes.model import CHAINS, BayesModel, Chains, Posterior, sample
 from geosource.engines.bayes.priors import SIGMA_V, Prior
 from geosource.engines.bayes.summaries import Risks
 from geosource.engines.records import Estimate
@@ -24,7 +26,9 @@ from geosource.running.context import Context
 from geosource.studies.bayes.priors import chosen_priors, describe, usual_priors
 from geosource.studies.bayes.setting import Setting
 
-_USUAL_DRAWS = (1_500, 6_000)  # for each chain; the second only if the first has not converged
+# The fewest and the most draws in each chain. Between them, a fit goes on until it has converged.
+_DRAWS, _COMPARISON_DRAWS = (500, 6_000), (250, 1_000)
+_MAIN, _NULL, _WIDE = "the main model", "the null model", "wider priors"
 _MOST_EFFECT_DRAWS = 150_000_000
 _WIDER = {"alpha": 2.0, "beta": 2.2}  # the paper tries alpha up to 20, and beta up to 7 km
 _FEWEST_DRAWS = 100
@@ -94,44 +98,26 @@ def answer(context: Context, settings: BayesSettings, setting: Setting) -> Answe
     priors = chosen_priors(settings.beliefs, context.reader, usual, setting.surroundings)
     context.settled.update(_settled(setting, priors))
     chosen = _chosen(settings.predicting, setting)
+    models = {_MAIN: BayesModel(data, setting.effects, priors)}
+    has_factor = _is_free(priors, "alpha")
+    if has_factor and not settings.sampling.quick:
+        models |= _comparisons(models[_MAIN])
     with context.bars.stage("sampling"):
-        posterior = _converged(context, draws, BayesModel(data, setting.effects, priors))
+        fits = _sampled(context, draws, models)
+    posterior, wide = fits[_MAIN], fits.get(_WIDE)
     _check_conflicts(context, posterior)
-    free = [name for name in ("alpha", "beta") if name in priors and priors[name].family != "fixed"]
-    risks, null, wide = Risks(posterior), None, None
-    if "alpha" in free and not settings.sampling.quick:
-        with context.bars.stage("sampling the comparisons"):
-            flat = {
-                name: prior
-                for name, prior in priors.items()
-                if not name.startswith(("alpha", "beta", "sd_alpha", "sd_beta", "correlation"))
-            }
-            if data.expected is not None and any(
-                prior.family != "fixed" for prior in flat.values()
-            ):
-                null = Risks(
-                    _aside(
-                        context, draws, BayesModel(data, setting.effects, flat), "the null model"
-                    )
-                )
-            wider = {
-                name: replace(priors[name], b=priors[name].b * _WIDER[name])
-                for name in free
-                if priors[name].family == "uniform" and priors[name].b > 0
-            }
-            wide = (
-                _aside(
-                    context,
-                    draws,
-                    BayesModel(data, setting.effects, priors | wider),
-                    "wider priors",
-                )
-                if wider
-                else None
+    for name, fit in fits.items():
+        if name != _MAIN and fit.is_rough:
+            context.audit.warn(
+                f"The comparison with {name} is only rough: {' and '.join(fit.faults)}."
             )
+    risks, null = Risks(posterior), Risks(fits[_NULL]) if _NULL in fits else None
+    with context.bars.stage("weighing the evidence"):
+        factor = (
+            _factor(context, risks, null if _is_bridged(fits) else None) if has_factor else np.nan
+        )
     with context.bars.stage("predicting"):
         rng = context.replicator.generator("predictions")
-        factor = bayes_factor(risks) if "alpha" in free else np.nan
         predictions, survivors = _predict(setting, risks, null, chosen, rng)
         new_site = summaries.new_site(posterior, rng) if "sd_alpha" in priors else {}
     return Answer(
@@ -147,21 +133,73 @@ def answer(context: Context, settings: BayesSettings, setting: Setting) -> Answe
     )
 
 
-def _converged(context: Context, asked: int | None, model: BayesModel) -> Posterior:
-    most = (
-        _MOST_EFFECT_DRAWS // (CHAINS * len(model.data.outcome))
-        if model.effects != "none"
-        else 10**6
-    )
-    if (asked or 0) > most:
+def _is_free(priors: dict[str, Prior], name: str) -> bool:
+    return name in priors and priors[name].family != "fixed"
+
+
+def _comparisons(main: BayesModel) -> dict[str, BayesModel]:
+    """The null model, for counts, and the model with wider priors, if there are any to widen."""
+    priors, found = main.priors, {}
+    of_curve = ("alpha", "beta", "sd_alpha", "sd_beta", "correlation")
+    flat = {name: prior for name, prior in priors.items() if not name.startswith(of_curve)}
+    if main.data.expected is not None and any(_is_free(flat, name) for name in flat):
+        found[_NULL] = BayesModel(main.data, main.effects, flat)
+    wider = {
+        name: replace(priors[name], b=priors[name].b * factor)
+        for name, factor in _WIDER.items()
+        if priors[name].family == "uniform" and priors[name].b > 0
+    }
+    if wider:
+        found[_WIDE] = BayesModel(main.data, main.effects, priors | wider)
+    return found
+
+
+def _sampled(
+    context: Context, asked: int | None, models: dict[str, BayesModel]
+) -> dict[str, Posterior]:
+    """Every model's draws. Their chains share the cores."""
+    main, names = models[_MAIN], list(models)
+    limit = 10**6
+    if main.effects != "none":
+        limit = _MOST_EFFECT_DRAWS // (CHAINS * len(main.data.outcome))
+    if (asked or 0) > limit:
         raise InputError(
-            f"--draws is past the limit of {most:,} for this many observations. Give fewer."
+            f"--draws is past the limit of {limit:,} for this many observations. Give fewer."
         )
-    for draws in [asked] if asked else sorted({min(each, max(most, 100)) for each in _USUAL_DRAWS}):
-        posterior = sample(model, context.replicator, draws, context.jobs)
-        if not posterior.faults:
-            break
-    return posterior
+    fewest, most = (asked, asked) if asked else (_DRAWS[0], min(_DRAWS[1], max(limit, 100)))
+    aside = asked or _COMPARISON_DRAWS[0], min(most, _COMPARISON_DRAWS[1])
+    ranges = [(fewest, most) if name == _MAIN else aside for name in names]
+    with ThreadPoolExecutor(context.jobs) as threads, ExitStack() as running:
+        chains = [
+            running.enter_context(
+                Chains(models[name], context.replicator.branch(name), room, threads)
+            )
+            for name, (_, room) in zip(names, ranges)
+        ]
+        found = context.each(
+            "models", lambda k: chains[k].until_converged(ranges[k][0]), len(names)
+        )
+        fits = dict(zip(names, found))
+        if _is_free(main.priors, "alpha") and not _is_bridged(fits):
+            fits[_MAIN] = chains[0].until_converged(steady_draws(main.data))
+    return fits
+
+
+def _is_bridged(fits: dict[str, Posterior]) -> bool:
+    """Whether the null model's draws go into the Bayes factor."""
+    return _NULL in fits and can_bridge(fits[_NULL].model.data) and not fits[_NULL].is_rough
+
+
+def _factor(context: Context, risks: Risks, null: Risks | None) -> float:
+    if null is None:
+        return bayes_factor(risks)
+    main, replicator = risks.posterior.model, context.replicator.branch("the bridge")
+
+    def draws_under(priors: dict[str, Prior]) -> Posterior:
+        model = BayesModel(main.data, main.effects, priors)
+        return sample(model, replicator, _COMPARISON_DRAWS[0], context.jobs)
+
+    return bridged_factor(risks, null, draws_under)
 
 
 def _check_conflicts(context: Context, posterior: Posterior) -> None:
@@ -176,17 +214,6 @@ def _check_conflicts(context: Context, posterior: Posterior) -> None:
                     f"The data pull {name} far into the tail of its prior, which holds it back "
                     f"and may distort the source's effect. {cure} that prior with --prior."
                 )
-
-
-def _aside(context: Context, asked: int | None, model: BayesModel, name: str) -> Posterior:
-    posterior = sample(
-        model, context.replicator.branch(name), min(asked or 1000, 1000), context.jobs
-    )
-    if any(not rhat <= 1.05 for _, rhat in posterior.diagnostics.values()):  # enough for a picture
-        context.audit.warn(
-            f"The comparison with {name} is only rough: {' and '.join(posterior.faults)}."
-        )
-    return posterior
 
 
 def _settled(setting: Setting, priors: dict[str, Prior]) -> dict[str, object]:
