@@ -3,6 +3,7 @@
 import calendar
 import datetime
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from geosource.inputs.numbers import MISSING, plainly
 from geosource.inputs.table import Table
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_TIME = re.compile(r"[t ]+\d{1,2}:\d\d.*$")
+_TIME = re.compile(r"([t ]+|(?<=[a-z]\d{4}):)\d{1,2}:\d\d.*$")
 _OPEN_ENDED = ("present", "current", "now", "ongoing", "nat")
 _EPOCHS = {
     "excel": datetime.date(1899, 12, 30),
@@ -62,7 +63,8 @@ def read_dates(
         table, column, ["" if gone else each for each, gone in zip(distinct, unknown)]
     )
     if years_only:
-        distinct = [str(span[0]) if (span := year_span(each)) else each for each in distinct]
+        spans = year_spans(distinct)
+        distinct = [str(span[0]) if span else each for each, span in zip(distinct, spans)]
     orders = [table.reader.date_order] if table.reader.date_order else ["dmy", "mdy"]
     readings = [
         np.array([decimal_year(each, order) for each in distinct])[codes] for order in orders
@@ -74,7 +76,8 @@ def read_dates(
         column,
         "a date is missing or cannot be read",
         "Write dates like 2015-03-31, with four-digit years, and in one order throughout. For a code "
-        f"that means unknown, give {table.option('missing', f'{column}=CODE')}.",
+        f"that means unknown, give {table.option('missing', f'{column}=CODE')}; for codes of "
+        f"years, {table.option('recode', f'{column}:1=2020')}.",
     )
     if np.isnan(readings[-1]).sum() == np.isnan(readings[0]).sum():
         cure = "Give --date-order dmy or --date-order mdy."
@@ -110,21 +113,41 @@ def _days_as_dates(table: Table, column: str, texts: list[str]) -> list[str]:
     return [str(epoch + datetime.timedelta(days[each])) if each in days else each for each in texts]
 
 
-def year_span(label: str) -> tuple[int, int] | None:
-    """The first and last year of a label that spans several. A financial year counts as its first.
+def year_spans(labels: Sequence[str]) -> list[tuple[int, int] | None]:
+    """The first and last year of each label that spans several. A financial year counts as its first.
 
-    >>> [year_span(each) for each in ("2010-2014", "2010-14", "2015/16", "2010-03", "2010")]
+    2010-12 is a month, unless the other labels show that it is three years.
+
+    >>> year_spans(["2010-2014", "2010-14", "2015/16", "2010-03", "2010"])
     [(2010, 2014), (2010, 2014), (2015, 2015), None, None]
+    >>> year_spans(["2008-10", "2009-11"]), year_spans(["2008-10", "2008-11"])
+    ([(2008, 2010), (2009, 2011)], [None, None])
     """
-    found = _SPAN.fullmatch(label)
-    if found is None or (len(found[2]) == 2 and int(found[2]) <= 12):  # that is a month
+    found = [_SPAN.fullmatch(label) for label in labels]
+    short = {
+        (int(each[1]), int(each[1][:2] + each[2])) for each in found if each and len(each[2]) == 2
+    }
+    lengths = {last - first for first, last in short}
+    listed = all(str(year) in labels for first, last in short for year in (first, last))
+    no_months = len(lengths) == 1 and min(lengths) > 0 and (len(short) > 1 or listed)
+    return [each and _span(each, no_months or " " in each[0]) for each in found]
+
+
+def _span(found: re.Match[str], no_month: bool) -> tuple[int, int] | None:
+    is_short = len(found[2]) == 2
+    first, last = int(found[1]), int(found[1][:2] + found[2] if is_short else found[2])
+    if is_short and int(found[2]) <= 12 and not no_month:
         return None
-    first = int(found[1])
-    last = int(found[2]) if len(found[2]) == 4 else first // 100 * 100 + int(found[2])
     if not 1800 <= first <= last <= min(first + 60, 2200):
         return None
-    financial = last == first + 1 and (len(found[2]) == 2 or "/" in label)
+    financial = last == first + 1 and (is_short or "/" in found[0])
     return (first, first) if financial else (first, last)
+
+
+def span_lengths(table: Table, column: str) -> np.ndarray:
+    """How many years each row's period goes on after its first: 4 for 2010-2014, 0 for a date."""
+    codes, labels = pd.factorize(table.text(column))
+    return np.array([span[1] - span[0] if span else 0 for span in year_spans(list(labels))])[codes]
 
 
 def precision(dates: np.ndarray) -> float:
@@ -164,7 +187,9 @@ def _date(text: str, order: str) -> datetime.date:
         return _partial(int(text[:4]), int(text[4:6] or 1), int(text[6:] or 1))
     if quarter := re.fullmatch(r"(\d{4})[- ]?q([1-4])", text):
         return datetime.date(int(quarter[1]), 3 * int(quarter[2]) - 2, 1)
-    text = re.sub(r"^mid[- ]?(?=\d{4}$)|\((provisional|partial).*\)$", "", text)
+    text = re.sub(
+        r"^(mid|fy|cy)[- ]?(?=\d{4}$)|(?<=^\d{4})[-/. ]+$|\((provisional|partial).*\)$", "", text
+    )
     text = _UNKNOWN_PART.sub("99", text)
     parts = re.findall(r"\d+", text)
     if len(parts) == 1 and len(text.strip()) == 4:

@@ -16,9 +16,11 @@ from geosource.inputs.table import Table
 SEXES = dict.fromkeys(("m", "male", "males", "men", "man"), "male") | dict.fromkeys(
     ("f", "female", "females", "women", "woman"), "female"
 )
-UNKNOWN = ("", "unknown", "not known", "not stated", "not specified", "unspecified", "missing")
-_UNKNOWN_AGES = ("ns", "unk", "999", "998", "888", "9999", "-1", "-8", "-9", "-99", "-999")
-_UNKNOWN_SEXES = ("u", "unk", "ns", "9", "99", "-9", "i", "indeterminate")
+UNKNOWN = (
+    "", "unknown", "unk", "not known", "not stated", "not specified", "unspecified", "missing",
+)  # fmt: skip
+_UNKNOWN_AGES = ("ns", "999", "998", "888", "9999", "-1", "-8", "-9", "-99", "-999")
+_UNKNOWN_SEXES = ("u", "ns", "9", "99", "-9", "i", "indeterminate")
 _NOT_A_STRATUM = {
     "rate", "adjusted", "standardised", "standardized", "median", "mean", "ratio", "percent",
     "sortorder", "type", "typecode", "mother", "maternal", "gestational",
@@ -129,14 +131,21 @@ def relabelled(labels: pd.Categorical, names: Sequence[str]) -> pd.Categorical:
     return pd.Categorical.from_codes(codes[labels.codes], distinct)
 
 
+def means_unknown(label: str, role: str) -> bool:
+    """Whether a label is a usual word or code for an age, a sex or anything else that is not known."""
+    codes = {"age": (*MISSING, *_UNKNOWN_AGES), "sex": (*MISSING, *_UNKNOWN_SEXES)}.get(role, ())
+    label = plainly(label).casefold()
+    return label in codes or label in UNKNOWN or label in (f"unknown {role}", f"{role} unknown")
+
+
 def unknown_rows(table: Table, column: str, name: str, known: Collection[str] = ()) -> np.ndarray:
     """Which rows do not know their stratum. A code that the populations use is a `known` level."""
-    codes = {*MISSING, *_UNKNOWN_AGES} if is_age(name) else set()
-    if is_sex(name):
-        codes = {*MISSING, *_UNKNOWN_SEXES}
-    labels = levels(table, column)
-    unknown = labels.categories.isin((codes | set(UNKNOWN)) - set(known))
-    return np.asarray(unknown[labels.codes])
+    role = "age" if is_age(name) else "sex" if is_sex(name) else name
+    labels = levels(table, column, sex=role == "sex")
+    unknown = np.array([means_unknown(each, role) for each in labels.categories], bool)
+    if role == "sex" and {"male", "female"} <= set(labels.categories):
+        unknown |= labels.categories == "0"  # as in ISO 5218; beside codes, it may be a sex
+    return np.asarray((unknown & ~labels.categories.isin(known))[labels.codes])
 
 
 def harmonise(name: str, tables: dict[str, Table]) -> dict[str, pd.Categorical]:
@@ -216,9 +225,9 @@ def _check_age_codes(
         f"for age groups or years of age. Say which with {table.option('recode', f'{column}:seer')} "
         "(0 is under 1, and 1 is 1-4), :five-year (1 is 0-4) or :years."
     )
-    if not alike and (grouped or every_code):
-        raise InputError(message)
     mostly_old = role == "cases" and not alike and _median_code(table, column) >= 11
+    if not alike and (grouped or every_code or (mostly_old and numbers[-1] in (17, 18))):
+        raise InputError(message)
     if every_code or mostly_old:
         table.audit.warn(message)
 

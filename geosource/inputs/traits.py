@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass, field
 
+import pandas as pd
 import pyproj
+
+from geosource.inputs.instructions import Instructions
 
 
 @dataclass(frozen=True)
@@ -17,5 +20,8 @@ class Traits:
     adds_up: bool = False  # the format says that no two rows count the same people
     chosen: frozenset[str] = frozenset()  # columns whose values --select listed one by one
     blanked: frozenset[str] = frozenset()  # columns in which --missing emptied some cells
+    unmerged: dict[str, pd.Series] = field(default_factory=dict)  # before levels were made one
+    pending: Instructions = field(default_factory=Instructions)  # for columns that are yet to come
     hides_small_counts: bool = False
-    person_years: bool = False  # populations are summed over the years that the file covers
+    years_summed: int = 1  # in each population, where the file says how many
+    person_years: bool = False  # populations are summed over years that the file does not list

@@ -3,11 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from geosource.inputs.audit import Audit
 from geosource.inputs.cases import OUTSIDE_PERIOD, Cases
-from geosource.inputs.dates import year_span
+from geosource.inputs.dates import span_lengths
 from geosource.inputs.populations import Populations
 from geosource.options.data import AreaData
 
@@ -40,9 +39,7 @@ def _first_and_last(cases: Cases) -> tuple[np.ndarray, np.ndarray]:
     first = np.asarray(cases.year, float)
     if cases.when is None:
         return first, first
-    codes, labels = pd.factorize(cases.table.text(cases.when))
-    lengths = [span[1] - span[0] if (span := year_span(each)) else 0 for each in labels]
-    return first, first + np.array(lengths)[codes]
+    return first, first + span_lengths(cases.table, cases.when)
 
 
 def _years(cases: Cases | None, populations: Populations | None) -> np.ndarray:

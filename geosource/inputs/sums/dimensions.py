@@ -14,9 +14,9 @@ from geosource.inputs.table import Table
 Kind = Literal["age", "sex", "date", "other"]
 _MEASURES = {
     "rate", "percent", "pct", "ci", "lower", "upper", "error", "interval", "population", "pop",
-    "deaths", "cases", "count", "observed", "expected", "notes", "note", "flag", "footnote",
-    "footnotes",
+    "deaths", "cases", "count", "observed", "expected", "moe",
 }  # fmt: skip
+_REMARKS = {"notes", "note", "flag", "footnote", "footnotes"}
 _DIVIDES_PEOPLE = re.compile(r"race|ethni|hispanic|origin|religio|marital|tenure|covariate")
 
 
@@ -34,8 +34,10 @@ class Dimension:
     def of(
         cls, table: Table, column: str, kind: Kind = "other", *, needed: bool = False
     ) -> "Dimension":
-        """A column as a dimension."""
-        codes, levels = pd.factorize(table.text(column))
+        """A column as a dimension. Levels that the user has merged are still told apart."""
+        unmerged = table.traits.unmerged.get(column)
+        text = table.text(column) if unmerged is None else unmerged.loc[table.frame.index]
+        codes, levels = pd.factorize(text)
         return cls(column, kind, list(levels), codes, needed)
 
     @property
@@ -64,7 +66,7 @@ def further_dimensions(
     candidates = [
         Dimension.of(table, column)
         for column in table.frame.columns.drop_duplicates(keep=False)
-        if column not in taken and not _is_measure(column)
+        if column not in taken and not _is_measure(table, column)
     ]
     candidates = [each for each in candidates if _is_category(each, cell)]
     candidates.sort(
@@ -84,10 +86,15 @@ def further_dimensions(
     return chosen, coarser
 
 
-def _is_measure(column: str) -> bool:
-    said = words(column)
-    kinds = {"cause", "type", "group", "category"}
-    return ("%" in column or not _MEASURES.isdisjoint(said)) and kinds.isdisjoint(said)
+def _is_measure(table: Table, column: str) -> bool:
+    """Whether a column tells of a row's count, and not of whom it counts."""
+    said = set(words(column))
+    if said & {"cause", "type", "group", "category"}:
+        return False
+    if said & _REMARKS:
+        return True
+    measured = "%" in column or bool(said & _MEASURES)
+    return measured and bool(table.text(column).head(2000).str.match(r"\W*\d").any())
 
 
 def _are_numbers(dimension: Dimension) -> bool:

@@ -2,16 +2,18 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations, product
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from geosource.inputs import strata
 from geosource.inputs.audit import counted, examples
+from geosource.inputs.sums import doubts
 from geosource.inputs.sums.dimensions import Dimension, Kind, further_dimensions, grouped
+from geosource.inputs.sums.division import Division
 from geosource.inputs.sums.evidence import PROOF, Tally
-from geosource.inputs.sums.partitions import Division
+from geosource.inputs.sums.partitions import partitions
 from geosource.inputs.table import Table
 
 TOTAL = "a total, or counted in another row"
@@ -66,7 +68,12 @@ class Counted:
 def repeated_people(counts: Counted, *, beside_cases: bool) -> np.ndarray:
     """The rows that only repeat a population, as for each cause of death."""
     table, repeats = counts.table, np.zeros(len(counts.values), bool)
-    further = [each for each in counts.dimensions if not each.divides_people]
+    varied = beside_cases and len(np.unique(counts.values)) > 2
+    further = [
+        each
+        for each in counts.dimensions
+        if len(each.levels) > 1 and (not each.divides_people or (varied and not each.needed))
+    ]
     if further and not table.traits.adds_up:
         alike = [
             each for each in further if _is_constant(counts, counts.division(each).tally.group)
@@ -77,19 +84,20 @@ def repeated_people(counts: Counted, *, beside_cases: bool) -> np.ndarray:
         )
         if alike and _is_constant(counts, group):
             repeats = pd.Series(group).duplicated().to_numpy()
-            report = table.audit.note if beside_cases else table.audit.warn
+            usual = beside_cases and not any(each.divides_people for each in alike)
+            report = table.audit.note if usual else table.audit.warn
             report(
                 f"{table.name} repeats each population for every {examples(each.column for each in alike)}. "
                 "It was counted once."
             )
     by_stratum = any(
-        each.kind in ("age", "sex") and len(each.levels) > 1 for each in counts.dimensions
+        each.kind != "date" and each.needed and len(each.levels) > 1 for each in counts.dimensions
     )
-    if beside_cases and by_stratum and len(np.unique(counts.values)) > 2:
+    if varied and by_stratum:
         dates = [each for each in counts.dimensions if each.kind == "date"]
         if _is_constant(counts, grouped(counts.area, dates)):
             table.audit.warn(
-                f"{table.name} gives each area the same population in every age or sex. If that is the "
+                f"{table.name} gives each area the same population in every stratum. If that is the "
                 "area's total, give the file as --cases, with populations of their own."
             )
     return repeats
@@ -105,33 +113,34 @@ def disjoint_rows(counts: Counted) -> np.ndarray:
         return np.ones(len(counts.values), bool)
     _check_repeated_cells(counts)
     divisions = [counts.division(each) for each in counts.dimensions if len(each.levels) > 1]
-    partitions = [division.partitions() for division in divisions]
-    rows = _fullest(counts, [each.dimension for each in divisions], partitions)
-    for division, found in zip(divisions, partitions):
+    options = [partitions(division) for division in divisions]
+    rows = _fullest(counts, [each.dimension for each in divisions], options)
+    for division, found in zip(divisions, options):
         if len(found) == 1:
-            _check_unproved(counts, division, rows)
+            levels = np.unique(division.dimension.codes[rows]).tolist()
+            doubts.check_counts(division, levels, of_people=counts.of_people)
     for dimension in counts.coarser:
         _check_alternatives(counts, dimension, rows)
     return rows
 
 
 def _fullest(
-    counts: Counted, dimensions: list[Dimension], partitions: list[list[set[int]]]
+    counts: Counted, dimensions: list[Dimension], options: list[list[set[int]]]
 ) -> np.ndarray:
     """In each area, the finest rows that miss nobody: totals stand in for suppressed parts."""
     masks = [
         [np.isin(dimension.codes, list(levels)) for levels in found]
-        for dimension, found in zip(dimensions, partitions)
+        for dimension, found in zip(dimensions, options)
     ]
     size, known = counts.area.max() + 1, np.nan_to_num(counts.values)
-    choices = sorted(product(*(range(len(found)) for found in partitions)), key=sum)
+    choices = sorted(product(*(range(len(found)) for found in options)), key=sum)
     best, most, chosen = np.full(size, -1.0), np.zeros(size), np.zeros(len(known), bool)
     flawed, coarse = np.zeros(size, bool), np.zeros(size, bool)
     margin = 1 + (_PEOPLE_SLACK if counts.of_people else 1e-9)
     for choice in choices:
         rows = np.ones(len(known), bool)
-        for options, index in zip(masks, choice):
-            rows &= options[index]
+        for mask, index in zip(masks, choice):
+            rows &= mask[index]
         sums = np.bincount(counts.area[rows], known[rows], size)
         most = np.maximum(most, sums)
         if any(index and each.needed for index, each in zip(choice, dimensions)):
@@ -141,7 +150,7 @@ def _fullest(
         better = present & ((sums > best * margin) | (flawed & ~gaps & (sums >= best)))
         chosen = np.where(better[counts.area], rows, chosen)
         best[better], flawed[better], coarse[better] = sums[better], gaps[better], any(choice)
-    divided = [each.column for each, found in zip(dimensions, partitions) if len(found) > 1]
+    divided = [each.column for each, found in zip(dimensions, options) if len(found) > 1]
     if coarse.any():
         counts.table.audit.warn(
             f"{counts.table.name}: in {counted(coarse.sum(), 'area')} the rows by {examples(divided)} "
@@ -183,32 +192,6 @@ def _check_repeated_cells(counts: Counted) -> None:
         f"{table.name}: {counted(repeated.sum(), 'row')} share an area and stratum with another, and "
         "were added up. Check that none repeats the same cases."
     )
-
-
-def _check_unproved(counts: Counted, division: Division, rows: np.ndarray) -> None:
-    """Look at a dimension with no total to show that its levels are disjoint."""
-    dimension, table = division.dimension, counts.table
-    levels = np.unique(dimension.codes[rows]).tolist()
-    if dimension.divides_people and dimension.kind != "other":
-        return
-    if len(levels) < 2 or dimension.column in table.traits.chosen:
-        return
-    largest = sorted(levels, key=lambda level: -division.tally.sums[level])[:12]
-    for first, second in combinations(largest, 2):
-        match = division.tally.compare(first, [second], everywhere=True)
-        varied = np.log1p(np.sqrt(np.unique(match.whole))).sum() >= PROOF
-        alike = (np.abs(match.whole - match.parts) <= 0.1 * match.whole).all()
-        names = examples(dimension.levels[level] for level in (first, second))
-        if not counts.of_people and varied and match.exact.all():
-            division.doubt(f"{names} have the same counts throughout")
-        if counts.of_people and alike and not dimension.divides_people and len(match.whole) > 1:
-            division.doubt(f"{names} are so alike that they may count the same people")
-    if not dimension.needed:
-        table.audit.warn(
-            f"{table.name}: {'people' if counts.of_people else 'cases'} were added up over "
-            f"{dimension.column!r}. If that counts anyone twice, or only some are wanted, give "
-            f"{table.option('select', f'{dimension.column}=A,B')}."
-        )
 
 
 def _check_alternatives(counts: Counted, dimension: Dimension, rows: np.ndarray) -> None:

@@ -9,6 +9,8 @@ import numpy as np
 PROOF = 7.0  # minus the log of the chance of a coincidence: about one in a thousand
 _MOST_LEVELS = 150  # searched for subtotals; the largest
 _MOST_GROUPS = 2_000
+_MOST_BALANCED = 40
+_FEWEST_VALUES = 4
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,28 @@ class Comparison:
     def exceeded(self) -> np.ndarray:
         """Where the parts come to more than the whole."""
         return (self.parts > self.whole) & ~self.close
+
+    @property
+    def overflows(self) -> bool:
+        """Whether the parts come to more than the whole, by more than disclosure control would do."""
+        return bool((self.parts - self.whole)[self.exceeded].sum() > 0.01 * self.whole.sum())
+
+    @property
+    def is_nearly_equal(self) -> bool:
+        """Whether they are within 2% of each other in every group."""
+        return bool((np.abs(self.whole - self.parts) <= 0.02 * self.whole).all())
+
+    @property
+    def moves_together(self) -> bool:
+        """Whether the parts are most of the whole, and follow it more closely than other people would."""
+        from scipy.special import chdtr
+
+        both = self.whole + self.parts
+        if len(np.unique(both)) < _FEWEST_VALUES or self.parts.sum() < 0.7 * self.whole.sum():
+            return False
+        share = self.whole.sum() / both.sum()
+        scatter = ((self.whole - share * both) ** 2 / (share * (1 - share) * both)).sum()
+        return bool(chdtr(len(both) - 1, scatter) < np.exp(-PROOF))
 
     @property
     def weight(self) -> float:
@@ -81,6 +105,29 @@ class Tally:
         whole, count = whole[rows], count[rows]
         estimated = np.where(whole >= 500, np.maximum(0.001 * whole, count / 2), 0)
         return Comparison(whole, parts[rows], self._rounding * (count + 1) + estimated)
+
+    def largest(self, levels: Collection[int], most: int) -> list[int]:
+        """The levels that count the most, the largest first."""
+        return sorted(levels, key=lambda level: (-self.sums[level], level))[:most]
+
+    def holds(self, level: int, other: int) -> bool:
+        """Whether a level is as large as another in every group, as it must be to take it in."""
+        return not self.compare(level, [other]).overflows
+
+    def balanced(self, levels: Collection[int]) -> tuple[list[int], list[int]] | None:
+        """Two sets of several levels whose sums are proved equal: two ways to divide the same people."""
+        ordered = [each for each in self.largest(levels, _MOST_BALANCED) if self.sums[each] > 0]
+        counts = np.unique(self._matrix(ordered), axis=0)
+        for column in range(3, min(len(ordered), len(counts) - 2)):
+            shares = np.linalg.lstsq(counts[:, :column], counts[:, column])[0].round()
+            signs = np.append(shares, -1)
+            one, other = (np.flatnonzero(signs == sign) for sign in (1, -1))
+            sums = counts[:, one].sum(axis=1), counts[:, other].sum(axis=1)
+            match = Comparison(*sums, np.full(len(counts), self._rounding * (column + 1)))
+            proved = match.close.all() and match.weight >= PROOF + column * np.log(3)
+            if min(len(one), len(other)) > 1 and proved:
+                return [ordered[each] for each in one], [ordered[each] for each in other]
+        return None
 
     def subtotals(self, levels: Collection[int]) -> dict[int, set[int]]:
         """The levels that are proved to be the sum of several others, with those others."""

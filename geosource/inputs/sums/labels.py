@@ -2,26 +2,28 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from geosource.inputs import ages
-from geosource.inputs.dates import year_span
+from geosource.inputs.dates import year_spans
 from geosource.inputs.numbers import plainly
 
 Extent = frozenset[int]  # the ages, years or codes that a label takes in
 
 _TOTAL = re.compile(
     r"(grand |column |sub-?)?totals?\b.*|.*\b(sub)?total|.* combined|overall|persons|people"
-    r"|all(?![ _]+other)([ _:].*)?|both([ _].*)?|(fe)?males? ?(and|&|\+|/) ?(fe)?males?"
+    r"|all([ _:].*)?|both([ _].*)?|(fe)?males? ?(and|&|\+|/) ?(fe)?males?"
     r"|(wo)?men (and|&) (wo)?men|insgesamt|ensemble|totaal|totale?s?"
 )
+_THE_REST = re.compile(r"((all|total)[ _]+(the )?)?(others?|remaining|rest|else)(?![a-z])")
 _CODE = r"([A-Z])(\d\d)(?:\.?(\d))?"
 _CODES = re.compile(rf"\*?{_CODE}(?: ?[-\u2013] ?([A-Z])?(\d\d)(?:\.?(\d))?)?")
 
 
 def sounds_like_total(label: str) -> bool:
     """Whether a label is worded as totals are. That is a hint; the counts must bear it out."""
-    return bool(_TOTAL.fullmatch(label.casefold().strip(" :*#")))
+    label = label.casefold().strip(" :*#")
+    return bool(_TOTAL.fullmatch(label)) and not _THE_REST.match(label)
 
 
 def age_extents(labels: Sequence[str]) -> dict[int, Extent]:
@@ -41,13 +43,12 @@ def age_extents(labels: Sequence[str]) -> dict[int, Extent]:
 
 def period_extents(labels: Sequence[str]) -> dict[int, Extent]:
     """The years under each label that is a year or a span of years."""
-    spans = {}
-    for position, label in enumerate(map(plainly, labels)):
-        if re.fullmatch(r"(19|20)\d\d", label):
-            spans[position] = int(label), int(label) + 1
-        elif span := year_span(label):
-            spans[position] = span[0], span[1] + 1
-    return {position: frozenset(range(*span)) for position, span in spans.items()}
+    labels = [plainly(label) for label in labels]
+    spans = [
+        (int(label), int(label)) if re.fullmatch(r"(19|20)\d\d", label) else span
+        for label, span in zip(labels, year_spans(labels))
+    ]
+    return {n: frozenset(range(span[0], span[1] + 1)) for n, span in enumerate(spans) if span}
 
 
 def _without_shared_ends(bands: dict[int, tuple[int, int]]) -> dict[int, Extent]:
@@ -82,6 +83,11 @@ def _code_range(match: re.Match[str]) -> range:
     first = 1000 * ord(letter) + 10 * int(number) + int(digit or 0)
     last = 1000 * ord(last_letter or letter) + 10 * int(last_number) + int(last_digit or 9)
     return range(first, last + 1)
+
+
+def cover_every_age(extents: Iterable[Extent]) -> bool:
+    """Whether bands leave no age out, up to one with no end."""
+    return frozenset().union(*extents) >= frozenset(range(ages.OLDEST))
 
 
 def are_disjoint(extents: Sequence[Extent]) -> bool:
