@@ -1,9 +1,12 @@
 """Joining ids that publishers decorate and spreadsheets change."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+
+from geosource.inputs.numbers import plainly
 
 _DECORATIONS = (
     r"^\d{3}[0-9a-z]{2,4}us(\w+)$",  # the Census Bureau's 1400000US42001030101
@@ -31,6 +34,18 @@ def join(wanted: Iterable[str], known: Iterable[str]) -> np.ndarray:
 
 def _loosen(ids: pd.Index) -> pd.Index:
     ids = ids.str.normalize("NFKC").str.lower()
+    if ids.str.contains(r"\de\+\d").any():
+        ids = pd.Index([_in_full(each) for each in ids], dtype="string[pyarrow]")
     for pattern in _DECORATIONS:
         ids = ids.str.replace(pattern, r"\1", regex=True)
     return ids.str.replace(r"^0*(\d+?)(?:[.,]0+)?$", r"\1", regex=True)
+
+
+def _in_full(id: str) -> str:
+    """An id that was written with an exponent, if it has kept all its digits.
+
+    >>> _in_full("4.2001e+04"), _in_full("3.6007e+10")
+    ('42001', '3.6007e+10')
+    """
+    found = re.fullmatch(r"\d[.,](\d+)e\+(\d\d?)", id)
+    return plainly(id) if found and len(found[1]) >= int(found[2]) else id

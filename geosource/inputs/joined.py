@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from geosource.inputs import selection
 from geosource.inputs.area_ids import within_areas
 from geosource.inputs.areas import Areas
 from geosource.inputs.audit import counted, examples
@@ -51,6 +52,14 @@ def with_columns(areas: Areas, table: Table) -> Areas:
     )
     frame = pd.concat([own.frame, pd.DataFrame(added, own.frame.index)], axis=1)
     return replace(areas, table=replace(own, frame=frame, traits=traits))
+
+
+def as_instructed(areas: Areas) -> Areas:
+    """The areas once `--select` and its like have reached their joined columns."""
+    table = selection.completed(areas.table)
+    kept = areas.table.frame.index.isin(table.frame.index)
+    polygons = None if areas.polygons is None else areas.polygons[kept]
+    return replace(areas, table=table, centres=areas.centres[kept], polygons=polygons)
 
 
 def _with_decimals(table: Table) -> list[str]:

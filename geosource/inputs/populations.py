@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from geosource.inputs import strata, wide
+from geosource.errors import InputError
+from geosource.inputs import selection, strata, wide
 from geosource.inputs.area_ids import within_areas
 from geosource.inputs.areas import Areas
-from geosource.inputs.dates import read_dates, year_span
+from geosource.inputs.dates import read_dates, span_lengths, year_spans
 from geosource.inputs.names import plain, words
 from geosource.inputs.sums.disjoint import TOTAL, Counted, disjoint_rows, repeated_people
 from geosource.inputs.table import Table
@@ -25,6 +26,7 @@ PEOPLE_NAMES = (
     "value",
     "person_years",
 )
+_OTHER_PEOPLE_NAMES = ("persons", "estimate", "v4_0", "v4_1")
 _YEAR_NAMES = ("year", "date", "census_year", "census", "time", "time_period")
 _NO_POPULATION = ("not applicable", "n/a", "na", "", ".", "0")
 
@@ -78,11 +80,12 @@ def year_column(table: Table) -> str | None:
     for column in table.frame.columns.drop_duplicates(keep=False):
         said = set(words(column))
         if said & {"year", "years", "yr", "yearly", "period", "date"} and "birth" not in said:
+            labels = list(table.text(column).unique())
             dated = [
-                re.fullmatch(r"(19|20)\d\d", each) or year_span(each)
-                for each in table.text(column).unique()
+                bool(span or re.fullmatch(r"(19|20)\d\d", label))
+                for label, span in zip(labels, year_spans(labels))
             ]
-            if np.mean([bool(each) for each in dated]) >= 0.5:
+            if np.mean(dated) >= 0.5:
                 return table.used("date", column, "its heading and its values")
     return None
 
@@ -97,6 +100,7 @@ def read_populations(
         table, rows = wide.lengthened(table, columns, census.where)
         area, column = area[rows], "population"
     else:
+        table = selection.completed(table)  # it has no such columns, so this says so
         column = _people_column(table, people)
     when = "year" if columns and "year" in table.frame else year_column(table)
     nobody = _of_unknown_strata(table, column)
@@ -122,7 +126,7 @@ def read_populations(
         )
     year = None if when is None else _years(table, when)
     _check_every_area(areas, table, area, year)
-    size = table.counts(column)
+    size = table.counts(column) / table.traits.years_summed
     censuses = 1 if year is None else len(np.unique(year))
     table.account.totals["people" if censuses == 1 else f"people, mean of {censuses} years"] = (
         size.sum() / censuses
@@ -140,16 +144,29 @@ def _wide_columns(table: Table, people: str | None, names: Sequence[str]) -> dic
     ]
     if (people or table.is_named("population")) and not lacking:
         return {}
-    columns = wide.wide_columns(table)
-    by_age = any(group.age for group in columns.values())
-    return columns if by_age or lacking or not table.find(PEOPLE_NAMES) else {}
+    by_sex_only = bool(lacking) and all(map(strata.is_sex, lacking))
+    total = table.find(PEOPLE_NAMES) or wide.total_column(table, {})
+    has_enough = bool(total) and not lacking and not table.traits.pending.selections
+    try:
+        columns = wide.wide_columns(table, by_sex_only=by_sex_only)
+    except InputError:
+        if has_enough:
+            return {}
+        raise
+    if total and has_enough and not any(group.year for group in columns.values()):
+        by_age = any(group.age for group in columns.values())
+        return columns if by_age and wide.adds_up_to(table, columns, total) else {}
+    by_year = has_enough and not any(group.age for group in columns.values())
+    return {} if by_year and table.find(PEOPLE_NAMES) else columns
 
 
 def _people_column(table: Table, people: str | None) -> str:
     if not (people or table.is_named("population") or table.find(PEOPLE_NAMES)):
         headed = [each for each in table.frame.columns if {"population", "pop"} & set(words(each))]
         headed = [each for each in headed if not {"density", "percent", "per"} & set(words(each))]
+        years = [each for each in table.frame.columns if wide.is_of_a_year(each)]
         found = headed[0] if len(headed) == 1 else wide.total_column(table, {})
+        found = found or table.find([*_OTHER_PEOPLE_NAMES, *(years if len(years) == 1 else ())])
         if found and table.numeric_share(found) > 0.5:
             return table.used("population", found, "a word in its heading")
     return table.choose(people, PEOPLE_NAMES, "--population", "the number of people")
@@ -158,12 +175,10 @@ def _people_column(table: Table, people: str | None) -> str:
 def _of_unknown_strata(table: Table, column: str) -> np.ndarray:
     """Rows such as "Age: Not Stated", which have deaths but no people."""
     rows = np.zeros(len(table), bool)
-    if table.frame[column].dtype.kind in "iu":
-        return rows
     values = table.frame[column]
     empty = (
         (values.fillna(0) == 0)
-        if values.dtype.kind == "f"
+        if values.dtype.kind in "iuf"
         else table.text(column).str.lower().isin(_NO_POPULATION)
     )
     suspects = table.take(empty.to_numpy(bool))
@@ -175,14 +190,13 @@ def _of_unknown_strata(table: Table, column: str) -> np.ndarray:
 def _years(table: Table, column: str) -> np.ndarray:
     """Each row's year. People counted over a span of years stand at its middle."""
     first = read_dates(table, column, years_only=True)
-    codes, labels = pd.factorize(table.text(column))
-    lengths = [span[1] - span[0] if (span := year_span(each)) else 0 for each in labels]
-    if any(lengths):
+    lengths = span_lengths(table, column)
+    if lengths.any():
         table.audit.warn(
             f"{table.name}: a population for a span of years was taken as the people alive in its "
             "middle, not as their sum over the years. That matters only with --rates."
         )
-    return np.asarray(first + np.array(lengths)[codes] / 2)
+    return np.asarray(first + lengths / 2)
 
 
 def _check_every_area(

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,20 @@ import pandas as pd
 from geosource.errors import InputError
 from geosource.inputs import ages, strata
 from geosource.inputs.audit import examples
-from geosource.inputs.dates import decimal_year, year_span
-from geosource.inputs.instructions import AGE_CODES, IN_THE_AREAS, Recoding, Selection
+from geosource.inputs.dates import decimal_year, year_spans
+from geosource.inputs.instructions import (
+    AGE_CODES,
+    IN_THE_AREAS,
+    Instructions,
+    Recoding,
+    Selection,
+    file_key,
+)
+from geosource.inputs.names import fields_cut_alike, plain
 from geosource.inputs.numbers import plainly
 from geosource.inputs.table import Table
 
+T = TypeVar("T", bound=Table)
 _NUMBER = r"-?\d+(?:\.\d+)?"
 _CODE = r"[a-z]+\d[\d.]*"
 _DAY = r"\d{4}-\d\d-\d\d"
@@ -21,34 +31,69 @@ _TO = r" ?(?:-|\u2013|\.\.) ?"
 
 
 def instructed(table: Table) -> Table:
-    """A table as the user asked for it."""
-    said = table.instructions
-    for missing in said.missing:
+    """A table as the user asked for it. What is said of a column that is yet to come is pending."""
+    said, key = table.instructions, file_key(table.account.option)
+
+    def waits(column: str) -> bool:
+        joined = key == "data" and "join" in table.reader.instructions
+        return joined and _column_or_role(table, column) is None
+
+    def is_across(column: str) -> bool:
+        grouping = strata.is_age(column) or strata.is_sex(column) or plain(column) == "year"
+        return key == "populations" and grouping and _column_or_role(table, column) is None
+
+    pending = Instructions(
+        missing=[each for each in said.missing if waits(each.column)],
+        recodings=[each for each in said.recodings if waits(each.column)],
+        selections=[
+            each for each in said.selections if waits(each.column) or is_across(each.column)
+        ],
+    )
+    table = replace(table, traits=replace(table.traits, pending=pending))
+    return _followed(table, said, unless=pending)
+
+
+def completed(table: T) -> T:
+    """A table that now has all its columns, with what was pending done."""
+    pending, traits = table.traits.pending, replace(table.traits, pending=Instructions())
+    return _followed(replace(table, traits=traits), pending, unless=Instructions())
+
+
+def _followed(table: T, said: Instructions, unless: Instructions) -> T:
+    for missing in (each for each in said.missing if each not in unless.missing):
         column = column_meant(table, missing.column, "--missing")
         rows = matches(table, column, missing, "--missing")
         table = _with_text(table, column, table.text(column).mask(rows, ""))
-        table = replace(
-            table, traits=replace(table.traits, blanked=table.traits.blanked | {column})
-        )
-    for recoding in said.recodings:
+        traits = replace(table.traits, blanked=table.traits.blanked | {column})
+        table = replace(table, traits=traits)
+    for recoding in (each for each in said.recodings if each not in unless.recodings):
         table = _recoded(table, recoding)
-    for selection in said.selections:
+    for selection in (each for each in said.selections if each not in unless.selections):
         if selection.text != IN_THE_AREAS:
             table = _selected(table, selection)
     return table
 
 
+def _column_or_role(table: Table, name: str) -> str | None:
+    cut = table.traits.cuts_names and fields_cut_alike(name, list(table.frame.columns))
+    found = table.find([name]) or strata.stratum_column(table, name)
+    return table.lookup(name, "--select") if cut and not found else found
+
+
 def column_meant(table: Table, name: str, flag: str) -> str:
     """The column with this heading, or else with this role."""
-    found = table.find([name]) or strata.stratum_column(table, name) or table.lookup(name, flag)
+    found = _column_or_role(table, name) or table.lookup(name, flag)
     return table.used(flag.lstrip("-"), found, f"named by {flag}")
 
 
-def _with_text(table: Table, column: str, text: pd.Series) -> Table:
-    return replace(table, frame=table.frame.assign(**{column: text}))
+def _with_text(table: T, column: str, text: pd.Series) -> T:
+    before, traits = table.text(column), table.traits
+    if text.nunique() < before.nunique():
+        traits = replace(traits, unmerged={column: before} | traits.unmerged)
+    return replace(table, frame=table.frame.assign(**{column: text}), traits=traits)
 
 
-def _selected(table: Table, selection: Selection) -> Table:
+def _selected(table: T, selection: Selection) -> T:
     column = column_meant(table, selection.column, "--select")
     rows = matches(table, column, selection, "--select") == selection.keep
     if not rows.any():
@@ -60,7 +105,7 @@ def _selected(table: Table, selection: Selection) -> Table:
     return with_choice(table, column, selection)
 
 
-def with_choice(table: Table, column: str, selection: Selection) -> Table:
+def with_choice(table: T, column: str, selection: Selection) -> T:
     """The table, knowing that the user has listed a column's values to be added, if they have."""
     terms = set(map(_same, selection.terms))
     if selection.keep and all(_same(value) in terms for value in table.text(column).unique()):
@@ -68,7 +113,7 @@ def with_choice(table: Table, column: str, selection: Selection) -> Table:
     return table
 
 
-def _recoded(table: Table, recoding: Recoding) -> Table:
+def _recoded(table: T, recoding: Recoding) -> T:
     column = column_meant(table, recoding.column, "--recode")
     codes, values = pd.factorize(table.text(column))
     wanted = recoding.values
@@ -110,7 +155,11 @@ def matches(table: Table, column: str, selection: Selection, flag: str) -> np.nd
     whole = _same(selection.text) in map(_same, values)  # one value, with commas in it
     terms = [selection.text] if whole else selection.terms
     is_age = strata.looks_like_age(column)
-    hits = {term: _matching(values, term, is_age=is_age) for term in terms}
+    spelt = strata.SEXES if strata.is_sex(column) else {}  # F is female
+    values = [spelt.get(each.casefold(), each) for each in values]
+    hits = {
+        term: _matching(values, spelt.get(term.casefold(), term), is_age=is_age) for term in terms
+    }
     found = np.any(list(hits.values()), axis=0)
     if idle := [term for term, hit in hits.items() if not hit.any()]:
         report = table.audit.note if flag == "--missing" else table.audit.warn
@@ -170,7 +219,9 @@ def _date_of(value: str, term: str) -> float:
 def _in_range(values: list[str], first: float, last: float, term: str, is_age: bool) -> np.ndarray:
     """Which numbers, age bands, periods or dates lie in a range. 40-64 takes in 64.5."""
     years = first >= 1800 and (last <= 2200 or last == np.inf)
-    low, high = np.array([_extent(value, is_age, years) for value in values]).T
+    spans = year_spans(values) if years else [None] * len(values)
+    extents = [span or _extent(value, is_age, years) for value, span in zip(values, spans)]
+    low, high = np.array(extents, float).T
     if first.is_integer() and last.is_integer():
         high = np.floor(high)
     inside = (low >= first) & (high <= last)
@@ -182,9 +233,7 @@ def _in_range(values: list[str], first: float, last: float, term: str, is_age: b
 
 
 def _extent(value: str, is_age: bool, years: bool) -> tuple[float, float]:
-    value = plainly(value).lower()
-    if years and (span := year_span(value)):
-        return span
+    value = re.sub(r"(?<=^[89]\d{3})/\d$", "", plainly(value).lower())  # a morphology's behaviour
     if years and (len(value) > 5 or not value.isdecimal()):
         year = np.floor(np.fmin(decimal_year(value, "dmy"), decimal_year(value, "mdy")))
         if np.isfinite(year):

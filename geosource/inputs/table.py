@@ -194,6 +194,8 @@ class Table:
         raise InputError(self._complaint(rows, column, problem, cure))
 
     def _complaint(self, rows: np.ndarray, column: str | None, problem: str, cure: str) -> str:
+        rows = np.array(rows, bool)
+        rows[rows] = ~self.frame.index[rows].duplicated()  # a wide table's row is several here
         shown = self.frame.index[rows][:4]
         values = [f" ({value[:40]!r})" for value in self.text(column)[rows][:4]] if column else []
         first = ", ".join(f"row {row}{value}" for row, value in zip(shown, values or [""] * 4))
@@ -241,7 +243,8 @@ class Table:
                 column,
                 "a value is missing or is not a number",
                 "Blank or suppressed values are not zero. Supply the true values, say what they stand "
-                f"for with {self.option('recode', f'{column}:OLD=NEW')}, or leave rows out with --select.",
+                f"for with {self.option('recode', f'{column}:OLD=NEW')}, or leave rows out with "
+                f"{self.option('select', f'{column}!=VALUE')}.",
             )
         return values if missing else np.where(bad, 1.0, values)  # only --check gets here with any
 

@@ -13,7 +13,7 @@ from geosource.inputs.areas import Areas, read_areas
 from geosource.inputs.case_counts import count_columns, named_columns, read_count
 from geosource.inputs.cases import Cases
 from geosource.inputs.files import read_table
-from geosource.inputs.joined import with_columns
+from geosource.inputs.joined import as_instructed, with_columns
 from geosource.inputs.names import plain
 from geosource.inputs.populations import Populations, area_values
 from geosource.inputs.sources import Sources
@@ -65,7 +65,7 @@ def read_counts(
         areas = with_columns(
             areas, read_table(file, f"--join{number + 1 if number else ''}", table.reader)
         )
-    registry = None
+    areas, registry = as_instructed(areas), None
     if from_files or agency.strata or agency.outcome:
         registry = read_registry(settings, areas)
         areas = registry.areas
