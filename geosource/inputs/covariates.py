@@ -4,11 +4,15 @@ import numpy as np
 
 from geosource.errors import InputError
 from geosource.inputs.numbers import MISSING
+from geosource.inputs.strata import is_age
 from geosource.inputs.table import Table
 
 MOST_LEVELS = 50
 _AS_CATEGORY = ":category"
 _BLANK = set(MISSING) - {"none"}  # among words, "None" is a level
+_CENSUS_CODES = [-111_111_111 * digit for digit in (2, 3, 5, 6, 8, 9)]  # the US Census Bureau's
+_USUAL_CODES = (9, 99, 999, 9999, 99999, -9, -99, -999, -9999, -99999)
+_FAR = 2  # times the range of the other values
 
 
 def _column(table: Table, name: str) -> str:
@@ -22,8 +26,23 @@ def incomplete(table: Table, names: tuple[str, ...]) -> np.ndarray:
         column = _column(table, name)
         numeric = table.numeric_share(column) > 0.5
         blank = table.text(column).str.lower().isin(_BLANK).to_numpy()
-        missing |= table.is_missing(column) if numeric else blank
+        missing |= table.is_missing(column) | _coded_as_unknown(table, column) if numeric else blank
     return missing
+
+
+def _coded_as_unknown(table: Table, column: str) -> np.ndarray:
+    """The rows with a code that surely means unknown. One that only seems to gets a warning."""
+    values = table.numbers_or_nan(column)
+    surely = np.isin(values, _CENSUS_CODES) | (is_age(column) & np.isin(values, (999, -1, -9)))
+    coded = np.isin(values, _USUAL_CODES) & ~surely
+    rest = values[np.isfinite(values) & ~coded & ~surely]
+    for code in np.unique(values[coded]) if len(rest) > 1 else ():
+        if np.abs(rest - code).min() > _FAR * np.ptp(rest):
+            table.audit.warn(
+                f"{table.name}: {code:.0f} in {column!r} is far from its other values, and was used "
+                f"as a number. If it means unknown, give {table.option('missing', f'{column}={code:.0f}')}."
+            )
+    return np.asarray(surely)
 
 
 def read_covariates(table: Table, names: tuple[str, ...]) -> dict[str, np.ndarray]:

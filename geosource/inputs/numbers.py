@@ -14,7 +14,9 @@ _FORMS = {
     ".": rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:,\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}})(?:\.\d*)?|\.\d+){_EXPONENT}",
     ",": rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d*)?|,\d+){_EXPONENT}",
 }
-MISSING = ("", "na", "n/a", "nan", "null", "none", "#n/a", ".", "#null!", "<na>", "<null>", "\\n")
+MISSING = (
+    "", "na", "n/a", "nan", "null", "none", "#n/a", ".", "..", "(x)", "#null!", "<na>", "<null>", "\\n",
+)  # fmt: skip
 
 
 def whole_numbers(text: pd.Series) -> np.ndarray | None:

@@ -8,9 +8,11 @@ import pandas as pd
 
 from geosource.errors import InputError
 from geosource.inputs import places
-from geosource.inputs.audit import examples
+from geosource.inputs.audit import counted, examples
 from geosource.inputs.heaps import warn_of_heaps
 from geosource.inputs.names import plain
+from geosource.inputs.numbers import plainly
+from geosource.inputs.repeats import id_column
 from geosource.inputs.table import Table
 from geosource.space.ground import Ground
 
@@ -75,7 +77,15 @@ def with_ids(table: Table, column: str | None) -> Table:
             f"{table.name} is past the limit of {MOST_PEOPLE:,} people. Use a sample of the controls."
         )
     column = table.find_ids(column, PERSON_ID_NAMES)
-    return table.labelled(column) if column else table
+    if column:
+        return table.labelled(column)
+    other = None if table.is_named("id") else id_column(table, None)
+    if other and (again := table.text(other)[~table.is_missing(other)].duplicated().sum()):
+        table.audit.warn(
+            f"{table.name}: {counted(again, 'row')} repeat an earlier {other!r}, and each was counted "
+            "as a person. If they are the same people, keep one row for each with --select."
+        )
+    return table
 
 
 def read_status(
@@ -91,6 +101,7 @@ def read_status(
         "no case status",
     )
     text = table.text(column).str.lower().str.replace(r"\.0+$", "", regex=True)
+    text = text.replace({each: plainly(each) for each in text.unique() if "e+" in each})
     is_case = text.isin([value.strip().lower()] if value else _CASE).to_numpy()
     if value and not is_case.any():
         raise InputError(

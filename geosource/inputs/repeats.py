@@ -8,37 +8,45 @@ import pandas as pd
 
 from geosource.inputs import strata
 from geosource.inputs.audit import counted
-from geosource.inputs.names import plain
+from geosource.inputs.names import plain, unnumbered
 from geosource.inputs.table import Table
 
-_OF_A_CASE = (
-    "case_id",
-    "tumour_id",
-    "tumor_id",
-    "case_number",
-    "case_no",
-    "registration_id",
-    "record_id",
+_NUMBER = "(id|idnumber|identifier|number|no|num|ref|key)"
+_OF_A_CASE = re.compile(
+    rf"(pseudo|anon|unique)?(case|tumou?r|registration|record|event|death|certificate|report){_NUMBER}"
 )
-_OF_A_PERSON = (
-    "person_id",
-    "patient_id",
-    "patient_id_number",
-    "patid",
-    "persid",
-    "subject_id",
-    "nhs_number",
-    "id",
+_OF_A_PERSON = re.compile(
+    rf"(pseudo|anon|unique)?(person|pers|patient|pat|subject|participant|nhs|chi|medicalrecord){_NUMBER}"
+    r"|id"
 )
+_IF_DISTINCT = re.compile(  # headings that may also be of a group, such as the registry that reported
+    rf"(study|registry|accession|serial|unique|pseudo|id){_NUMBER}|mrn|uu?id|pid|patient|person|case"
+)
+_MOSTLY = 0.6
 _ANOTHER_DISEASE = re.compile(
     "site|icd|morph|histol|topo|sequence|seq$|tumou?r|cause|diagnos|disease|lateral|cancer|dx"
 )
 
 
+def id_column(table: Table, where: str | None) -> str | None:
+    """The column that tells a list's cases, or else its people, apart."""
+    headings = [each for each in table.frame.columns if each != where]
+
+    def headed(pattern: re.Pattern[str]) -> list[str]:
+        return [each for each in headings if pattern.fullmatch(plain(unnumbered(each)))]
+
+    of_people = sorted(headed(_OF_A_PERSON), key=lambda each: plain(each) == "id")
+    distinct = [
+        each
+        for each in headed(_IF_DISTINCT)
+        if table.text(each).nunique() > max(_MOSTLY * len(table), 2)
+    ]
+    return table.find_ids(None, [*headed(_OF_A_CASE), *of_people, *distinct])
+
+
 def once_each(table: Table, place: np.ndarray, where: str | None, when: str | None) -> Table:
     """A list less the later rows of any case. `place` numbers the rows' places."""
-    usual = [name for name in (*_OF_A_CASE, *_OF_A_PERSON) if table.find([name]) != where]
-    column = table.find_ids(None, usual)
+    column = id_column(table, where)
     if column is None:
         return table
     ids = table.text(column)
@@ -49,7 +57,7 @@ def once_each(table: Table, place: np.ndarray, where: str | None, when: str | No
     if not ids[known].duplicated().any() or _restart(table, column, place, when):
         return table
     facts = pd.DataFrame({"id": ids.to_numpy(object)})
-    if plain(column) not in map(plain, _OF_A_CASE):  # a person may be a case twice
+    if not _OF_A_CASE.fullmatch(plain(unnumbered(column))):  # a person may be a case twice
         columns = table.frame.columns.drop_duplicates(keep=False)
         for each in (
             each for each in columns if each == when or _ANOTHER_DISEASE.search(plain(each))

@@ -8,12 +8,12 @@ from geosource.errors import InputError
 from geosource.inputs import strata
 from geosource.inputs.areas import Areas
 from geosource.inputs.case_counts import Counting, count_columns, count_rows, read_count
+from geosource.inputs.case_layout import with_counts
 from geosource.inputs.cases import Cases, place_cases
 from geosource.inputs.dates import DIAGNOSIS_NAMES, read_dates
 from geosource.inputs.files import read_table
 from geosource.inputs.formats.satscan import COVARIATE
 from geosource.inputs.instructions import parse_outcomes
-from geosource.inputs.names import words
 from geosource.inputs.populations import Census, Populations, read_populations, year_column
 from geosource.inputs.table import Table
 from geosource.options.data import AreaData
@@ -22,10 +22,6 @@ from geosource.prepare.outcome import OBSERVED_NAMES, UNKNOWN_COUNT
 from geosource.prepare.period import within_period
 
 _BESIDE_PEOPLE = ("observed", "cases", "deaths")
-_MAYBE_COUNTS = (
-    "n", "number", "freq", "frequency", "total", "obs", "value", "obs_value", "observation",
-    "registrations", "admissions", "events", "births", "incidences",
-)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -64,6 +60,8 @@ def read_registry(settings: AreaData, areas: Areas) -> Registry:
     if cases is not None:
         cases = _with_known_strata(cases, names, populations)
         cases.warn_of_losses()
+        if populations is not None and agency.cases is not None:
+            _check_same_people(cases.table, populations, () if agency.rates is not None else names)
         for name, counts in cases.counts.items():
             cases.table.account.totals[name] = np.nansum(counts)
     return _without_unknown_counts(Registry(areas, cases, populations, years, names))
@@ -103,11 +101,8 @@ def _read_cases(
     counts = count_columns(
         table, settings.counts.observed, ("observed", "cases", "deaths", "count")
     )
-    if not counts and not table.is_named("observed") and (doubtful := _may_hold_counts(table)):
-        reader.audit.warn(
-            f"{table.name}: each row was taken as one case. If {doubtful!r} holds counts, "
-            f"give --observed {doubtful}."
-        )
+    if not counts and not table.is_named("observed"):
+        table, counts = with_counts(table, areas, settings.agency.area)
     kind = "counts of cases" if counts else "a list, with a row for each case"
     reader.audit.note(f"{table.name} was read as {kind}.")
     when = table.role("date", DIAGNOSIS_NAMES, settings.columns.diagnosed)
@@ -117,14 +112,6 @@ def _read_cases(
         table, replace(counting, columns=counts, when=when), areas, settings.agency.area
     )
     return _dated(cases, when)
-
-
-def _may_hold_counts(table: Table) -> str | None:
-    worded = [
-        each for each in table.frame.columns if {"count", "cases", "deaths"} & set(words(each))
-    ]
-    found = table.find([*_MAYBE_COUNTS, *worded])
-    return found if found and table.numeric_share(found) > 0.5 else None
 
 
 def _dated(cases: Cases, when: str | None) -> Cases:
@@ -163,6 +150,24 @@ def _cases_of_the_areas(
     columns = count_columns(areas.table, observed, OBSERVED_NAMES)
     counts = {each: read_count(areas.table, each) for each in columns}
     return Cases(areas.table, counts, np.arange(len(areas))).reached("read") if counts else None
+
+
+def _check_same_people(cases: Table, populations: Populations, rated: tuple[str, ...]) -> None:
+    """Say so if `--select` kept some ages or one sex of the cases, but all of the people.
+
+    A stratum whose rates come from the cases is safe, since the others' rates are then zero.
+    """
+    people = populations.as_read.table
+    for role, is_role in (("age", strata.looks_like_age), ("sex", strata.is_sex)):
+        ours, theirs = (
+            [each for each in table.instructions.selections if is_role(each.column) and each.keep]
+            for table in (cases, people)
+        )
+        if ours and not theirs and not any(map(is_role, rated)):
+            cases.audit.warn(
+                f"--select keeps the cases by {role}, but expected counts are for all the people "
+                f"in {people.name}. Give {people.option('select', f'{role}={ours[0].text}')} too."
+            )
 
 
 def _with_known_strata(

@@ -49,7 +49,7 @@ def read_setting(
     counted = areas.counts.observed or has_files or table.find(("observed", "cases"))
     audit, counts, expected = table.audit, None, None
     observations: Counts | People
-    if people.status.case or (not counted and table.find(CASE_NAMES)):
+    if people.status.case or table.is_named("case") or (not counted and table.find(CASE_NAMES)):
         for group in (areas.counts, areas.agency):
             refuse_given(group, "is for counts in areas, and these data are people")
         sample = read_sample(table, people)
