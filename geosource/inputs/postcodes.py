@@ -20,7 +20,7 @@ from geosource.inputs import coordinates, places
 from geosource.inputs.audit import counted
 from geosource.inputs.files import Source, existing, open_account, read_table
 from geosource.inputs.formats import archives
-from geosource.inputs.formats.limits import check_rows
+from geosource.inputs.formats.limits import check_lines
 from geosource.inputs.instructions import Instructions
 from geosource.inputs.names import plain
 from geosource.inputs.notations import BRITISH_GRID, IRISH_GRID
@@ -238,6 +238,7 @@ def _needed_columns(path: Path, file_name: str, reader: Reader) -> Table | None:
         return None
     if reader.instructions.get("postcodes", Instructions()) != Instructions():
         return None
+    check_lines(path, file_name)
     with path.open(encoding="utf-8-sig", errors="replace") as file:
         header = {
             plain(name): name
@@ -261,7 +262,6 @@ def _needed_columns(path: Path, file_name: str, reader: Reader) -> Table | None:
     except pa.ArrowException:
         return None
     frame = columns.to_pandas(types_mapper={pa.string(): pd.StringDtype("pyarrow")}.get)
-    check_rows(len(frame), file_name)
     account = open_account("--postcodes", reader, file_name, len(frame))
     return Table(
         file_name, frame.set_axis(pd.RangeIndex(2, len(frame) + 2)), reader, account=account

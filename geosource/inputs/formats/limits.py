@@ -9,7 +9,6 @@ from geosource.errors import InputError
 MOST_ROWS = 20_000_000
 MOST_BYTES = 4 * 2**30
 _BLOCK = 2**24
-_SPARE_LINES = 1_000  # for the header, titles and notes
 
 
 def check_rows(count: int, name: str) -> None:
@@ -30,9 +29,11 @@ def check_lines(path: Path, name: str) -> None:
     """Stop at a text file with too many lines, having held only a block of it."""
     if path.stat().st_size <= MOST_ROWS:
         return
-    lines = 0
+    endings, last = 0, b""
     with path.open("rb") as file:
         while block := file.read(_BLOCK):
             ending = b"\n" if b"\n" in block else b"\r"
-            lines += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(ending)))
-            check_rows(lines - _SPARE_LINES, name)
+            endings += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(ending)))
+            last = block[-2:].rstrip(b"\0")[-1:]
+            check_rows(endings - 1, name)  # one line is the header
+    check_rows(endings - (last in b"\r\n"), name)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from geosource.errors import InputError
 from geosource.inputs.formats.frames import from_frame
+from geosource.inputs.formats.limits import check_rows
 from geosource.inputs.formats.parts import pick
 from geosource.inputs.formats.text import decode
 from geosource.inputs.reader import Reader
@@ -26,7 +27,7 @@ def read_statistical(path: Path, part: str | None, name: str, reader: Reader) ->
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         if suffix == ".dta":
-            frame, days = _stata(path), "stata"
+            frame, days = _stata(path, name), "stata"
         elif suffix in (".xpt", ".sas7bdat"):
             frame, days = _sas(path, name, reader), "sas"
         else:
@@ -34,9 +35,12 @@ def read_statistical(path: Path, part: str | None, name: str, reader: Reader) ->
     return replace(from_frame(frame, name, reader), traits=Traits(day_numbers=days))
 
 
-def _stata(path: Path) -> pd.DataFrame:
+def _stata(path: Path, name: str) -> pd.DataFrame:
     """Labelled values are their labels, with the numbers beside them as `NAME code`."""
-    frame = pd.read_stata(path, convert_categoricals=False)
+    with pd.read_stata(path, iterator=True, convert_categoricals=False) as file:
+        file.variable_labels()  # which reads the header
+        check_rows(getattr(file, "_nobs", 0), name)
+        frame = file.read()
     try:
         labelled = pd.read_stata(path, order_categoricals=False)
     except ValueError:  # two values share a label
@@ -51,7 +55,10 @@ def _stata(path: Path) -> pd.DataFrame:
 
 
 def _sas(path: Path, name: str, reader: Reader) -> pd.DataFrame:
-    frame = pd.read_sas(path, format="xport" if path.suffix.lower() == ".xpt" else "sas7bdat")
+    kind = "xport" if path.suffix.lower() == ".xpt" else "sas7bdat"
+    with pd.read_sas(path, format=kind, iterator=True) as file:
+        check_rows(file.nobs if kind == "xport" else file.row_count, name)
+        frame = file.read()
     for column, values in frame.items():
         if values.dtype == object:
             text = decode(
