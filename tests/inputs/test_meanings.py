@@ -271,3 +271,40 @@ def test_join_adds_columns_by_id_and_never_zeros(tmp_path):
         counts(join=grid("observed")[1:])
     with pytest.raises(InputError, match="several rows"):
         counts(join=grid("observed", sex=["M", "F"]))
+
+
+def test_instructions_for_the_areas_reach_their_joined_columns():
+    joined = pd.DataFrame({"id": IDS, "imd": ["1.5", "-", *"345678"]})
+    options = {"join": joined, "covariate": "imd"}
+    with pytest.raises(InputError, match="--select 'areas:imd!=VALUE'"):
+        counts(AREAS.assign(observed=2), **options)
+    found = counts(
+        AREAS.assign(observed=2), **options, missing="areas:imd=-", select="areas:imd=1-4"
+    )
+    assert found.ids == [IDS[0], *IDS[2:4]] and found.covariates["imd"].tolist() == [1.5, 3, 4]
+
+
+@pytest.mark.parametrize(
+    ("column", "code", "kept"),
+    [("income", -666666666, 7), ("age", 999, 7), ("income", "..", 7), ("rank", -999, 8)],
+)
+def test_a_code_for_unknown_is_never_a_covariates_value_in_silence(column, code, kept):
+    found = counts(AREAS.assign(observed=2, **{column: [code, *range(30, 37)]}), covariate=column)
+    assert len(found.ids) == kept
+    assert (f"--missing 'areas:{column}={code}'" in found.warnings) == (kept == 8)
+
+
+def test_ids_with_an_exponent_join_only_if_they_kept_their_digits():
+    table = grid("cases")
+    assert counts(
+        cases=table.assign(area=[f"{int(each):.4E}" for each in IDS])
+    ).observed == by_area(table)
+    with pytest.raises(InputError, match="does not join"):
+        counts(AREAS.replace({"id": {IDS[0]: "42000"}}), cases=table[:1].assign(area="4.2E+04"))
+
+
+@pytest.mark.parametrize("date", ["01JAN2015:00:00:00", "2015--", "FY2015", "2015 - 15"])
+def test_further_ways_to_write_a_year(date):
+    assert (
+        counts(cases=pd.DataFrame({"area": IDS, "date": date}), period="2015").observed == [1] * 8
+    )

@@ -8,7 +8,17 @@ import pandas as pd
 import pytest
 
 from geosource import InputError
-from tests.inputs.reading import IDS, PLACES, by_area, counts, grid, sample, standardised, written
+from tests.inputs.reading import (
+    IDS,
+    PLACES,
+    by_area,
+    counts,
+    grid,
+    sample,
+    standardised,
+    with_total,
+    written,
+)
 
 SEXES, AGES, BY = ["Female", "Male"], ["0-4", "5-19", "20-64", "65+"], ["sex", "age"]
 PEOPLE = grid("population", 2000, sex=SEXES, age=AGES)
@@ -313,3 +323,87 @@ def test_satscan_cases_and_controls(tmp_path, rest):
 
 def test_cases_and_controls_in_files_with_their_own_places():
     assert sample(PLACES[:3], controls=PLACES.assign(y=300_900)).sizes == (3, 8)
+
+
+@pytest.mark.parametrize(
+    ("said", "years"),
+    [
+        ('"Dataset: Deaths, 1999-2020"\n"Year/Month: 2015"', 1),
+        ('"Dataset: Deaths, 1999-2020"\n"Year/Month: 2012; 2013;"\n"2014"\n"Group By: County"', 3),
+        ('"Dataset: Deaths, 2018-2021, Single Race"', 4),
+    ],
+)
+def test_wonder_says_how_many_years_its_populations_are_summed_over(tmp_path, said, years):
+    path = written(tmp_path, "d.txt", wonder().replace('"Dataset: Simulated Deaths"', said))
+    found = counts(
+        PLACES, populations=path, rates=pd.DataFrame({"rate": [0.1]}), period="2011-2020"
+    )
+    assert years * found.expected == pytest.approx(by_area(PEOPLE))
+
+
+def test_the_census_bureaus_estimates_by_age_group_and_sex():
+    ages = [*(f"{first}-{first + 4}" for first in range(0, 85, 5)), "85+"]
+    people, cases = (
+        grid("population", 900, sex=SEXES, age=ages),
+        grid("cases", 5, 1, sex=SEXES, age=ages),
+    )
+    coded = people.assign(age=people["age"].map(ages.index) + 1)
+    rows = with_total(coded, "age", 0).pivot(
+        index=["area", "age"], columns="sex", values="population"
+    )
+    table = pd.DataFrame(
+        {"STATE": 42, "COUNTY": [area[2:] for area, _ in rows.index], "YEAR": 3}
+        | {"AGEGRP": [age for _, age in rows.index], "TOT_POP": rows.sum(axis=1).to_numpy()}
+        | {
+            f"{part}_{sex.upper()}": rows[sex].to_numpy() // share
+            for part, share in (("TOT", 1), ("WA", 2))
+            for sex in SEXES
+        }
+    )
+    recode = ["populations:AGEGRP:five-year", "populations:YEAR:3=2021"]
+    found = counts(PLACES, cases=cases, populations=table, strata="age,sex", recode=recode)
+    assert found.expected == pytest.approx(standardised(cases, people, BY))
+
+
+def test_columns_for_only_some_ages_yield_to_the_total():
+    table = pd.DataFrame(
+        {"area": IDS, "Total population": by_area(PEOPLE), "Under 16": 9, "65+": 7}
+    )
+    share = np.array(by_area(PEOPLE)) / PEOPLE["population"].sum()
+    assert agrees(table, share * CASES["cases"].sum(), strata=None)
+
+
+def test_sexes_beside_ages_serve_a_study_by_sex():
+    table = across("both").assign(**{sex: across(sex).sum(axis=1) for sex in SEXES})
+    assert agrees(table, standardised(CASES, PEOPLE, ["sex"]), strata="sex")
+
+
+def test_select_reaches_the_groups_of_a_wide_table():
+    table = pd.concat([across(sex).add_prefix(sex[0]) for sex in SEXES], axis=1)
+    options = {"cases": CASES, "populations": table, "rates": pd.DataFrame({"rate": [0.01]})}
+    chosen = [
+        f"{file}:{rows}" for file in ("cases", "populations") for rows in ("sex=F", "age=20+")
+    ]
+    found = counts(PLACES, **options, period="2015", select=chosen)
+    women = PEOPLE[(PEOPLE["sex"] == "Female") & PEOPLE["age"].isin(AGES[2:])]
+    assert 100 * found.expected == pytest.approx(by_area(women))
+    assert "populations:sex=F" not in found.warnings
+    assert (
+        "populations:sex=F" in counts(PLACES, **options, period="2015", select=chosen[0]).warnings
+    )
+
+
+def test_nomis_with_percentages_under_each_heading(tmp_path):
+    lines = ['"Area",' + ",".join(f'"Aged {age}",' for age in AGES), '""' + ',"number","%"' * 4, ""]
+    for area, row in across("both").iterrows():
+        lines.append(f"{area}," + ",".join(f"{n},{100 * n / row.sum():.1f}" for n in row))
+    path = written(tmp_path, "n.csv", '"Simulated"\n"Date :","2021"\n\n' + "\n".join(lines))
+    assert agrees(path, standardised(CASES, PEOPLE, ["age"]), strata="age")
+
+
+@pytest.mark.parametrize("heading", ["OBS_VALUE", "v4_0", "estimate", "2020"])
+def test_a_long_table_with_codes_for_its_ages_and_totals(heading):
+    codes = dict(zip(AGES, ["Y_LT5", "Y5-19", "Y20-64", "Y_GE65"]))
+    nobody = PEOPLE[PEOPLE["age"] == AGES[0]].assign(age="UNK", population=0)
+    table = pd.concat([with_total(PEOPLE, "age", "TOTAL").replace({"age": codes}), nobody])
+    assert agrees(with_total(table, "sex", "T").rename(columns={"population": heading}))

@@ -228,3 +228,133 @@ def test_areas_absent_from_a_file_with_no_small_counts_are_a_warning():
     table = grid("cases")[2:]
     assert "2 areas have no row" in counts(cases=table).warnings
     assert counts(cases=table.assign(cases=[1, 2, 3] * 2)).warnings == ""
+
+
+def test_a_total_with_a_few_unknowns_in_it_is_not_added_in():
+    extra = np.array([0, 1, 0, 2, 0, 0, 1, 3])
+    for column, levels in (("sex", SEXES), ("sex", ["1", "2"]), ("race", RACES)):
+        parts = grid("cases", **{column: levels})
+        table = with_total(parts, column, "9")
+        table.loc[len(parts) :, "cases"] += extra
+        if column == "sex":
+            assert counts(cases=table).observed == (by_area(parts) + extra).tolist()
+        else:
+            with pytest.raises(InputError, match="column 'race': '9' may be the total"):
+                counts(cases=table)
+
+
+@pytest.mark.parametrize("levels", [["0", "1"], ["w", "m"], ["0", "1", "2"]])
+@pytest.mark.parametrize("lead", [1, 1.02, 1.3])
+def test_the_larger_sex_is_no_total(levels, lead):
+    table = grid("population", 2000).merge(pd.DataFrame({"sex": levels}), how="cross")
+    table["population"] = table.pop("population") * np.tile([lead, 1, 0.2][: len(levels)], 8)
+    assert people_in(table.round()) == by_area(table.round())
+
+
+@pytest.mark.parametrize(
+    ("column", "levels", "sums"),
+    [
+        ("age", AGES, {"Children": AGES[:1], "Adults": AGES[1:], "Older": AGES[2:]}),
+        ("age", list("1234"), {"5": ["1", "2"]}),
+        ("year", ["2010", "2011", "2012"], {"2010-12": None}),
+        ("Time period", ["2010", "2011"], {"2010 - 12": None}),
+        ("date", ["2015-01", "2015-02", "2016-01"], {"2015": ["2015-01", "2015-02"]}),
+        ("Population", RACES, {"Everyone": None}),
+        ("Place of deaths", ["Home", "Hospital"], {"Anywhere": None}),
+    ],
+)
+def test_subtotals_of_ages_and_dates_whatever_their_labels(column, levels, sums):
+    parts = grid("cases", **{column: levels})
+    added = [with_total(parts, column, label, of)[len(parts) :] for label, of in sums.items()]
+    table = pd.concat([parts, *added])
+    if "Children" in sums:  # it only repeats one band, which proves nothing
+        with pytest.raises(InputError, match="'Children' stands beside"):
+            counts(cases=table)
+        table = table[table["age"] != "Children"]
+    assert counts(cases=table).observed == by_area(parts)
+
+
+@pytest.mark.parametrize("mean", [0.3, 2, 30])
+def test_a_tree_of_sites_as_seer_stat_writes_it(mean):
+    tree = {"Digestive": ["Stomach", "Colon", "Liver"], "Respiratory": ["Larynx", "Lung"]}
+    sites = [*tree["Digestive"], *tree["Respiratory"], "Breast"]
+    parts = grid("Count", mean, 3, Sex=SEXES, Site=sites, Year=["2015", "2016"])
+    table = pd.concat(
+        [parts, *(with_total(parts, "Site", *each)[len(parts) :] for each in tree.items())]
+    )
+    table = with_total(with_total(table, "Sex", "Male and female"), "Year", "2015-2016")
+    assert counts(cases=table).observed == by_area(parts)
+
+
+@pytest.mark.parametrize(
+    "label", ["Total hip replacement", "All terrain", "Both", "All remaining", "Others combined"]
+)
+def test_a_real_level_that_is_worded_like_a_total_is_added(label):
+    table = grid("cases", kind=[label, "B", "C"])
+    if "remaining" in label:
+        table.loc[table["kind"] == label, "cases"] *= 9
+    assert counts(cases=table).observed == by_area(table)
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [
+        {"period": ["2008-10", "2009-11", "2010-12"]},
+        {"Measure": ["Incidence", "Mortality"]},
+        {"STNAME": ["Ohio", "Iowa"]},
+        {"group": [*SEXES, "White", "Black"]},
+    ],
+)
+def test_levels_that_cannot_be_shown_to_be_disjoint_are_refused(levels):
+    with pytest.raises(InputError, match=f"column '{next(iter(levels))}'"):
+        counts(cases=grid("cases", **levels))
+
+
+def test_two_ways_of_dividing_the_same_cases_in_one_column_are_refused():
+    cells = grid("cases", home=["Urban", "Rural"], race=RACES[:2])
+    table = pd.concat(
+        cells.rename(columns={each: "group"})
+        .groupby(["area", "group"], as_index=False)["cases"]
+        .sum()
+        for each in ("home", "race")
+    )
+    with pytest.raises(InputError, match=r"column 'group'.*add up to the same"):
+        counts(cases=table)
+
+
+def test_levels_that_recode_merges_are_added():
+    table = grid("population", 2000, race=RACES)
+    assert people_in(table, recode="populations:race:Black=Other,Asian=Other") == by_area(table)
+
+
+@pytest.mark.parametrize("levels", [{"sex": SEXES}, {"race": RACES}])
+def test_an_areas_population_on_each_of_its_rows_of_deaths_counts_once(levels):
+    people = grid("population", 3000)
+    assert people_in(grid("deaths", **levels).merge(people)) == by_area(people)
+
+
+@pytest.mark.parametrize(
+    "column", ["Registry ID", "MRN", "Record number", "PSEUDO_TUMOURID", "uid"]
+)
+def test_ids_of_cases_go_by_many_names(column):
+    cases = LIST.assign(**{column: [f"K{number}" for number in range(16)]})
+    assert counts(cases=pd.concat([cases, cases[:2]])).observed == [2] * 8
+
+
+def test_the_id_of_a_registry_is_no_cases():
+    assert counts(cases=LIST.assign(**{"Registry ID": [1501, 1502] * 8})).observed == [2] * 8
+
+
+@pytest.mark.parametrize("levels", [{"year": [2015, 2016]}, {"sex": SEXES}, {"age": AGES}])
+def test_cases_with_a_column_for_each_group_are_counts(levels):
+    table = grid("cases", **levels)
+    across = table.pivot(index="area", columns=next(iter(levels)), values="cases")
+    assert counts(cases=across.reset_index()).observed == by_area(table)
+
+
+def test_counts_under_an_unusual_heading_are_not_taken_for_a_list_in_silence():
+    with pytest.raises(InputError, match="--observed 'N'"):
+        counts(cases=grid("N", sex=SEXES)[1:])
+    assert sum(counts(cases=grid("N", sex=SEXES), column="cases:observed=").observed) == 16
+    assert "--observed 'Anzahl'" in counts(cases=grid("Anzahl", sex=SEXES)).warnings
+    assert counts(cases=LIST.assign(id=range(16), N=[0, 1, 2, 3] * 4)).observed == [2] * 8
