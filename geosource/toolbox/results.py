@@ -128,15 +128,17 @@ class _Group:
     def __init__(self, title: str) -> None:
         self._title = title
         self._node: Any = None
-        self._ranks: list[float] = []
+        self._ranks: dict[str, float] = {}
 
     def take(self, layer: Any, rank: float, root: Any) -> Any:
         """Move a layer here, and return its node."""
         if self._node is None:
             self._node = root.insertGroup(0, self._title)
-        loose = root.findLayer(layer.id())
-        node = self._node.insertLayer(sum(each <= rank for each in self._ranks), layer)
-        self._ranks.append(rank)
+        loose = root.findLayer(layer.id())  # wherever QGIS put it, which may be in this group
+        ranks = [self._ranks.get(each.layerId()) for each in self._node.findLayers()]
+        above = [at for at, each in enumerate(ranks, 1) if each is not None and each <= rank]
+        node = self._node.insertLayer(max(above, default=0), layer)
+        self._ranks[layer.id()] = rank
         if loose is not None:
             loose.parent().removeChildNode(loose)
         return node

@@ -30,6 +30,15 @@ class _Wrapper(gui.QgsAbstractProcessingParameterWidgetWrapper):
     def __init__(self, parameter: Any, dialog: Any) -> None:
         super().__init__(parameter)
 
+    def createWrappedWidget(self, context: Any) -> Any:
+        """QGIS's own method makes sip forget a widget's Python side, and later crash on it."""
+        self._widget = self.createWidget()
+        self._widget.setToolTip(self.parameterDefinition().toolTip())
+        return self._widget
+
+    def wrappedWidget(self) -> Any:
+        return self._widget
+
     def changed(self) -> None:
         """Tell the dialog that the value is new."""
         self.widgetValueHasChanged.emit(self)
@@ -56,9 +65,7 @@ class LengthWrapper(_Wrapper):
         self.unit.addItems(_UNITS)
         self.number.textChanged.connect(self.changed)
         self.unit.currentTextChanged.connect(self.changed)
-        row = _in_a_row(self.number, self.unit)
-        row.setToolTip(self.parameterDefinition().toolTip())
-        return row
+        return _in_a_row(self.number, self.unit)
 
     def setWidgetValue(self, value: Any, context: Any) -> None:
         text = "" if is_blank(value) else str(value).strip()
@@ -136,7 +143,6 @@ class NameWrapper(_Wrapper):
 
     def createWidget(self) -> Any:
         self.box = _Suggestions(self._suggestions, self._many)
-        self.box.setToolTip(self.parameterDefinition().toolTip())
         self.box.editTextChanged.connect(self.changed)
         if not (self._rasters or self._vectors):
             return self.box

@@ -33,6 +33,7 @@ def help_for(option: Option, study: Study) -> str:
     """One option's help, as HTML."""
     text = option.help.replace("Repeatable.", "Put semicolons between several.")
     text = text.replace(" FILE:NAME picks a layer or sheet.", "")
+    text = re.sub("[Tt]he argument", f"“{study.options[0].label}”", text)
     if option.kind == "point":
         text = f"Click it on the map, or type it. {text}"
     return html.escape(in_dialog_words(text, study), quote=False)
