@@ -17,6 +17,14 @@ from tests.support import SOURCE, squares
 
 ROOT = Path(__file__).parents[2]
 collect_ignore = ["in_qgis"]  # scripts for QGIS's own Python
+# No news, no updates and no questions.
+QUIET = r"""[core]
+NewsFeed\httpsfeedqgisorg\disabled=true
+
+[app]
+plugin_installer\checkOnStart=false
+projections\promptWhenMultipleTransformsExist=false
+"""
 
 
 @pytest.fixture(scope="session")
@@ -47,6 +55,9 @@ def qgis_variables(tmp_path_factory, engine):
         "QT_QPA_PLATFORM": "offscreen",
     }
     variables |= {name: os.environ[name] for name in os.environ if name.startswith("NUMBA_")}
+    settings = home / "data/QGIS/QGIS3/profiles/default/QGIS/QGIS3.ini"
+    settings.parent.mkdir(parents=True)
+    settings.write_text(QUIET)
     subprocess.run([engine, "-I", "-m", "geosource", "qgis", "install"], env=variables, check=True)
     return variables
 
@@ -56,7 +67,7 @@ def town(tmp_path_factory):
     """A folder of areas, a source and people, with an excess round the source."""
     folder, rng = tmp_path_factory.mktemp("town") / "Besançon data", np.random.default_rng(1)
     folder.mkdir()
-    squares(8).to_file(folder / "town.gpkg", layer="districts")
+    squares(8).to_file(folder / "town.gpkg", layer="districts", VERSION="1.2")
     works = gpd.GeoDataFrame({"name": ["Works"]}, geometry=[shapely.Point(SOURCE)], crs=27700)
     works.to_file(folder / "town.gpkg", layer="works")
     offsets = rng.uniform(-3000, 3000, (150, 2))
