@@ -110,8 +110,7 @@ def _finding(found: Answer, disease: str | None, several: bool) -> list[Block]:
         sentence = verdicts.placebo_sentence(found.standing, len(found.sites))
         blocks.append(Text(prefix + sentence, (site.observed,), "detail"))
     if not np.isnan(site.detectable):
-        is_needed = found.verdict.finding != "evidence" and not several
-        blocks.append(Text(prefix + _detectable(site), basis, "" if is_needed else "detail"))
+        blocks.append(Text(prefix + _detectable(site), basis, "detail" if several else ""))
     return blocks
 
 
