@@ -13,6 +13,7 @@ from geosource.cli import main
 
 QUICK = {"simulations": 99, "bootstrap": 19, "seed": 1, "jobs": 1}
 SOURCE = (400_130.0, 300_270.0)
+HOSTILE = "=<img src=x onerror=alert(1)></script>{{7*7}}${1}$`\"'\\"
 
 
 def shared(name):
@@ -42,6 +43,12 @@ def squares(side=12, alpha=3.0, seed=0, mean=6.0):
         "poverty": rng.normal(size=side**2),
     }
     return gpd.GeoDataFrame(columns, geometry=cells, crs="EPSG:27700")
+
+
+def coast(**options):
+    """The same squares, with sea to the east of the source's."""
+    areas = squares(**options)
+    return areas[areas.centroid.x < 401_000]
 
 
 def command(*arguments):

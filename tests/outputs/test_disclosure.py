@@ -1,5 +1,6 @@
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,8 @@ from geosource.outputs.disclosure import protect
 from geosource.outputs.findings import Banded, Findings, Listing, Section, Text
 from tests.support import QUICK, SOURCE, squares
 
+RELEASED = QUICK | {"write": "public", "release": True}
+
 
 @settings(max_examples=200, deadline=None, derandomize=True)
 @given(
@@ -23,11 +26,8 @@ def test_merged_bands_hold_no_small_count_and_lose_nobody(counts, least):
         inner=range(len(counts)), outer=range(1, len(counts) + 1)
     )
     banded = Banded(frame, ("cases", "controls"), lambda merged: [Listing("", merged, ())], ())
-    blocks = (
-        protect(Findings("", [], {}, [Section("", [banded])], [], [], min_count=least))
-        .sections[0]
-        .blocks
-    )
+    findings = Findings("", [], {}, [Section("", [banded])], [], [], min_count=least, release=True)
+    blocks = protect(findings).sections[0].blocks
     totals = frame[["cases", "controls"]].sum()
     assert bool(blocks) == (not totals.between(1, least - 1).any())
     for merged in (block.frame for block in blocks):
@@ -40,7 +40,8 @@ def test_what_does_not_say_what_it_rests_on_is_withheld():
     findings = Findings(
         "", [Text("secret"), Text("open", (0, 11))], {"n": 3}, [], [], [], warnings=["3 rows"]
     )
-    public = protect(findings)
+    assert "open" not in [block.text for block in protect(findings).lead]
+    public = protect(replace(findings, release=True))
     assert (
         [block.text for block in public.lead] == ["open"]
         and not public.warnings
@@ -48,16 +49,23 @@ def test_what_does_not_say_what_it_rests_on_is_withheld():
     )
 
 
-@settings(max_examples=12, deadline=None, derandomize=True)
-@given(st.integers(0, 999), st.sampled_from([0.03, 0.2, 0.6, 3.0]), st.booleans(), st.booleans())
-def test_public_pages_give_no_small_count_away(tmp_path_factory, seed, mean, two_sources, own_rate):
+@settings(max_examples=8, deadline=None, derandomize=True)
+@given(
+    st.integers(0, 999),
+    st.sampled_from([0.03, 0.2, 0.6, 3.0]),
+    st.booleans(),
+    st.booleans(),
+    st.booleans(),
+)
+def test_public_pages_give_no_small_count_away(
+    tmp_path_factory, seed, mean, two_sources, own_rate, release
+):
     areas, folder = squares(10, seed=seed, mean=mean), tmp_path_factory.mktemp("public")
     areas.loc[0, "observed"] += 1
     sources = [SOURCE, (401_200, 300_900)][: 1 + two_sources]
     rate = {"population": "expected"} if own_rate else {}
-    result = analyse_areas(
-        areas, source=sources, radius="5km", out=folder, write="public", **rate, **QUICK
-    )
+    options = {"radius": "5km", "out": folder, "write": "public", "release": release}
+    result = analyse_areas(areas, source=sources, **options, **rate, **QUICK)
     report, page = (
         (folder / "public" / name).read_text("utf-8") for name in ("report.html", "map.html")
     )
@@ -83,18 +91,23 @@ def test_a_curve_that_rests_on_a_few_cases_is_not_published(tmp_path, cases):
     areas.loc[
         areas.distance(areas.geometry[78]).between(0, 1500) & (areas.index != 78), "observed"
     ] = 0
-    analyse_areas(
-        areas, source=(400_400, 300_400), radius="6km", out=tmp_path, write="public", **QUICK
+    analyse_areas(areas, source=(400_400, 300_400), radius="6km", out=tmp_path, **RELEASED)
+    public = (tmp_path / "public/report.html").read_text("utf-8")
+    assert "(p = " in public and ("alpha (" in public) == (cases > 10)
+
+
+def test_the_private_report_says_what_release_risks(dressed):
+    private, public = (
+        (dressed / name / "report.html").read_text("utf-8") for name in ("", "public")
     )
-    assert ("alpha (" in (tmp_path / "public/report.html").read_text("utf-8")) == (cases > 10)
+    assert "With --release" in private and "how many cases one village had" in private
+    assert "(p = " in private and "(p = " not in public
 
 
 def test_neighbours_cannot_pad_the_count_under_a_curves_peak(tmp_path):
     areas = pd.DataFrame({"x": [0.2, 1.5, 1.6, 1.7, 1.8, *np.linspace(3, 7, 30)], "y": 0.0})
     areas = areas.assign(observed=[7, 8, 6, 6, 5, *[3] * 30], expected=[0.5, *[3] * 34])
-    analyse_areas(
-        areas, crs="local:km", source="0,0", radius="7.5km", out=tmp_path, write="public", **QUICK
-    )
+    analyse_areas(areas, crs="local:km", source="0,0", radius="7.5km", out=tmp_path, **RELEASED)
     assert "alpha (" not in (tmp_path / "public/report.html").read_text("utf-8")
 
 

@@ -16,9 +16,7 @@ from PIL import Image
 from geosource import InputError, OutputError, analyse_areas
 from geosource.outputs import report
 from geosource.outputs.scales import RELATIVE_RISK
-from tests.support import QUICK, SOURCE, results, squares
-
-HOSTILE = "=<img src=x onerror=alert(1)></script>{{7*7}}${1}$`\"'\\"
+from tests.support import HOSTILE, QUICK, SOURCE, results, squares
 
 
 @pytest.fixture(scope="module")

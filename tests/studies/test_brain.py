@@ -162,7 +162,7 @@ def test_volumes_lie_on_the_mask_with_left_on_the_left_and_the_study_repeats(tmp
 
 
 def test_small_band_counts_keep_the_curve_out_of_the_public_report(tmp_path):
-    result = study(patients(), out=tmp_path, write="public")
+    result = study(patients(), out=tmp_path, write="public", release=True)
     assert result.bands["other_ear"].min() < 11
     page = (tmp_path / "public/report.html").read_text("utf-8")
     assert "alpha_1" not in page and "fitted risk" not in page and "0 to 55 mm" not in page
