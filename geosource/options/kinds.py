@@ -71,6 +71,7 @@ class File(Text):
 
     placeholder = "FILE"
     holds: Literal["layer", "table", "file", "folder"]
+    rasters: bool = False  # whether a raster will do for a layer
 
     def tidy(self, name: str, value: Any) -> Any:
         if isinstance(value, str | os.PathLike) and value != "":

@@ -99,7 +99,8 @@ class Mapping(Group):
 
     panel = "Mapping"
     reference: "Data | None" = option(
-        File("layer"), "A population in place of controls: points, polygons or a GeoTIFF."
+        File("layer", rasters=True),
+        "A population in place of controls: points, polygons or a GeoTIFF.",
     )
     population: str | None = option(
         Column(("reference",)), "Column of people in the reference.", needs="reference"

@@ -67,10 +67,7 @@ class StudyAlgorithm(core.QgsProcessingAlgorithm):
         return icon()
 
     def initAlgorithm(self, configuration: Any = None) -> None:
-        panels = list(dict.fromkeys(each.panel for each in self.study.options if each.is_main))
-        panels += [each.panel for each in self.study.options if each.panel not in panels]
-        main, *others = self.study.options
-        for option in (main, *sorted(others, key=lambda each: panels.index(each.panel))):
+        for option in self.study.by_topic():
             self.addParameter(parameter_for(option, self.study))
         self.addParameter(
             core.QgsProcessingParameterBoolean("LOAD", "Add the results to the map", True)

@@ -13,6 +13,7 @@ from .catalogue import Option, Study
 from .parameters import is_blank
 
 _CLICKED = re.compile(r"\s*([-+.\de]+)\s*,\s*([-+.\de]+)\s*\[(.*)\]\s*")
+_QUOTED = re.compile(r"""^(['"])([^'"]*)\1$""")
 
 
 def as_texts(value: Any, separators: str) -> list[str]:
@@ -75,7 +76,7 @@ class Arguments:
         if option.kind == "column" and self._is_column(option, value):
             return [value]
         if option.kind == "file" or option.is_layer:
-            files = value if isinstance(value, list) else [value]
+            files = _each_file(option, value)
             names = [option.name, *(f"{option.name}-{n}" for n in range(2, len(files) + 1))]
             return [self._file(option, each, name) for each, name in zip(files, names)]
         if option.kind == "crs":
@@ -86,13 +87,18 @@ class Arguments:
             return [part for each in value for part in as_texts(each, ";")]
         if not option.many:
             return as_texts(value, "")
-        return as_texts(value, ",;\n" if option.kind in ("column", "choice") else ";\n")
+        texts = as_texts(value, ",;\n" if option.kind in ("column", "choice") else ";\n")
+        return [_QUOTED.sub(r"\2", each) for each in texts]  # as the help's examples are
 
     def _is_column(self, option: Option, value: Any) -> bool:
         """Whether text that might be a list or a layer is really the name of one column."""
         if not isinstance(value, str) or not (option.is_layer or re.search("[,;]", value)):
             return False
-        sources = [self._source(each) for each in self._study.files_of(option)]
+        sources = [
+            self._source(file, each)
+            for file in self._study.files_of(option)
+            for each in _each_file(file, self._values.get(file.key))
+        ]
         return any(value in each.fields().names() for each in sources if each is not None)
 
     def _source(self, option: Option, value: Any = None) -> Any:
@@ -205,6 +211,14 @@ class Arguments:
         layers.save_features(source, path, self._context, self._feedback)
         self.copies[path.name] = layer.name()
         return str(path)
+
+
+def _each_file(option: Option, value: Any) -> list[Any]:
+    files = []
+    for each in value if isinstance(value, list) else [value]:
+        is_list = option.many and isinstance(each, str) and not layers.file_on_disk(each)
+        files += as_texts(each, ";") if is_list else [each]
+    return [each for each in files if not is_blank(each)]
 
 
 def _part(text: str, path: Path) -> str:

@@ -16,7 +16,20 @@ TITLES = {
     "dbm": "Map risk from past addresses",
     "power": "Estimate the power of a study",
 }
-_LABELS = {"out": "Results folder", "crs": "CRS", "basemap": "Basemap"}
+_LABELS = {  # where an option's name says too little in a dialog
+    "out": "Results folder",
+    "crs": "CRS",
+    "check": "Only check the inputs",
+    "column": "Name other columns",
+    "join": "Tables to join",
+    "missing": "Codes for unknown",
+    "select": "Select rows",
+}
+_MIXED_KINDS = {
+    "rasterorcolumn": {"kind": "column", "rasters": True},
+    "fileortiles": {"holds": "layer", "rasters": True},
+}
+_WITH_ITS_JOINS = {"data": ("join", "data")}
 
 
 @dataclass(frozen=True)
@@ -74,10 +87,17 @@ class Study:
     summary: str
     options: tuple[Option, ...]
 
+    def by_topic(self) -> list[Option]:
+        """The options in a dialog's order, in which the topics of the main ones come first."""
+        main, *others = self.options
+        panels = [each.panel for each in sorted(others, key=lambda each: not each.is_main)]
+        return [main, *sorted(others, key=lambda each: panels.index(each.panel))]
+
     def files_of(self, column: Option) -> list[Option]:
         """The files in which a column is sought, in order."""
         by_name = {each.name: each for each in self.options} | {"data": self.options[0]}
-        return [by_name[name] for name in column.of if name in by_name]
+        names = [name for each in column.of for name in _WITH_ITS_JOINS.get(each, (each,))]
+        return [by_name[name] for name in names if name in by_name]
 
 
 def read_studies() -> list[Study]:
@@ -91,4 +111,5 @@ def read_studies() -> list[Study]:
 
 def _option(declared: dict[str, Any]) -> Option:
     known = {each.name for each in fields(Option)}
+    declared = declared | _MIXED_KINDS.get(declared["kind"], {})
     return Option(**{name: value for name, value in declared.items() if name in known})

@@ -71,8 +71,7 @@ def make_private(folder: Path, feedback: Any) -> None:
 
 def _take_step(doing: str, command: Sequence[str], feedback: Any) -> None:
     with tempfile.TemporaryDirectory(prefix="geosource-") as work:
-        temporary = dict.fromkeys(("TMPDIR", "TEMP", "TMP"), work)  # a killed pip cannot tidy up
-        with Child(command, Path(work), temporary) as child:
+        with Child(command, Path(work), {}) as child:
             output, status = Tail(child.stdout), None
             while status is None and not feedback.isCanceled():
                 status = child.wait(0.2)

@@ -11,6 +11,7 @@ from qgis import core
 # Formats that the engine reads just as QGIS does, and whether they hold several layers.
 _SINGLE = (".shp", ".geojson", ".fgb", ".csv", ".dbf")
 _SEVERAL = (".gpkg", ".xlsx", ".xls", ".ods")
+_RASTERS = (".tif", ".tiff", ".png", ".jpg", ".jpeg")
 
 
 def file_on_disk(text: str) -> Path | None:
@@ -129,7 +130,7 @@ def plain_raster(layer: Any) -> str | None:
         return None
     if is_temporary(path) or _has_other_crs(layer) or _has_other_no_data(layer):
         return None
-    return str(path)
+    return str(path) if path.suffix.lower() in _RASTERS else None
 
 
 def _has_other_no_data(layer: Any) -> bool:

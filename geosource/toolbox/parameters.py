@@ -41,6 +41,9 @@ class _Features(_TakesText, core.QgsProcessingParameterFeatureSource): ...
 class _AnyLayer(_TakesText, core.QgsProcessingParameterMapLayer): ...
 
 
+class _Tables(_TakesText, core.QgsProcessingParameterMultipleLayers): ...
+
+
 class _Path(_TakesText, core.QgsProcessingParameterFile): ...
 
 
@@ -100,6 +103,8 @@ def _file(option: Option) -> Any:
     named = option.key, option.label
     if option.rasters:
         return _AnyLayer(*named)
+    if option.is_layer and option.many:
+        return _Tables(*named, core.QgsProcessing.SourceType.TypeVector)
     if option.is_layer:
         return _Features(*named, [core.QgsProcessing.SourceType.TypeVector])
     behaviour = core.QgsProcessingParameterFile.Behavior

@@ -56,17 +56,21 @@ class Tail:
 
 
 class Child:
-    """A running program. It writes to files in a folder, since a full pipe would stall it."""
+    """A running program. It writes to files in a folder, since a full pipe would stall it.
+
+    Its temporary files go there too, since it cannot tidy up once it is killed.
+    """
 
     def __init__(self, command: Sequence[str], folder: Path, variables: Mapping[str, str]) -> None:
         self.stdout, self.stderr = folder / "stdout.txt", folder / "stderr.txt"
+        temporary = dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(folder))
         with self.stdout.open("wb") as stdout, self.stderr.open("wb") as stderr:
             self._process = subprocess.Popen(
                 command,
                 stdin=subprocess.DEVNULL,
                 stdout=stdout,
                 stderr=stderr,
-                env=clean_environment() | dict(variables),
+                env=clean_environment() | temporary | dict(variables),
                 **_apart(),
             )
 

@@ -185,9 +185,10 @@ class NameWrapper(_Wrapper):
             value = parent.parameterValue()
             if isinstance(value, core.QgsProcessingFeatureSourceDefinition):
                 value = value.source
-            layer = core.QgsProcessingParameters.parameterAsVectorLayer(
-                parent.parameterDefinition(), value, context
-            )
-            if layer is not None:
-                names += layer.fields().names()
+            for each in value if isinstance(value, list) else [value]:
+                layer = core.QgsProcessingParameters.parameterAsVectorLayer(
+                    parent.parameterDefinition(), each, context
+                )
+                if layer is not None:
+                    names += layer.fields().names()
         return list(dict.fromkeys(names))

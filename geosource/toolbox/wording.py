@@ -31,7 +31,8 @@ def in_dialog_words(text: str, study: Study) -> str:
 
 def help_for(option: Option, study: Study) -> str:
     """One option's help, as HTML."""
-    text = option.help.replace("Repeatable.", "Put semicolons between several.")
+    several = "" if option.kind == "file" else " Put semicolons between several."
+    text = option.help.replace(" Repeatable.", several)
     text = text.replace(" FILE:NAME picks a layer or sheet.", "")
     text = re.sub("[Tt]he argument", f"“{study.options[0].label}”", text)
     if option.kind == "point":
@@ -42,7 +43,7 @@ def help_for(option: Option, study: Study) -> str:
 def side_panel(study: Study) -> str:
     """The help beside the dialog: the main options, then the others by topic."""
     panels: dict[str, list[Option]] = {"": []}
-    for each in study.options:
+    for each in study.by_topic():
         is_main = each.is_main or each.flag is None
         panels.setdefault("" if is_main else each.panel, []).append(each)
     lines = [html.escape(study.summary)]

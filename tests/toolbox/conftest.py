@@ -11,6 +11,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 import shapely
 
 from tests.support import SOURCE, squares
@@ -75,4 +76,8 @@ def town(tmp_path_factory):
     people = pd.DataFrame(offsets + SOURCE, columns=["x", "y"]).round()
     people["status"] = np.where(is_case, "ill", "well")
     people.to_csv(folder / "people.csv", index_label="id")
+    grid = {"crs": 27700, "transform": rasterio.Affine(4000, 0, 396e3, 0, -4000, 304e3)}
+    for name, driver in (("plume.tif", "GTiff"), ("plume.asc", "AAIGrid")):
+        with rasterio.open(folder / name, "w", driver, 2, 2, 1, dtype="float32", **grid) as raster:
+            raster.write(np.array([[[1, 2], [3, 4]]]))
     return folder

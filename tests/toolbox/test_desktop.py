@@ -9,6 +9,7 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pytest
+import rasterio
 
 from geosource.api import STUDIES
 from tests.support import SOURCE, command, results
@@ -127,6 +128,18 @@ def test_the_engine_gets_what_qgis_shows(seen, town):
     assert saved["joined"]["Scratch_expected"].equals(saved["joined"]["expected"])
     assert np.allclose(saved["virtual"]["twice"], 2 * saved["virtual"]["expected"])
     assert saved["crs"].crs == 32630
+
+
+def test_rasters_and_several_tables_reach_the_engine(seen, town, work):
+    given = seen["rasters_and_joins"]
+    assert given["plume.tif"] == f"--reference={town / 'plume.tif'}"
+    for name, second in (("plume.asc", 2), ("masked.tif", None)):
+        with rasterio.open(given[name].removeprefix("--reference=")) as raster:
+            assert raster.read(1, masked=True).tolist() == [[1, second], [3, 4]]
+    assert set(given["dialog"][:-2]) == {
+        *(f"--join={work / 'joins/join.gpkg'}", f"--join={town / 'people.csv'}"),
+        *("--covariate=smokers", f"--basemap={town / 'plume.tif'}"),
+    }
 
 
 def test_parameters_take_the_command_lines_text(seen, work):

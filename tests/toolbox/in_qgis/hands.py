@@ -3,6 +3,7 @@
 import time
 
 from processing.gui.AlgorithmDialog import AlgorithmDialog
+from processing.tools.dataobjects import createContext
 from qgis import core
 from qgis.PyQt import QtWidgets
 from qgis.PyQt.QtCore import QPoint, Qt, QTimer
@@ -80,7 +81,7 @@ class Dialog:
 
     def fill(self, **values):
         for key, value in values.items():
-            self.wrappers[key].setParameterValue(value, core.QgsProcessingContext())
+            self.wrappers[key].setParameterValue(value, createContext())
 
     def run(self):
         self.window.runButton().click()

@@ -160,6 +160,25 @@ def altered_layers():
     return seen
 
 
+def rasters_and_joins():
+    dialog, seen = Dialog("areas"), {}
+    table = core.QgsVectorLayer("None?field=id:string&field=smokers:double", "Survey", "memory")
+    project.addMapLayers([table, layer := districts()])
+    for name in ("plume.tif", "plume.asc", "masked.tif"):
+        raster = core.QgsRasterLayer(str(TOWN / name.replace("masked", "plume")), name)
+        if name == "masked.tif":
+            raster.dataProvider().setUserNoDataValue(1, [core.QgsRasterRange(2, 2)])
+        project.addMapLayer(raster)
+        seen[name] = arguments("dbm", name, PEOPLE=layer, REFERENCE=raster.id())[0]
+    dialog.choose_layer("AREAS", layer)
+    dialog.fill(JOIN=[table.id(), str(TOWN / "people.csv")])
+    dialog.pick("COVARIATE", "smokers")
+    dialog.pick("BASEMAP", "plume.tif")
+    return seen | {
+        "dialog": arguments("areas", "joins", **dialog.window.createProcessingParameters())
+    }
+
+
 def texts():
     people = f"{TOWN / 'people.csv'}"
     return {
@@ -170,7 +189,7 @@ def texts():
             COVARIATE="poverty, smoker:category",
             OBSERVED=["a,b", "c"],
             PRIOR="beta=uniform(0km,3km); alpha=fixed(2)",
-            SELECT="cases:site=C34*,C33; cases:sex!=9",
+            SELECT="'cases:site=C34*,C33'; cases:sex!=9",
             STRATA=["age", "sex"],
             SOURCE=["-75.1,39.9", core.QgsPointXY(1, 2)],
             RADIUS=7500,
@@ -238,7 +257,7 @@ def batch():
 
 
 SCENES = [untouched_dialogs, scratch_selection_and_click, cancel, bad_input]
-SCENES += [altered_layers, texts, model, batch]
+SCENES += [altered_layers, rasters_and_joins, texts, model, batch]
 
 
 def main():
