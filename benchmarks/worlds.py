@@ -1,19 +1,28 @@
 """Simulated worlds in which a finding must hold. The source is at the origin, and the radius is 1."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import optimize, special
 from scipy.spatial.distance import cdist
 
 # Where each shape of excess is highest, and its width.
 SHAPES = {"sharp": (0, 0.08), "middling": (0, 0.2), "broad": (0, 0.42), "ring": (0.3, 0.12)}
+PLACE = {"crs": "local:km", "radius": "1km"}
 _TOWNS, _TOWN_SIZE = 8, 0.06
+
+Study = dict[str, Any]  # the options of a public function, with its `data`
 
 
 def in_disc(rng: np.random.Generator, size: int, radius: float = 1.0) -> np.ndarray:
     distance, turn = radius * np.sqrt(rng.random(size)), rng.uniform(0, 2 * np.pi, size)
     return distance[:, None] * np.column_stack([np.sin(turn), np.cos(turn)])
+
+
+def some_towns(rng: np.random.Generator) -> np.ndarray:
+    return in_disc(rng, _TOWNS, 0.85)
 
 
 def homes(rng: np.random.Generator, size: int, towns: np.ndarray) -> np.ndarray:
@@ -63,6 +72,34 @@ def height_for_power(shape: np.ndarray, expected: np.ndarray, power: float = 0.9
     return optimize.brentq(shortfall, 0, 1e6) if shortfall(1e6) > 0 else 1e6
 
 
+def short_moves(
+    rng: np.random.Generator, first: np.ndarray, step: float, towns: np.ndarray | None
+) -> pd.DataFrame:
+    """Twenty years of stays from these first homes. Four moves in five are about `step` long.
+
+    Every address lies as `homes` do; or with no towns, evenly over the disc.
+    """
+
+    def density(xy: np.ndarray) -> np.ndarray:
+        inside = np.hypot(*xy.T) < 1
+        if towns is None:
+            return inside / np.pi
+        bumps = np.exp(-cdist(xy, towns, "sqeuclidean") / (2 * _TOWN_SIZE**2)).mean(axis=1)
+        return inside * (1 / np.pi + bumps / (2 * np.pi * _TOWN_SIZE**2))
+
+    size, stays = len(first), []
+    xy, year = first, np.zeros(size, int)
+    while (year < 20).any():
+        stay = {"id": np.arange(size), "start": 2000 + year, "x": xy[:, 0], "y": xy[:, 1]}
+        stays.append(pd.DataFrame(stay)[year < 20])
+        close = xy + rng.normal(0, step, (size, 2))
+        close = np.where((rng.random(size) * density(xy) < density(close))[:, None], close, xy)
+        far = in_disc(rng, size) if towns is None else homes(rng, size, towns)
+        xy = np.where(rng.random((size, 1)) < 0.8, close, far)
+        year = year + rng.geometric(1 / 5, size)
+    return pd.concat(stays, ignore_index=True).assign(end=2020)
+
+
 @dataclass(frozen=True)
 class Districts:
     """Counts in areas. A confounder falls with distance, raises risk, and is known."""
@@ -73,9 +110,19 @@ class Districts:
     reach: float = 0.0
     shape: str | None = None
     confounded: bool = False
+    sites: int = 1  # each with districts of its own, three radii apart
 
-    def draw(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        xy = homes(rng, self.size, in_disc(rng, _TOWNS, 0.85))
+    def draw(self, rng: np.random.Generator) -> Study:
+        parts = [pd.DataFrame(self._site(rng)) for _ in range(self.sites)]
+        frame = pd.concat([part.assign(x=part["x"] + 3 * k) for k, part in enumerate(parts)])
+        return PLACE | {
+            "data": frame.reset_index(drop=True),
+            "source": [f"{3 * k},0" for k in range(self.sites)],
+            "covariate": "poverty" if self.confounded else None,
+        }
+
+    def _site(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        xy = homes(rng, self.size, some_towns(rng))
         distance, expected = np.hypot(*xy.T), self.mean * rng.gamma(4, 1 / 4, self.size)
         risk = np.exp(field(rng, xy, self.sd, self.reach) - self.sd**2 / 2)
         columns = {"x": xy[:, 0], "y": xy[:, 1], "expected": expected}
@@ -99,19 +146,36 @@ class People:
     neighbourhoods: int = 0
     alpha: float = 0.0  # of a middling excess
     matched: bool = False
+    confounded: bool = False  # by smoking, which is commoner near the source
+    moving: bool = False
 
-    def draw(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        towns = in_disc(rng, _TOWNS, 0.85)
+    def draw(self, rng: np.random.Generator) -> Study:
+        towns = some_towns(rng)
         everyone = homes(rng, 20 * self.cases, towns)
         risk = np.exp(field(rng, everyone, self.sd, self.reach))
         risk *= 1 + self.alpha * excess("middling", np.hypot(*everyone.T))
-        cases = everyone[rng.choice(len(everyone), self.cases, False, risk / risk.sum())]
-        controls, columns = homes(rng, self.controls, towns), {}
+        smokes = _smokers(rng, everyone)
+        risk *= np.where(smokes & self.confounded, 3, 1)
+        ill = rng.choice(len(everyone), self.cases, False, risk / risk.sum())
+        controls = homes(rng, self.controls, towns)
         if self.neighbourhoods:
             practice = rng.integers(self.neighbourhoods, size=self.controls)
             controls = controls[practice] + in_disc(rng, self.controls, 0.015)
-            columns["practice"] = np.append(np.full(self.cases, -1), practice)
-        xy = np.vstack([cases, controls])
+        xy, number = np.vstack([everyone[ill], controls]), np.arange(self.cases + self.controls)
+        frame = pd.DataFrame({"id": number, "case": number < self.cases})
+        study = PLACE | {"data": frame, "source": "0,0"}
+        if self.neighbourhoods:
+            frame["practice"] = pd.Series(practice, index=number[self.cases :])
+        if self.confounded:
+            frame["smokes"] = np.append(smokes[ill], _smokers(rng, controls)).astype(int)
+            study["covariate"] = "smokes"
         if self.matched:
-            columns["set"] = np.arange(len(xy)) % self.cases
-        return columns | {"x": xy[:, 0], "y": xy[:, 1], "case": np.arange(len(xy)) < self.cases}
+            frame["set"], study["matched_by"] = number % self.cases, "set"
+        if self.moving:
+            return study | {"histories": short_moves(rng, xy, 0.03, towns)}
+        frame["x"], frame["y"] = xy.T
+        return study
+
+
+def _smokers(rng: np.random.Generator, xy: np.ndarray) -> np.ndarray:
+    return rng.random(len(xy)) < 0.7 - 0.5 * np.hypot(*xy.T)

@@ -137,7 +137,7 @@ def answer(context: Context, settings: AreasSettings, counts: Counts) -> list[An
         with context.bars.stage("comparing curves"):
             scrutiny = scrutinise(main.fit, context.replicator) if main.fit else None
         with context.bars.stage("testing placebo sites"):
-            standings, standing = _among_placebos(investigation, sites, pooled, context.audit)
+            standings, standing = among_placebos(investigation, sites, pooled, context.audit)
         parts = (adjustments, scrutiny, groups, differ, standings, standing)
         has_radius = settings.areas.siting.radius is not None
         answers.append(Answer(investigation, sites, pooled, *parts, has_radius))
@@ -145,7 +145,7 @@ def answer(context: Context, settings: AreasSettings, counts: Counts) -> list[An
     return _adjusted(answers)
 
 
-def _among_placebos(
+def among_placebos(
     investigation: Investigation, sites: list[Site], pooled: Site | None, audit: Audit
 ) -> tuple[list[Standing | None], Standing | None]:
     """How each site ranks among placebo sites, and how the whole site does."""

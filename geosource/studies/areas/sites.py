@@ -252,6 +252,8 @@ class Investigation:
     def _with_noise(self, site: PeopledSite, replicator: Replicator) -> PeopledSite:
         """The adaptive test and the spatial forms, and all that follows from the primary's noise."""
         surroundings, (test, form) = self.counts.surroundings, self.primary
+        if self.primary_only and test != adaptive.TEST and form != adaptive.FORM:
+            return site
         xy = self.counts.areas.centres[site.rows]
         null = maps.region_null(site.region, xy, surroundings.radius)
         if not null.shapes:
@@ -269,14 +271,12 @@ class Investigation:
                 rows = [*rows, tested.tests[0]]
         rows = [replace(row, primary=(row.test, row.form) == self.primary) for row in rows]
         site = replace(site, tests=[*site.tests, *rows], tested=tested)
-        if self.primary_only:
-            return site
         splits = [*surroundings.edges[:-1], surroundings.near]
         allowance = null.allowance(noise, site.region.distance, splits)
         # Expected counts that were fitted to these very areas have already taken up their noise.
         allowance = replace(allowance, level=allowance.level * (1 - self._fitted_share(site)))
         trial = None
-        if form == adaptive.FORM or test == adaptive.TEST:
+        if not self.primary_only and (form == adaptive.FORM or test == adaptive.TEST):
             trial = SpatialTrial(null, noise, noise, replicator, _POWER_DRAWS, only=test)
         return replace(
             site, allowance=allowance, detectable=self._detectable(site, trial, replicator)

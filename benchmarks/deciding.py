@@ -1,0 +1,99 @@
+"""The part of a study that decides its finding, without the curves, maps and reports.
+
+It reads the options of `analyse_areas` or `analyse_points`, and runs their own code with their own
+random streams. The tests check that it gives the same p-value, interval and finding.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from benchmarks.worlds import Study
+from geosource.api import STUDIES
+from geosource.describe import verdicts
+from geosource.describe.wording import POOLED
+from geosource.engines import focused, labels
+from geosource.engines.distances import mid_ranks
+from geosource.engines.likelihood.curves import Curve
+from geosource.engines.likelihood.model import Model
+from geosource.engines.records import LEVEL, Estimate
+from geosource.engines.replicates import Replicator
+from geosource.engines.spatial.adaptive import FORM, TEST
+from geosource.inputs.files import read_table
+from geosource.inputs.reader import Reader
+from geosource.prepare.counts import read_counts
+from geosource.prepare.sample import read_sample
+from geosource.space.crs import parse_crs
+from geosource.studies.areas.answer import among_placebos
+from geosource.studies.areas.sites import Investigation
+from geosource.studies.points import noisy
+from geosource.studies.points.answer import Answer, BandOdds
+
+SIMULATIONS = 199
+
+
+@dataclass(frozen=True)
+class Decision:
+    """What is not always wanted is computed when called for."""
+
+    finding: str
+    p: float
+    near_ratios: Callable[[], tuple[Estimate, Estimate]]  # the report's, and with no noise
+    plain_p: Callable[[], float]  # of the 1/rank score; overdispersed, for counts
+
+
+def decide(study: Study, seed: int, simulations: int | None = SIMULATIONS) -> Decision:
+    """Placebos can only undo a small p-value, so they are left out after a large one."""
+    is_people = "case" in study["data"]
+    command = STUDIES["points" if is_people else "areas"]
+    settings = command.request(study | {"simulations": simulations}).settings
+    table = read_table(settings.data, "DATA", Reader(crs=parse_crs(study["crs"])))
+    return (_of_people if is_people else _of_counts)(table, settings, Replicator(seed))
+
+
+def _of_counts(table, settings, replicator: Replicator) -> Decision:
+    counts = read_counts(table, settings.areas)
+    surroundings, how = counts.surroundings, (settings.testing, settings.fitting, settings.effort)
+    nearest = surroundings.nearest(counts.areas.centres)
+    study = Investigation(*how, replicator, counts, counts.outcomes[0], nearest, primary_only=True)
+    is_pooled = len(surroundings.sources) > 1
+    site, standing = study.pooled(POOLED) if is_pooled else study.site(0), None
+    if site.p <= LEVEL and not is_pooled:
+        standing = among_placebos(study, [site], None, table.audit)[1]
+
+    def plain_p() -> float:
+        how = {"forms": ("overdispersed",), "gamma_variance": site.gamma_variance}
+        tests = focused.focused_tests(site.region, replicator, **how, simulations=SIMULATIONS)
+        return next((test.p for test in tests if test.primary), np.nan)
+
+    return Decision(
+        verdicts.because(verdicts.reason_from_p(site.p, standing)).finding,
+        site.p,
+        lambda: (site.near_ratio(surroundings.near), site.plain_near_ratio(surroundings.near)),
+        plain_p,
+    )
+
+
+def _of_people(table, settings, replicator: Replicator) -> Decision:
+    sample, sampled_by = read_sample(table, settings.people), settings.comparing.sampled_by
+    found = noisy.examine(
+        sample, {}, (TEST, FORM), sampled_by, replicator, settings.effort.simulations
+    )
+    if found.tested and found.tested.p <= LEVEL:
+        found = noisy.among_placebos(found, sample, settings.people, replicator, table.audit)
+    tests = [replace(test, primary=True) for test in found.tests]
+    whole = Answer(sample, None, None, tests, None, None, BandOdds(sample), found, has_radius=True)
+    design, near = sample.design, sample.surroundings.near
+
+    def plain_p() -> float:
+        flat = Model(Curve("flat", sample.surroundings.radius), design, sample.exposure).maximise()
+        score = {"lrs_rank": 1 / mid_ranks(sample.distance)}
+        return labels.score_tests(design, flat.means, score, replicator, SIMULATIONS)[0].p
+
+    return Decision(
+        whole.verdict.finding,
+        whole.p,
+        lambda: (whole.near_ratio(near), whole.plain_near_ratio(near)),
+        plain_p,
+    )

@@ -1,0 +1,110 @@
+"""Sources put at random on real maps: how often they give evidence, and what placebos cost."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from benchmarks.deciding import Decision, decide
+from benchmarks.harness import data_file, table
+from benchmarks.worlds import Study, excess, height_for_power, in_disc
+from geosource.engines.records import LEVEL
+
+SHAMS, PLANTED = 1_000, 100
+
+
+@dataclass(frozen=True)
+class RealMap:
+    """Counts or people, with x and y in kilometres, and some radii that suit them."""
+
+    frame: pd.DataFrame
+    radii: tuple[float, ...]
+
+    def sham(self, rng: np.random.Generator) -> Study:
+        """A source close to someone's home: half the time by head, and else by area."""
+        frame, radius = self.frame, rng.choice(self.radii)
+        weights = frame.get("expected") if rng.random() < 0.5 else None
+        home = frame.sample(weights=weights, random_state=rng)[["x", "y"]].to_numpy()
+        x, y = (home + in_disc(rng, 1, 0.05 * radius))[0].tolist()
+        return {"data": frame, "crs": "local:km", "source": (x, y), "radius": f"{radius}km"}
+
+    def planted(self, rng: np.random.Generator) -> Study:
+        """A sham with a real middling excess, which its own score test would find 99 times in 100."""
+        study, frame = self.sham(rng), self.frame.copy()
+        distance = np.hypot(*(frame[["x", "y"]] - study["source"]).to_numpy().T)
+        distance /= float(study["radius"].removesuffix("km"))
+        shape, inside = excess("middling", distance), distance <= 1
+        if "case" in frame:
+            share = frame["case"].mean()
+            information = np.full(inside.sum(), share * (1 - share))
+            odds = share * shape * height_for_power(shape[inside], information, 0.99)
+            frame["case"] |= rng.random(len(frame)) < odds / (1 + odds)
+        else:
+            expected = frame["expected"].to_numpy()
+            alpha = min(height_for_power(shape[inside], expected[inside], 0.99), 100)
+            frame["observed"] += rng.poisson(expected * alpha * shape)
+        return study | {"data": frame}
+
+
+def _counts(areas: gpd.GeoDataFrame, observed: pd.Series, expected: pd.Series) -> pd.DataFrame:
+    centres = areas.make_valid().centroid
+    columns = {"observed": observed, "expected": expected}
+    return pd.DataFrame({"x": centres.x / 1000, "y": centres.y / 1000} | columns)
+
+
+def new_york() -> RealMap:
+    tracts = gpd.read_file(data_file("ny8/NY8_utm18.shp"))
+    expected = tracts["POP8"] * tracts["Cases"].sum() / tracts["POP8"].sum()
+    return RealMap(_counts(tracts, tracts["Cases"], expected), (10, 15, 20))
+
+
+def pennsylvania() -> RealMap:
+    counties = gpd.read_file(data_file("pennlc/counties.gpkg")).set_index("county").to_crs(32618)
+    strata = pd.read_csv(data_file("pennlc/strata.csv"), dtype={"age": str})
+    totals = strata.groupby(["race", "gender", "age"])[["cases", "population"]].transform("sum")
+    strata["expected"] = strata["population"] * totals["cases"] / totals["population"]
+    sums = strata.groupby("county")[["cases", "expected"]].sum()
+    frame = _counts(counties, sums["cases"], sums["expected"])
+    return RealMap(frame.reset_index(drop=True), (80, 110, 150))
+
+
+def derbyshire() -> RealMap:
+    """Its coordinates have no unit. Here the map is ten kilometres wide."""
+    homes = gpd.read_file(data_file("asthma/spasthma.shp"))
+    places = {"x": 10 * homes.geometry.x, "y": 10 * homes.geometry.y}
+    return RealMap(pd.DataFrame(places | {"case": homes["Asthma"] == "case"}), (1.5, 2, 3))
+
+
+MAPS = {"New York": new_york, "Pennsylvania": pennsylvania, "Derbyshire asthma": derbyshire}
+
+
+def decisions(draw: Callable[[np.random.Generator], Study], count: int) -> list[Decision]:
+    """Of sources that can be tested. Each gets as many simulations as it would by default."""
+
+    def tested() -> Iterator[Decision]:
+        rng = np.random.default_rng(0)
+        for seed in range(10 * count):
+            found = decide(draw(rng), seed, simulations=None)
+            if np.isfinite(found.p):
+                yield found
+
+    return [found for _, found in zip(range(count), tested())]
+
+
+def shares(found: list[Decision]) -> dict[str, str]:
+    hits = {
+        "By plain 1/rank": [each.plain_p() <= LEVEL for each in found],
+        "Small p": [each.p <= LEVEL for each in found],
+        "Evidence": [each.finding == "evidence" for each in found],
+    }
+    return {title: f"{np.mean(each):.1%}" for title, each in hits.items()}
+
+
+def main() -> None:
+    maps = {name: read() for name, read in MAPS.items()}
+    rows = [{"Map": name} | shares(decisions(each.sham, SHAMS)) for name, each in maps.items()]
+    table(f"{SHAMS:,} sham sources", rows)
+    rows = [{"Map": name} | shares(decisions(each.planted, PLANTED)) for name, each in maps.items()]
+    table(f"{PLANTED} sources with a planted excess", rows)
