@@ -43,7 +43,7 @@ class Mover:
             return picks
         way = rng.standard_normal((len(self._moves), len(self._shape)))
         way *= self._length / np.linalg.norm(way, axis=1, keepdims=True)
-        steps = np.floor(way + rng.random(way.shape)).astype(np.int64)
+        steps = np.rint(way).astype(np.int64)  # less than half a square counts as staying put
         hurdles, spots = rng.random((2, len(steps)))
         for turn in map(slice, self._ends, self._ends[1:]):
             start = picks[self._origin[turn]]
