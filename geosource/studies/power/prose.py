@@ -41,19 +41,13 @@ def lead(found: Answer, disease: str | None) -> list[Block]:
     if found.noise:
         caveat = (
             f"This supposes that risk also varies between areas by {found.noise:.0%}, for other "
-            "reasons."
+            "reasons. If neighbours share that, a larger excess is needed."
         )
-    advice = f"Give geosource areas --primary {found.recommended}."
-    if found.form == "unconditional":
-        advice = f"Give geosource areas --primary {found.recommended}:unconditional."
-    elif found.form == "conditional":
-        advice += " There it also allows for noise, which costs a few points of power."
     sentences = [
         f"Within {format_length(surroundings.radius)} of {surroundings.phrase} lie "
         f"{len(plan.expected):,} areas, where {wording.number(plan.expected.sum())} "
         f"{wording.cases_of(disease)} are expected.",
-        f"We recommend the test “{wording.TEST_NAMES[found.recommended]}”: of those compared, it "
-        f"does best, or nearly, whichever curve is true. {advice}",
+        _advice(found),
     ]
     found_if = (
         f"To be found four times in five, {wording.risk_of(disease)} at its peak would have to be "
@@ -68,6 +62,23 @@ def lead(found: Answer, disease: str | None) -> list[Block]:
         Text(found_if, NO_COUNTS, "finding"),
         Text(limits, NO_COUNTS, "limit"),
     ]
+
+
+def _advice(found: Answer) -> str:
+    opening = f"We recommend the test “{wording.TEST_NAMES[found.recommended]}”"
+    if found.recommended == TEST:
+        return (
+            f"{opening}, which is the default of geosource areas. Another may need a smaller excess, "
+            "but only if its shape is right and neighbours share no noise."
+        )
+    advice = f"Give geosource areas --primary {found.recommended}."
+    if found.form == "unconditional":
+        advice = f"Give geosource areas --primary {found.recommended}:unconditional."
+    elif found.form == "conditional":
+        advice += " There it also allows for noise, which costs a few points of power."
+    return (
+        f"{opening}: of those compared, it does best, or nearly, whichever curve is true. {advice}"
+    )
 
 
 def _by_test(found: Answer, column: str, show: Callable[[float], str]) -> pd.DataFrame:
@@ -204,11 +215,21 @@ def methods(found: Answer) -> list[str]:
             "Each source's total of cases is held at its expected total, as in the paper. An excess "
             "that added cases would give a little more power."
         )
+    choice = (
+        "The recommended test is the one whose smallest detectable excess is, at its worst, nearest "
+        "to that of the best test for each curve. Within 5%, a score of 1/rank or 1/distance is "
+        "preferred."
+    )
+    if found.recommended == TEST:
+        choice = (
+            "The adaptive test is in its spatial form. Its null allows for the noise that the "
+            "counts, once seen, would on average leave open."
+        )
+    form = found.whole.tests["form"].iloc[-1]
     return [
         "The comparison follows Bithell, Testing for Elevated Risk near Point Sources. Studies are "
-        f"simulated under each curve, and given one-sided p-values of the {found.form} tests.",
+        f"simulated under each curve, and given one-sided p-values. His tests are {form}.",
         total,
-        "The recommended test is the one whose smallest detectable excess is, at its worst, nearest "
-        "to that of the best test for each curve. Within 5%, the usual primary test is preferred.",
+        choice,
         "Joined areas lie at their centre, weighted by expected counts.",
     ]
