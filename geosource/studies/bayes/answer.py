@@ -31,6 +31,7 @@ _DRAWS, _COMPARISON_DRAWS = (500, 6_000), (250, 1_000)
 _MAIN, _NULL, _WIDE = "the main model", "the null model", "wider priors"
 _MOST_EFFECT_DRAWS = 150_000_000
 _WIDER = {"alpha": 2.0, "beta": 2.2}  # the paper tries alpha up to 20, and beta up to 7 km
+_ALPHA_LIMITS = (0.5, 1.0, 2.0, 3.5, 5.0, 7.5, 10.0, 20.0)  # for a prior that has none
 _FEWEST_DRAWS = 100
 _HOPELESS_RHAT = 1.1  # of alpha: past this, the chains do not agree on the excess at all
 
@@ -285,10 +286,12 @@ def _predict(
 
 
 def _sensitivity(main: Posterior, wide: Posterior | None) -> pd.DataFrame:
-    """Figure 7. Under a uniform prior, a lower limit's posterior is the draws that lie below it."""
+    """Figure 7. The posterior under a prior cut off at a limit is the draws that lie below it."""
     if wide is None:
         return pd.DataFrame()
-    priors, rows = main.model.priors, []
+    priors, cuts = main.model.priors, []
+    if priors["alpha"].family == "lognormal" and len(main.model.data.sites) == 1:
+        cuts = [("alpha", limit, main.scalars["alpha"]) for limit in _ALPHA_LIMITS]
     widened = [name for name in _WIDER if wide.model.priors[name] != priors[name]]
     for name in widened:
         usual = np.all(
@@ -300,9 +303,9 @@ def _sensitivity(main: Posterior, wide: Posterior | None) -> pd.DataFrame:
         )
         for limit in priors[name].b * np.array([0.2, 0.35, 0.5, 0.75, 1, 1.3, 1.6, _WIDER[name]]):
             draws = main.scalars[name] if limit <= priors[name].b else wide.scalars[name][usual]
-            if np.sum(draws <= limit) >= _FEWEST_DRAWS:
-                rows.append(
-                    {"parameter": name, "limit": limit}
-                    | vars(summaries.estimate(draws[draws <= limit]))
-                )
-    return pd.DataFrame(rows)
+            cuts.append((name, limit, draws))
+    return pd.DataFrame(
+        {"parameter": name, "limit": limit} | vars(summaries.estimate(draws[draws <= limit]))
+        for name, limit, draws in cuts
+        if np.sum(draws <= limit) >= _FEWEST_DRAWS
+    )
