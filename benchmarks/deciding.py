@@ -4,7 +4,7 @@ It reads the options of `analyse_areas` or `analyse_points`, and runs their own 
 random streams. The tests check that it gives the same p-value, interval and finding.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -43,24 +43,37 @@ class Decision:
     plain_p: Callable[[], float]  # of the 1/rank score; overdispersed, for counts
 
 
-def decide(study: Study, seed: int, simulations: int | None = SIMULATIONS) -> Decision:
+def decide(study: Study, seed: int, simulations: int = SIMULATIONS) -> Decision:
     """Placebos can only undo a small p-value, so they are left out after a large one."""
-    is_people = "case" in study["data"]
-    command = STUDIES["points" if is_people else "areas"]
-    settings = command.request(study | {"simulations": simulations}).settings
-    table = read_table(settings.data, "DATA", Reader(crs=parse_crs(study["crs"])))
-    return (_of_people if is_people else _of_counts)(table, settings, Replicator(seed))
+    table, settings = _read(study, simulations)
+    if "case" in study["data"]:
+        return _of_people(table, settings, Replicator(seed))
+    return _of_counts(read_counts(table, settings.areas), settings, Replicator(seed))
 
 
-def _of_counts(table, settings, replicator: Replicator) -> Decision:
+def decide_each(study: Study, observed: np.ndarray, seed: int) -> Iterator[Decision]:
+    """For rows of other counts in the same areas, which are read only once."""
+    table, settings = _read(study, SIMULATIONS)
     counts = read_counts(table, settings.areas)
+    for number, cases in enumerate(observed, seed):
+        outcome = replace(counts.outcomes[0], cases=cases[:, None, None].astype(float))
+        yield _of_counts(replace(counts, outcomes=[outcome]), settings, Replicator(number))
+
+
+def _read(study: Study, simulations: int):
+    command = STUDIES["points" if "case" in study["data"] else "areas"]
+    settings = command.request(study | {"simulations": simulations}).settings
+    return read_table(settings.data, "DATA", Reader(crs=parse_crs(study["crs"]))), settings
+
+
+def _of_counts(counts, settings, replicator: Replicator) -> Decision:
     surroundings, how = counts.surroundings, (settings.testing, settings.fitting, settings.effort)
     nearest = surroundings.nearest(counts.areas.centres)
     study = Investigation(*how, replicator, counts, counts.outcomes[0], nearest, primary_only=True)
     is_pooled = len(surroundings.sources) > 1
     site, standing = study.pooled(POOLED) if is_pooled else study.site(0), None
     if site.p <= LEVEL and not is_pooled:
-        standing = among_placebos(study, [site], None, table.audit)[1]
+        standing = among_placebos(study, [site], None, counts.areas.table.audit)[1]
 
     def plain_p() -> float:
         how = {"forms": ("overdispersed",), "gamma_variance": site.gamma_variance}

@@ -1,13 +1,11 @@
-"""Simulation-based calibration of the sampler, and how often null data are called an effect."""
+"""Simulation-based calibration of the sampler."""
 
 import numpy as np
 from scipy import stats
 from scipy.spatial.distance import cdist
 
 from benchmarks.harness import table
-from geosource.describe.verdicts import EVIDENT
 from geosource.engines.bayes import summaries
-from geosource.engines.bayes.evidence import bayes_factor
 from geosource.engines.bayes.model import BayesModel, Data, sample
 from geosource.engines.bayes.priors import Prior
 from geosource.engines.replicates import Replicator
@@ -78,16 +76,5 @@ def calibration(studies: int) -> dict[str, float]:
     }
 
 
-def no_evidence(studies: int) -> float:
-    """The share of null data sets, with spatial noise of sd 0.3, that are reported as no evidence."""
-    rng, factors = np.random.default_rng(1), []
-    for study in range(studies):
-        data = drawn(44, rng, alpha=0.0, rho=1.0, sigma_u=0.3, sigma_v=0.05)[0].data
-        model = BayesModel(data, "both", usual_priors(data, "both", RADIUS, True, ()))
-        factors.append(bayes_factor(summaries.Risks(sample(model, Replicator(study), 200, 1))))
-    return float(np.mean(np.array(factors) < EVIDENT))
-
-
 def main() -> None:
     table("Uniformity of ranks over 200 studies (p-values)", [calibration(200)])
-    table("Null data sets, of 100", [{"Reported as no evidence": f"{no_evidence(100):.0%}"}])

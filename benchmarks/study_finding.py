@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from benchmarks.deciding import Decision, decide
+from benchmarks.deciding import Decision, decide, decide_each
 from benchmarks.harness import table
 from benchmarks.worlds import SHAPES, Districts, People
 from geosource.engines.records import LEVEL
@@ -37,9 +37,13 @@ OTHER_NOISY = {
 
 
 def decisions(world: Districts | People, studies: int) -> Iterator[Decision]:
-    """Each world has a random stream of its own."""
+    """Each world has a random stream of its own. Ten sets of counts share each map of areas."""
     rng = np.random.default_rng(zlib.crc32(repr(world).encode()))
-    return (decide(world.draw(rng), seed) for seed in range(studies))
+    if isinstance(world, People):
+        yield from (decide(world.draw(rng), seed) for seed in range(studies))
+        return
+    for seed in range(0, studies, 10):
+        yield from decide_each(*world.draws(rng, min(10, studies - seed)), seed)
 
 
 def rates(world: Districts | People, studies: int) -> dict[str, float]:

@@ -31,7 +31,7 @@ def rejections(
     given = {"source": tuple(f"{x},{y}" for x, y in SITES), "radius": "6km"}
     areas = read_table(frame, "AREAS", Reader(crs=parse_crs("local:km")))
     counts = read_counts(areas, parsed(AreaData, given))
-    how = Testing(), Fitting(), Effort(simulations=119, bootstrap=0)
+    how = Testing(primary="lrs_rank:overdispersed"), Fitting(), Effort(simulations=119, bootstrap=0)
     nearest = counts.surroundings.nearest(counts.areas.centres)
     risk = 1 + np.array(alphas)[nearest[0]] * np.nan_to_num(np.exp(-((nearest[1] / 2000) ** 2)))
     rows = []

@@ -1,7 +1,9 @@
 """Sources put at random on real maps: how often they give evidence, and what placebos cost."""
 
-from collections.abc import Callable, Iterator
+import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
+from unittest import mock
 
 import geopandas as gpd
 import numpy as np
@@ -11,8 +13,9 @@ from benchmarks.deciding import Decision, decide
 from benchmarks.harness import data_file, table
 from benchmarks.worlds import Study, excess, height_for_power, in_disc
 from geosource.engines.records import LEVEL
+from geosource.engines.spatial import maps
 
-SHAMS, PLANTED = 1_000, 100
+SHAMS, PLANTED = 1_000, 40
 
 
 @dataclass(frozen=True)
@@ -23,11 +26,10 @@ class RealMap:
     radii: tuple[float, ...]
 
     def sham(self, rng: np.random.Generator) -> Study:
-        """A source close to someone's home: half the time by head, and else by area."""
+        """A source close to one of the areas' centres, or to someone's home."""
         frame, radius = self.frame, rng.choice(self.radii)
-        weights = frame.get("expected") if rng.random() < 0.5 else None
-        home = frame.sample(weights=weights, random_state=rng)[["x", "y"]].to_numpy()
-        x, y = (home + in_disc(rng, 1, 0.05 * radius))[0].tolist()
+        home = frame[["x", "y"]].to_numpy()[rng.integers(len(frame))]
+        x, y = (home + in_disc(rng, 1, 0.02 * radius))[0].tolist()
         return {"data": frame, "crs": "local:km", "source": (x, y), "radius": f"{radius}km"}
 
     def planted(self, rng: np.random.Generator) -> Study:
@@ -81,21 +83,29 @@ MAPS = {"New York": new_york, "Pennsylvania": pennsylvania, "Derbyshire asthma":
 
 
 def decisions(draw: Callable[[np.random.Generator], Study], count: int) -> list[Decision]:
-    """Of sources that can be tested. Each gets as many simulations as it would by default."""
+    """Of sources that can be tested."""
+    rng = np.random.default_rng(0)
+    every = (decide(draw(rng), seed, simulations=999) for seed in itertools.count())
+    return list(itertools.islice((each for each in every if np.isfinite(each.p)), count))
 
-    def tested() -> Iterator[Decision]:
-        rng = np.random.default_rng(0)
-        for seed in range(10 * count):
-            found = decide(draw(rng), seed, simulations=None)
-            if np.isfinite(found.p):
-                yield found
 
-    return [found for _, found in zip(range(count), tested())]
+def shams(real: RealMap, count: int) -> list[Decision]:
+    """The sources share one map, so an area's test as a placebo is made only once."""
+    test, known = maps.placebo_at, {}
+
+    def remembered(whole, place, replicator, rival):
+        if isinstance(whole, maps.PeopleMap):  # too many homes to meet one again
+            return test(whole, place, replicator, rival)
+        if (whole.radius, place) not in known:
+            known[whole.radius, place] = test(whole, place, replicator)
+        return known[whole.radius, place]
+
+    with mock.patch.object(maps, "placebo_at", remembered):
+        return decisions(real.sham, count)
 
 
 def shares(found: list[Decision]) -> dict[str, str]:
     hits = {
-        "By plain 1/rank": [each.plain_p() <= LEVEL for each in found],
         "Small p": [each.p <= LEVEL for each in found],
         "Evidence": [each.finding == "evidence" for each in found],
     }
@@ -103,8 +113,8 @@ def shares(found: list[Decision]) -> dict[str, str]:
 
 
 def main() -> None:
-    maps = {name: read() for name, read in MAPS.items()}
-    rows = [{"Map": name} | shares(decisions(each.sham, SHAMS)) for name, each in maps.items()]
+    real = {name: read() for name, read in MAPS.items()}
+    rows = [{"Map": name} | shares(shams(each, SHAMS)) for name, each in real.items()]
     table(f"{SHAMS:,} sham sources", rows)
-    rows = [{"Map": name} | shares(decisions(each.planted, PLANTED)) for name, each in maps.items()]
+    rows = [{"Map": name} | shares(decisions(each.planted, PLANTED)) for name, each in real.items()]
     table(f"{PLANTED} sources with a planted excess", rows)

@@ -72,28 +72,31 @@ def height_for_power(shape: np.ndarray, expected: np.ndarray, power: float = 0.9
     return optimize.brentq(shortfall, 0, 1e6) if shortfall(1e6) > 0 else 1e6
 
 
+def density(xy: np.ndarray, towns: np.ndarray | None) -> np.ndarray:
+    """That of `homes`, but for what the towns spill out of the disc. With no towns, it is even."""
+    inside = np.hypot(*xy.T) < 1
+    if towns is None:
+        return inside / np.pi
+    bumps = np.exp(-cdist(xy, towns, "sqeuclidean") / (2 * _TOWN_SIZE**2)).mean(axis=1)
+    return inside * (1 / np.pi + bumps / (2 * np.pi * _TOWN_SIZE**2)) / 2
+
+
 def short_moves(
     rng: np.random.Generator, first: np.ndarray, step: float, towns: np.ndarray | None
 ) -> pd.DataFrame:
     """Twenty years of stays from these first homes. Four moves in five are about `step` long.
 
-    Every address lies as `homes` do; or with no towns, evenly over the disc.
+    A move to where fewer people live is sometimes not made, so every address has that `density`.
     """
-
-    def density(xy: np.ndarray) -> np.ndarray:
-        inside = np.hypot(*xy.T) < 1
-        if towns is None:
-            return inside / np.pi
-        bumps = np.exp(-cdist(xy, towns, "sqeuclidean") / (2 * _TOWN_SIZE**2)).mean(axis=1)
-        return inside * (1 / np.pi + bumps / (2 * np.pi * _TOWN_SIZE**2))
-
     size, stays = len(first), []
     xy, year = first, np.zeros(size, int)
     while (year < 20).any():
         stay = {"id": np.arange(size), "start": 2000 + year, "x": xy[:, 0], "y": xy[:, 1]}
         stays.append(pd.DataFrame(stay)[year < 20])
         close = xy + rng.normal(0, step, (size, 2))
-        close = np.where((rng.random(size) * density(xy) < density(close))[:, None], close, xy)
+        close = np.where(
+            (rng.random(size) * density(xy, towns) < density(close, towns))[:, None], close, xy
+        )
         far = in_disc(rng, size) if towns is None else homes(rng, size, towns)
         xy = np.where(rng.random((size, 1)) < 0.8, close, far)
         year = year + rng.geometric(1 / 5, size)
@@ -113,18 +116,23 @@ class Districts:
     sites: int = 1  # each with districts of its own, three radii apart
 
     def draw(self, rng: np.random.Generator) -> Study:
-        parts = [pd.DataFrame(self._site(rng)) for _ in range(self.sites)]
+        return self.draws(rng, 1)[0]
+
+    def draws(self, rng: np.random.Generator, count: int) -> tuple[Study, np.ndarray]:
+        """A study, and `count` rows of counts in its areas, of which the first are its own."""
+        parts, observed = zip(*(self._site(rng, count) for _ in range(self.sites)))
         frame = pd.concat([part.assign(x=part["x"] + 3 * k) for k, part in enumerate(parts)])
+        observed = np.hstack(observed)
         return PLACE | {
-            "data": frame.reset_index(drop=True),
+            "data": frame.assign(observed=observed[0]).reset_index(drop=True),
             "source": [f"{3 * k},0" for k in range(self.sites)],
             "covariate": "poverty" if self.confounded else None,
-        }
+        }, observed
 
-    def _site(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    def _site(self, rng: np.random.Generator, count: int) -> tuple[pd.DataFrame, np.ndarray]:
         xy = homes(rng, self.size, some_towns(rng))
         distance, expected = np.hypot(*xy.T), self.mean * rng.gamma(4, 1 / 4, self.size)
-        risk = np.exp(field(rng, xy, self.sd, self.reach) - self.sd**2 / 2)
+        risk = np.exp([field(rng, xy, self.sd, self.reach) - self.sd**2 / 2 for _ in range(count)])
         columns = {"x": xy[:, 0], "y": xy[:, 1], "expected": expected}
         if self.shape:
             shape = excess(self.shape, distance)
@@ -132,7 +140,7 @@ class Districts:
         if self.confounded:
             columns["poverty"] = 2 - 3 * distance + rng.normal(0, 0.7, self.size)
             risk *= np.exp(0.3 * columns["poverty"])
-        return columns | {"observed": rng.poisson(expected * risk)}
+        return pd.DataFrame(columns), rng.poisson(expected * risk)
 
 
 @dataclass(frozen=True)
