@@ -115,7 +115,11 @@ def _listing(table: BandTable) -> Listing:
     if table.others:
         show = wording.number if table.against == "expected" else wording.cases
         cells[others] = [show(each) for each in table.others]
-    caption = f"{table.caption} Bands are merged until no count is small.".strip()
+    is_banded = bool(table.edges) or len(table.labels) > 1
+    rows = (
+        "Bands are merged until no count is small." if is_banded else "Only totals are published."
+    )
+    caption = f"{table.caption} {rows}".strip()
     if table.against != "nothing" and (table.against == "expected" or len(table.labels) > 1):
         name = "Ratio" if table.against == "expected" else "Odds ratio"
         cells[f"{name} (95% interval)"] = [

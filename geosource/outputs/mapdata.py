@@ -13,7 +13,7 @@ from geosource.outputs.findings import Theme
 from geosource.outputs.packing import pack, pack_within
 from geosource.outputs.pictures import data_uri
 from geosource.outputs.scales import CONTOUR, NO_VALUE, Scale
-from geosource.outputs.scene import Drawn, Patch, Scene, southernmost
+from geosource.outputs.scene import Drawn, Patch, Scene, label_spot
 from geosource.space import crs as systems
 from geosource.space import seam
 from geosource.space.grid import outlines
@@ -92,9 +92,9 @@ def map_data(scene: Scene) -> dict[str, Any]:
             {
                 "level": level,
                 "shapes": pack(page.shapes(lines), page.step),
-                "labels": page.points(np.array([southernmost(line) for line in lines])),
+                "labels": page.points(np.array([label_spot(line, rank) for line in lines])),
             }
-            for level, lines in scene.contours
+            for rank, (level, lines) in enumerate(scene.contours)
         ],
         "contourColour": CONTOUR,
         "views": _views(scene, page),

@@ -215,7 +215,7 @@ def _crowds(lines: np.ndarray, others: np.ndarray, gap: float) -> bool:
     return len(np.unique(close)) == len(lines)
 
 
-def southernmost(line: shapely.Geometry) -> np.ndarray:
-    """Where a contour's label goes: names of sources lie to the north."""
-    xy = shapely.get_coordinates(line)
-    return xy[xy[:, 1].argmin()]
+def label_spot(line: shapely.Geometry, rank: int) -> np.ndarray:
+    """Where a contour's label goes: to the south or west, clear of names and of the next level's."""
+    xy, turn = shapely.get_coordinates(line), np.radians(40 * rank)
+    return np.asarray(xy[(xy @ [np.sin(turn), np.cos(turn)]).argmin()])

@@ -19,7 +19,7 @@ from geosource.outputs.basemap import raster_picture
 from geosource.outputs.canvas import WIDTH
 from geosource.outputs.findings import Theme, lead_by_role
 from geosource.outputs.scales import CONTOUR, NO_VALUE
-from geosource.outputs.scene import Drawn, Scene, southernmost
+from geosource.outputs.scene import Drawn, Scene, label_spot
 from geosource.space.crs import metres_per_unit
 from geosource.space.units import format_length, round_length
 
@@ -43,6 +43,7 @@ def _width(text: str) -> int:
 def _wrapped(text: str, letters: int, lines: int) -> list[str]:
     """matplotlib's own wrapping would read "$" as mathematics."""
     columns = max(letters * len(text) // max(_width(text), 1), 10)
+    text = text.replace("p = ", "p\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}")
     return textwrap.wrap(text, columns, max_lines=lines, placeholder="…")
 
 
@@ -193,13 +194,13 @@ def _name_sources(labels: _Labels, scene: Scene) -> None:
 
 
 def _draw_contours(axes: Axes, scene: Scene, labels: _Labels) -> None:
-    for level, lines in scene.contours:
+    for rank, (level, lines) in enumerate(scene.contours):
         paths = [shapely.get_coordinates(line) for line in lines]
         style: dict[str, Any] = {"colors": CONTOUR, "linewidths": 1.3, "path_effects": _halo(2.4)}
         axes.add_collection(LineCollection(paths, zorder=3, **style), False)
         for line in lines:
             labels.write(
-                f"\N{MULTIPLICATION SIGN}{level:g}", southernmost(line), 9, 0, color=CONTOUR
+                f"\N{MULTIPLICATION SIGN}{level:g}", label_spot(line, rank), 9, 0, color=CONTOUR
             )
 
 

@@ -82,7 +82,7 @@ def test_pooling_counts_an_overlap_once_and_a_group_is_a_study_of_its_own(found)
 
 def test_the_table_sorts_and_the_map_zooms_to_a_site(found, visit):
     report = visit(found[1] / "report.html")
-    table = report.locator("table").first
+    table = report.locator("table", has=report.get_by_role("button")).first
     table.get_by_role("button", name="Cases").click()
     assert table.locator("td:first-child").all_inner_texts()[-1] == "Hot"
     sir = found[0]["sites"][0]["sir"]

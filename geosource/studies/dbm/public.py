@@ -12,6 +12,11 @@ from geosource.outputs.findings import Findings, Layer
 from geosource.studies.dbm import prose
 from geosource.studies.dbm.answer import Answer
 
+_LIMITS = (
+    "No map of the cases is published, since it could give small counts away. This study cannot "
+    "show a cause: where people live goes with much else."
+)
+
 
 def public(
     found: Answer, settings: DbmSettings, outlines: Sequence[Layer], min_count: int
@@ -24,7 +29,7 @@ def public(
     preamble = Preamble(
         prose.question(disease),
         prose.compared(settings, found),
-        prose.CAVEAT,
+        _LIMITS,
         prose.methods(settings.mapping, found),
         disease,
         geography_of_outlines(outlines, found.canvas.ground.crs),
