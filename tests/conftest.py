@@ -1,8 +1,17 @@
 import shutil
 
 import pytest
+import scipy.linalg  # noqa: F401  (loads its BLAS, so that the limit below reaches it)
+from threadpoolctl import threadpool_limits
 
 from geosource.inputs.reader import Reader
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """As in a study. More would only fight the other tests for the cores."""
+    with threadpool_limits(1, "blas"):
+        yield
 
 
 @pytest.fixture
