@@ -1,0 +1,72 @@
+"""Each area's counts before its source opened, and after."""
+
+import numpy as np
+
+from geosource.errors import InputError
+from geosource.inputs.case_counts import read_count
+from geosource.inputs.table import Table
+from geosource.options.objections import Earlier
+from geosource.phrases import series
+from geosource.prepare.counts import Counts
+from geosource.prepare.outcome import Outcome
+
+
+def counts_before(
+    earlier: Earlier, opened: str | None, counts: Counts, source: np.ndarray, after: Outcome
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Observed and expected counts, and which areas can be compared.
+
+    `source` is each area's nearest, or -1 if none is in reach.
+    """
+    table = counts.areas.table
+    if earlier.observed_before is not None and earlier.expected_before is not None:
+        observed, expected = _from_columns(table, earlier.observed_before, earlier.expected_before)
+    else:
+        observed, expected = _from_years(counts, opened, source)
+    is_comparable = (expected > 0) & (after.expected > 0) & np.isfinite(observed)
+    reason = "no people or no count in one period, so not in the change"
+    table.exclude((source >= 0) & ~is_comparable, reason)
+    is_comparable &= source >= 0
+    for name, cases in (("before", observed), ("after", after.observed)):
+        if cases[is_comparable].sum() == 0:
+            raise InputError(
+                f"There are no cases {name} the opening in areas that can be compared, so no change "
+                "can be measured. Check the counts and dates, or study one period."
+            )
+    return observed, expected, is_comparable
+
+
+def _from_columns(table: Table, cases: str, expected: str) -> tuple[np.ndarray, np.ndarray]:
+    observed = read_count(table, table.column(cases, "--observed-before"))
+    column = table.column(expected, "--expected-before")
+    means = table.counts(column)
+    cure = "Correct it, or merge the area with a neighbour."
+    table.check(
+        (observed > 0) & (means == 0), column, "there are cases where none are expected", cure
+    )
+    return observed, means
+
+
+def _from_years(
+    counts: Counts, opened: str | None, source: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The whole years before each area's source opened. Those of the lag are in neither period."""
+    outcome, sources = counts.outcomes[0], counts.surroundings.sources
+    opening = np.floor(sources.dates(opened, closing=False, required=True) + 1e-9)
+    lacking = [name for name, year in zip(sources.names, opening) if year <= outcome.years[0]]
+    if len(lacking) == len(sources):
+        raise InputError(
+            f"--compare before-after: the study begins in {outcome.years[0]}, so it has no whole "
+            f"year before the opening in {opening.max():.0f}. Give earlier cases and populations, "
+            "or check --opened and --period."
+        )
+    if lacking:
+        sources.table.audit.warn(
+            f"The study has no year before the opening of {series(lacking)}, so no change can be "
+            "measured there."
+        )
+    is_before = np.array(outcome.years) < np.append(opening, -np.inf)[source, None]
+    cases, means = (
+        (each.sum(axis=2) * is_before).sum(axis=1) for each in (outcome.cases, outcome.means)
+    )
+    return cases, means
