@@ -16,6 +16,8 @@ from geosource.space.units import format_length
 
 EVIDENT = 3.0  # a Bayes factor this large is evidence, and its inverse is evidence against
 RING = "small_p_ring"
+CLEARLY_CLUSTERED = 1.5  # a design effect
+ENOUGH_AREAS = 15
 _REASONS: dict[str, tuple[Finding, str]] = {
     "small_p": ("evidence", "Chance alone would seldom give such a pattern."),
     RING: (

@@ -27,7 +27,6 @@ from geosource.space.neighbours import neighbour_graph
 from geosource.studies.areas.sites import Investigation, PeopledSite, Site
 
 _CLEARLY_ALIKE = 0.01  # Moran's p, after Holm's adjustment over the sites
-_ENOUGH_AREAS = 15
 _none_yet = partial(np.empty, 0)
 
 
@@ -101,7 +100,7 @@ class Answer:
             cautions.append(
                 verdicts.ALIKE_NEIGHBOURS if is_spatial else verdicts.ALIKE_NEIGHBOURS_IGNORED
             )
-        if is_spatial and len(self.whole.rows) < _ENOUGH_AREAS:
+        if is_spatial and len(self.whole.rows) < verdicts.ENOUGH_AREAS:
             cautions.append(verdicts.FEW_AREAS)
         return cautions + verdicts.of_design(reason, self.standing, self.has_radius)
 

@@ -32,7 +32,6 @@ from geosource.running.context import Context
 from geosource.studies.points import noisy
 
 _SURFACE_RELABELLINGS = 999
-_CLEARLY_CLUSTERED = 1.5  # a design effect
 
 
 class BandOdds:
@@ -122,7 +121,7 @@ class Answer:
         found, cautions = self.noisy, []
         shape = found.tested.shape if found.tested and self.primary.test == TEST else ""
         reason = verdicts.reason_from_p(self.p, found.standing, shape)
-        if found.design_effect >= _CLEARLY_CLUSTERED:
+        if found.design_effect >= verdicts.CLEARLY_CLUSTERED:
             is_spatial = self.primary.form == FORM
             cautions.append(
                 verdicts.CLUSTERED_CONTROLS if is_spatial else verdicts.CLUSTERED_CONTROLS_IGNORED

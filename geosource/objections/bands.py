@@ -1,0 +1,112 @@
+"""Bands of distance or of exposure, the nearest or most exposed first: their counts and ratios."""
+
+from collections.abc import Callable
+from dataclasses import astuple, dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from geosource.describe import record, wording
+from geosource.describe.record import BandTable
+from geosource.engines.objections.comparison import Comparison
+from geosource.engines.records import Estimate
+from geosource.outputs.disclosure import merge_bands
+from geosource.outputs.findings import Listing
+from geosource.prepare.subjects import Subjects
+
+# By design: each column of counts, what it is set against, and the heading of a ratio.
+_COUNTS = {
+    "counts": {"observed": "expected"},
+    "change": {"observed_before": "expected_before", "observed": "expected"},
+    "people": {"cases": "controls"},
+}
+RATIO_NAMES = {"counts": "Risk ratio", "change": "Change", "people": "Odds ratio"}
+_HEADINGS = {
+    "observed": "Cases",
+    "expected": "Expected",
+    "observed_before": "Cases before",
+    "expected_before": "Expected before",
+    "cases": "Cases",
+    "controls": "Controls",
+}
+_AFTER = {"observed": "Cases after", "expected": "Expected after"}
+_PERIODS = {"observed_before": "Before the opening.", "observed": "After the opening."}
+RATIO = ["estimate", "lower", "upper"]
+
+
+@dataclass(frozen=True)
+class Bands:
+    """The subjects in bands, and how those are named."""
+
+    subjects: Subjects
+    comparison: Comparison
+    band: np.ndarray  # each subject's
+    edges: np.ndarray  # each band's lower and upper
+    axis: str
+    labels: Callable[[pd.DataFrame], list[str]]
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        """The sums, and each band's ratio to the last, allowing for covariates and for noise."""
+        band, size = self.band, len(self.edges)
+        sums = {name: np.bincount(band, each, size) for name, each in self.subjects.sums.items()}
+        *held, last = np.unique(band)
+        ratios = np.full((size, 3), np.nan)
+        ratios[last, 0] = 1
+        for each, slope in zip(held, self.comparison.slopes(band == np.array(held)[:, None])):
+            ratios[each] = astuple(slope.ratio())
+        columns = dict(zip(("inner", "outer"), self.edges.T)) | sums | dict(zip(RATIO, ratios.T))
+        return pd.DataFrame(columns)
+
+    def _heading(self, column: str) -> str:
+        return (_HEADINGS | _AFTER if self.subjects.design == "change" else _HEADINGS)[column]
+
+    def listing(self, caption: str) -> Listing:
+        """For the analyst."""
+        cells, design = {self.axis: self.labels(self.frame)}, self.subjects.design
+        for pair in _COUNTS[design].items():
+            for column in pair:
+                show = wording.number if column.startswith("expected") else wording.cases
+                cells[self._heading(column)] = [show(each) for each in self.frame[column]]
+        cells[f"{RATIO_NAMES[design]} (95% interval)"] = [
+            "1 (reference)"
+            if row[0] == 1 and np.isnan(row[1])
+            else wording.interval(Estimate(*row))
+            for row in self.frame[RATIO].to_numpy()
+        ]
+        return Listing(caption, pd.DataFrame(cells))
+
+    def published(self, min_count: int) -> tuple[BandTable, ...]:
+        """A table for each period, in bands that are merged until no count is small."""
+        pairs = _COUNTS[self.subjects.design]
+        small = [*pairs, "controls"] if "cases" in pairs else list(pairs)
+        merged = merge_bands(self.frame.drop(columns=RATIO).assign(bands=1), small, min_count)
+        if merged is None:
+            return ()
+        return tuple(self._table(merged, cases, others) for cases, others in pairs.items())
+
+    def _table(self, merged: pd.DataFrame, cases: str, others: str) -> BandTable:
+        has_controls = others == "controls"
+        printed = record.printed_cases if has_controls else record.printed_expected
+        table = BandTable(
+            tuple(self.labels(merged)),
+            record.printed_cases(merged[cases]),
+            printed(merged[others]),
+            "controls" if has_controls else "expected",
+            (self.axis, self._heading(cases), self._heading(others)),
+            tuple(merged["outer"]) if self.axis == "Distance" else (),
+        )
+        own, splits = self.comparison, table.held[:-1] or table.held
+        ends = table.edges or np.arange(len(merged))  # with exposure, the first band is "near"
+        near = self.subjects.surroundings.near if table.edges else 0
+        table = replace(table, near=min(splits, key=lambda n: abs(ends[n] - near), default=0))
+        if self.subjects.design == "change":
+            own = self.subjects.one_period(cases.removeprefix("observed")).comparison(own.scores)
+            table = replace(table, caption=_PERIODS[cases])
+        if not own.null.shapes:
+            return table
+        is_first = self.band < merged["bands"].cumsum()[table.near]
+        spread = own.null.slope_spread(own.noise, is_first)
+        spread = own.null.level_spread(own.noise) if np.isnan(spread) else spread
+        return replace(table, noise=record.rounded_noise(spread))
