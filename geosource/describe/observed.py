@@ -5,6 +5,7 @@ from functools import partial
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
 from geosource.engines import outliers
@@ -41,9 +42,17 @@ def area_contrasts(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
     return outliers.contrasts(outliers.poisson_scores(observed, known), observed / known)
 
 
-def hexagon_layer(people: People, surroundings: Surroundings, boundaries: Sequence[Layer]) -> Layer:
-    """Cases and controls counted in hexagons. With histories, each address counts for its share."""
-    ground, inside = people.ground, surroundings.nearest(people.xy)[0] >= 0
+def hexagon_layer(
+    people: People,
+    surroundings: Surroundings,
+    boundaries: Sequence[Layer],
+    mean: tuple[Theme, np.ndarray] | None = None,
+) -> Layer:
+    """Cases and controls counted in hexagons. With histories, each address counts for its share.
+
+    `mean` is a further theme, and each person's value of it.
+    """
+    ground, inside = people.ground, surroundings.holds(people.xy)
     xy, share = people.xy[inside], people.share[inside]
     cells, holder = masks.hexagons(xy, _hexagon_width(xy, surroundings.radius))
     everyone = np.bincount(holder, share)
@@ -65,11 +74,15 @@ def hexagon_layer(people: People, surroundings: Surroundings, boundaries: Sequen
         "expected": expected,
         "contrast": outliers.contrasts(outliers.binomial_scores(cases, everyone, overall), ratios),
     }
+    themes = [_BY_HEXAGON]
+    if mean is not None:
+        values = pd.Series(mean[1][people.owner][inside])
+        columns[mean[0].name] = values.groupby(holder).mean().to_numpy()[shown]
+        themes.append(mean[0])
     frame = gpd.GeoDataFrame(columns, geometry=ground.from_plane(cells), crs=ground.crs)
     tooltip = {"name": "", "cases": "Cases", "controls": "Controls", "expected": "Cases expected"}
-    return Layer(
-        "hexagons", frame, "areas", "Hexagons", (_BY_HEXAGON,), tooltip, only_with=("contrast",)
-    )
+    names = tuple(theme.name for theme in themes)
+    return Layer("hexagons", frame, "areas", "Hexagons", tuple(themes), tooltip, only_with=names)
 
 
 def _hexagon_width(xy: np.ndarray, reach: float) -> float:
@@ -121,5 +134,5 @@ def homes_mask(xy: np.ndarray, reach: float, land: np.ndarray) -> Mask:
 
 def people_mask(people: People, surroundings: Surroundings, boundaries: Sequence[Layer]) -> Mask:
     """`homes_mask` for the people round some sources."""
-    xy = people.xy[surroundings.nearest(people.xy)[0] >= 0]
+    xy = people.xy[surroundings.holds(people.xy)]
     return homes_mask(xy, surroundings.radius, polygons_of(boundaries, people.ground))

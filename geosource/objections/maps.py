@@ -1,0 +1,123 @@
+"""Exposure, and the change since before, on the map."""
+
+from functools import partial
+
+import numpy as np
+import shapely
+
+from geosource.describe import observed
+from geosource.describe.layers import area_layers, people_layer
+from geosource.engines import outliers
+from geosource.inputs.rasters import Raster
+from geosource.objections.telling import Backdrop
+from geosource.objections.trend import Trend
+from geosource.outputs import scales
+from geosource.outputs.findings import Layer, Mask, Surface, Theme
+from geosource.prepare.counts import Counts
+from geosource.prepare.exposure import Exposed
+from geosource.prepare.subjects import Subjects
+from geosource.space.grid import Grid
+from geosource.space.units import round_number
+
+EXPOSURE = "exposure"
+_GREENS = ("#f4faee", "#cfe8bd", "#94cb8b", "#4a9d5e", "#145a32")
+_CELLS_ACROSS = 500
+_CHANGE = Theme(
+    "change",
+    "Later cases against what the earlier ones suggest",
+    scales.CONTRAST,
+    observed.BY_AREA.note,
+    standing="observed",
+)
+
+
+def theme_of(exposed: Exposed, name: str = EXPOSURE) -> Theme:
+    """Exposure, coloured by its bands."""
+    places = np.linspace(0, len(_GREENS) - 1, len(exposed.edges) + 1).round().astype(int)
+    scale = scales.Scale(tuple(exposed.edges.tolist()), tuple(_GREENS[each] for each in places))
+    title = f"Exposure ({exposed.unit})" if exposed.unit else "Exposure"
+    return Theme(name, title, scale, "This is what was supplied. It says nothing of the cases.")
+
+
+def as_column(subjects: Subjects, values: np.ndarray, size: int) -> np.ndarray:
+    """Values by subject, as a column of everyone."""
+    column = np.full(size, np.nan)
+    column[subjects.rows] = values
+    return column
+
+
+def area_layer(subjects: Subjects) -> list[Layer]:
+    """The areas, with their counts and any change or exposure."""
+    counts, sums = subjects.origin, subjects.sums
+    if not isinstance(counts, Counts):
+        return []
+    columns = sums | {"contrast": observed.area_contrasts(sums["observed"], sums["expected"])}
+    themes, tooltip = [observed.BY_AREA], {"observed": "Cases", "expected": "Expected"}
+    if subjects.design == "change":
+        data = subjects.comparison({}).data
+        total = sums["observed"] + sums["observed_before"]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            scores = outliers.binomial_scores(data.cases, total, data.means / total)
+            columns["change"] = outliers.contrasts(scores, data.cases / data.means)
+        themes.insert(0, _CHANGE)
+        tooltip |= {"observed_before": "Cases before", "expected_before": "Expected before"}
+    if subjects.exposed:
+        columns[EXPOSURE], tooltip[EXPOSURE] = subjects.exposed.values, "Exposure"
+        themes.append(theme_of(subjects.exposed))
+    whole = {name: as_column(subjects, each, len(counts.areas)) for name, each in columns.items()}
+    return area_layers(counts, whole, tuple(themes), tooltip)
+
+
+def of_trend(trend: Trend, backdrop: Backdrop) -> tuple[list[Layer], list[Layer], Surface | None]:
+    """The layers that are stored, those that are only drawn, and a surface if there is a raster."""
+    subjects, exposed, boundaries = trend.subjects, trend.exposed, backdrop.boundaries
+    origin, surroundings = subjects.origin, subjects.surroundings
+    if isinstance(origin, Counts):
+        mask = observed.areas_mask(origin.areas, surroundings, boundaries)
+        surface = _surface(trend, backdrop, mask, theme_of(exposed, "modelled_exposure"))
+        return [*area_layer(subjects), *boundaries], [], surface
+    people = origin.people
+    values = as_column(subjects, exposed.values, len(people))
+    mean = None if exposed.raster else (theme_of(exposed), values)
+    hexagons = observed.hexagon_layer(people, surroundings, boundaries, mean)
+    mask = observed.people_mask(people, surroundings, boundaries)
+    layers = [people_layer(people, exposure=values), *boundaries]
+    return layers, [hexagons], _surface(trend, backdrop, mask, theme_of(exposed))
+
+
+def _surface(trend: Trend, backdrop: Backdrop, mask: Mask, theme: Theme) -> Surface | None:
+    surroundings, raster = trend.subjects.surroundings, trend.exposed.raster
+    if raster is None:
+        return None
+    if len(surroundings.sources):
+        grid, boxes = surroundings.grid(backdrop.cell_size), surroundings.boxes
+    else:
+        boxes = shapely.total_bounds(mask.polygons())[None]
+        usual = round_number(np.max(boxes[0, 2:] - boxes[0, :2]) / _CELLS_ACROSS)
+        grid = Grid.covering(surroundings.ground, boxes, backdrop.cell_size or usual)
+    is_supported = trend.verdict.finding == "evidence"
+    note = "Relative to the median exposure. Blank where exposure is beyond any that was studied."
+    risk = Theme(
+        "exposure_risk",
+        "Risk fitted to exposure",
+        scales.RELATIVE_RISK,
+        note
+        if is_supported
+        else f"This pattern is not supported by a test, and may be chance. {note}",
+        standing="supported" if is_supported else "unsupported",
+    )
+    return Surface(grid, (risk, theme), partial(_values, trend, raster), boxes, mask=mask)
+
+
+def _values(trend: Trend, raster: Raster, xy: np.ndarray) -> np.ndarray:
+    exposed, ratio = trend.exposed, trend.ratio(trend.exposed.step[0]).estimate
+    values = np.full(len(xy), np.nan)
+    inside = trend.subjects.surroundings.holds(xy)
+    values[inside] = raster.at(xy[inside])
+    studied = np.where(
+        (values >= exposed.values.min()) & (values <= exposed.values.max()), values, np.nan
+    )
+    median = exposed.quantiles((0.5,))[0]
+    steps = (np.log2(studied / median) if exposed.is_log else studied - median) / exposed.step[0]
+    with np.errstate(all="ignore"):
+        return np.array([np.exp(steps * np.log(ratio)), values])
