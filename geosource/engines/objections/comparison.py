@@ -46,10 +46,11 @@ class Comparison:
     scores: dict[str, np.ndarray]
     radius: float  # it sets how far noise may reach
     foci: int = 1
+    others: dict[str, np.ndarray] | None = None  # untested scores, which also shape the cells
 
     @cached_property
     def null(self) -> SpatialNull:
-        return SpatialNull(self.data, self.scores, self.radius, foci=self.foci)
+        return SpatialNull(self.data, self.scores, self.radius, others=self.others, foci=self.foci)
 
     @cached_property
     def noise(self) -> Noise:
