@@ -5,6 +5,7 @@ from geosource.options.common import Columns, Computing, Drawing, Effort, Naming
 from geosource.options.data import Apart, AreaData, PeopleData, Residence, Status
 from geosource.options.declaration import Data, Group, option
 from geosource.options.kinds import File
+from geosource.options.objections import Doubting, Earlier, Exposing, KnownErrors
 
 
 class Settings(Group):
@@ -19,6 +20,9 @@ class Settings(Group):
 class AreasSettings(Settings):
     data: Data = option(File("layer"), "Polygons, or a table of centres.")
     areas: AreaData
+    earlier: Earlier
+    exposing: Exposing
+    doubting: Doubting
     testing: methods.Testing
     adjacency: methods.Adjacency
     fitting: methods.Fitting
@@ -30,6 +34,8 @@ class PointsSettings(Settings):
     data: Data = option(File("layer"), "A row for each person, with coordinates or a postcode.")
     apart: Apart
     people: PeopleData
+    exposing: Exposing
+    doubting: Doubting
     comparing: methods.Comparing
     fitting: methods.Fitting
     smoothing: methods.Smoothing
@@ -41,6 +47,9 @@ class BayesSettings(Settings):
     data: Data = option(File("layer"), "Areas with counts; or, with --case, people.")
     areas: AreaData
     people: PeopleData
+    exposing: Exposing
+    doubting: Doubting
+    errors: KnownErrors
     structure: methods.Structure
     beliefs: methods.Beliefs
     sampling: methods.Sampling
@@ -74,6 +83,7 @@ class PowerSettings(Settings):
         File("layer"), "Polygons, or a table of centres, with expected counts or a population."
     )
     areas: AreaData
+    exposing: Exposing
     supposing: methods.Supposing
     effort: Effort
     drawing: Drawing

@@ -1,16 +1,20 @@
 """Do counts in small areas rise towards these sources?"""
 
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 
-from geosource.describe import settled, wording
+from geosource.describe import confounding, settled, wording
 from geosource.describe.layers import boundary_layers
 from geosource.engines.focused import DEFAULT_SIMULATIONS
 from geosource.engines.likelihood.ahead import compiling_ahead
+from geosource.engines.spatial.adaptive import FORM, TEST
 from geosource.inputs.files import read_table
+from geosource.objections import Backdrop, Objections, Usual
 from geosource.options.studies import AreasSettings
-from geosource.outputs.findings import Findings
-from geosource.prepare.counts import read_counts
+from geosource.outputs.findings import Findings, Layer
+from geosource.prepare.counts import Counts, read_counts
+from geosource.prepare.subjects import of_areas
 from geosource.running.context import Context
 from geosource.studies.areas import maps, prose, tables
 from geosource.studies.areas.answer import answer
@@ -19,13 +23,33 @@ from geosource.studies.areas.public import public
 
 def run(context: Context, settings: AreasSettings) -> Findings:
     """Read, place, compute and describe."""
+    earlier, exposing, doubting = settings.earlier, settings.exposing, settings.doubting
+    settings, subjects = replace(settings, areas=earlier.applied_to(settings.areas)), None
     with compiling_ahead() if context.jobs > 1 else nullcontext():
         with context.bars.stage("reading"):
-            counts = read_counts(read_table(settings.data, "AREAS", context.reader), settings.areas)
+            table = read_table(settings.data, "AREAS", context.reader)
+            needs_source = exposing.exposure is None or earlier.compare is not None
+            counts = read_counts(table, settings.areas, needs_source=needs_source)
             boundaries = boundary_layers(
                 settings.drawing.boundaries, context.reader, counts.areas.ground
             )
-        answers = answer(context, settings, counts)
+            if earlier.is_asked or exposing.exposure or doubting.sensitivity:
+                subjects = of_areas(counts, exposing, earlier, settings.areas.siting.opened)
+        usual = partial(_by_distance, context, settings, counts, boundaries)
+        if subjects is None:
+            return confounding.added_to(usual().findings, counts)
+        backdrop = Backdrop(settings.naming.disease, boundaries, settings.drawing.cell_size)
+        objections = Objections(
+            context, subjects, backdrop, doubting.sensitivity, settings.effort.simulations
+        )
+        of_distance = settings.areas.siting, settings.testing, settings.fitting
+        return confounding.added_to(objections.answer(usual, of_distance), counts)
+
+
+def _by_distance(
+    context: Context, settings: AreasSettings, counts: Counts, boundaries: list[Layer]
+) -> Usual:
+    answers = answer(context, settings, counts)
     disease, source = settings.naming.disease, counts.surroundings.phrase
     with context.bars.stage("describing"):
         surface = maps.surface(answers[0], settings.drawing.cell_size, boundaries)
@@ -33,7 +57,7 @@ def run(context: Context, settings: AreasSettings) -> Findings:
             context.audit.warn("There is no risk raster, since no curve could be fitted.")
         context.settled.update(settled.of_layout(counts.surroundings, surface))
         context.settled["simulations"] = DEFAULT_SIMULATIONS
-        return Findings(
+        findings = Findings(
             title=wording.capitalised(f"{wording.cases_of(disease)} near {source}"),
             question=wording.question(disease, source),
             lead=prose.lead(answers, settings),
@@ -46,3 +70,6 @@ def run(context: Context, settings: AreasSettings) -> Findings:
             surface=surface,
             public=partial(public, answers, settings, boundaries),
         )
+    first = answers[0]
+    p = first.p if first.investigation.primary == (TEST, FORM) else None
+    return Usual(findings, p, first.whole.near_ratio(counts.surroundings.near))

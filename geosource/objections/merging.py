@@ -1,0 +1,112 @@
+"""One report from two: the study that decides, and then the study of distance."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from geosource.engines.records import Estimate
+from geosource.outputs.findings import (
+    NO_COUNTS,
+    Banded,
+    Block,
+    Chart,
+    Findings,
+    Layer,
+    MapView,
+    Section,
+    Surface,
+    Text,
+)
+
+_VERDICT = ("finding", "reason", "cautions")
+_Values = Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Usual:
+    """What a command finds when no objection is raised."""
+
+    findings: Findings
+    p: float | None = None  # if adaptive:spatial decided
+    ratio: Estimate | None = None  # near against far
+    title: str = "By distance alone, which does not decide"
+
+
+def led_by(first: Findings, usual: Usual | None) -> Findings:
+    """The usual lead becomes a section. Only `first` is published."""
+    if usual is None:
+        return first
+    second = usual.findings
+    lead = [
+        replace(block, role="") if isinstance(block, Text) else block
+        for block in second.lead
+        if not (isinstance(block, Text) and block.role == "limit")
+    ]
+    later = [Section(usual.title, [*lead, *second.glance]), *second.sections]
+    numbers = {key: value for key, value in second.numbers.items() if key not in _VERDICT}
+    if second.numbers.get("finding"):
+        numbers["by_distance"] = {key: second.numbers[key] for key in _VERDICT}
+    return replace(
+        first,
+        alerts=[*first.alerts, *second.alerts],
+        numbers=first.numbers | numbers,
+        sections=[*first.sections, *(replace(s, blocks=[*map(_private, s.blocks)]) for s in later)],
+        layers=_joined(first.layers, second.layers),
+        map_layers=_joined(first.map_layers, second.map_layers),
+        methods=[*first.methods, *second.methods],
+        surface=_stacked(first.surface, second.surface),
+        files=first.files | second.files,
+    )
+
+
+def _private(block: Block) -> Block:
+    """Two ways of dividing the same cases could be subtracted, so the second is never released."""
+    if isinstance(block, MapView) or (
+        block.rests_on == NO_COUNTS and not isinstance(block, Banded)
+    ):
+        return block
+    block = replace(block, fallback=None) if isinstance(block, Chart) else block
+    return replace(block, rests_on=None)
+
+
+def _joined(first: Sequence[Layer], second: Sequence[Layer]) -> list[Layer]:
+    """Layers of one name hold the same rows. They get the columns and themes of both."""
+    layers = {layer.name: layer for layer in second}
+    for own in first:
+        if (other := layers.get(own.name)) is None:
+            layers[own.name] = own
+            continue
+        columns = {name: own.frame[name] for name in own.frame if name not in other.frame}
+        themes = {theme.name: theme for theme in (*own.themes, *other.themes)}
+        layers[own.name] = replace(
+            other,
+            frame=other.frame.assign(**columns),
+            themes=tuple(themes.values()),
+            tooltip=other.tooltip | own.tooltip,
+            only_with=tuple(dict.fromkeys((*own.only_with, *other.only_with))),
+        )
+    return list(layers.values())
+
+
+def _stacked(first: Surface | None, second: Surface | None) -> Surface | None:
+    """The bands of both. A map never opens on the fit that does not decide."""
+    if second is None:
+        return first
+    bands = tuple(
+        replace(band, rests_on=None, standing="" if band.standing == "supported" else band.standing)
+        for band in second.bands
+    )
+    if first is None:
+        return replace(second, bands=bands)
+    return replace(
+        second,
+        bands=(*bands, *first.bands),
+        values=partial(_both, second.values, first.values),
+        page_values=partial(_both, second.for_pages, first.for_pages),
+    )
+
+
+def _both(upper: _Values, lower: _Values, xy: np.ndarray) -> np.ndarray:
+    return np.vstack([upper(xy), lower(xy)])
