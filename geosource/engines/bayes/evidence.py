@@ -240,3 +240,21 @@ def _over_sites(posterior: Posterior) -> Callable[[_Conditional, int], float]:
         return float(special.logsumexp(terms) + np.log(np.diag(root)).sum())
 
     return integral
+
+
+def factor_for_a_rise(draws: np.ndarray, prior: Prior) -> float:
+    """The Bayes factor for a slope above 0 against one of 0, by the Savage-Dickey ratio.
+
+    Uncertain noise gives the posterior heavy tails, so its height at 0 is that of a fitted t.
+    """
+    from scipy import stats
+
+    if prior.family == "fixed":
+        return np.nan
+    middle, sd = draws.mean(), draws.std()
+    shape = stats.t(*stats.t.fit((draws - middle) / sd, 10, loc=0, scale=1))
+    below, at, above = prior.cdf(np.array([-1e-3, 0, 1e-3]) * sd)
+    if not (above > below and at < 1):  # the prior rules out one of the two
+        return np.nan
+    before = np.log((above - below) / 2e-3 / (1 - at))
+    return float(np.exp(min(before + shape.logsf(-middle / sd) - shape.logpdf(-middle / sd), 700)))

@@ -6,8 +6,12 @@ import numpy as np
 
 from geosource.describe import plotting
 from geosource.engines.bayes import summaries
+from geosource.engines.likelihood import designs
+from geosource.engines.likelihood.curves import CannotFit, Curve
+from geosource.engines.likelihood.model import Model
 from geosource.space.units import format_length
 from geosource.studies.bayes.answer import Answer
+from geosource.studies.bayes.setting import Setting
 from geosource.studies.bayes.tables import residuals, spread_of
 
 if TYPE_CHECKING:
@@ -42,8 +46,27 @@ def curves(found: Answer, figure: "Figure") -> None:
     for (label, draws), colour in zip(fitted.items(), (plotting.RED, plotting.BLUE)):
         band = spread_of(summaries.curve(draws["alpha"][:, None], draws["beta"][:, None], distance))
         plotting.curve_with_band(axes, distance / unit, band, label, colour)
+    if (best := _most_likely(found.setting, distance)) is not None:
+        axes.plot(distance / unit, best, "--", color=plotting.INK, label="Maximum likelihood")
     plotting.ratio_axis(axes, "Risk relative to far away", np.append(drawn, band[2]))
     plotting.legend_above(axes, 3)
+
+
+def _most_likely(setting: Setting, distance: np.ndarray) -> np.ndarray | None:
+    """One site's curve as `areas` or `points` fits it, as in the paper's figure 5."""
+    data = setting.data
+    if len(data.sites) > 1:
+        return None
+    if data.expected is None:
+        design = designs.case_control(data.outcome > 0, data.covariates, None)
+    else:
+        design = designs.counts(data.outcome, data.expected, data.covariates)
+    try:
+        curve = Curve("gaussian", setting.surroundings.curve_radius(data.distance))
+        model = Model(curve, design, designs.Exposure(data.distance[None]))
+        return model.relative_risk(model.maximise().theta, designs.Exposure(distance[None]))[0]
+    except CannotFit:
+        return None
 
 
 def panel_names(found: Answer) -> list[str]:

@@ -14,8 +14,10 @@ from geosource.inputs.reader import Reader
 from geosource.options.methods import Beliefs
 from geosource.prepare.surroundings import Surroundings
 from geosource.space.units import METRES, format_length, quantity, unit_for
+from geosource.studies.bayes.setting import TREND
 
 PAPER = "paper"  # the name of Wakefield and Morris's priors
+_TREND_SD = 0.5  # of the log ratio for one standard deviation of exposure
 _ARGUMENTS = {
     "fixed": 1,
     "uniform": 2,
@@ -62,6 +64,8 @@ def usual_priors(
     most = 100.0 if data.expected is None else 3.0  # a person's smoking matters more than an area's
     for name, column in data.covariates.items():
         priors[f"phi_{name}"] = recipes.phi_recipe(float(np.ptp(column)), most)
+        if name == TREND:
+            priors[f"phi_{name}"] = Prior("normal", 0, _TREND_SD / column.std())
         if name.partition("=")[0] in varying:
             priors[f"sd_phi_{name}"] = Prior("halfnormal", priors[f"phi_{name}"].b)
     if effects in ("unstructured", "both"):
@@ -87,7 +91,7 @@ def chosen_priors(
     """The default priors or the paper's, changed by `--priors-from` and then by `--prior`."""
     typed = [text for text in beliefs.prior if text.strip().lower() != PAPER]
     priors = paper
-    if len(typed) == len(beliefs.prior) and len(surroundings.sources):
+    if len(typed) == len(beliefs.prior) and (len(surroundings.sources) or f"phi_{TREND}" in paper):
         priors = with_defaults(paper, surroundings.radius)
     priors = priors | _from_reference(beliefs, reader, priors)
     for text in typed:

@@ -204,14 +204,15 @@ def _percent(chance: float) -> str:
     return "over 99%" if chance > 0.995 else "under 1%" if chance < 0.005 else f"{chance:.0%}"
 
 
-def sections(found: Answer, surface: Surface) -> list[Section]:
+def sections(found: Answer, surface: Surface | None) -> list[Section]:
     """The body of the report."""
     setting, basis = found.setting, tables.curve_basis(found)
     has_source = len(setting.surroundings.sources) > 0
     curve: list[Block] = (
         [
             Chart(
-                "The fitted curve. Closer in than the nearest observation, it is mostly the prior's.",
+                "The fitted curve. Closer in than the nearest observation, it is mostly the prior's. "
+                "A likelihood fit allows for no noise, and has no prior to temper it.",
                 partial(charts.curves, found),
                 basis,
             )
@@ -221,7 +222,11 @@ def sections(found: Answer, surface: Surface) -> list[Section]:
     )
     if sites := tables.site_estimates(found):
         cells = [
-            (row["source"], wording.interval(row["alpha"]), _cells("beta", row["beta"])["Estimate"])
+            (
+                row["source"],
+                wording.interval(row["alpha"]),
+                fits.shown("beta", row["beta"].estimate),
+            )
             for row in sites
         ]
         curve.append(
@@ -231,7 +236,7 @@ def sections(found: Answer, surface: Surface) -> list[Section]:
                 basis,
             )
         )
-    maps = surfaces.fitted_views(surface.bands)
+    maps = surfaces.fitted_views(surface.bands if surface else ())
     if maps:
         maps.append(
             MapView("The chance, given the data, that the fitted risk is above 1.", "exceedance")

@@ -12,14 +12,18 @@ from geosource.inputs.audit import Audit
 from geosource.inputs.covariates import read_covariates
 from geosource.inputs.people import CASE_NAMES, People
 from geosource.inputs.table import Table
-from geosource.options.data import AreaData, PeopleData
 from geosource.options.declaration import refuse_given
 from geosource.options.methods import Adjacency, Structure
+from geosource.options.studies import BayesSettings
 from geosource.prepare.counts import Counts, read_counts
 from geosource.prepare.models import check_independent
 from geosource.prepare.sample import read_sample
+from geosource.prepare.subjects import Subjects, of_areas, of_people
 from geosource.prepare.surroundings import Surroundings
 from geosource.space.neighbours import neighbour_graph
+from geosource.studies.bayes.errors import with_errors
+
+TREND = "exposure_trend"  # the exposure, among the covariates
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,7 @@ class Setting:
     sources: np.ndarray  # each site's position among the sources
     observations: Counts | People
     has_curve: bool
+    subjects: Subjects | None = None  # for an exposure, or to try errors in the data
 
     @property
     def counts(self) -> Counts | None:
@@ -41,10 +46,11 @@ class Setting:
         return self.observations if isinstance(self.observations, Counts) else None
 
 
-def read_setting(
-    table: Table, areas: AreaData, people: PeopleData, structure: Structure
-) -> Setting:
+def read_setting(table: Table, settings: BayesSettings) -> Setting:
     """Read counts or people, and keep those within the radius, each at its nearest source."""
+    areas, people, structure = settings.areas, settings.people, settings.structure
+    exposing, subjects = settings.exposing, None
+    is_objected = exposing.exposure is not None or settings.doubting.sensitivity
     has_files = areas.agency.cases is not None or areas.agency.populations is not None
     counted = areas.counts.observed or has_files or table.find(("observed", "cases"))
     audit, counts, expected = table.audit, None, None
@@ -52,7 +58,8 @@ def read_setting(
     if people.status.case or table.is_named("case") or (not counted and table.find(CASE_NAMES)):
         for group in (areas.counts, areas.agency):
             refuse_given(group, "is for counts in areas, and these data are people")
-        sample = read_sample(table, people)
+        sample = read_sample(table, people, needs_source=exposing.exposure is None)
+        subjects = of_people(sample, exposing, people, None) if is_objected else None
         observations, surroundings, xy = sample.people, sample.surroundings, sample.people.xy
         outcome, covariates = sample.design.outcome, sample.design.covariates
     else:
@@ -61,6 +68,7 @@ def read_setting(
         surroundings, xy, covariates = counts.surroundings, counts.areas.centres, counts.covariates
         if len(counts.outcomes) > 1:
             raise InputError("bayes takes one outcome. Give one --observed column at a time.")
+        subjects = of_areas(counts, exposing) if is_objected else None
     source, distance, bearing = surroundings.nearest(xy)
     if counts is not None:
         lagged = counts.lagged(counts.outcomes[0], source)
@@ -68,6 +76,11 @@ def read_setting(
     if len(surroundings.sources) == 0:
         source, distance = np.zeros(len(xy), int), np.zeros(len(xy))
     rows = np.flatnonzero((source >= 0) & (True if expected is None else expected > 0))
+    exposed = subjects.exposed if subjects else None
+    if exposed:
+        score = np.full(len(xy), np.nan)
+        score[exposed.rows] = exposed.score - np.average(exposed.score, weights=exposed.weight)
+        rows, covariates = np.intersect1d(rows, exposed.rows), covariates | {TREND: score}
     if len(rows) < 3:
         raise InputError(
             "Fewer than three observations lie within the radius. Check the sources, or widen --radius."
@@ -93,7 +106,9 @@ def read_setting(
         _traits(structure, areas.columns.covariate, surroundings, used),
     )
     effects = structure.effects or ("both" if counts else "none")
-    has_curve = len(surroundings.sources) > 0 and structure.model != "null"
+    has_curve = len(surroundings.sources) > 0 and structure.model != "null" and not exposed
+    if subjects and not (has_curve or exposed):
+        raise InputError("--sensitivity needs a finding to overturn. Give a source, or --exposure.")
     if has_curve and all_alike(data.distance):
         raise InputError(
             "Every observation lies at one distance, so no curve can be estimated. Widen --radius, "
@@ -102,7 +117,11 @@ def read_setting(
     if structure.adjacency.neighbours and effects != "bym2":
         audit.warn("--neighbours has no effect without --effects bym2.")
     data = _with_graph(structure.adjacency, data, effects, counts, rows)
-    return Setting(data, effects, surroundings, rows, bearing[rows], used, observations, has_curve)
+    data, where = (
+        with_errors(data, settings.errors, surroundings.radius),
+        (rows, bearing[rows], used),
+    )
+    return Setting(data, effects, surroundings, *where, observations, has_curve, subjects)
 
 
 def _centred(
