@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from geosource.errors import InputError
-from geosource.inputs import area_ids, coordinates, places
+from geosource.inputs import area_ids, coordinates, places, written_places
 from geosource.inputs.areas import Areas
 from geosource.inputs.audit import counted, examples
 from geosource.inputs.case_counts import Counting, count_rows, report_absent_areas
@@ -74,7 +74,7 @@ def place_cases(table: Table, counting: Counting, areas: Areas, area: str | None
     if column is not None:
         return _by_id(table, column, counting, areas)
     if areas.polygons is not None and (
-        coordinates.grid_column(table) or coordinates.likely_pair(table)
+        written_places.grid_column(table) or coordinates.likely_pair(table)
     ):
         return _by_location(table, counting, areas)
     raise InputError(

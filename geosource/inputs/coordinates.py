@@ -1,6 +1,5 @@
 """Which columns of a table hold its coordinates, and the points that they give."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,9 +20,7 @@ _PAIRS = (
     (("easting", "eastings", "east"), ("northing", "northings", "north")),
     (LONGITUDES, LATITUDES),
 )
-_GRID_REFERENCE = re.compile(r"ngr$|^ngr|gridref|osgr|osref|osgrid|irishgrid")
 _DISAGREEMENT = 2_000.0  # metres; more than rounding or a datum explains
-_COARSE = 1_000.0
 
 
 @dataclass(frozen=True)
@@ -141,43 +138,6 @@ def _values(table: Table, column: str, axis: str) -> tuple[np.ndarray, bool]:
     unread[unread] = [each not in ("", axis) for each in axes]
     table.check(unread, column, "the letter is for the other axis", "Longitudes are E or W.")
     return values, True
-
-
-def grid_column(table: Table) -> str | None:
-    """The column of Ordnance Survey references."""
-    if table.is_named("gridref"):
-        return table.named("gridref")
-    found = [
-        each
-        for each in table.frame.columns
-        if _GRID_REFERENCE.search(plain(each)) or "ngr" in words(each)
-    ]
-    found = [
-        each for each in found if any(map(notations.grid_reference, table.text(each).head(50)))
-    ]
-    return found[0] if len(found) == 1 else None
-
-
-def from_grid(table: Table, column: str) -> Table:
-    """The table with a point for each grid reference."""
-    table.used("gridref", column, "its heading and its values")
-    codes, distinct = pd.factorize(table.text(column))
-    squares = [notations.grid_reference(each) or (np.nan, np.nan, 0, False) for each in distinct]
-    east, north, side, irish = np.array(squares, float)[codes].T
-    cure = "Write it like SK 123 456, with as many digits east as north."
-    table.check(
-        np.isnan(east) & ~table.is_missing(column), column, "a grid reference cannot be read", cure
-    )
-    if (side >= _COARSE).any():
-        table.audit.warn(
-            f"{table.name}: some grid references are good only to {side.max() / 1000:g} km. Each was "
-            "taken as its square's south-west corner."
-        )
-    xy, crs = np.column_stack([east, north]), notations.IRISH_GRID
-    if not irish[np.isfinite(east)].all():
-        crs = notations.BRITISH_GRID
-        xy[irish == 1] = systems.transform_xy(xy[irish == 1], notations.IRISH_GRID, crs)
-    return replace(table, geometry=points(xy), crs=crs)
 
 
 def degrees_if_astray(table: Table, xy: np.ndarray, crs: pyproj.CRS) -> np.ndarray:

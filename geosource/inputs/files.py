@@ -103,10 +103,11 @@ def _read_file(path: Path, part: str | None, reader: Reader, *, stack: bool) -> 
     limits.check_bytes(path.stat().st_size, path.name)
     try:
         if suffix not in archives.SUFFIXES:
-            return _read_format(path, part, path.name, reader, stack=stack)
-        with archives.unpacked(path, part) as (inner, inner_part):
+            with plain_file(path) as plain:
+                return _read_format(plain, part, path.name, reader, stack=stack)
+        with archives.unpacked(path, part) as (inner, inner_part), plain_file(inner) as plain:
             reader.audit.note(f"{path.name}: the file read from it was {inner.name}.")
-            return _read_format(inner, inner_part, path.name, reader, stack=stack)
+            return _read_format(plain, inner_part, path.name, reader, stack=stack)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each format's library has errors of its own
@@ -120,8 +121,7 @@ def _read_format(path: Path, part: str | None, name: str, reader: Reader, *, sta
     if part is not None and suffix not in _WITH_PARTS:
         raise InputError(f"{name} has no layers or sheets. Leave out ':{part}'.")
     if suffix in layers.SUFFIXES:
-        with plain_file(path) as plain:
-            return layers.read_layer(plain, part, name, reader)
+        return layers.read_layer(path, part, name, reader)
     if suffix in (".parquet", ".geoparquet"):
         return frames.read_parquet(path, name, reader)
     if suffix in statistical.SUFFIXES:

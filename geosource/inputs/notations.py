@@ -7,7 +7,7 @@ import pyproj
 
 BRITISH_GRID, IRISH_GRID = pyproj.CRS("EPSG:27700"), pyproj.CRS("EPSG:29903")
 _LETTERS = "ABCDEFGHJKLMNOPQRSTUVWXYZ"  # five by five, from the north-west
-_REFERENCE = re.compile(r"([HNOST]?[A-HJ-Z]) ?(\d{2,10})(?: (\d{2,5}))?")
+_REFERENCE = re.compile(r"([HNOST]?[A-HJ-Z]) ?(\d{2,10})(?:(?: |, ?)(\d{2,5}))?")
 _PART = r"(\d+(?:[.,]\d+)?)"
 _MARK = "(?:\\s*(?:[°º˚:'′’‘´\"″”“-]+|deg|min|sec|[dm])\\s*|\\s+)"  # noqa: RUF001
 _ANGLE = re.compile(
@@ -21,7 +21,7 @@ def angle(text: str) -> tuple[float, str]:
     >>> angle("52°30'36\\"N"), angle("W 0 30"), angle("-0:30:00"), angle("52 61 0")
     ((52.51, 'y'), (-0.5, 'x'), (-0.5, ''), (nan, ''))
     """
-    found = _ANGLE.fullmatch(text.strip())
+    found = _ANGLE.fullmatch(_spaced(text.strip()))
     if found is None or (found[1] and found[6]):
         return np.nan, ""
     letter = (found[1] or found[6] or "").upper()
@@ -33,6 +33,18 @@ def angle(text: str) -> tuple[float, str]:
     degrees = round(sum(part / 60**place for place, part in enumerate(parts)), 12)
     axis = {"N": "y", "S": "y", "E": "x", "W": "x"}.get(letter, "")
     return -degrees if negative or letter in ("S", "W") else degrees, axis
+
+
+def _spaced(text: str) -> str:
+    """An angle with its compass point as a letter, and gaps between parts that had none or dots.
+
+    >>> [_spaced(each) for each in ("0020005W", "52.35.52 North", "2d0m5s")]
+    ['002 00 05 W', '52 35 52 N', '2d0m5']
+    """
+    text = re.sub(r"(?i)\b(north|south|east|west)\b", lambda word: word[0][0].upper(), text)
+    text = re.sub(r"^(\d{2,3})(\d\d)(\d\d(?:\.\d+)?) ?([NSEW])$", r"\1 \2 \3 \4", text)
+    text = re.sub(r"^(\d{1,3})\.(\d\d)\.(\d\d(?:\.\d+)?) ?([NSEW])$", r"\1 \2 \3 \4", text)
+    return re.sub(r"(m ?[\d.,]+)s$", r"\1", text)
 
 
 def angle_pair(text: str) -> tuple[float, float] | None:

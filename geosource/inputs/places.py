@@ -7,7 +7,7 @@ import pyproj
 import shapely
 
 from geosource.errors import InputError
-from geosource.inputs import coordinates
+from geosource.inputs import coordinates, written_places
 from geosource.inputs.audit import counted, examples
 from geosource.inputs.instructions import file_key
 from geosource.inputs.reader import Reader
@@ -63,16 +63,20 @@ def _from_usual_columns(table: Table) -> Table:
         return replace(table, geometry=_from_wkt(table, table.used("wkt", wkt, "its heading")))
     if pairs and not table.is_named("gridref"):
         return coordinates.from_pair(table, pairs[0])
-    if grid := coordinates.grid_column(table):
-        return coordinates.from_grid(table, grid)
+    if grid := written_places.grid_column(table):
+        return written_places.from_grid(table, grid)
+    if spelt := written_places.from_angles(table):
+        return spelt
     if pair := coordinates.likely_pair(table):
         table.audit.warn(f"{table.name}: {pair.x!r} and {pair.y!r} were taken as its coordinates.")
         return coordinates.from_pair(table, pair)
     by_flags = file_key(table.account.option) in ("data", "histories")
     advice = "--x and --y" if by_flags else f"{table.advice('x')} and {table.advice('y')}"
+    advice += f", or a column of grid references with {table.advice('gridref')}"
+    if table.account.option != "postcodes":
+        advice += f"; or give --postcodes, and {table.advice('postcode')}"
     raise InputError(
-        f"{table.name} has no geometry, and no coordinates with usual names. Name them with {advice}; "
-        f"or give --postcodes, and {table.advice('postcode')}. "
+        f"{table.name} has no geometry, and no coordinates with usual names. Name them with {advice}. "
         f"Its columns are {examples(table.frame.columns, 20)}."
     )
 

@@ -27,7 +27,7 @@ from geosource.inputs.notations import BRITISH_GRID, IRISH_GRID
 from geosource.inputs.reader import Reader
 from geosource.inputs.table import Table
 from geosource.space import crs as systems
-from geosource.system.paths import temporary_folder
+from geosource.system.paths import plain_file, temporary_folder
 
 POSTCODE_NAMES = (
     "postcode",
@@ -206,6 +206,11 @@ def _is_code_point(path: Path) -> bool:
         return bool(_CODE_POINT_ROW.match(file.read(100)))
 
 
+def _arrow_table(path: Path, **options: object) -> pa.Table:
+    with plain_file(path) as reached:
+        return pyarrow.csv.read_csv(reached, **options)
+
+
 def _code_point(files: list[Path], name: str, reader: Reader) -> Directory:
     types = {"f0": pa.string(), "f2": pa.float64(), "f3": pa.float64()}
     options = {
@@ -215,9 +220,7 @@ def _code_point(files: list[Path], name: str, reader: Reader) -> Directory:
         ),
     }
     try:
-        frame = pa.concat_tables(
-            pyarrow.csv.read_csv(file, **options) for file in files
-        ).to_pandas()
+        frame = pa.concat_tables(_arrow_table(file, **options) for file in files).to_pandas()
     except pa.ArrowException as error:
         raise InputError(
             f"{name} cannot be read as Code-Point Open ({error}). Use it as it was published."
@@ -258,7 +261,7 @@ def _needed_columns(path: Path, file_name: str, reader: Reader) -> Table | None:
         return None
     try:
         wanted = pyarrow.csv.ConvertOptions(include_columns=list(types), column_types=types)
-        columns = pyarrow.csv.read_csv(path, convert_options=wanted)
+        columns = _arrow_table(path, convert_options=wanted)
     except pa.ArrowException:
         return None
     frame = columns.to_pandas(types_mapper={pa.string(): pd.StringDtype("pyarrow")}.get)

@@ -1,5 +1,6 @@
 """Suspected sources: a layer or table of points, lines or polygons, or typed coordinates."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,10 +9,11 @@ import pyproj
 import shapely
 
 from geosource.errors import InputError
-from geosource.inputs import coordinates, notations, places
+from geosource.inputs import coordinates, notations, places, written_places
 from geosource.inputs.audit import counted
 from geosource.inputs.dates import decimal_year, read_dates
 from geosource.inputs.files import Source, read_table
+from geosource.inputs.names import plain, unnumbered, words
 from geosource.inputs.reader import Reader
 from geosource.inputs.table import Placed, Table
 from geosource.space.crs import WGS84, describe
@@ -28,6 +30,13 @@ _PUBLISHERS_NAMES = (
     "installation_name",
 )
 _OPENED, _CLOSED = ("opened", "start_date", "from_date"), ("closed", "end_date", "to_date")
+_WORKS_ID = re.compile(
+    r"(trifacility|facility|facilityinspire|frs|registry|site|plant|installation|works)(id|code|number)|trifd"
+)
+_LISTED_FOR = {
+    "chemical", "substance", "pollutant", "cas", "medium", "release", "emission", "emissions",
+    "permit", "year",
+}  # fmt: skip
 _SAME_WORKS = 500.0  # metres; a list's coordinates for one works move from year to year
 MOST_SOURCES = 5_000
 
@@ -128,12 +137,19 @@ def _name_column(table: Table, name: str | None) -> str | None:
 def _first_rows(table: Table, column: str | None, shapes: np.ndarray) -> np.ndarray:
     """For each row, the first of the same works: lists have one for each chemical, permit or year."""
     dated = [table.role(role, usual) for role, usual in (("opened", _OPENED), ("closed", _CLOSED))]
+    works = next(
+        (each for each in table.frame if _WORKS_ID.fullmatch(plain(unnumbered(each)))), None
+    )
+    if works and table.text(works).duplicated().any() and not table.is_missing(works).any():
+        column = works
     keys = {each: table.text(each).str.casefold().to_numpy() for each in (column, *dated) if each}
     frame = pd.DataFrame(keys | {"": shapely.to_wkb(shapes)}).assign(row=np.arange(len(table)))
     first = frame.groupby([*keys, ""])["row"].transform("min").to_numpy(copy=True)
     if column is None:
         return first
-    for (name, *_), rows in frame[first == frame["row"]].groupby(list(keys))["row"]:
+    is_listing = any(_LISTED_FOR & set(words(each)) for each in table.frame)
+    groups = frame[first == frame["row"]].groupby(list(keys))["row"] if is_listing else ()
+    for (name, *_), rows in groups:
         if name and len(rows) > 1:
             near = shapely.dwithin(shapes[rows, None], shapes[rows], _SAME_WORKS)
             first[rows] = rows.to_numpy()[near.argmax(axis=1)]
@@ -179,7 +195,7 @@ def _typed(texts: tuple[str, ...], ground: Ground, reader: Reader) -> Table:
         notations.grid_reference(text) and len(text.replace(" ", "")) > 5 for text in texts
     )
     if references:
-        return coordinates.from_grid(
+        return written_places.from_grid(
             replace(table, frame=frame.assign(reference=texts)), "reference"
         )
     if reader.postcodes and is_postcode:

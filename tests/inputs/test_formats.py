@@ -2,6 +2,7 @@
 
 import gzip
 import zipfile
+from contextlib import nullcontext
 from dataclasses import replace
 
 import geopandas as gpd
@@ -279,3 +280,65 @@ def test_too_many_rows_are_refused_before_parsing(tmp_path, reader, monkeypatch)
     for file in (path, zipped(tmp_path / "t.zip", [path])):
         with pytest.raises(InputError, match="more rows than the limit"):
             read_table(file, "", reader)
+
+
+def works_at(sources):
+    """Where the first of some sources is."""
+    return shapely.get_coordinates(
+        counts(AREAS.assign(observed=1), sources=sources).sources.shapes
+    )[0]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"latitude": "523552N", "longitude": "0020005W"},
+        {"latitude": "52° 35' 52\" North", "longitude": "2.00.05 West"},
+        {"latitude": "52d35m52s", "longitude": "-2d0m5s"},
+        {"Coordinates": "52°35'52\"N 2°00'05\"W"},
+        {"lat_deg": 52, "lat_min": 35, "lat_sec": 52, "lat_dir": "N"}
+        | {"lon_deg": 2, "lon_min": 0, "lon_sec": 5, "lon_dir": "W"},
+        {"Location": "SK 00000, 00000"},
+    ],
+)
+def test_places_as_permits_write_them(columns):
+    assert works_at(pd.DataFrame([columns])) == pytest.approx([400_000, 300_000], abs=10)
+
+
+def test_a_kml_files_legends_and_notes_are_no_sources(tmp_path):
+    text = (
+        '<kml xmlns="http://www.opengis.net/kml/2.2"><Document><Placemark><name>Note</name></Placemark>'
+        "<Placemark><Point><coordinates>-2.001433,52.597792</coordinates></Point></Placemark>"
+        "<ScreenOverlay><name>Legend</name></ScreenOverlay></Document></kml>"
+    )
+    assert works_at(written(tmp_path, "a.kml", text)) == pytest.approx([400_000, 300_000], abs=10)
+
+
+@pytest.mark.parametrize(
+    "suffix", ["csv", "csv.gz", "parquet", "xlsx", "dta", "shp", "gpkg", "gdb", "kmz", "zip"]
+)
+def test_every_reader_takes_odd_paths_literally(tmp_path, reader, suffix):
+    frame, plain = pd.DataFrame({"name": ["Works"], "size": [3]}), tmp_path / f"a.{suffix}"
+    layer = gpd.GeoDataFrame(frame, geometry=[shapely.Point(-2, 52)], crs=4326)
+    if suffix in ("shp", "gpkg", "gdb"):
+        layer.to_file(plain, driver="OpenFileGDB" if suffix == "gdb" else None)
+    elif suffix in ("kmz", "zip"):
+        layer.to_file(tmp_path / "doc.kml", driver="KML")
+        with zipfile.ZipFile(plain, "w") as archive:
+            archive.write(tmp_path / "doc.kml", "b!c;d.kml")
+    else:
+        kind = {"csv.gz": "csv", "xlsx": "excel", "dta": "stata"}.get(suffix, suffix)
+        getattr(frame, f"to_{kind}")(plain)
+    (odd := tmp_path / "x.zip!é #%20;'[1]").mkdir()
+    for file in tmp_path.glob("a.*"):
+        file.rename(odd / f"b!c;{file.name}")
+    table = read_table(odd / f"b!c;a.{suffix}", "--sources", reader)
+    assert table.text(table.find(["name"])).tolist() == ["Works"]
+
+
+@pytest.mark.parametrize(("end", "rows"), [("\n", 50), ("", 50), ("\n", 51), ("", 51)])
+def test_the_row_limit_is_exact_before_parsing(tmp_path, monkeypatch, end, rows):
+    monkeypatch.setattr(limits, "MOST_ROWS", 50)
+    path = written(tmp_path, "a.csv", "\n".join(["a,b", *["1,2"] * rows]) + end)
+    with pytest.raises(InputError, match="limit") if rows > 50 else nullcontext():
+        limits.check_lines(path, "a.csv")

@@ -1,11 +1,13 @@
 """Map layers, through GDAL: shapefiles, GeoPackages, GeoJSON, KML and file geodatabases."""
 
 import warnings
+import zipfile
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
+from geosource.inputs.formats.archives import extract
 from geosource.inputs.formats.frames import from_frame
 from geosource.inputs.formats.limits import check_rows
 from geosource.inputs.formats.parts import pick
@@ -13,6 +15,7 @@ from geosource.inputs.formats.text import code_page
 from geosource.inputs.reader import Reader
 from geosource.inputs.table import Table
 from geosource.inputs.traits import Traits
+from geosource.system.paths import temporary_folder
 
 SUFFIXES = (".shp", ".dbf", ".gpkg", ".geojson", ".json", ".fgb", ".kml", ".kmz", ".gdb")
 _DBF_LANGUAGE = 29  # the byte of a .dbf that may name a code page
@@ -21,9 +24,15 @@ _NO_LANGUAGE = (0, 0x57)  # 0x57 is "the system's", whichever that was
 
 def read_layer(path: Path, part: str | None, name: str, reader: Reader) -> Table:
     """One layer; or every folder of a KML file, since those only arrange its places."""
+    suffix = path.suffix.lower()
+    if suffix == ".kmz":
+        with temporary_folder() as folder, zipfile.ZipFile(path) as archive:
+            inside = [each for each in archive.namelist() if each.lower().endswith(".kml")]
+            if len(inside) == 1:  # GDAL's own way in loses the placemarks' fields
+                extract(archive, inside[0], folder / "doc.kml")
+                return read_layer(folder / "doc.kml", part, name, reader)
     import pyogrio
 
-    suffix = path.suffix.lower()
     is_shapefile, is_kml = suffix in (".shp", ".dbf"), suffix in (".kml", ".kmz")
     encoding = _encoding(path, name, reader) if is_shapefile else None
     with warnings.catch_warnings():
@@ -43,8 +52,9 @@ def read_layer(path: Path, part: str | None, name: str, reader: Reader) -> Table
 
 
 def _placemarks(folders: list[pd.DataFrame]) -> pd.DataFrame:
-    """KML's features, without the fields that GDAL adds and nobody filled in."""
+    """KML's places, without its legends and notes, or the fields that nobody filled in."""
     frame = pd.concat([each for each in folders if len(each)] or folders, ignore_index=True)
+    frame = frame[frame["geometry"].notna()] if "geometry" in frame else frame
     empty = [each for each in frame if each != "geometry" and frame[each].isna().all()]
     return frame.drop(columns=[*empty, "tessellate", "extrude", "visibility"], errors="ignore")
 
