@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from geosource.errors import InputError
 from geosource.inputs import places
@@ -13,6 +14,7 @@ from geosource.inputs.heaps import warn_of_heaps
 from geosource.inputs.names import plain
 from geosource.inputs.numbers import plainly
 from geosource.inputs.repeats import id_column
+from geosource.inputs.strata import are_twins
 from geosource.inputs.table import Table
 from geosource.space.ground import Ground
 
@@ -65,6 +67,11 @@ class People:
         self.table.without(rows, reason, warn=warn)
         return self.take(np.flatnonzero(~rows))
 
+    def record_totals(self) -> None:
+        """Put the numbers of cases and controls in the account of their file."""
+        sizes = {"cases": self.is_case.sum(), "controls": (~self.is_case).sum()}
+        self.table.account.totals |= sizes
+
     def mean(self, values: np.ndarray) -> np.ndarray:
         """Each person's weighted mean of a value by address."""
         return np.bincount(self.owner, self.share * values, len(self))
@@ -77,15 +84,27 @@ def with_ids(table: Table, column: str | None) -> Table:
             f"{table.name} is past the limit of {MOST_PEOPLE:,} people. Use a sample of the controls."
         )
     column = table.find_ids(column, PERSON_ID_NAMES)
+    other = column or (None if table.is_named("id") else id_column(table, None))
+    if other:
+        table = table.without(_copies(table, other), "the same person as an earlier row")
     if column:
         return table.labelled(column)
-    other = None if table.is_named("id") else id_column(table, None)
     if other and (again := table.text(other)[~table.is_missing(other)].duplicated().sum()):
         table.audit.warn(
-            f"{table.name}: {counted(again, 'row')} repeat an earlier {other!r}, and each was counted "
+            f"{table.name}: {counted(again, 'row repeats', 'rows repeat')} an earlier {other!r}, and each was counted "
             "as a person. If they are the same people, keep one row for each with --select."
         )
     return table
+
+
+def _copies(table: Table, ids: str) -> np.ndarray:
+    """The rows that repeat an earlier one in its id and in everything else."""
+    copies = table.text(ids).duplicated(keep=False).to_numpy(bool) & ~table.is_missing(ids)
+    if copies.any():
+        rows = table.take(copies)
+        shapes = "" if rows.geometry is None else shapely.to_wkb(rows.geometry)
+        copies[copies] = rows.frame.astype(str).assign(**{"": shapes}).duplicated()
+    return copies
 
 
 def read_status(
@@ -132,6 +151,10 @@ def read_status(
 def _check_guess(table: Table, column: str) -> None:
     """Say which column was taken for case status. In a registry, `status` is alive or dead."""
     sentence = f"{table.name}: {column!r} was taken as case status."
+    rivals = [each for name in CASE_NAMES[:-1] if (each := table.find([name])) and each != column]
+    if rivals and not are_twins(table, column, rivals[0]):
+        table.audit.warn(f"{sentence} If it is {rivals[0]!r}, which differs, give --case.")
+        return
     if plain(column) != "status" or table.text(column).str.lower().isin(["case", "control"]).any():
         table.audit.note(sentence)
         return
@@ -171,10 +194,7 @@ def at_one_address(table: Table, is_case: np.ndarray, x: str | None, y: str | No
 
 def check_both_groups(people: People) -> None:
     """Stop unless there are cases and controls."""
-    people.table.account.totals |= {
-        "cases": people.is_case.sum(),
-        "controls": (~people.is_case).sum(),
-    }
+    people.record_totals()
     if people.is_case.all() or not people.is_case.any():
         lacking = "controls" if people.is_case.all() else "cases"
         raise InputError(

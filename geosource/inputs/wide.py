@@ -147,13 +147,14 @@ def _covering(table: Table, columns: dict[str, Group]) -> dict[str, Group]:
 def _distinct(table: Table, columns: dict[str, Group]) -> dict[str, Group]:
     """The columns less copies. Two that differ, under one group's name, cannot be told apart."""
     first: dict[Group, str] = {}
+    role = "observed" if table.account.option == "cases" else "population"
     for column, group in columns.items():
         other = first.setdefault(group, column)
         table.find([column])  # refuses a heading that stands twice
         if other != column and not table.text(other).equals(table.text(column)):
             raise InputError(
                 f"{table.name}: {other!r} and {column!r} seem to count the same people, but differ. "
-                f"Name one column of people with {table.advice('population')}, or remove the others."
+                f"Name the one column to use with {table.advice(role)}."
             )
     if len({bool(group.year) for group in first}) > 1:
         first = {group: column for group, column in first.items() if group.year}

@@ -104,7 +104,10 @@ def read_counts(
     score = areas.table.numbers(areas.table.column(column, "--score")) if column else None
     table.audit.note(f"Each area is taken to lie at {areas.centre_rule}.")
     first_years = _first_years(agency.lag, siting.opened, surroundings.sources, outcomes[0])
-    return Counts(areas, outcomes, covariates, score, surroundings, cases, first_years)
+    counts = Counts(areas, outcomes, covariates, score, surroundings, cases, first_years)
+    if needs_source and table.reader.checking:
+        check_in_reach(counts, surroundings.nearest(areas.centres)[0])
+    return counts
 
 
 def _with_known_counts(areas: Areas, observed: tuple[str, ...]) -> Areas:
@@ -258,20 +261,23 @@ def _from_columns(named: CountColumns, table: Table, cases: Cases | None) -> lis
 
 def _expected_only(named: CountColumns, table: Table) -> Outcome:
     """An outcome with no cases yet: expected counts, or a total shared out by population."""
-    total = named.total_cases
-    if len(named.expected) > 1 or (named.expected and named.population):
+    total, people = named.total_cases, table.named("population") or named.population
+    if len(named.expected) > 1 or (named.expected and people):
         raise InputError("Give one --expected column, or --population with --total-cases.")
-    if named.population and not total:
+    if people and not total:
         raise InputError(
             "With --population, say how many cases all the areas will have: --total-cases."
         )
-    name = named.population or next(iter(named.expected), None)
-    size = table.counts(table.choose(name, ("expected",), "--expected", "the expected counts"))
+    name = people or next(iter(named.expected), None)
+    what = "the expected counts (or give --population with --total-cases)"
+    size = table.counts(
+        table.choose(name, ("expected",), "--population" if people else "--expected", what)
+    )
     if not 0 < size.sum() < 1e12:
         raise InputError(
             f"{table.name}: the expected counts add up to {size.sum():g}. Check the column."
         )
-    table.account.totals["expected"] = size.sum()
+    table.account.totals["people" if people else "expected"] = size.sum()
     means = (size * total / size.sum() if total else size)[:, None, None]
     return Outcome("expected", 0 * means, means, "", np.zeros(len(table), bool), 0.0)
 

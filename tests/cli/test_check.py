@@ -78,3 +78,8 @@ def test_a_role_that_nothing_asks_for_is_a_warning():
         AREAS.assign(observed=1), **NEAR, column="areas:obsreved=x", check=True
     )
     assert "no effect for the role 'obsreved'" in checked.warnings[0]
+
+
+def test_a_check_finds_that_no_area_is_in_reach():
+    with pytest.raises(geosource.InputError, match="No area's centre lies within"):
+        geosource.analyse_areas(AREAS.assign(observed=1), **NEAR | {"radius": "100m"}, check=True)

@@ -5,7 +5,17 @@ import pandas as pd
 import pytest
 
 from geosource import InputError
-from tests.inputs.reading import AREAS, IDS, PLACES, by_area, counts, grid, standardised, with_total
+from tests.inputs.reading import (
+    AREAS,
+    IDS,
+    PLACES,
+    by_area,
+    counts,
+    grid,
+    sample,
+    standardised,
+    with_total,
+)
 
 SEXES, AGES = ["Male", "Female"], ["0-17", "18-49", "50-79", "80+"]
 RACES = ["White", "Black", "Asian"]
@@ -247,8 +257,11 @@ def test_a_total_with_a_few_unknowns_in_it_is_not_added_in():
 @pytest.mark.parametrize("lead", [1, 1.02, 1.3])
 def test_the_larger_sex_is_no_total(levels, lead):
     table = grid("population", 2000).merge(pd.DataFrame({"sex": levels}), how="cross")
-    table["population"] = table.pop("population") * np.tile([lead, 1, 0.2][: len(levels)], 8)
-    assert people_in(table.round()) == by_area(table.round())
+    shares = np.tile([lead, 1, 0.02][: len(levels)], 8)
+    if len(levels) == 3:  # 2 is then the code for unknown
+        shares *= np.random.default_rng(0).uniform(0.9, 1.1, 24)
+    table["population"] = (table.pop("population") * shares).round()
+    assert people_in(table) == by_area(table)
 
 
 @pytest.mark.parametrize(
@@ -358,3 +371,19 @@ def test_counts_under_an_unusual_heading_are_not_taken_for_a_list_in_silence():
     assert sum(counts(cases=grid("N", sex=SEXES), column="cases:observed=").observed) == 16
     assert "--observed 'Anzahl'" in counts(cases=grid("Anzahl", sex=SEXES)).warnings
     assert counts(cases=LIST.assign(id=range(16), N=[0, 1, 2, 3] * 4)).observed == [2] * 8
+
+
+def test_a_works_id_shows_one_works_and_two_stacks_stay_two():
+    areas, near = AREAS.assign(observed=3), {"x": [4e5, 400_040], "y": 3e5}
+    listed = pd.DataFrame(
+        {"TRIFD": "X1", "name": ["Acme", "ACME Ltd"], "chemical": ["a", "b"]} | near
+    )
+    assert counts(areas, sources=listed).sources.names == ("Acme",)
+    assert len(counts(areas, sources=pd.DataFrame({"name": "Stack"} | near)).sources) == 2
+
+
+def test_a_person_listed_twice_counts_once():
+    people = PLACES.assign(case=[1, 1, 1, 0, 0, 0, 0, 0])
+    assert sample(pd.concat([people, people[:1]])).sizes == (3, 5)
+    with pytest.raises(InputError, match="an id is repeated"):
+        sample(pd.concat([people, people[:1].assign(case=0)]))

@@ -94,6 +94,7 @@ def read_patients(file: Data, head: Head, reader: Reader) -> Patients:
         )
     keys = covariate_columns.read_covariates(tumours.table, named).values()
     tumours = tumours.take(np.lexsort([*keys, tumours.side, *tumours.xyz.round(6).T]))
+    table.account.totals["patients"] = len(tumours.side)
     grid = default_head(ears, tumours.xyz) if mask is None else mask
     return Patients(tumours, ears, grid, *_covariates(tumours, head))
 

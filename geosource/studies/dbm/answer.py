@@ -139,6 +139,7 @@ def answer(context: Context, settings: DbmSettings) -> Answer:
             people, doubts = residence.checked_residents(weighting, table, is_case, stays)
         outside = people.mean(shapely.intersects_xy(region, *people.xy.T)) == 0
         people = people.without(outside, "outside the region")
+        people.record_totals()
         canvas = Canvas.over(ground, region, settings.drawing.cell_size)
         mapper = _Mapper(mapping, canvas, population)
     with context.bars.stage("mapping"):
