@@ -22,6 +22,8 @@ def age_band(label: str) -> Band | None:
     [(5, 10), (85, inf), (0, 40), (40, 60), (67, 68)]
     """
     label = plainly(label).lower()
+    if re.search(r"\d{20}", label):
+        return None
     if found := _INTERVAL.fullmatch(label):
         first, last = float(found[2]) + (found[1] == "("), float(found[3]) + (found[4] == "]")
         return (max(first, 0), last) if first < last else None

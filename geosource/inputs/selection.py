@@ -137,7 +137,9 @@ def _recoded(table: T, recoding: Recoding) -> T:
 
 
 def _age_codes(table: Table, column: str, values: list[str], coding: str) -> dict[str, str]:
-    codes = {value: int(plainly(value)) for value in values if plainly(value).isdecimal()}
+    codes = {
+        value: int(plainly(value)) for value in values if re.fullmatch(r"\d{1,9}", plainly(value))
+    }
     known = [code for code in codes.values() if code not in (99, 999)]
     if max(known, default=0) > 21:
         raise InputError(
@@ -152,7 +154,9 @@ def matches(table: Table, column: str, selection: Selection, flag: str) -> np.nd
     """Which rows hold one of a selection's terms."""
     codes, distinct = pd.factorize(table.text(column))
     values = list(distinct)
-    whole = _same(selection.text) in map(_same, values)  # one value, with commas in it
+    whole = not selection.terms or _same(selection.text) in map(
+        _same, values
+    )  # one value, with commas in it
     terms = [selection.text] if whole else selection.terms
     is_age = strata.looks_like_age(column)
     spelt = strata.SEXES if strata.is_sex(column) else {}  # F is female
@@ -178,7 +182,7 @@ def _same(value: str) -> str:
     value = plainly(value.strip()).casefold()
     if re.fullmatch(_CODE, value):
         return value.replace(".", "")
-    return str(int(value)) if value.isdecimal() else value
+    return value.lstrip("0") or "0" if value.isdecimal() else value
 
 
 def _matching(values: list[str], term: str, *, is_age: bool) -> np.ndarray:

@@ -74,7 +74,7 @@ def stratum_column(table: Table, name: str, *, needed: bool = True) -> str | Non
 
 
 def _are_codes(values: Collection[str]) -> bool:
-    return all(value.lstrip("-").isdecimal() or not value for value in values)
+    return all(re.fullmatch(r"(-?\d{1,9})?", value) for value in values)
 
 
 def are_twins(table: Table, first: str, second: str) -> bool:

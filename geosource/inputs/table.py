@@ -175,7 +175,12 @@ class Table:
 
     def text(self, column: str) -> pd.Series:
         """A column as trimmed text."""
-        return as_text(self.frame[column])
+        return as_text(self._cells(column))
+
+    def _cells(self, column: str) -> pd.Series:
+        if not self.frame.columns.is_unique:
+            self._only(column, [each for each in self.frame.columns if each == column])
+        return self.frame[column]
 
     def categories(self, column: str) -> pd.Series:
         """A column as text, in which no two values differ only by their capitals."""
@@ -250,7 +255,7 @@ class Table:
 
     def numbers_or_nan(self, column: str) -> np.ndarray:
         """A column as floats, with NaN for whatever is not a number."""
-        if self.frame[column].dtype.kind in "iufb":
+        if self._cells(column).dtype.kind in "iufb":
             return self.frame[column].to_numpy(float, na_value=np.nan, copy=True)
         text = self.text(column)
         if (whole := numbers.whole_numbers(text)) is not None:
@@ -304,7 +309,7 @@ class Table:
             return self.role("id", (), name)
         for column in filter(None, (self.find([each]) for each in usual)):
             text = self.text(column)
-            if len(text) > 1 and text.nunique() == 1 and text.iloc[0] in ("", "0"):
+            if len(text) > 1 and text.str.fullmatch(r"0*([.,]0+)?").all():
                 self.audit.note(f"{self.name}: {column!r} is all zeros or blanks, so it is no id.")
                 continue
             if plain(column) in WEAK_ID_NAMES:
