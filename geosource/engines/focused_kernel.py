@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geosource.engines.compiled import scratch, solve_in_place
+from geosource.engines.elementary import exp
 from geosource.system.compiling import allocating_kernel, random_step, step
 
 
@@ -40,11 +41,11 @@ class Work(NamedTuple):
     centred: np.ndarray
     system: np.ndarray
     sums: np.ndarray
-    picks: np.ndarray
-    spots: np.ndarray
 
 
 FIXED_STATISTICS = ("stone_mlr", "stone_pmax", "band_homogeneity")
+# Rows of `Work.hull`: three running sums, the corners, and -inf for an area that ties with the next.
+_CASES, _MEANS, _EXCESS, _TOP_CASES, _TOP_MEANS, _BARRED = range(6)
 
 
 def workspace(layout: Layout) -> Work:
@@ -52,13 +53,11 @@ def workspace(layout: Layout) -> Work:
     terms, size = layout.covariates.shape
     return Work(
         scratch(4, size),
-        scratch(5, size + 1),
-        scratch(2, size, dtype=np.int64),
+        scratch(6, size + 1),
+        scratch(2, size + 2, dtype=np.int64),
         scratch(terms + 1, size),
         scratch(terms + 1, terms),
         scratch(2, layout.stratum.max() + 1),
-        scratch(256, dtype=np.int64),
-        scratch(256),
     )
 
 
@@ -72,11 +71,13 @@ def simulate(
     out: np.ndarray,
 ) -> None:
     """Fill each row of `out` with the statistics of a drawn data set, or of `given` if not empty."""
-    size = len(layout.expected)
+    size, variance = len(layout.expected), lottery.gamma_variance
     counts, weights, cut, fitted = work.areas[0], work.areas[1], work.areas[2], work.areas[3]
     hull, alias, stack = work.hull, work.slots[0], work.slots[1]
     for i in range(size):
-        fitted[i] = layout.expected[i]
+        fitted[i], hull[_BARRED, i] = layout.expected[i], -math.inf
+    for end in layout.group_ends:
+        hull[_BARRED, end - 1] = 0.0
     for row in range(len(out)):
         for i in range(size):
             counts[i] = 0.0
@@ -84,18 +85,20 @@ def simulate(
             counts[i] = given[i]
         for stratum in range(0 if len(given) else len(lottery.totals)):
             first, last = lottery.starts[stratum], lottery.starts[stratum + 1]
-            if row == 0 or lottery.gamma_variance > 0:
-                for j in range(first, last):
-                    weights[j] = lottery.means[lottery.members[j]]
-                    if lottery.gamma_variance > 0:
-                        noise = rng.standard_gamma(1 / lottery.gamma_variance)
-                        weights[j] *= noise * lottery.gamma_variance + 1e-300
-                _build_alias(weights, cut, alias, stack, first, last)
-            _draw(rng, lottery, stratum, work)
+            members, own = lottery.members[first:last], weights[first:last]
+            table = cut[first:last], alias[first:last]
+            if row == 0 or variance > 0:
+                for j in range(len(own)):
+                    own[j] = lottery.means[np.uint64(members[j])]
+                    if variance > 0:
+                        own[j] *= rng.standard_gamma(1 / variance) * variance + 1e-300
+                _build_alias(own, table[0], table[1], stack)
+            left = _draw_bulk(rng, lottery.totals[stratum], members, own, counts)
+            _place(np.uint64(rng.random() * 2.0**63), left, members, table[0], table[1], counts)
         if len(layout.covariates):
             _refit(layout, work, counts, fitted)
-        out[row, 0], out[row, 1] = _stone(layout, counts, fitted, hull)
-        out[row, 2] = _homogeneity(layout.band_ends, counts, fitted)
+        out[row, 0], out[row, 1] = _stone(layout.conditional, counts, fitted, hull, stack)
+        out[row, 2] = _homogeneity(layout.band_ends, hull[_CASES], hull[_MEANS])
         for k in range(len(layout.scores)):
             z = 0.0
             for i in range(size):
@@ -105,94 +108,78 @@ def simulate(
 
 @step
 def _build_alias(
-    weights: np.ndarray,
-    cut: np.ndarray,
-    alias: np.ndarray,
-    stack: np.ndarray,
-    first: int,
-    last: int,
+    weights: np.ndarray, cut: np.ndarray, alias: np.ndarray, stack: np.ndarray
 ) -> None:
     """Walker's alias table, which places a case with one uniform number. Aliases are offsets."""
-    total = 1e-300
-    for j in range(first, last):
+    total, size = 1e-300, len(weights)
+    for j in range(size):
         total += weights[j]
-    small, large, scale = first, last, (last - first) / total
-    for j in range(first, last):
-        cut[j], alias[j] = weights[j] * scale, 0
-        stack[small] = stack[large - 1] = j  # both slots are free; one of them is kept
-        small += cut[j] < 1
-        large -= cut[j] >= 1
-    while small > first and large < last:
-        poor, rich = stack[small - 1], stack[large]
-        alias[poor] = rich - poor
-        cut[rich] -= 1 - cut[poor]
-        stack[small - 1] = rich
-        small -= cut[rich] >= 1
-        large += cut[rich] < 1
+    small, large, scale = 0, size, size / total
+    for j in range(size):
+        share = weights[j] * scale
+        cut[j], alias[j] = share, 0
+        stack[np.uint64(small)] = stack[np.uint64(large - 1)] = j  # both are free; one is kept
+        small += share < 1
+        large -= share >= 1
+    while small > 0 and large < size:
+        poor, rich = stack[np.uint64(small - 1)], stack[np.uint64(large)]
+        alias[np.uint64(poor)] = rich - poor
+        cut[np.uint64(rich)] = share = cut[np.uint64(rich)] - (1 - cut[np.uint64(poor)])
+        stack[np.uint64(small - 1)] = rich
+        small -= share >= 1
+        large += share < 1
 
 
 @random_step
-def _draw(
+def _draw_bulk(
     rng: np.random.Generator,
-    lottery: Lottery,
-    stratum: int,
-    work: Work,
-) -> None:
-    """Add one stratum's cases to the counts.
+    total: int,
+    members: np.ndarray,
+    weights: np.ndarray,
+    counts: np.ndarray,
+) -> int:
+    """Settle one stratum's total, draw most of it if it is large, and say how many cases are left.
 
     Poisson counts are multinomial given their sum. So a large total is drawn area by area to just
     short of it, and topped up case by case: the cost follows the areas, not the cases.
     """
-    members, first, last = lottery.members, lottery.starts[stratum], lottery.starts[stratum + 1]
-    counts, weights, mass = work.areas[0], work.areas[1], 0.0
-    for j in range(first, last):
+    mass = 0.0
+    for j in range(len(weights)):
         mass += weights[j]
-    left = lottery.totals[stratum] if lottery.totals[stratum] >= 0 else rng.poisson(mass)
-    if left > 16 * (last - first):
+    left = total if total >= 0 else rng.poisson(mass)
+    if left > 16 * len(weights):
         placed = left + 1
         while placed > left:
             placed = 0
-            for j in range(first, last):
+            for j in range(len(weights)):
                 drawn = rng.poisson(weights[j] / mass * (left - 2 * math.sqrt(left)))
                 counts[members[j]] = drawn
                 placed += drawn
         left -= placed
-    _place(np.uint64(rng.random() * 2.0**63), left, members, first, last, work)
+    return left
 
 
 @step
 def _place(
-    state: np.uint64, cases: int, members: np.ndarray, first: int, last: int, work: Work
+    state: np.uint64,
+    cases: int,
+    members: np.ndarray,
+    cut: np.ndarray,
+    alias: np.ndarray,
+    counts: np.ndarray,
 ) -> None:
-    """Place cases by the alias table, a batch at a time, so that no step waits for the one before.
-
-    The numbers are SplitMix64's, which vectorise; NumPy's generator gives the starting state.
-    """
-    counts, cut, alias, picks, spots = (
-        work.areas[0],
-        work.areas[2],
-        work.slots[0],
-        work.picks,
-        work.spots,
-    )
-    slots, stride = np.uint64(last - first), np.uint64(0x9E3779B97F4A7C15)
-    for done in range(0, cases, len(picks)):
-        batch = min(len(picks), cases - done)
-        for k in range(batch):
-            bits = state + np.uint64(done + k) * stride
-            bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-            bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-            bits ^= bits >> np.uint64(31)
-            # 40 bits choose the slot, and 24 choose between it and its alias.
-            picks[k] = first + np.int64(((bits >> np.uint64(24)) * slots) >> np.uint64(40))
-            spots[k] = np.int32(bits & np.uint64(0xFFFFFF)) * 2.0**-24
-        for k in range(batch):
-            slot = np.uint64(picks[k])
-            picks[k] += (spots[k] >= cut[slot]) * alias[slot]  # a branch would be a coin toss
-        for k in range(batch if last - first < len(members) else 0):
-            picks[k] = members[np.uint64(picks[k])]
-        for k in range(batch):
-            counts[np.uint64(picks[k])] += 1
+    """Place cases by the alias table. The numbers are SplitMix64's, from a state that NumPy drew."""
+    slots, is_everyone = np.uint64(len(cut)), len(members) == len(counts)
+    for _ in range(cases):
+        bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        bits ^= bits >> np.uint64(31)
+        state += np.uint64(0x9E3779B97F4A7C15)
+        # 40 bits choose the slot, and 24 choose between it and its alias.
+        slot = ((bits >> np.uint64(24)) * slots) >> np.uint64(40)
+        is_past = np.int32(bits & np.uint64(0xFFFFFF)) * 2.0**-24 >= cut[slot]
+        pick = slot + np.uint64(alias[slot] & -np.int64(is_past))  # a branch would be a coin toss
+        counts[pick if is_everyone else np.uint64(members[pick])] += 1
 
 
 @step
@@ -207,95 +194,118 @@ def _refit(layout: Layout, work: Work, counts: np.ndarray, fitted: np.ndarray) -
     for _ in range(30):
         gain = 0.0
         for a in range(terms):
-            _sums(stratum, covariates[a], fitted, sums)
-            slopes[a] = 0.0
+            column, slope = centred[a], 0.0
+            _stratum_means(stratum, covariates[a], fitted, sums, column)
             for i in range(size):
-                centred[a, i] = covariates[a, i] - sums[0, stratum[i]] / sums[1, stratum[i]]
-                slopes[a] += centred[a, i] * counts[i]
+                column[i] = covariates[a, i] - column[i]
+                change[i] = column[i] * fitted[i]
+                slope += column[i] * counts[i]
+            slopes[a] = slope
             for b in range(a + 1):
                 total = 0.0
                 for i in range(size):
-                    total += centred[a, i] * centred[b, i] * fitted[i]
+                    total += change[i] * centred[b, i]
                 system[a, b] = total
         solve_in_place(system, slopes, terms)
-        largest = 1.0
         for i in range(size):
             change[i] = 0.0
-            for a in range(terms):
-                change[i] += slopes[a] * centred[a, i]
+        for a in range(terms):
+            slope = slopes[a]
+            for i in range(size):
+                change[i] += slope * centred[a, i]
+        largest, long_steps = 1.0, 0
+        for i in range(size):
             gain += change[i] * counts[i]
+            long_steps += abs(change[i]) > 1
+        for i in range(size if long_steps else 0):
             largest = max(largest, abs(change[i]))
+        damping, level = 1 / largest, centred[0]
         for i in range(size):
-            change[i] = math.exp(change[i] / largest)
-        _sums(stratum, change, fitted, sums)
+            change[i] = exp(change[i] * damping)
+        _stratum_means(stratum, change, fitted, sums, level)
         for i in range(size):
-            fitted[i] *= change[i] * sums[1, stratum[i]] / sums[0, stratum[i]]
+            fitted[i] *= change[i] / level[i]
         if gain < 1e-8:
             break
 
 
 @step
-def _sums(stratum: np.ndarray, values: np.ndarray, weights: np.ndarray, sums: np.ndarray) -> None:
-    """Each stratum's weighted sum of values, and its sum of weights."""
+def _stratum_means(
+    stratum: np.ndarray, values: np.ndarray, weights: np.ndarray, sums: np.ndarray, out: np.ndarray
+) -> None:
+    """For each area, the weighted mean of the values in its stratum."""
+    if sums.shape[1] == 1:
+        total = mass = 1e-300
+        for i in range(len(out)):
+            total, mass = total + values[i] * weights[i], mass + weights[i]
+        for i in range(len(out)):
+            out[i] = total / mass
+        return
     for s in range(sums.shape[1]):
         sums[0, s] = sums[1, s] = 1e-300
-    for i in range(len(stratum)):
-        sums[0, stratum[i]] += values[i] * weights[i]
-        sums[1, stratum[i]] += weights[i]
+    for i in range(len(out)):
+        sums[0, np.uint64(stratum[i])] += values[i] * weights[i]
+        sums[1, np.uint64(stratum[i])] += weights[i]
+    for s in range(sums.shape[1]):
+        sums[0, s] /= sums[1, s]
+    for i in range(len(out)):
+        out[i] = sums[0, np.uint64(stratum[i])]
 
 
 @step
 def _stone(
-    layout: Layout, counts: np.ndarray, fitted: np.ndarray, hull: np.ndarray
+    conditional: bool, counts: np.ndarray, fitted: np.ndarray, hull: np.ndarray, picks: np.ndarray
 ) -> tuple[float, float]:
-    """Stone's log likelihood ratio and Pmax.
+    """Stone's log likelihood ratio and Pmax. Leaves the running sums in `hull`.
 
     The isotonic fit is the slope of the least concave curve over cumulative (expected, observed).
     Only a point whose cumulative excess is a record, from the left or the right, can be a corner.
     """
-    cases, means, corner, top_cases, top_means = hull[0], hull[1], hull[2], hull[3], hull[4]
-    observed = expected = 0.0
-    for i in range(len(layout.expected)):
+    cases, means, excess, barred = hull[_CASES], hull[_MEANS], hull[_EXCESS], hull[_BARRED]
+    top_cases, top_means, size = hull[_TOP_CASES], hull[_TOP_MEANS], len(counts)
+    observed = expected = record = 0.0
+    rising = 0
+    for i in range(size):
         observed += counts[i]
         expected += fitted[i]
-        cases[i], means[i] = observed, expected
-    ends, record = layout.group_ends, -math.inf
-    for g in range(len(ends) - 1, -1, -1):
-        last = np.uint64(ends[np.uint64(g)] - 1)
-        excess = cases[last] - means[last]
-        corner[np.uint64(g)] = math.inf if excess > record else excess
-        record = excess if excess > record else record
-    top, record = 0, 0.0
+        here = observed - expected + barred[i]
+        cases[i], means[i], excess[i], picks[np.uint64(rising)] = observed, expected, here, i
+        rising += here > record
+        record = here if here > record else record
+    falling, record = size, -math.inf
+    for i in range(size - 1, picks[rising - 1] if rising else -1, -1):
+        here, picks[np.uint64(falling)] = excess[np.uint64(i)], i
+        falling -= here > record
+        record = here if here > record else record
+    top = 0
     top_cases[0] = top_means[0] = 0.0
-    for g in range(len(ends)):
-        if corner[g] > record:
-            observed, expected = cases[ends[g] - 1], means[ends[g] - 1]
-            record = max(record, observed - expected)
-            while top > 0 and (observed - top_cases[top]) * (
-                top_means[top] - top_means[top - 1]
-            ) >= (top_cases[top] - top_cases[top - 1]) * (expected - top_means[top]):
-                top -= 1
-            top += 1
-            top_cases[top], top_means[top] = observed, expected
+    for k in range(rising + size - falling):
+        at = np.uint64(picks[np.uint64(k if k < rising else k - rising + falling + 1)])
+        observed, expected = cases[at], means[at]
+        while top > 0:
+            last, before = np.uint64(top), np.uint64(top - 1)
+            gain = (observed - top_cases[last]) * (top_means[last] - top_means[before])
+            if gain < (top_cases[last] - top_cases[before]) * (expected - top_means[last]):
+                break
+            top -= 1
+        top += 1
+        top_cases[np.uint64(top)], top_means[np.uint64(top)] = observed, expected
     ratio = 0.0
     for block in range(top):
         observed = top_cases[block + 1] - top_cases[block]
         expected = top_means[block + 1] - top_means[block]
-        if observed > (0.0 if layout.conditional else expected) and expected > 0:
+        if observed > (0.0 if conditional else expected) and expected > 0:
             ratio += observed * math.log(observed / expected)
-            ratio -= 0.0 if layout.conditional else observed - expected
+            ratio -= 0.0 if conditional else observed - expected
     return ratio, top_cases[1] / max(top_means[1], 1e-300)
 
 
 @step
-def _homogeneity(band_ends: np.ndarray, counts: np.ndarray, fitted: np.ndarray) -> float:
-    """Pearson's chi-square over the bands."""
-    total, first = 0.0, 0
-    for last in band_ends:
-        observed = expected = 0.0
-        for i in range(np.uint64(first), np.uint64(last)):
-            observed += counts[i]
-            expected += fitted[i]
+def _homogeneity(band_ends: np.ndarray, cases: np.ndarray, means: np.ndarray) -> float:
+    """Pearson's chi-square over the bands, from running sums."""
+    total = cases_before = means_before = 0.0
+    for end in band_ends:
+        observed, expected = cases[end - 1] - cases_before, means[end - 1] - means_before
         total += (observed - expected) ** 2 / max(expected, 1e-300)
-        first = last
+        cases_before, means_before = cases[end - 1], means[end - 1]
     return total
