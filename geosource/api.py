@@ -513,11 +513,14 @@ def _conduct(analysis: str, keywords: dict[str, Any]) -> "Result":
 
 @own_environment()
 def _run(request: Request) -> "Result":
-    from geosource import studies
-    from geosource.running.check import check
-    from geosource.running.conduct import conduct
+    from geosource.running.ahead import head_start
 
-    return (check if request.settings.reading.check else conduct)(request, studies.run)
+    with head_start(request.settings):
+        from geosource import studies
+        from geosource.running.check import check
+        from geosource.running.conduct import conduct
+
+        return (check if request.settings.reading.check else conduct)(request, studies.run)
 
 
 STUDIES = {name: command for name, command in COMMANDS.items() if name != "run"}

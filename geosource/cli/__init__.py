@@ -16,6 +16,7 @@ from geosource.cli.doctor import doctor
 from geosource.cli.reference import options
 from geosource.cli.study import command_for
 from geosource.errors import GeosourceError, GeosourceWarning, InputError
+from geosource.system.collector import collecting_seldom, skip_last_collection
 from geosource.system.environment import own_environment
 
 
@@ -80,7 +81,8 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows pipe may lack a name's letters
             stream.reconfigure(errors="replace")
-    with own_environment(), warnings.catch_warnings():
+    skip_last_collection()
+    with own_environment(), collecting_seldom(), warnings.catch_warnings():
         warnings.simplefilter("always", GeosourceWarning)
         warnings.showwarning = _show_warning
         try:

@@ -26,10 +26,18 @@ def distance_axis(axes: "Axes", reach: float, label: str = "Distance from the so
     return unit
 
 
+def _to_ratio_scale(ratio: np.ndarray) -> np.ndarray:
+    return np.arcsinh(ratio * 2)
+
+
+def _from_ratio_scale(height: np.ndarray) -> np.ndarray:
+    return np.sinh(height) / 2
+
+
 def ratio_axis(axes: "Axes", label: str, shown: np.ndarray) -> None:
     """A vertical axis of ratios: logarithmic, but linear near zero so that zero can be shown."""
     top = max(float(np.nanmax(np.where(np.isfinite(shown), shown, 1.0), initial=1.0)) * 1.15, 2.2)
-    axes.set_yscale("function", functions=(lambda v: np.arcsinh(v * 2), lambda v: np.sinh(v) / 2))
+    axes.set_yscale("function", functions=(_to_ratio_scale, _from_ratio_scale))
     ticks = [t for t in (0, 0.5, 1, 2, 3, 5, 10, 20, 50, 100, 200, 500) if t <= top]
     ticks = [tick for tick in ticks if top < 30 or tick not in (0.5, 3)]
     axes.set_yticks(ticks, [f"{tick:g}" for tick in ticks])

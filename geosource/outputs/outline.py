@@ -1,6 +1,6 @@
 """The order of a report, which the web page and the Word file share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from geosource.outputs.findings import (
@@ -73,6 +73,14 @@ def outline_of(gallery: Gallery) -> Outline:
         tables=[each for each in glance if isinstance(each, Listing)],
         parts=[replace(part, anchor=part.anchor or f"part{n}") for n, part in enumerate(filled, 1)],
     )
+
+
+def figures_of(gallery: Gallery) -> Iterator[Chart | MapView]:
+    """Every figure of a report. The charts come first, since they need no scene."""
+    outline = outline_of(gallery)
+    blocks = [*outline.pictures, *(block for part in outline.parts for block in part.blocks)]
+    yield from (block for block in blocks if isinstance(block, Chart))
+    yield from (block for block in blocks if isinstance(block, MapView))
 
 
 def opening_map(gallery: Gallery) -> list[MapView]:

@@ -26,8 +26,21 @@ def chosen_outputs(names: Sequence[str]) -> tuple[str, ...]:
     return tuple(names) or USUAL_OUTPUTS
 
 
-def writers(findings: Findings, wanted: Sequence[str]) -> Iterator[tuple[str, Writer]]:
-    """Each file's name, and how to write it."""
+def writers(findings: Findings, wanted: Sequence[str]) -> list[tuple[str, Writer]]:
+    """Each file's name, and how to write it. Reports come last, to give their figures time."""
+    private = [name for name in ("map", "report", "docx") if name in wanted]
+    public = ["map", "report"] if "public" in wanted else []
+    if "docx" in wanted:
+        public.append("docx")
+    pages = list(_pages(findings, "", private)) if private else []
+    if public:
+        pages = [*_pages(protect(findings), "public/", public), *pages]
+    # The public figures were ordered last, so they are the first to be taken back from the painter.
+    pages.sort(key=lambda page: not page[0].endswith("map.html"))
+    return [*_data_files(findings, wanted), *pages]
+
+
+def _data_files(findings: Findings, wanted: Sequence[str]) -> Iterator[tuple[str, Writer]]:
     yield "excluded.csv", partial(records.write_csv, findings.excluded)
     if "json" in wanted:
         yield "results.json", partial(records.write_json, findings.numbers)
@@ -42,21 +55,16 @@ def writers(findings: Findings, wanted: Sequence[str]) -> Iterator[tuple[str, Wr
     for volume in findings.volumes if "raster" in wanted else ():
         yield f"{volume.name}.nii.gz", partial(write_volume, volume)
     yield from findings.files.items()
-    pages = [name for name in ("map", "report", "docx") if name in wanted]
-    if pages:
-        yield from _pages(findings, "", pages)
-    pages = ["map", "report"] if "public" in wanted else []
-    if "docx" in wanted:
-        pages.append("docx")
-    if pages:
-        yield from _pages(protect(findings), "public/", pages)
 
 
 def _pages(findings: Findings, prefix: str, wanted: Sequence[str]) -> Iterator[tuple[str, Writer]]:
     """The pages for one audience, which share their figures."""
+    from geosource.outputs.outline import figures_of
     from geosource.outputs.pictures import Gallery
 
     gallery = Gallery(findings)
+    if "report" in wanted or "docx" in wanted:
+        gallery.order(figures_of(gallery))
     has_map = "map" in wanted and findings.ground is not None
     if has_map:
         yield f"{prefix}map.html", partial(_write_map, gallery)

@@ -1,6 +1,5 @@
 """What every study does before and after its own work."""
 
-import os
 import secrets
 import warnings
 from collections.abc import Callable, Iterator
@@ -22,6 +21,7 @@ from geosource.options.studies import Settings
 from geosource.outputs import folder
 from geosource.outputs.findings import Findings
 from geosource.running import reading
+from geosource.running.ahead import jobs_for
 from geosource.running.cluster import cluster_executor
 from geosource.running.context import Context
 from geosource.running.presentation import read_presentation, typed_lengths
@@ -36,7 +36,7 @@ def conduct(request: Request, study: Callable[[Context, Settings], Findings]) ->
     settings, audit = request.settings, Audit(warnings=list(request.cautions))
     computing, saving = settings.computing, settings.saving
     seed = secrets.randbits(31) if computing.seed is None else computing.seed
-    jobs = computing.jobs or _cores()
+    jobs = jobs_for(settings)
     is_remote = computing.executor is not None or computing.scheduler is not None
     lengths = typed_lengths(request)
     if saving.out is not None:  # find out now, not after the work
@@ -75,11 +75,6 @@ def conduct(request: Request, study: Callable[[Context, Settings], Findings]) ->
     if saving.out is not None:
         result.save(saving.out, overwrite=saving.overwrite)
     return result
-
-
-def _cores() -> int:
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return allowed or 1
 
 
 @contextmanager

@@ -114,7 +114,9 @@ class Result:
             lengths_as_typed(self._findings.typed_lengths),
             folders.staged(target, overwrite, list(self._recipe.checksums)) as staging,
         ):
-            for name, writer in publish.writers(self._findings, wanted):
+            with bars.stage("drawing figures"):
+                writers = publish.writers(self._findings, wanted)
+            for name, writer in writers:
                 with bars.stage(f"writing {name}"):
                     publish.write_file(writer, staging / name)
             self._recipe.write(staging, target)

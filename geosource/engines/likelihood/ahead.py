@@ -10,25 +10,25 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from geosource.engines.likelihood import search_kernel
+from geosource.system.helper import Process, helper
 
 _CODE = """
-import sys
-sys.path.insert(0, sys.argv[1])
+import gc, os
+gc.disable()
 import numpy as np
 from geosource.engines.likelihood import curves, designs, model
 ones = np.ones(3)
 model.Model(curves.Curve("flat", 1), designs.counts(ones, ones, {}), designs.Exposure(ones[None])).maximise()
+os._exit(0)
 """
 _LONGEST_WAIT = 120
-_running: list["subprocess.Popen[bytes]"] = []
+_running: list[Process] = []
 
 
 def _is_worth_it() -> bool:
-    """Whether the cache is empty and can be filled. Inside QGIS, `sys.executable` is not Python."""
+    """Whether the cache is empty and can be filled."""
     kernel = search_kernel.search_all
-    if kernel.stats.cache_path is None or not Path(sys.executable).name.lower().startswith(
-        "python"
-    ):
+    if kernel.stats.cache_path is None:
         return False
     index = "*.{}-*.py{}{}.nbi".format(kernel.py_func.__qualname__, *sys.version_info)
     return not kernel.signatures and not any(Path(kernel.stats.cache_path).glob(index))
@@ -37,20 +37,20 @@ def _is_worth_it() -> bool:
 @contextmanager
 def compiling_ahead() -> Iterator[None]:
     """Have that process run meanwhile. If it fails, the kernel is compiled here as usual."""
-    if not _is_worth_it():
+    if _running or not _is_worth_it():
         yield
         return
-    command, quiet = (
-        [sys.executable, "-P", "-c", _CODE, str(Path(__file__).parents[3])],
-        subprocess.DEVNULL,
-    )
-    with subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet) as process:
-        _running.append(process)
+    with helper(_CODE) as process:
+        _running.extend(filter(None, [process]))
         try:
             yield
         finally:
-            _running.remove(process)
-            process.kill()
+            _running.clear()
+
+
+def is_compiling() -> bool:
+    """Whether such a process is still at work."""
+    return any(process.poll() is None for process in tuple(_running))
 
 
 def wait() -> None:
