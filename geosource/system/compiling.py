@@ -9,6 +9,18 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.compiler import Compiler
+
+
+class _StepCompiler(Compiler):
+    """Leaves a step for its kernel to optimise. numba would do it twice here, and twice again there."""
+
+    def compile_extra(self, func: Callable[..., Any]) -> Any:
+        library = self.state.targetctx.codegen().create_library(func.__qualname__)
+        library._optimize_final_module = lambda: None
+        self.state.library = library
+        return super().compile_extra(func)
+
 
 # Sums may be reordered, so that they vectorise; NaN and infinity keep their meaning.
 _FLAGS: dict[str, Any] = {
@@ -19,7 +31,11 @@ _FLAGS: dict[str, Any] = {
 }
 # A step that stayed a real call would exist twice, optimised differently: alone, and inside the
 # cached kernel. A first run would then round differently from later ones, and from a cluster.
-_STEP_FLAGS = _FLAGS | {"no_cpython_wrapper": True, "forceinline": True}
+_STEP_FLAGS = _FLAGS | {
+    "no_cpython_wrapper": True,
+    "forceinline": True,
+    "pipeline_class": _StepCompiler,
+}
 _IMPORT = re.compile(r"from geosource\.(engines[\w.]*|system\.compiling) import (\([^)]*|.*)")
 
 
@@ -91,11 +107,6 @@ def step(function: Callable[..., Any]) -> Any:
     Without an entry point or reference counting, it compiles and runs much faster.
     """
     return numba.njit(_nrt=False, **_STEP_FLAGS)(function)
-
-
-def inlined_step(function: Callable[..., Any]) -> Any:
-    """A `step` that calls others. Each level of real calls would optimise its callees again."""
-    return numba.njit(inline="always", **_FLAGS)(function)
 
 
 def random_step(function: Callable[..., Any]) -> Any:

@@ -164,3 +164,28 @@ def test_the_process_that_compiles_ahead_succeeds(monkeypatch):
         ahead.wait()
         assert process.returncode == 0
     assert not ahead._running
+
+
+@pytest.mark.parametrize("kind", ["counts", "sites", "people", "resampled people"])
+@pytest.mark.parametrize("excess", [0.0, 1.5])
+def test_refits_that_start_from_rings_equal_the_whole_search(kind, excess):
+    rng = np.random.default_rng(0)
+    distance, expected = 5000 * np.sqrt(rng.random(1500)), rng.uniform(0.2, 2, 1500)
+    risk = 1 + excess * np.exp(-((distance / 800) ** 2))
+    site = np.arange(1500) // 100
+    cases = rng.poisson(expected * risk * rng.gamma(4, 0.25, 15)[site])
+    design = {
+        "counts": designs.counts(rng.poisson(expected * risk), expected, {}),
+        "sites": designs.counts_within_sites(cases, expected, {}, site),
+    }.get(kind, designs.case_control(rng.random(1500) < risk / (2 + risk), {}))
+    screened, whole = (
+        Model(Curve("gaussian", 5000), design, designs.Exposure(distance[None])) for _ in range(2)
+    )
+    whole._screen = None
+    assert screened._screen.pooling.shape[0] < 200
+    means = whole.maximise().means if excess else whole.null_means()
+    data = (design.simulate(means, 1.0, rng, 100),)
+    if kind == "resampled people":
+        data = design.outcome[None], design.resample(rng, 100)
+    found, truth = (model.refit(*data).log_likelihood for model in (screened, whole))
+    assert found == pytest.approx(truth, abs=1e-3)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geosource.engines.elementary import exp, log
-from geosource.system.compiling import inlined_step, step
+from geosource.system.compiling import step
 
 FIXED, UNIFORM, NORMAL, LOGNORMAL, PRECISION, EXPONENTIAL, HALFNORMAL, TABULATED = range(8)
 # The scalars that every model has. With bym2, SIGMA_U is the total and PSI the mixing. With several
@@ -52,7 +52,7 @@ class Work(NamedTuple):
     rows: np.ndarray  # (9, observation): V, U, residual, and spares
 
 
-@inlined_step
+@step
 def log_density(position: np.ndarray, gradient: np.ndarray, problem: Problem, work: Work) -> float:
     """The log posterior, less constants. Fills `gradient`."""
     total, value, score = 0.0, work.scalars[0], work.scalars[2]

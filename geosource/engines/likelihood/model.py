@@ -2,16 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from geosource.engines.likelihood import ahead, curves
+from geosource.engines.likelihood import ahead, curves, screen
 from geosource.engines.likelihood.curves import CannotFit, Curve, Parameter
 from geosource.engines.likelihood.designs import Design, Exposure
 from geosource.engines.likelihood.search_kernel import (
     HEIGHT,
     LINEAR,
+    PEAKS,
     Fits,
     Search,
     search_all,
@@ -21,10 +23,12 @@ from geosource.engines.likelihood.surface_kernel import (
     POISSON,
     SETS,
     Likelihood,
+    Terms,
     relative_risks,
     workspace,
 )
 
+_SCREEN_TOLERANCE = 1e-4
 _REFIT_TOLERANCE = 1e-6
 _FIT_TOLERANCE = 1e-13
 
@@ -95,12 +99,24 @@ class Model:
 
     def refit(self, outcomes: np.ndarray, times: np.ndarray | None = None) -> Fits:
         """Fit many data sets by the procedure that fits the real one. See `search_all`."""
-        return self._run(self.search, outcomes, times)[0]
+        peaks = None
+        if rings := self._screen:
+            pooled = rings.pooled(
+                outcomes, np.ones((1, outcomes.shape[1])) if times is None else times
+            )
+            terms = self.plan.terms(rings.exposure, self.curve.radius)
+            rough = self.search._replace(tolerance=_SCREEN_TOLERANCE, margin=screen.MARGIN)
+            peaks = _run(terms, rings.likelihood, rough, *pooled)[0].peaks
+        return _run(self.terms, self.likelihood, self.search, outcomes, times, peaks)[0]
+
+    @cached_property
+    def _screen(self) -> screen.Screen | None:
+        return screen.screen_for(self.curve, self.design, self.exposure, self.likelihood)
 
     def maximise(self, search: Search | None = None) -> Maximum:
         """Fit the real outcomes, in the whole box or a `pinned` part of it."""
         chosen = self.search._replace(tolerance=_FIT_TOLERANCE) if search is None else search
-        fits, means = self._run(chosen, self.design.outcome[None], None)
+        fits, means = _run(self.terms, self.likelihood, chosen, self.design.outcome[None], None)
         if search is None and np.isnan(fits.log_likelihood[0]):
             raise CannotFit("the search for the best curve did not converge")
         constant = 0.0
@@ -118,25 +134,6 @@ class Model:
         """Fitted counts or probabilities with no effect of distance."""
         search = self.pinned(dict.fromkeys(np.flatnonzero(self.search.role == HEIGHT), 0.0))
         return self.maximise(search._replace(grid=search.grid[:1])).means
-
-    def _run(
-        self, search: Search, outcomes: np.ndarray, times: np.ndarray | None
-    ) -> tuple[Fits, np.ndarray]:
-        size, parameters = len(self.design.outcome), len(self.parameters)
-        times = np.ones((1, size)) if times is None else np.ascontiguousarray(times)
-        count = max(len(outcomes), len(times))
-        owners = 0 if self.exposure.owner is None else size * (1 + self.exposure.opposed)
-        work = workspace(self.terms, parameters, size, owners)
-        fits = Fits(
-            np.empty((count, parameters)),
-            np.empty(count),
-            np.empty(count),
-            np.empty(len(search.grid)),
-        )
-        outcomes = np.ascontiguousarray(outcomes)
-        ahead.wait()
-        search_all(self.terms, self.likelihood, work, search, trail(search), outcomes, times, fits)
-        return fits, work.rows[0].copy()
 
     def relative_risk(self, thetas: np.ndarray, exposure: Exposure) -> np.ndarray:
         """The curve f at any addresses: (row of `thetas`, address)."""
@@ -163,6 +160,35 @@ class Model:
                 _UNSTORE.get(parameter.scale, np.asarray)(stored) * parameter.unit
             )
         return values
+
+
+def _run(
+    terms: Terms,
+    likelihood: Likelihood,
+    search: Search,
+    outcomes: np.ndarray,
+    times: np.ndarray | None,
+    peaks: np.ndarray | None = None,
+) -> tuple[Fits, np.ndarray]:
+    """The fits, and the last one's means."""
+    size, parameters = len(likelihood.offset), len(search.start)
+    times = np.ones((1, size)) if times is None else np.ascontiguousarray(times)
+    count = max(len(outcomes), len(times))
+    owners = size * (1 + likelihood.opposed) if len(likelihood.owner) else 0
+    work = workspace(terms, parameters, size, owners)
+    fits = Fits(
+        np.empty((count, parameters)),
+        np.empty(count),
+        np.empty(count),
+        np.empty(len(search.grid)),
+        np.full((count, PEAKS, parameters), np.nan) if peaks is None else peaks,
+    )
+    outcomes = np.ascontiguousarray(outcomes)
+    if ahead.is_compiling():  # meanwhile, compile the kernel that is needed next
+        relative_risks(terms, work, fits.theta[:0], outcomes[:0].astype(float))
+    ahead.wait()
+    search_all(terms, likelihood, work, search, trail(search), outcomes, times, fits)
+    return fits, work.rows[0].copy()
 
 
 _UNSTORE: dict[str, Callable[[np.ndarray], np.ndarray]] = {

@@ -13,11 +13,11 @@ from geosource.engines.likelihood.surface_kernel import (
     evaluate,
     lay_shapes,
 )
-from geosource.system.compiling import inlined_step, kernel, step
+from geosource.system.compiling import kernel, step
 
 LINEAR, HEIGHT, SMOOTH_SHAPE, GRID_SHAPE = range(4)
-_PEAKS = 3  # how many peaks of the profile are polished,
-_PEAK_MARGIN = 0.5  # if their log-likelihood is this close to the best
+PEAKS = 3  # how many peaks of the profile are polished, at most
+_LEAST_RISE = 0.01  # in log-likelihood over the null, for a peak to be noted
 
 
 class Search(NamedTuple):
@@ -29,6 +29,7 @@ class Search(NamedTuple):
     upper: np.ndarray
     grid: np.ndarray  # (candidate, parameter); NaN keeps the best value so far
     tolerance: float  # the gain in log-likelihood below which the polish stops
+    margin: float = 0.5  # a peak is polished if its log-likelihood is this close to the best
 
 
 class Fits(NamedTuple):
@@ -38,6 +39,8 @@ class Fits(NamedTuple):
     log_likelihood: np.ndarray  # NaN where the search failed
     null_log_likelihood: np.ndarray  # with every height at 0
     profile: np.ndarray  # the last data set's log-likelihood at each candidate
+    # (data set, rank, parameter), or NaN. If a first peak is given, these take the grid's place.
+    peaks: np.ndarray
 
 
 class Trail(NamedTuple):
@@ -81,25 +84,34 @@ def search_all(
     for row in range(len(fits.theta)):
         outcome, counted = outcomes[min(row, len(outcomes) - 1)], times[min(row, len(times) - 1)]
         best, top, settled = fits.theta[row], -math.inf, True
+        peaks = fits.peaks[row]
+        is_guided = size > 0 and not math.isnan(peaks[0, 0])
         for p in range(size):
             best[p] = theta[p] = 0.0 if search.role[p] == HEIGHT else search.start[p]
         # Stage -1 is the null model; then come the grid, the polishes, and the final means.
-        for stage in range(-1, candidates + _PEAKS + 1):
+        for stage in range(-1, candidates + PEAKS + 1):
             depth, tolerance = LINEAR, 1e-10
             if 0 <= stage < candidates:
+                if is_guided:
+                    continue
                 depth, tolerance = HEIGHT, 1e-3 if candidates > 1 else search.tolerance
                 for p in range(size):
                     wanted = search.grid[stage, p]
                     if search.role[p] >= SMOOTH_SHAPE:
                         theta[p] = best[p] if math.isnan(wanted) else wanted
                     theta[p] = min(max(theta[p], search.lower[p]), search.upper[p])
-            elif candidates <= stage < candidates + _PEAKS:
-                peak = _peak(profile, stage - candidates)
-                if peak < 0 or profile[peak] < top - _PEAK_MARGIN:
+            elif candidates <= stage < candidates + PEAKS:
+                origin = peaks[stage - candidates]
+                if not is_guided:
+                    peak = _peak(profile, stage - candidates)
+                    if peak < 0 or profile[peak] < top - search.margin:
+                        continue
+                    origin = visited[peak]
+                if is_guided and math.isnan(origin[0]):
                     continue
                 depth, tolerance = SMOOTH_SHAPE, search.tolerance
                 for p in range(size):
-                    theta[p] = visited[peak, p]
+                    theta[p] = origin[p]
             elif stage > 0:
                 if row < len(fits.theta) - 1:
                     break
@@ -127,6 +139,9 @@ def search_all(
                 profile[stage] = value
                 for p in range(size):
                     visited[stage, p] = theta[p]
+            elif depth > 0 and value > fits.null_log_likelihood[row] + _LEAST_RISE:
+                for p in range(size):
+                    peaks[stage - candidates, p] = theta[p]
             if depth >= HEIGHT and (value > top + 1e-12 or (stage == candidates and value >= top)):
                 top, settled = value, converged
                 for p in range(size):
@@ -153,7 +168,7 @@ def _peak(profile: np.ndarray, rank: int) -> int:
     return found
 
 
-@inlined_step
+@step
 def _climb(
     terms: Terms,
     design: Likelihood,

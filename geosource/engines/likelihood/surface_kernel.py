@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from geosource.engines.compiled import scratch
+from geosource.engines.elementary import exp, log
 from geosource.engines.shapes import EXPONENTIAL, GAUSSIAN, RAMP, RECIPROCAL, STEP, share_left
-from geosource.system.compiling import inlined_step, kernel, step
+from geosource.system.compiling import kernel, step
 
 POISSON, BINOMIAL, SETS = 0, 1, 2
 # Columns of `Terms.table`. The last five hold positions in the parameter vector, or -1.
@@ -93,10 +94,10 @@ def lay_shapes(terms: Terms, work: Work, theta: np.ndarray, with_slopes: bool) -
         reach = math.exp(-theta[table[t, SCALE]]) if table[t, SCALE] >= 0 else 1.0
         shift = theta[table[t, SHIFT]] if table[t, SHIFT] >= 0 else 0.0
         if GAUSSIAN <= shape <= EXPONENTIAL:
-            gone = _GONE**0.5 if shape == GAUSSIAN else _GONE
-            for i in range(addresses):
+            for i in range(addresses):  # `share_left`, in a form that vectorises
                 u = max(distance[i] - shift, 0.0) * reach
-                basis[t, i] = weight[i] * _share_left(shape, u) if u < gone else 0.0
+                power = min(u * u if shape == GAUSSIAN else u, _GONE)
+                basis[t, i] = weight[i] * exp(-power) * (power < _GONE)
         elif shape == RECIPROCAL:
             for i in range(addresses):
                 basis[t, i] = weight[i] * _share_left(RECIPROCAL, distance[i] * reach)
@@ -191,7 +192,7 @@ def _gather(design: Likelihood, work: Work, free: np.ndarray) -> None:
             first[j] = first[j] / second[j] if p == last else first[j] - second[j]
 
 
-@inlined_step
+@step
 def evaluate(
     terms: Terms,
     design: Likelihood,
@@ -221,7 +222,7 @@ def evaluate(
             jacobian[p, i] = design.linear[p, i]
             spare[i] += theta[p] * design.linear[p, i]
     for i in range(size if len(design.linear) > first else 0):
-        mean[i] *= math.exp(spare[i])
+        mean[i] *= exp(spare[i])
     total = 0.0
     if design.family == BINOMIAL:
         for i in range(size):
@@ -264,19 +265,21 @@ def _condition(
     """
     mean, jacobian, first, correction = work.rows[0], work.by_owner, 0, 0.0
     for last in set_ends:
-        cases = mass = 0.0
-        for i in range(first, last):
+        members, cases, mass = range(np.uint64(first), np.uint64(last)), 0.0, 0.0
+        for i in members:
             cases += outcome[i]
             mass += mean[i]
         for p in range(len(free)):
             if free[p]:
                 middle = 0.0
-                for i in range(first, last):
+                for i in members:
                     middle += jacobian[p, i] * mean[i]
-                for i in range(first, last):
-                    jacobian[p, i] -= middle / mass
-        for i in range(first, last):
-            mean[i] *= cases / mass
+                middle /= mass
+                for i in members:
+                    jacobian[p, i] -= middle
+        scale = cases / mass
+        for i in members:
+            mean[i] *= scale
         correction += times[first] * cases * (1 - (math.log(cases) if 0 < cases != 1 else 0.0))
         first = last
     return correction
@@ -284,20 +287,18 @@ def _condition(
 
 @step
 def _sum_logs(values: np.ndarray, powers: np.ndarray) -> float:
-    """The sum of power * log(value). Single values are multiplied up, to spare logarithms."""
-    total, others = 0.0, 0
-    for start in range(0, len(values), 64):
+    """The sum of power * log(value). If no power is over 1, values are multiplied up instead."""
+    total, start, is_plain = 0.0, 0, True
+    while is_plain and start < len(values):
         block, exponents = values[start : start + 64], powers[start : start + 64]
-        product = 1.0
+        product, others = 1.0, 0
         for i in range(len(block)):
             product *= block[i] if exponents[i] == 1 else 1.0
             others += (exponents[i] != 1) & (exponents[i] != 0)
-        if 1e-250 < product < 1e250:
-            total += math.log(product)
-        else:
-            for i in range(len(block)):
-                total += math.log(block[i]) if exponents[i] == 1 else 0.0
-    for i in range(len(values) if others else 0):
-        if powers[i] != 1 and powers[i] != 0:
-            total += powers[i] * math.log(values[i])
+        is_plain = others == 0 and 1e-250 < product < 1e250
+        if is_plain:
+            total, start = total + math.log(product), start + 64
+    rest, exponents = values[start:], powers[start:]
+    for i in range(len(rest)):
+        total += exponents[i] * log(rest[i] if exponents[i] != 0 else 1.0)
     return total
