@@ -1,8 +1,5 @@
-"""Neighbour graphs, from libpysal. Each is a symmetric 0/1 matrix in the order of the input."""
+"""Neighbour graphs. Each is a symmetric 0/1 matrix in the order of the input."""
 
-import warnings
-
-import geopandas as gpd
 import numpy as np
 import shapely
 from scipy import sparse
@@ -39,16 +36,18 @@ def _tidy(matrix: sparse.sparray) -> sparse.csr_array:
 
 def _contiguity(polygons: np.ndarray) -> sparse.csr_array:
     """Polygons that touch or nearly do. Shared vertices are not needed, so slivers do no harm."""
-    from libpysal.graph import Graph
-
     gap = _SLIVER * float(np.sqrt(np.median(shapely.area(polygons))))
     grown = shapely.buffer(polygons, gap / 2, quad_segs=1)
-    return _tidy(Graph.build_fuzzy_contiguity(gpd.GeoSeries(grown)).sparse)
+    pairs = shapely.STRtree(grown).query(grown)
+    first, second = pairs[:, pairs[0] < pairs[1]]
+    shapely.prepare(grown)
+    touch = shapely.intersects(grown[first], grown[second])
+    return _tidy(sparse.coo_array((touch.astype(float), (first, second)), (len(grown),) * 2))
 
 
 def _delaunay(centres: np.ndarray) -> sparse.csr_array:
     """Centres that coincide are neighbours, and share their other neighbours."""
-    from libpysal.graph import Graph
+    from scipy.spatial import Delaunay
 
     places, place_of = np.unique(centres, axis=0, return_inverse=True)
     places -= places.mean(axis=0)
@@ -56,10 +55,12 @@ def _delaunay(centres: np.ndarray) -> sparse.csr_array:
     if count < 4 or np.linalg.matrix_rank(places, tol=1e-9 * np.abs(places).max()) < 2:
         links = sparse.csr_array(sparse.eye_array(count, k=1))  # in a line: each joins the next
     else:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            # "jitter" would move every centre at random, whether or not any coincide
-            links = Graph.build_triangulation(places, clip=None, coplanar="clique").sparse
+        mesh = Delaunay(places)
+        starts, others = mesh.vertex_neighbor_vertices
+        links = sparse.csr_array((np.ones(len(others)), others, starts), (count, count))
+        stand_in = np.arange(count)
+        stand_in[mesh.coplanar[:, 0]] = mesh.coplanar[:, 2]  # too close to a vertex to be one
+        place_of = stand_in[place_of]
     joined = sparse.csr_array(links + sparse.eye_array(count))
     return _tidy(joined[place_of.ravel()][:, place_of.ravel()])
 
