@@ -1,5 +1,6 @@
 """Timing and reporting. Speeds are ratios, measured in one run with the sides taking turns."""
 
+import os
 import statistics
 import subprocess
 import sys
@@ -7,6 +8,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
+RUNS = int(os.environ.get("BENCHMARK_RUNS", 3))  # of anything slow, whose median is given
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 _PEAK = (
     "import atexit; atexit.register(lambda: print(next(line for line in open('/proc/self/status') "

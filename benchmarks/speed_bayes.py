@@ -4,29 +4,33 @@ The peer needs `pip install pymc`.
 """
 
 import os
+import statistics
 import tempfile
 import time
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from benchmarks.harness import Unavailable, best_times, data_file, in_new_process, table
+from benchmarks.harness import RUNS, Unavailable, best_times, data_file, in_new_process, table
 from benchmarks.study_bayes import RADIUS, drawn
 from geosource.engines.bayes.fields import Autoregression
 from geosource.engines.bayes.model import BayesModel, Data, sample
+from geosource.engines.bayes.nuts import BRISK
 from geosource.engines.replicates import Replicator
 from geosource.space.neighbours import neighbour_graph
 from geosource.studies.bayes.priors import usual_priors
 
+DRAWS = 500
 
-def peer(model: BayesModel, draws: int, chains: int) -> tuple[float, float]:
-    """PyMC's least effective draws per CPU second, and its seconds of compiling."""
+
+def peer(model: BayesModel) -> Any:
+    """The same model, compiled from PyMC."""
     try:
         import pymc as pm
     except ImportError:
         raise Unavailable("PyMC is not installed") from None
-    import arviz
     import nutpie
     from pytensor.tensor.linalg import cholesky
 
@@ -51,23 +55,26 @@ def peer(model: BayesModel, draws: int, chains: int) -> tuple[float, float]:
             linear + spatial + pm.Normal("v", shape=size) / tau_v**0.5
         )
         pm.Poisson("y", data.expected * risk, observed=data.outcome)
-    began = time.perf_counter()
-    compiled, compiling = nutpie.compile_pymc_model(theirs), time.perf_counter() - began
+    return nutpie.compile_pymc_model(theirs)
+
+
+def peer_rate(compiled: Any, names: list[str], chains: int, seed: int) -> float:
+    """PyMC's least effective draws per CPU second, with our tuning and number of draws."""
+    import arviz
+    import nutpie
+
     began = time.process_time()
+    pace = {"tune": BRISK.tuning, "target_accept": BRISK.acceptance}
     trace = nutpie.sample(
-        compiled,
-        draws=draws,
-        tune=600,
-        chains=chains,
-        cores=1,
-        seed=1,
-        target_accept=0.95,
-        progress_bar=False,
+        compiled, draws=DRAWS, chains=chains, cores=1, seed=seed, progress_bar=False, **pace
     )
     seconds = time.process_time() - began
-    return min(
-        float(arviz.ess(trace.posterior[name].to_numpy())) for name in priors
-    ) / seconds, compiling
+    return min(float(arviz.ess(trace.posterior[name].to_numpy())) for name in names) / seconds
+
+
+def our_rate(model: BayesModel, seed: int) -> float:
+    posterior = sample(model, Replicator(seed), DRAWS, 1)
+    return min(ess for ess, _ in posterior.diagnostics.values()) / posterior.cpu_seconds
 
 
 def gradient_costs() -> None:
@@ -122,13 +129,19 @@ def main() -> None:
     for data, peer_chains in ((paper, 4), (large, 1)):
         model = BayesModel(data, "both", usual_priors(data, "both", RADIUS, True, ()))
         model.density()
-        posterior = sample(model, Replicator(1), 1500, 1)
-        ours = min(ess for ess, _ in posterior.diagnostics.values()) / posterior.cpu_seconds
-        theirs, compiling = peer(model, 1500, peer_chains)
+        began = time.perf_counter()
+        compiled, compiling = peer(model), time.perf_counter() - began
+        rates = [
+            (our_rate(model, seed), peer_rate(compiled, list(model.priors), peer_chains, seed))
+            for seed in range(1, RUNS + 1)
+        ]
+        ratios = [ours / theirs for ours, theirs in rates]
         row = {
-            "geosource": ours,
-            "PyMC": theirs,
-            "Times as many": ours / theirs,
+            "geosource": statistics.median(ours for ours, _ in rates),
+            "PyMC": statistics.median(theirs for _, theirs in rates),
+            "Times as many": statistics.median(ratios),
+            "At least": min(ratios),
+            "At most": max(ratios),
             "Our compiling, s": loading,
             "PyMC's, s": compiling,
         }

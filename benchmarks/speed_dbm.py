@@ -5,7 +5,7 @@ import tempfile
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import best_times, in_new_process, table
+from benchmarks.harness import in_new_process, median_times, table
 from benchmarks.study_dbm import CELLS, CIRCLE, EVEN, sample
 from geosource import map_dbm
 from geosource.engines import dbm
@@ -61,7 +61,7 @@ def main() -> None:
             )
         return total / len(CIRCLE) - 0.1
 
-    slow, ours = best_times(
+    slow, ours = median_times(
         lambda: [baseline() for _ in range(50)],
         lambda: [dbm.score_map(compared, "difference", rng) for _ in range(50)],
     )

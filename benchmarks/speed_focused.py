@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 from scipy.special import xlogy
 
-from benchmarks.harness import best_times, data_file, table
+from benchmarks.harness import data_file, median_times, table
 from geosource.engines.focused import Region, focused_tests
 from geosource.engines.replicates import Replicator
 
@@ -45,7 +45,7 @@ def main() -> None:
         )
 
     with ThreadPoolExecutor(2) as threads:
-        slow, one, two = best_times(
+        slow, one, two = median_times(
             lambda: baseline(region), lambda: ours(None), lambda: ours(threads), rounds=20
         )
     row = {

@@ -1,14 +1,16 @@
-"""A whole country: 72 sites among 20,000 and 200,000 polygons, with every output."""
+"""A whole country: 72 sites among 200,000 polygons, with default options and every output."""
 
 import json
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
 import shapely
 
-from benchmarks.harness import in_new_process, table
+from benchmarks.harness import table
+from benchmarks.versions import Cost, Version, compared, medians, versions
 
 _RUN = """
 import json, logging, geosource
@@ -18,7 +20,7 @@ class Clock(logging.Handler):
         stages[record.args[0]] = stages.get(record.args[0], 0) + record.args[1]
 logging.getLogger("geosource.stages").addHandler(Clock())
 logging.getLogger("geosource.stages").setLevel("INFO")
-geosource.analyse_areas({areas!r}, sources={sites!r}, radius="7.5km", simulations=9999, seed=1, out={out!r})
+geosource.analyse_areas({areas!r}, sources={sites!r}, radius="7.5km", seed=1, out={out!r})
 print(json.dumps(stages))
 """
 
@@ -46,25 +48,23 @@ def write_country(folder: Path, size: int) -> None:
     gpd.GeoDataFrame(geometry=sites, crs=27700).to_file(folder / "sites.gpkg")
 
 
+def analyse(version: Version, folder: Path) -> Cost:
+    with tempfile.TemporaryDirectory() as out:
+        files = {name: str(folder / f"{name}.gpkg") for name in ("areas", "sites")}
+        return version.python(_RUN.format(**files, out=out))
+
+
 def main() -> None:
-    totals, stages = [], {}
-    for size in (2_000, 20_000, 200_000):  # the first compiles, and is not reported
-        with tempfile.TemporaryDirectory() as name:
-            write_country(folder := Path(name), size)
-            paths = {"areas": "areas.gpkg", "sites": "sites.gpkg", "out": "out"}
-            seconds, memory, said = in_new_process(
-                _RUN.format(**{key: str(folder / each) for key, each in paths.items()})
-            )
-            megabytes = {
-                f"{each}, MB": (folder / "out" / each).stat().st_size / 1e6
-                for each in ("map.html", "risk.tif")
-            }
-        totals.append({"Areas": f"{size:,}", "Seconds": seconds, "Peak, GB": memory} | megabytes)
-        stages[f"{size:,}"] = json.loads(said)
-    table("Whole process", totals[1:])
-    table("Growth", [{"Times as long": totals[2]["Seconds"] / totals[1]["Seconds"]}])
+    with tempfile.TemporaryDirectory() as name:
+        write_country(folder := Path(name), 200_000)
+        for version in versions():
+            version.command("demo", "areas", "--write", "json")  # fills the cache
+        before = analyse(versions()[0], folder)  # it takes minutes, so it runs once
+        (now,) = medians([partial(analyse, versions()[1], folder)])
+    table("Whole process", [compared(before, now)])
+    old, new = (json.loads(cost.said.splitlines()[-1]) for cost in (before, now))
     rows = [
-        {"Stage": stage} | {size: float(stages[size].get(stage, 0)) for size in list(stages)[1:]}
-        for stage in stages["200,000"]
+        {"Stage": stage, "Before": float(old.get(stage, 0)), "Now": seconds}
+        for stage, seconds in new.items()
     ]
-    table("Seconds by stage", rows)
+    table("Seconds by stage, in the last run", rows)

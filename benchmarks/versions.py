@@ -1,7 +1,4 @@
-"""Whole processes of this working copy and of the first release, taking turns.
-
-Each figure is the median of three runs, or of as many as the environment's BENCHMARK_RUNS says.
-"""
+"""Whole processes of this working copy and of the first release, taking turns."""
 
 import io
 import os
@@ -17,10 +14,9 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.harness import Unavailable
+from benchmarks.harness import RUNS, Unavailable
 
 RELEASE = "9a03a21"
-RUNS = int(os.environ.get("BENCHMARK_RUNS", 3))
 _ROOT = Path(__file__).resolve().parents[1]
 
 
@@ -46,6 +42,7 @@ class Version:
             raise Unavailable("whole processes are measured on Linux and macOS only")
         with tempfile.TemporaryDirectory() as empty, tempfile.TemporaryFile("w+") as output:
             env = os.environ | {"PYTHONPATH": str(self.root)}
+            env.pop("PYTHONDONTWRITEBYTECODE", None)  # an install has its bytecode
             if first_run:
                 env["NUMBA_CACHE_DIR"] = empty
             command, start = [sys.executable, "-W", "ignore", "-c", code], time.perf_counter()
