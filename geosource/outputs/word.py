@@ -20,7 +20,6 @@ from geosource.outputs.wordxml import legal
 
 _LETTER_COUNTRIES = ("US", "CA", "MX", "PR", "CL", "CO", "VE", "PH")
 _TEXT_WIDTH = 6.7  # inches, which fit A4 and Letter alike
-_FRONT_PICTURE = (5.4, 3.7)
 _PICTURE = (5.6, 8.0)
 
 
@@ -44,6 +43,15 @@ def _uses_letter_paper(gallery: Gallery) -> bool:
         return False
     countries = [town.country for town in gallery.scene.towns if town.country]
     return bool(countries) and countries[0] in _LETTER_COUNTRIES
+
+
+def _front_picture_height(outline: Outline) -> float:
+    """The inches that a Letter page's words and tables leave for each picture, within reason."""
+    lead = outline.lead
+    letters = sum(len(text) for role in lead if role != "detail" for text in lead[role])
+    rows = sum(len(table.frame) + 2 for table in outline.tables)
+    left = 6.7 - letters / 570 - 0.19 * rows
+    return min(max(left / len(outline.pictures), 2.3), 4.2)
 
 
 class _Writer:
@@ -73,7 +81,7 @@ class _Writer:
             if sentences:
                 self.say(" ".join(sentences))
         for picture in outline.pictures:
-            self._figure(picture, _FRONT_PICTURE)
+            self._figure(picture, (_PICTURE[0], _front_picture_height(outline)))
         if outline.tables:
             self.say("Observed against expected", "Heading 2")
         for table in outline.tables:

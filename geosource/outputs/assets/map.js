@@ -33,7 +33,7 @@ function drawStudy(map, study) {
   const layers = study.layers.map(drawLayer);
   const contours = L.featureGroup(study.contours.flatMap(each => each.shapes).flatMap(([, ...paths]) =>
     [{ color: "#fff", weight: 4 }, { color: study.contourColour, weight: 2 }].map(style =>
-      L.polyline(paths.map(unpack), { ...style, interactive: false }))));
+      L.polyline(paths.map(unpack), { ...style, smoothFactor: 0.2, interactive: false }))));
   const images = new Map(study.themes.map(theme => [theme, L.layerGroup(theme.images.map(image =>
     L.imageOverlay(image.png, image.bounds, { pane: "surface", alt: theme.title })))]));
   const state = { theme: study.opens ? study.themes[0] : null, contours: true, towns: true };
