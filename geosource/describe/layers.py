@@ -21,6 +21,7 @@ from geosource.space.ground import Ground
 from geosource.space.units import format_length
 
 _MOST_CONTEXT_AREAS = 5_000
+_MOST_IDLE_SOURCES = 12  # maps show none of them if there are more
 
 
 def source_layers(
@@ -46,9 +47,13 @@ def source_layers(
         rings, geometry=surroundings.ground.from_plane(np.array(circles)), crs=crs
     )
     named = {"source": "Source"} | (tooltip or {})
+    shown = None
+    if len(surroundings.idle) > _MOST_IDLE_SOURCES:
+        shown = np.delete(np.arange(len(names)), surroundings.idle)
+    both: dict[str, Any] = {"shown": shown, "rests_on": NO_COUNTS}
     return [
-        Layer("sources", sources, "sources", "Sources", tooltip=named, rests_on=NO_COUNTS),
-        Layer("rings", rings, "rings", "Distance rings", tooltip={"label": ""}, rests_on=NO_COUNTS),
+        Layer("sources", sources, "sources", "Sources", tooltip=named, **both),
+        Layer("rings", rings, "rings", "Distance rings", tooltip={"label": ""}, **both),
     ]
 
 

@@ -70,7 +70,7 @@ def geography_of_people(surroundings: Surroundings, boundaries: Sequence[Layer])
     land = observed.polygons_of(boundaries, ground)
     mask = Mask(land.copy) if len(land) else None
     return Geography(
-        ground, boundaries, replace(surroundings, ground=ground, sources=sources), mask
+        ground, boundaries, replace(surroundings, ground=ground, sources=sources, idle=()), mask
     )
 
 

@@ -12,6 +12,10 @@ import pandas as pd
 
 def plain_data(value: Any) -> Any:
     """Nested results as JSON's own types, with None for anything that is not finite."""
+    if value is None or type(value) in (str, int, bool):
+        return value
+    if type(value) is float:
+        return value if math.isfinite(value) else None
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         value = vars(value)
     if isinstance(value, pd.DataFrame):

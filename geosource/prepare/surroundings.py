@@ -31,6 +31,7 @@ class Surroundings:
     radius: float
     edges: np.ndarray  # outer edges of the bands; the last is the radius
     near: float
+    idle: tuple[int, ...] = ()  # sources with no observation anywhere near, as in a national list
 
     @property
     def phrase(self) -> str:
@@ -50,7 +51,8 @@ class Surroundings:
         """Each point's nearest source (-1 outside every region), its distance and bearing."""
         index, least, way = np.full(len(xy), -1), np.full(len(xy), np.inf), np.zeros(len(xy))
         low, high = xy.min(axis=0, initial=np.inf), xy.max(axis=0, initial=-np.inf)
-        close = ((self.boxes[:, :2] <= high) & (self.boxes[:, 2:] >= low)).all(axis=1)
+        boxes = self._every_box
+        close = ((boxes[:, :2] <= high) & (boxes[:, 2:] >= low)).all(axis=1)
         if among is not None:
             close &= np.isin(np.arange(len(close)), among)
         for source in sorted(np.flatnonzero(close).tolist(), key=self.sources.names.__getitem__):
@@ -72,7 +74,11 @@ class Surroundings:
 
     @cached_property
     def boxes(self) -> np.ndarray:
-        """The bounds of each source's region on the plane."""
+        """The bounds, on the plane, of the region of each source that is not idle."""
+        return np.delete(self._every_box, self.idle, axis=0)
+
+    @cached_property
+    def _every_box(self) -> np.ndarray:
         return np.reshape(
             [self.ground.box_round(shape, self.radius) for shape in self.sources.shapes], (-1, 4)
         )
@@ -128,7 +134,20 @@ def read_surroundings(
     near = siting.near or near
     if near >= radius:
         raise InputError("--near must be less than the radius, so that some of the region is far.")
-    return Surroundings(ground, sources, radius, np.array([*inner, radius]), near)
+    idle = _idle(ground, sources, radius, xy)
+    return Surroundings(ground, sources, radius, np.array([*inner, radius]), near, idle)
+
+
+def _idle(ground: Ground, sources: Sources, radius: float, xy: np.ndarray) -> tuple[int, ...]:
+    """The sources whose box holds no observation; but none, if that is all of them."""
+    x, y = xy[np.argsort(xy[:, 0])].T
+    found = []
+    for index, shape in enumerate(sources.shapes):
+        west, south, east, north = ground.box_round(shape, radius)
+        strip = y[slice(*np.searchsorted(x, [west, east]))]
+        if not np.any((strip >= south) & (strip <= north)):
+            found.append(index)
+    return tuple(found) if len(found) < len(sources) else ()
 
 
 def no_surroundings(siting: Siting, reader: Reader, ground: Ground, xy: np.ndarray) -> Surroundings:

@@ -146,7 +146,15 @@ class Ground:
         if not self._geodesic:
             return source.buffer(radius, quad_segs=24)
         middle = shapely.get_coordinates(source.centroid)
-        round_it = _equidistant(self.xy_from_plane(middle, self.working.geodetic_crs), self.crs)
+        centre = self.xy_from_plane(middle, datum := self.working.geodetic_crs)
+        if source.geom_type == "Point" and seam.full_turn(datum) == 360:
+            bearings = np.linspace(
+                90, 450, 4 * 24, endpoint=False
+            )  # needs no projection of its own
+            starts = np.repeat(centre, len(bearings), axis=0).T.copy()
+            ends = self.working.get_geod().fwd(*starts, bearings, np.full(len(bearings), radius))
+            return shapely.Polygon(self.xy_to_plane(np.column_stack(ends[:2]), datum))
+        round_it = _equidistant(centre, self.crs)
         return self.to_plane(
             shapely.buffer(self.from_plane(source, round_it), radius, quad_segs=24), round_it
         )

@@ -1,13 +1,11 @@
 """Do counts in small areas rise towards these sources?"""
 
-from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 
 from geosource.describe import confounding, settled, wording
 from geosource.describe.layers import boundary_layers
 from geosource.engines.focused import DEFAULT_SIMULATIONS
-from geosource.engines.likelihood.ahead import compiling_ahead
 from geosource.engines.spatial.adaptive import FORM, TEST
 from geosource.inputs.files import read_table
 from geosource.objections import Backdrop, Objections, Usual
@@ -25,25 +23,24 @@ def run(context: Context, settings: AreasSettings) -> Findings:
     """Read, place, compute and describe."""
     earlier, exposing, doubting = settings.earlier, settings.exposing, settings.doubting
     settings, subjects = replace(settings, areas=earlier.applied_to(settings.areas)), None
-    with compiling_ahead() if context.jobs > 1 else nullcontext():
-        with context.bars.stage("reading"):
-            table = read_table(settings.data, "AREAS", context.reader)
-            needs_source = exposing.exposure is None or earlier.compare is not None
-            counts = read_counts(table, settings.areas, needs_source=needs_source)
-            boundaries = boundary_layers(
-                settings.drawing.boundaries, context.reader, counts.areas.ground
-            )
-            if earlier.is_asked or exposing.exposure or doubting.sensitivity:
-                subjects = of_areas(counts, exposing, earlier, settings.areas.siting.opened)
-        usual = partial(_by_distance, context, settings, counts, boundaries)
-        if subjects is None:
-            return confounding.added_to(usual().findings, counts)
-        backdrop = Backdrop(settings.naming.disease, boundaries, settings.drawing.cell_size)
-        objections = Objections(
-            context, subjects, backdrop, doubting.sensitivity, settings.effort.simulations
+    with context.bars.stage("reading"):
+        table = read_table(settings.data, "AREAS", context.reader)
+        needs_source = exposing.exposure is None or earlier.compare is not None
+        counts = read_counts(table, settings.areas, needs_source=needs_source)
+        boundaries = boundary_layers(
+            settings.drawing.boundaries, context.reader, counts.areas.ground
         )
-        of_distance = settings.areas.siting, settings.testing, settings.fitting
-        return confounding.added_to(objections.answer(usual, of_distance), counts)
+        if earlier.is_asked or exposing.exposure or doubting.sensitivity:
+            subjects = of_areas(counts, exposing, earlier, settings.areas.siting.opened)
+    usual = partial(_by_distance, context, settings, counts, boundaries)
+    if subjects is None:
+        return confounding.added_to(usual().findings, counts)
+    backdrop = Backdrop(settings.naming.disease, boundaries, settings.drawing.cell_size)
+    objections = Objections(
+        context, subjects, backdrop, doubting.sensitivity, settings.effort.simulations
+    )
+    of_distance = settings.areas.siting, settings.testing, settings.fitting
+    return confounding.added_to(objections.answer(usual, of_distance), counts)
 
 
 def _by_distance(

@@ -1,7 +1,7 @@
 """All the sites of one outcome, and what is said of them together."""
 
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -81,7 +81,7 @@ class Answer:
         verdict = verdicts.because(reason, self._cautions(reason))
         return replace(verdict, outcome=self.investigation.outcome.name)
 
-    @property
+    @cached_property
     def site_findings(self) -> list[str]:
         """Each source's own finding, allowing for the number of tests."""
         reasons = map(self._reason, self.sites, self.holm, self.standings)

@@ -68,6 +68,7 @@ def _forest(found: Answer) -> Chart:
         np.argsort([site.p for site in found.sites], kind="stable")[:_MOST_FOREST_ROWS]
     )
     if len(chosen) < len(found.sites):
+        chosen = chosen[[len(found.sites[index].rows) > 0 for index in chosen]]
         caption += f" Only the {len(chosen)} sources with the smallest p-values are drawn."
     pooled = [*found.groups[:_MOST_FOREST_ROWS], found.whole]
     sites = [*(found.sites[index] for index in chosen), *pooled]

@@ -1,7 +1,7 @@
 """The analysis of one site, or of several pooled."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 import pandas as pd
@@ -34,6 +34,18 @@ _POWER_DRAWS = 1_999
 _MOST_REFITS = 999
 
 
+def _bands(edges: np.ndarray, distance: np.ndarray, *counts: np.ndarray) -> pd.DataFrame:
+    columns = dict(zip(("observed", "expected", "adjusted"), counts))
+    band = distances.band_of(distance, edges)
+    return band_sums(band, edges, areas=np.ones(len(band)), **columns).astype({"areas": int})
+
+
+@lru_cache(maxsize=1)
+def _empty_bands(edges: tuple[float, ...]) -> pd.DataFrame:
+    """One table for all the sources that are out of reach, of which there may be thousands."""
+    return _bands(np.array(edges), *np.empty((4, 0)))
+
+
 @dataclass(frozen=True)
 class Site:
     """What was found round one source, or round several together."""
@@ -52,17 +64,17 @@ class Site:
     detectable: float = np.nan  # the excess that the primary test would find with 80% power
     remarks: tuple[str, ...] = ()  # why something was not done
 
-    @property
+    @cached_property
     def observed(self) -> float:
         """Cases in the region."""
-        return float(self.bands["observed"].sum())
+        return float(self.bands["observed"].sum()) if self.region else 0.0
 
-    @property
+    @cached_property
     def expected(self) -> float:
         """Cases expected in the region."""
-        return float(self.bands["expected"].sum())
+        return float(self.bands["expected"].sum()) if self.region else 0.0
 
-    @property
+    @cached_property
     def sir(self) -> Estimate:
         """Observed over expected."""
         return ratios.sir(self.observed, self.expected)
@@ -85,15 +97,11 @@ class Site:
     @cached_property
     def bands(self) -> pd.DataFrame:
         """Counts by band. `adjusted` are the expected ones fitted to totals and covariates."""
-        region, none = self.region, np.empty(0)
-        return band_sums(
-            distances.band_of(region.distance if region else none, self.edges),
-            self.edges,
-            areas=np.ones(len(self.rows)),
-            observed=region.observed if region else none,
-            expected=region.expected if region else none,
-            adjusted=region.null_means if region else none,
-        ).astype({"areas": int})
+        if (region := self.region) is None:
+            return _empty_bands(tuple(self.edges))
+        return _bands(
+            self.edges, region.distance, region.observed, region.expected, region.null_means
+        )
 
     def near_ratio(self, near: float) -> Estimate:
         """Risk within `near` over risk beyond it, with limits that allow for the same noise."""

@@ -21,9 +21,10 @@ from geosource.studies.areas.answer import Answer
 from geosource.studies.areas.sites import Site
 
 
-def band_frame(site: Site) -> pd.DataFrame:
-    """A site's bands with their SIRs."""
-    bands = site.bands.copy()
+def _band_frame(sites: list[Site]) -> pd.DataFrame:
+    """Each site's bands, with their SIRs."""
+    bands = pd.concat([site.bands for site in sites], ignore_index=True)
+    bands.insert(0, "source", [site.name for site in sites for _ in site.edges])
     bands["sir"], bands["sir_lower"], bands["sir_upper"] = ratios.poisson_limits(
         bands["observed"], bands["expected"]
     )
@@ -66,9 +67,11 @@ def numbers(answers: list[Answer]) -> dict[str, Any]:
 
 
 def _outcome_numbers(found: Answer, near: float) -> dict[str, Any]:
+    empty = site_numbers(Site("", found.whole.rows[:0], found.whole.edges), near)
     sites = [
-        site_numbers(site, near, standing)
-        | {"p": site.p, "p_holm": family, "p_benjamini_hochberg": discovery, "finding": finding}
+        (site_numbers(site, near, standing) if site.region else empty)
+        | {"source": site.name, "remarks": site.remarks, "p": site.p, "p_holm": family}
+        | {"p_benjamini_hochberg": discovery, "finding": finding}
         for site, standing, family, discovery, finding in zip(
             found.sites, found.standings, found.holm, found.benjamini_hochberg, found.site_findings
         )
@@ -181,10 +184,11 @@ def _result_tables(answers: list[Answer]) -> list[Layer]:
     for found in answers:
         outcome = found.investigation.outcome.name
         parts["sites"].append(site_frame(found).assign(outcome=outcome))
-        for site in (*found.sites, *found.groups, *filter(None, [found.pooled])):
+        every = [*found.sites, *found.groups, *filter(None, [found.pooled])]
+        parts["bands"].append(_band_frame(every).assign(outcome=outcome))
+        for site in (site for site in every if site.region):
             differ = [found.sites_differ] if site is found.pooled and found.sites_differ else []
             tables = {
-                "bands": band_frame(site),
                 "tests": pd.DataFrame(map(vars, [*site.tests, *differ])),
                 "parameters": fits.parameter_frame(site.fit.parameters if site.fit else {}),
             }
