@@ -26,6 +26,7 @@ from geosource.space.units import format_length, round_length
 _TALLEST = 5.0  # inches, as are the other sizes here
 _LINE = 0.2
 _MOST_SHAPES = 40_000
+_MOST_IN_A_PATH = 200
 _MOST_SOURCE_NAMES = 12
 _MOST_TOWNS = 14
 _CLEAR = "#ffffff00"
@@ -130,9 +131,9 @@ def _draw_layer(axes: Axes, drawn: Drawn, theme: Theme | None, see_through: bool
     if layer.role == "areas" and not layer.themes and len(shapes) < 100:
         width = 0.7
     style: dict[str, Any] = {"edgecolors": edge, "linewidths": width, "linestyles": dashes}
-    paths = [_outline(part) for part in shapely.orient_polygons(parts[kind == 2])]
+    paths, colours = _outlines(parts[kind == 2], fills[owner[kind == 2]], is_edged=width > 0)
     lines = [shapely.get_coordinates(part) for part in parts[kind == 1]]
-    axes.add_collection(PathCollection(paths, facecolors=fills[owner[kind == 2]], **style), False)
+    axes.add_collection(PathCollection(paths, facecolors=colours, **style), False)
     axes.add_collection(LineCollection(lines, **style), False)
     x, y = shapely.get_coordinates(parts[kind == 0]).T
     if layer.role == "sources":
@@ -142,11 +143,24 @@ def _draw_layer(axes: Axes, drawn: Drawn, theme: Theme | None, see_through: bool
         axes.scatter(x, y, size, fills[owner[kind == 0]], edgecolors="#666666", linewidths=0.5)
 
 
-def _outline(polygon: shapely.Polygon) -> Outline:
-    rings = (polygon.exterior, *polygon.interiors)
-    return Outline.make_compound_path(
-        *(Outline(shapely.get_coordinates(ring), closed=True) for ring in rings)
-    )
+def _outlines(
+    polygons: np.ndarray, fills: np.ndarray, is_edged: bool
+) -> tuple[list[Outline], np.ndarray]:
+    """Paths and their colours. Without edges, many polygons of one colour share a path."""
+    rows = np.flatnonzero(~shapely.is_empty(polygons) & (is_edged | (fills[:, 3] > 0)))
+    if len(rows) == 0:
+        return [], fills[:0]
+    firsts = np.arange(len(rows))
+    if not is_edged:
+        rows = rows[np.lexsort(fills[rows].T)]
+        changes = np.diff(fills[rows], axis=0, prepend=-1).any(axis=1)
+        firsts = np.flatnonzero(changes | (firsts % _MOST_IN_A_PATH == 0))
+    rings, owner = shapely.get_rings(shapely.orient_polygons(polygons[rows]), return_index=True)
+    xy, sizes = shapely.get_coordinates(rings), shapely.get_num_coordinates(rings)
+    codes, ends = np.full(len(xy), Outline.LINETO), np.cumsum(sizes)
+    codes[ends - sizes], codes[ends - 1] = Outline.MOVETO, Outline.CLOSEPOLY
+    cuts = (ends - sizes)[np.searchsorted(owner, firsts[1:])]
+    return list(map(Outline, np.split(xy, cuts), np.split(codes, cuts))), fills[rows[firsts]]
 
 
 class _Labels:

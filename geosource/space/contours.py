@@ -22,6 +22,6 @@ def footprint(polygons: np.ndarray, steps: int = 300) -> shapely.Geometry:
     x, y = np.arange(west, east + step, step), np.arange(south, north + step, step)
     lattice = shapely.points(*(axis.ravel() for axis in np.meshgrid(x, y)))
     outside = np.ones(len(lattice))
-    outside[shapely.STRtree(lattice).query(polygons, predicate="intersects")[1]] = 0
+    outside[shapely.STRtree(polygons).query(lattice, predicate="intersects")[0]] = 0
     zones = zones_below(outside.reshape(len(y), len(x)), x, y, 0.5)
     return shapely.MultiPolygon(list(zones)).simplify(step / 2)

@@ -1,5 +1,7 @@
 """Where people were studied, as polygons on the plane, and which pixels lie there."""
 
+from typing import Any
+
 import numpy as np
 import shapely
 
@@ -17,7 +19,21 @@ def covered(
     if len(polygons) == 0:
         return np.zeros(shape, bool)
     transform = Affine(cell, 0, west, 0, -cell, north)
-    return rasterize(polygons, shape, transform=transform, dtype="uint8").astype(bool)
+    return rasterize(_mappings(polygons), shape, transform=transform, dtype="uint8").astype(bool)
+
+
+def _mappings(shapes: np.ndarray) -> list[Any]:
+    """Shapes as rasterio reads them. Asking each for its own mapping takes several times as long."""
+    parts = shapely.get_parts(shapes)
+    parts = parts[~shapely.is_empty(parts)]
+    is_polygon = shapely.get_type_id(parts) == shapely.GeometryType.POLYGON
+    rings, owner = shapely.get_rings(parts[is_polygon], return_index=True)
+    xy = shapely.get_coordinates(rings).tolist()
+    ends = np.cumsum(shapely.get_num_coordinates(rings)).tolist()
+    polygons: list[list[Any]] = [[] for _ in range(is_polygon.sum())]
+    for polygon, start, end in zip(owner.tolist(), [0, *ends], ends):
+        polygons[polygon].append(xy[start:end])
+    return [*({"type": "Polygon", "coordinates": each} for each in polygons), *parts[~is_polygon]]
 
 
 def clipped(shapes: np.ndarray, mask: shapely.STRtree) -> np.ndarray:
