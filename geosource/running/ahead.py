@@ -3,12 +3,14 @@
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from importlib import import_module
 
 from geosource.options import studies
 from geosource.options.common import Saving
 from geosource.system.collector import collecting_seldom
 
 _FIT_CURVES = (studies.AreasSettings, studies.PointsSettings, studies.BrainSettings)
+_WRITERS = ("stillmap", "webmap", "report", "raster", "geopackage")
 
 
 def jobs_for(settings: studies.Settings) -> int:
@@ -21,16 +23,24 @@ def _has_figures(saving: Saving) -> bool:
     return saving.out is not None and (not saving.write or "report" in saving.write)
 
 
+def _load_writers() -> None:
+    for name in _WRITERS:
+        import_module(f"geosource.outputs.{name}")
+
+
 @contextmanager
 def head_start(settings: studies.Settings) -> Iterator[None]:
     """Surround a whole run, from its first heavy import to its last file."""
     with collecting_seldom(), ExitStack() as helpers:
         has_spare_core = jobs_for(settings) > 1 and not settings.reading.check
-        if has_spare_core and isinstance(settings, _FIT_CURVES):
+        has_figures = _has_figures(settings.saving)
+        # A bayes study fits a curve only for a chart.
+        is_charted = has_figures and isinstance(settings, studies.BayesSettings)
+        if has_spare_core and (is_charted or isinstance(settings, _FIT_CURVES)):
             from geosource.engines.likelihood.ahead import compiling_ahead
 
-            helpers.enter_context(compiling_ahead())
-        if has_spare_core and _has_figures(settings.saving):
+            helpers.enter_context(compiling_ahead(_load_writers if has_figures else None))
+        if has_spare_core and has_figures:
             from geosource.outputs.painter import painting
 
             helpers.enter_context(painting())

@@ -1,5 +1,6 @@
 """A second Python process, for work that Python's lock would keep off another core."""
 
+import os
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -23,6 +24,7 @@ def helper(code: str) -> Iterator[Process | None]:
         with suppress(OSError):
             process = subprocess.Popen(
                 [sys.executable, *flags, "-c", _OPENING + code, *folders],
+                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # idle ones would spin
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,

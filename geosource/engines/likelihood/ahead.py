@@ -5,8 +5,8 @@ numba compiles one function at a time in a process, so a second process fills th
 
 import subprocess
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from geosource.engines.likelihood import search_kernel
@@ -23,6 +23,7 @@ os._exit(0)
 """
 _LONGEST_WAIT = 120
 _running: list[Process] = []
+_chores: list[Callable[[], None]] = []
 
 
 def _is_worth_it() -> bool:
@@ -35,17 +36,22 @@ def _is_worth_it() -> bool:
 
 
 @contextmanager
-def compiling_ahead() -> Iterator[None]:
-    """Have that process run meanwhile. If it fails, the kernel is compiled here as usual."""
-    if _running or not _is_worth_it():
+def compiling_ahead(chore: Callable[[], None] | None = None) -> Iterator[None]:
+    """Have that process run meanwhile. If it fails, the kernel is compiled here as usual.
+
+    A `chore` is done by the first thread that would otherwise wait for it.
+    """
+    if not _is_worth_it():
         yield
         return
     with helper(_CODE) as process:
         _running.extend(filter(None, [process]))
+        _chores.extend(filter(None, [chore]))
         try:
             yield
         finally:
             _running.clear()
+            _chores.clear()
 
 
 def is_compiling() -> bool:
@@ -55,6 +61,9 @@ def is_compiling() -> bool:
 
 def wait() -> None:
     """Let any such process finish, so that its work is not done twice."""
+    if is_compiling():
+        with suppress(IndexError):  # there is none, or another thread has taken it
+            _chores.pop()()
     for process in tuple(_running):
         try:
             process.wait(_LONGEST_WAIT)
