@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import astuple, dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from geosource.describe.record import BandTable
 from geosource.engines.objections.comparison import Comparison
 from geosource.engines.records import Estimate
 from geosource.outputs.disclosure import merge_bands
-from geosource.outputs.findings import Listing
+from geosource.outputs.findings import NO_COUNTS, Banded, Basis, Block, Listing
 from geosource.prepare.subjects import Subjects
 
 # By design: each column of counts, what it is set against, and the heading of a ratio.
@@ -62,26 +63,37 @@ class Bands:
     def _heading(self, column: str) -> str:
         return (_HEADINGS | _AFTER if self.subjects.design == "change" else _HEADINGS)[column]
 
-    def listing(self, caption: str) -> Listing:
-        """For the analyst."""
-        cells, design = {self.axis: self.labels(self.frame)}, self.subjects.design
-        for pair in _COUNTS[design].items():
-            for column in pair:
-                show = wording.number if column.startswith("expected") else wording.cases
-                cells[self._heading(column)] = [show(each) for each in self.frame[column]]
+    @property
+    def _counted(self) -> tuple[str, ...]:
+        """The columns that count people."""
+        pairs = _COUNTS[self.subjects.design]
+        return (*pairs, "controls") if "cases" in pairs else tuple(pairs)
+
+    def block(self, caption: str, rests_on: Basis) -> Banded:
+        """The table, for a report."""
+        return Banded(self.frame, self._counted, partial(self._listing, caption), rests_on)
+
+    def _listing(self, caption: str, frame: pd.DataFrame) -> list[Block]:
+        cells, design = {self.axis: self.labels(frame)}, self.subjects.design
+        for column in chain.from_iterable(_COUNTS[design].items()):
+            show = wording.number if column.startswith("expected") else wording.cases
+            cells[self._heading(column)] = [show(each) for each in frame[column]]
+        if len(frame) < len(self.frame):  # merged bands have no ratios
+            return [
+                Listing("Bands are merged until no count is small.", pd.DataFrame(cells), NO_COUNTS)
+            ]
         cells[f"{RATIO_NAMES[design]} (95% interval)"] = [
             "1 (reference)"
             if row[0] == 1 and np.isnan(row[1])
             else wording.interval(Estimate(*row))
             for row in self.frame[RATIO].to_numpy()
         ]
-        return Listing(caption, pd.DataFrame(cells))
+        return [Listing(caption, pd.DataFrame(cells), NO_COUNTS)]
 
     def published(self, min_count: int) -> tuple[BandTable, ...]:
         """A table for each period, in bands that are merged until no count is small."""
-        pairs = _COUNTS[self.subjects.design]
-        small = [*pairs, "controls"] if "cases" in pairs else list(pairs)
-        merged = merge_bands(self.frame.drop(columns=RATIO).assign(bands=1), small, min_count)
+        pairs, frame = _COUNTS[self.subjects.design], self.frame.drop(columns=RATIO)
+        merged = merge_bands(frame.assign(bands=1), self._counted, min_count)
         if merged is None:
             return ()
         return tuple(self._table(merged, cases, others) for cases, others in pairs.items())

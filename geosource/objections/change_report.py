@@ -70,7 +70,7 @@ def findings(change: Change, backdrop: Backdrop) -> Findings:
         title=wording.capitalised(f"{wording.cases_of(disease)} near {source}, before and after"),
         question=question,
         lead=lead,
-        glance=[change.bands.listing(caption)],
+        glance=[change.bands.block(caption, basis)],
         numbers=verdict.numbers() | {"decided_by": "change", "change": change.numbers()},
         sections=[Section("Before and after", _blocks(change))],
         layers=[

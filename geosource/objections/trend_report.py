@@ -64,7 +64,7 @@ def findings(trend: Trend, backdrop: Backdrop) -> Findings:
         title=wording.capitalised(f"{wording.cases_of(disease)} against exposure"),
         question=question,
         lead=lead,
-        glance=[trend.bands.listing(caption)],
+        glance=[trend.bands.block(caption, basis)],
         numbers=verdict.numbers() | {"decided_by": "exposure", "exposure": trend.numbers()},
         sections=[_section(trend)],
         layers=[*layers, Layer("exposure_bands", trend.bands.frame)],

@@ -80,6 +80,8 @@ class Exposed:
         """A useful step of the score, and what it is. Most of a plume's people may share one value."""
         if self.is_log:
             return 1.0, ""
+        if len(np.unique(self.values)) == 2:
+            return float(f"{np.ptp(self.values):.6g}"), "from the lower value to the higher"
         middle = np.average(self.values, weights=self.weight)
         sd = np.sqrt(np.average((self.values - middle) ** 2, weights=self.weight))
         size, name = np.ptp(self.quantiles((0.25, 0.75))), "about the interquartile range"

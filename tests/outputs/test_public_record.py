@@ -39,7 +39,7 @@ def dealt_again(rng):
     for number, group in areas.drop(own).groupby(np.delete(band, own)):
         share = group["expected"] / group["expected"].sum()
         areas.loc[group.index, "observed"] = rng.multinomial(totals[number], share)
-    return areas
+    return areas.assign(dose=5 - band, before=2)
 
 
 def rehoused(rng):
@@ -73,8 +73,11 @@ def nudged(rng):
 SAMPLED = {"draws": 300, "quick": True, "effects": "none", "seed": 1}
 HOMES = {"crs": 27700, "boundaries": LAND}
 EARS = {"left_ear": "-85,0,0", "right_ear": "85,0,0", "curve": "bands"}
+EARLIER = {"observed_before": "before", "expected_before": "expected"}
 STUDIES = {
     "areas": (analyse_areas, dealt_again, PLACE | QUICK),
+    "exposure": (analyse_areas, dealt_again, {"exposure": "dose", "seed": 1}),
+    "change": (analyse_areas, dealt_again, PLACE | QUICK | EARLIER),
     "points": (analyse_points, rehoused, PLACE | QUICK | {"crs": 27700}),
     "bayes": (fit_bayes, dealt_again, PLACE | SAMPLED),
     "bayes of people": (fit_bayes, rehoused, PLACE | SAMPLED | HOMES),

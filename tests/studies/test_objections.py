@@ -159,7 +159,9 @@ def test_an_area_gets_the_mean_over_its_postcodes_or_else_its_polygon(raster):
 
 def test_people_get_the_value_at_home(raster, tmp_path):
     frame = people(6)
-    found = geosource.analyse_points(frame, exposure=raster, **PLACE, out=tmp_path / "out")
+    out = tmp_path / "out"
+    found = geosource.analyse_points(frame, exposure=raster, **PLACE, release=True, out=out)
+    assert "Odds ratio (95% interval)" in (out / "public/report.html").read_text("utf-8")
     dose = under(raster, frame[["x", "y"]].to_numpy())
     fit = sm.Logit(frame["case"], sm.add_constant(dose), missing="drop").fit(disp=0)
     ratio = found.to_dict()["exposure"]["risk_per_unit"]
