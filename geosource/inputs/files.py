@@ -13,6 +13,7 @@ from geosource.inputs.account import Account
 from geosource.inputs.formats import (
     archives,
     frames,
+    large,
     layers,
     limits,
     satscan,
@@ -133,7 +134,10 @@ def _read_format(path: Path, part: str | None, name: str, reader: Reader, *, sta
         return seer.read_seer(path, name, reader)
     if suffix in satscan.SUFFIXES:
         return satscan.read_satscan(path, name, reader)
-    return _with_projection(text.read_delimited(path, name, reader), path)
+    table = large.read_large(path, name, reader)
+    return _with_projection(
+        text.read_delimited(path, name, reader) if table is None else table, path
+    )
 
 
 def _is_tabbed_text(path: Path) -> bool:

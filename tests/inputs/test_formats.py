@@ -15,7 +15,8 @@ import shapely
 from geosource import InputError
 from geosource.inputs import places
 from geosource.inputs.files import read_table
-from geosource.inputs.formats import limits, text
+from geosource.inputs.formats import large, limits, text
+from geosource.inputs.reader import Reader
 from geosource.space.crs import parse_crs
 from tests.inputs.reading import AREAS, counts, sample, written
 
@@ -256,7 +257,9 @@ def test_a_second_row_of_labels_is_not_data_and_a_suppressed_row_is(tmp_path, re
         lambda rows: [*rows[:3000], "", ",,", *rows[3000:]],
         lambda rows: [*rows[:3000], rows[0], *rows[3000:]],
         lambda rows: [*rows, "Source: a simulated registry,,"],
-        lambda rows: ["A title", *rows],
+        lambda rows: ["A title", "", *rows, "", "Source: a simulated registry", ""],
+        lambda rows: [f"{row}," for row in (rows[0], "Code,Place,People", *rows[1:])],
+        lambda rows: [f"{row}\r" for row in rows],
         lambda rows: [*rows[:3000], '9,"two\nlines", 5 ', "9,short", *rows[3000:]],
     ],
 )
@@ -267,8 +270,10 @@ def test_the_quick_reader_of_large_files_agrees_with_the_careful_one(
         tmp_path, "t.csv", "\n".join(change(["id,name,n", *(f"0{n},Môn,{n}" for n in range(4000))]))
     )
     careful = read_table(path, "", reader)
-    monkeypatch.setattr(text, "_LARGE", 0)
-    quick = read_table(path, "", reader)
+    monkeypatch.setattr(large, "LARGE", 0)
+    quick = read_table(path, "", Reader())
+    assert quick.audit.warnings == careful.audit.warnings
+    assert quick.traits == careful.traits
     for column in careful.frame:
         assert quick.text(column).to_dict() == careful.text(column).to_dict()
 

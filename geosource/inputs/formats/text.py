@@ -11,9 +11,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv
 
 from geosource.errors import InputError
 from geosource.inputs.formats import wonder
@@ -28,8 +25,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LARGE = 1_000_000  # bytes
-_HEAD = 30_000
 
 
 def decode(data: bytes, name: str, reader: Reader) -> str:
@@ -92,18 +87,17 @@ def _sample(text: str, separator: str) -> list[list[str]]:
 
 def read_delimited(path: Path, name: str, reader: Reader) -> Table:
     """A text file's cells under its header."""
-    if path.stat().st_size > _LARGE and (table := _read_regular(path, name, reader)) is not None:
-        return table
     text = decode(path.read_bytes(), name, reader).rstrip("\x1a").lstrip("\ufeff")
     if "\0" in text:
         raise InputError(f"{name} is not a text table. Save it as CSV, Excel or GeoPackage.")
     if not text.strip():
         raise InputError(f"{name} is empty. Give a file with a header and at least one row.")
     text, footer = wonder.split_footer(text)
-    return wonder.tidied(_parse(text, name, reader), footer)
+    return wonder.tidied(parse(text, name, reader), footer)
 
 
-def _parse(text: str, name: str, reader: Reader) -> Table:
+def parse(text: str, name: str, reader: Reader) -> Table:
+    """Text as a table, indexed by the number of each row's line."""
     stated = re.match(r'"?sep=(.)"?\s*?\n', text)
     text = "\n" + text[stated.end() :] if stated else text
     separator = stated[1] if stated else separator_of(text)
@@ -126,42 +120,3 @@ def _parse(text: str, name: str, reader: Reader) -> Table:
             f"{name} has a broken row ({cause}). Look there for a stray quote or separator."
         ) from None
     return replace(under_header(cells, name, reader), separator=separator)
-
-
-def _read_regular(path: Path, name: str, reader: Reader) -> Table | None:
-    """A large UTF-8 file that is only a header and rows, at pyarrow's speed. None for any other."""
-    with path.open("rb") as file:
-        head = file.read(_HEAD)
-    text = head[: head.rfind(b"\n") + 1].decode("utf-8-sig", "replace")
-    if not text.strip() or re.search('[\0\ufffd]|[,;|\t] +"|^"?(Notes|sep=)', text):
-        return None
-    try:
-        start = _parse(text, name, quiet := Reader())
-    except InputError:
-        return None
-    names = list(start.frame.columns)
-    if quiet.audit.warnings or quiet.audit.notes or len(start) == 0 or start.frame.index[0] != 2:
-        return None
-    numbered = [str(number) for number in range(len(names))]
-    try:
-        cells = pyarrow.csv.read_csv(
-            path,
-            pyarrow.csv.ReadOptions(column_names=numbered, skip_rows_after_names=1),
-            pyarrow.csv.ParseOptions(
-                delimiter=start.separator, ignore_empty_lines=False, newlines_in_values='"' in text
-            ),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(numbered, pa.large_string())),
-        )
-    except pa.ArrowException:
-        return None
-    frame = cells.to_pandas(types_mapper=lambda _: pd.StringDtype("pyarrow")).set_axis(
-        names, axis=1
-    )
-    frame.index = pd.RangeIndex(2, len(frame) + 2)
-    suspects = frame[pc.is_in(cells[0], pa.array(["", names[0]], pa.large_string())).to_numpy()]
-    blank = suspects.index[(suspects == "").all(axis=1)]
-    frame = frame.drop(index=blank) if len(blank) else frame
-    ends_in_notes = (frame.iloc[-1] != "").sum() <= min(2, len(names) - 1) or len(names) == 1
-    if ends_in_notes or (suspects == suspects.columns).all(axis=1).any():
-        return None
-    return Table(name, frame, reader, separator=start.separator)
