@@ -161,7 +161,7 @@ def _draw(doubts: Doubts, figure: "Figure") -> None:
         colour, style = plotting.SERIES[n % len(plotting.SERIES)], _STYLES[n % len(_STYLES)]
         _trace(panels[0], each.found, 100, color=colour, linestyle=style, label=each.label[:30])
     panels[0].set(xlabel="Size of the error (%)", ylabel="p-value", yscale="log", xlim=(0, None))
-    panels[0].yaxis.set_major_formatter(lambda value, _: f"{value:g}")
+    panels[0].yaxis.set_major_formatter("{x:g}")
     plotting.legend_above(panels[0])
     if moved:
         unit = plotting.distance_axis(panels[1], 1.05 * moved.sizes[-1], "Misplacement")
