@@ -75,6 +75,12 @@ def test_tiny_counts_get_their_exact_multinomial_p_values():
         assert tested.shape_p[name] == pytest.approx(exact, abs=4 * np.sqrt(exact / 19_999))
 
 
+def test_five_people_cannot_give_a_small_p_value():
+    xy = np.column_stack([[0.02, 0.05, 0.6, 0.7, 0.9], np.zeros(5)])
+    null = null_of(observations.people(np.arange(5) < 2, xy))
+    assert adaptive.run(null, null.weigh_noise(), Replicator(0), 999).p == pytest.approx(1 / 10)
+
+
 def test_the_noise_is_weighed_by_its_restricted_likelihood():
     xy, expected, cases, _ = districts(40, 30)
     data = observations.counts(cases, expected, xy)

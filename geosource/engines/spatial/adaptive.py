@@ -1,6 +1,6 @@
 """The adaptive test: the smallest p-value over several shapes of excess, calibrated as one test."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -99,7 +99,7 @@ def _judged(null: SpatialNull, simulated: np.ndarray, form: str) -> Tested:
         tests.append(Significance(name, form, float(z), monte_carlo_p(z, column), count))
     sums, variances = observed[0] * null.scale[:shapes], (reference.sd * null.scale[:shapes]) ** 2
     return Tested(
-        tests,
+        [replace(test, p=max(test.p, null.data.least_p)) for test in tests],
         null.shapes[best],
         dict(zip(null.shapes, each.tolist())),
         dict(zip(null.shapes, zip(sums.tolist(), variances.tolist()))),

@@ -44,6 +44,14 @@ class Observations:
         has_cases = np.round(np.bincount(self.site, self.cases)) > 0
         return bool(np.any(has_cases & (np.bincount(self.site, self.weight) > 1e-6)))
 
+    @property
+    def least_p(self) -> float:
+        """One over the ways to choose the cases. Independent binomial draws could go below it."""
+        if self.totals is None:
+            return 0.0
+        cases, total = self.cases.sum(), self.totals.sum()
+        return float((total + 1) * special.beta(cases + 1, total - cases + 1))
+
     def take(self, rows: np.ndarray) -> "Observations":
         """Some of the observations, with the fit that they had."""
         return Observations(
