@@ -15,8 +15,8 @@ from geosource.engines.records import Estimate
 SIZES = np.append(0, np.geomspace(0.03, 2, 24))
 # A kind is a reach, as a share of the radius, and the share of the variance that is spatial.
 KINDS = ((1.0, 0.0), (0.04, 1.0), (0.12, 0.5), (0.12, 1.0), (0.25, 1.0), (0.35, 0.5), (0.5, 1.0))
-_KIND_PRIOR = np.array([1, 1, 1, 2, 6, 1, 2])
-_CHANCE_OF_NONE = 1 / 3
+_KIND_PRIOR = np.array([1, 1, 1, 2, 6, 1, 6])
+_CHANCE_OF_NONE = 0.4
 _USUAL_SIZE, _SIZE_SPREAD = 0.45, 0.6  # of a log-normal
 _Z = float(special.ndtri(0.975))
 
