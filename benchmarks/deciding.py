@@ -6,6 +6,7 @@ random streams. The tests check that it gives the same p-value, interval and fin
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -19,7 +20,9 @@ from geosource.engines.likelihood.curves import Curve
 from geosource.engines.likelihood.model import Model
 from geosource.engines.records import LEVEL, Estimate
 from geosource.engines.replicates import Replicator
+from geosource.engines.spatial import adaptive, maps
 from geosource.engines.spatial.adaptive import FORM, TEST
+from geosource.engines.spatial.noise import Noise
 from geosource.inputs.files import read_table
 from geosource.inputs.reader import Reader
 from geosource.prepare.counts import read_counts
@@ -51,13 +54,50 @@ def decide(study: Study, seed: int, simulations: int = SIMULATIONS) -> Decision:
     return _of_counts(read_counts(table, settings.areas), settings, Replicator(seed))
 
 
-def decide_each(study: Study, observed: np.ndarray, seed: int) -> Iterator[Decision]:
-    """For rows of other counts in the same areas, which are read only once."""
-    table, settings = _read(study, SIMULATIONS)
+def decide_each(
+    study: Study, observed: np.ndarray, seed: int, simulations: int = SIMULATIONS
+) -> Iterator[Decision]:
+    """For rows of counts with the study's own total, round one source and with no covariate.
+
+    They all have one null, so its cells are made and factorised only once. There are no placebos.
+    """
+    table, settings = _read(study, simulations)
     counts = read_counts(table, settings.areas)
-    for number, cases in enumerate(observed, seed):
-        outcome = replace(counts.outcomes[0], cases=cases[:, None, None].astype(float))
-        yield _of_counts(replace(counts, outcomes=[outcome]), settings, Replicator(number))
+    first, surroundings = (
+        _investigation(counts, settings, Replicator(0)).site(0),
+        counts.surroundings,
+    )
+    null = maps.region_null(first.region, counts.areas.centres[first.rows], surroundings.radius)
+    (patch,), observed = null.patches, observed[:, first.rows].astype(float)
+    residuals = observed - null.data.means
+    heights = patch.log_likelihood(
+        null.raw_shapes, np.array(list(map(patch.cells.sums, residuals)))
+    )
+    for row, cases in enumerate(observed):
+        replicator = Replicator(seed + row).branch(f"{counts.outcomes[0].name}/{first.name}/True")
+        null.observed, noise = null.scores @ residuals[row], Noise.weighed(heights[row, None])
+        p = adaptive.run(null, noise, replicator, simulations).p
+        site = replace(first, region=replace(first.region, observed=cases))
+        yield Decision(
+            verdicts.because(verdicts.reason_from_p(p)).finding,
+            p,
+            partial(_near_ratios, site, null, noise, surroundings.near),
+            partial(_plain_p, site.region, replicator),
+        )
+
+
+def _near_ratios(site, null, noise: Noise, near: float) -> tuple[Estimate, Estimate]:
+    site = replace(site, allowance=null.allowance(noise, site.region.distance, [near]))
+    return site.near_ratio(near), site.plain_near_ratio(near)
+
+
+def _plain_p(region: focused.Region, replicator: Replicator) -> float:
+    how = {
+        "forms": ("overdispersed",),
+        "gamma_variance": focused.noise_beyond_nearest_tenth(region),
+    }
+    tests = focused.focused_tests(region, replicator, **how, simulations=SIMULATIONS)
+    return next((test.p for test in tests if test.primary), np.nan)
 
 
 def _read(study: Study, simulations: int):
@@ -66,25 +106,23 @@ def _read(study: Study, simulations: int):
     return read_table(settings.data, "DATA", Reader(crs=parse_crs(study["crs"]))), settings
 
 
+def _investigation(counts, settings, replicator: Replicator) -> Investigation:
+    how = settings.testing, settings.fitting, settings.effort, replicator
+    nearest = counts.surroundings.nearest(counts.areas.centres)
+    return Investigation(*how, counts, counts.outcomes[0], nearest, primary_only=True)
+
+
 def _of_counts(counts, settings, replicator: Replicator) -> Decision:
-    surroundings, how = counts.surroundings, (settings.testing, settings.fitting, settings.effort)
-    nearest = surroundings.nearest(counts.areas.centres)
-    study = Investigation(*how, replicator, counts, counts.outcomes[0], nearest, primary_only=True)
+    study, surroundings = _investigation(counts, settings, replicator), counts.surroundings
     is_pooled = len(surroundings.sources) > 1
     site, standing = study.pooled(POOLED) if is_pooled else study.site(0), None
     if site.p <= LEVEL and not is_pooled:
         standing = among_placebos(study, [site], None, counts.areas.table.audit)[1]
-
-    def plain_p() -> float:
-        how = {"forms": ("overdispersed",), "gamma_variance": site.gamma_variance}
-        tests = focused.focused_tests(site.region, replicator, **how, simulations=SIMULATIONS)
-        return next((test.p for test in tests if test.primary), np.nan)
-
     return Decision(
         verdicts.because(verdicts.reason_from_p(site.p, standing)).finding,
         site.p,
         lambda: (site.near_ratio(surroundings.near), site.plain_near_ratio(surroundings.near)),
-        plain_p,
+        partial(_plain_p, site.region, replicator),
     )
 
 

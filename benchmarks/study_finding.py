@@ -11,6 +11,7 @@ from benchmarks.harness import table
 from benchmarks.worlds import SHAPES, Districts, People
 from geosource.engines.records import LEVEL
 
+_TO_A_MAP = 20
 PLAIN = {
     "Areas": Districts(),
     "People": People(),
@@ -37,27 +38,29 @@ OTHER_NOISY = {
 
 
 def decisions(world: Districts | People, studies: int) -> Iterator[Decision]:
-    """Each world has a random stream of its own. Ten sets of counts share each map of areas."""
+    """Each world has a random stream of its own. Where they can, sets of counts share a map."""
     rng = np.random.default_rng(zlib.crc32(repr(world).encode()))
-    if isinstance(world, People):
+    if isinstance(world, People) or world.confounded or world.sites > 1:
         yield from (decide(world.draw(rng), seed) for seed in range(studies))
         return
-    for seed in range(0, studies, 10):
-        yield from decide_each(*world.draws(rng, min(10, studies - seed)), seed)
+    simulations = 499 if world.shape else 199  # fewer would cost power, but not false alarms
+    for seed in range(0, studies, _TO_A_MAP):
+        counts = world.draws(rng, min(_TO_A_MAP, studies - seed))
+        yield from decide_each(*counts, seed, simulations)
 
 
 def rates(world: Districts | People, studies: int) -> dict[str, float]:
     """Under a real excess, what the plain test finds. Under noise, how often intervals miss 1."""
     rows = []
-    for found in decisions(world, studies):
+    for number, found in enumerate(decisions(world, studies)):
         row = {"Evidence": found.finding == "evidence"}
-        if world in EXCESS.values():
-            row["By plain 1/rank"] = found.plain_p() <= LEVEL
+        if world in EXCESS.values() and number % 4 == 0:
+            row["By plain 1/rank, in a quarter"] = found.plain_p() <= LEVEL
         elif world.sd:
             for title, ratio in zip(("Interval misses", "Plain one"), found.near_ratios()):
                 row[title] = ratio.lower > 1 or ratio.upper < 1
         rows.append(row)
-    return pd.DataFrame(rows).mean().to_dict()
+    return pd.DataFrame(rows, dtype=float).mean().to_dict()
 
 
 def main() -> None:

@@ -27,9 +27,11 @@ def drawn(world: Districts, alpha: float, seed: int) -> Study:
 
 
 def finding(study: Study, seed: int, prior: str | None = None) -> str:
-    """By the public function, with shorter chains than it would run by default."""
+    """By the public function, with short chains and without the fits for comparison."""
     options = {name: value for name, value in study.items() if name != "data"}
-    result = fit_bayes(study["data"], **options, prior=prior, draws=150, seed=seed, jobs=1)
+    result = fit_bayes(
+        study["data"], **options, prior=prior, draws=150, quick=True, seed=seed, jobs=1
+    )
     return result.to_dict()["finding"]
 
 

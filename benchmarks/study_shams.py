@@ -1,7 +1,7 @@
 """Sources put at random on real maps: how often they give evidence, and what placebos cost."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from unittest import mock
 
@@ -11,11 +11,11 @@ import pandas as pd
 
 from benchmarks.deciding import Decision, decide
 from benchmarks.harness import data_file, table
-from benchmarks.worlds import Study, excess, height_for_power, in_disc
+from benchmarks.worlds import Study, excess, height_for_power
 from geosource.engines.records import LEVEL
 from geosource.engines.spatial import maps
 
-SHAMS, PLANTED = 1_000, 40
+SHAMS, PLANTED = 400, 20
 
 
 @dataclass(frozen=True)
@@ -25,16 +25,20 @@ class RealMap:
     frame: pd.DataFrame
     radii: tuple[float, ...]
 
-    def sham(self, rng: np.random.Generator) -> Study:
-        """A source close to one of the areas' centres, or to someone's home."""
-        frame, radius = self.frame, rng.choice(self.radii)
-        home = frame[["x", "y"]].to_numpy()[rng.integers(len(frame))]
-        x, y = (home + in_disc(rng, 1, 0.02 * radius))[0].tolist()
-        return {"data": frame, "crs": "local:km", "source": (x, y), "radius": f"{radius}km"}
+    def shams(self, rng: np.random.Generator) -> Iterator[Study]:
+        """A source at every area's centre or every home, with each radius, in random order."""
+        places = itertools.product(self.frame[["x", "y"]].to_numpy().tolist(), self.radii)
+        for xy, radius in rng.permutation(np.array(list(places), object)):
+            yield {
+                "data": self.frame,
+                "crs": "local:km",
+                "source": tuple(xy),
+                "radius": f"{radius}km",
+            }
 
-    def planted(self, rng: np.random.Generator) -> Study:
+    def planted(self, study: Study, rng: np.random.Generator) -> Study:
         """A sham with a real middling excess, which its own score test would find 99 times in 100."""
-        study, frame = self.sham(rng), self.frame.copy()
+        frame = self.frame.copy()
         distance = np.hypot(*(frame[["x", "y"]] - study["source"]).to_numpy().T)
         distance /= float(study["radius"].removesuffix("km"))
         shape, inside = excess("middling", distance), distance <= 1
@@ -82,14 +86,18 @@ def derbyshire() -> RealMap:
 MAPS = {"New York": new_york, "Pennsylvania": pennsylvania, "Derbyshire asthma": derbyshire}
 
 
-def decisions(draw: Callable[[np.random.Generator], Study], count: int) -> list[Decision]:
+def decisions(studies: Iterable[Study], most: int) -> list[Decision]:
     """Of sources that can be tested."""
-    rng = np.random.default_rng(0)
-    every = (decide(draw(rng), seed, simulations=999) for seed in itertools.count())
-    return list(itertools.islice((each for each in every if np.isfinite(each.p)), count))
+    every = (decide(study, seed, simulations=399) for seed, study in enumerate(studies))
+    return list(itertools.islice((each for each in every if np.isfinite(each.p)), most))
 
 
-def shams(real: RealMap, count: int) -> list[Decision]:
+def planted(real: RealMap, most: int) -> list[Decision]:
+    rng = np.random.default_rng(1)
+    return decisions((real.planted(study, rng) for study in real.shams(rng)), most)
+
+
+def shams(real: RealMap, most: int) -> list[Decision]:
     """The sources share one map, so an area's test as a placebo is made only once."""
     test, known = maps.placebo_at, {}
 
@@ -101,7 +109,7 @@ def shams(real: RealMap, count: int) -> list[Decision]:
         return known[whole.radius, place]
 
     with mock.patch.object(maps, "placebo_at", remembered):
-        return decisions(real.sham, count)
+        return decisions(real.shams(np.random.default_rng(0)), most)
 
 
 def shares(found: list[Decision]) -> dict[str, str]:
@@ -109,12 +117,14 @@ def shares(found: list[Decision]) -> dict[str, str]:
         "Small p": [each.p <= LEVEL for each in found],
         "Evidence": [each.finding == "evidence" for each in found],
     }
-    return {title: f"{np.mean(each):.1%}" for title, each in hits.items()}
+    return {"Sources": str(len(found))} | {
+        title: f"{np.mean(each):.1%}" for title, each in hits.items()
+    }
 
 
 def main() -> None:
     real = {name: read() for name, read in MAPS.items()}
     rows = [{"Map": name} | shares(shams(each, SHAMS)) for name, each in real.items()]
-    table(f"{SHAMS:,} sham sources", rows)
-    rows = [{"Map": name} | shares(decisions(each.planted, PLANTED)) for name, each in real.items()]
+    table("Sham sources", rows)
+    rows = [{"Map": name} | shares(planted(each, PLANTED)) for name, each in real.items()]
     table(f"{PLANTED} sources with a planted excess", rows)

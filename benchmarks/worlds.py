@@ -33,13 +33,15 @@ def homes(rng: np.random.Generator, size: int, towns: np.ndarray) -> np.ndarray:
     return np.where(moved[:, None], urban, xy)
 
 
-def field(rng: np.random.Generator, xy: np.ndarray, sd: float, reach: float) -> np.ndarray:
+def field(
+    rng: np.random.Generator, xy: np.ndarray, sd: float, reach: float, rows: tuple[int, ...] = ()
+) -> np.ndarray:
     """Normal noise with correlation exp(-distance / reach); independent if the reach is 0."""
     if sd == 0 or reach == 0:
-        return rng.normal(0, sd, len(xy))
-    if len(xy) <= 500:
+        return rng.normal(0, sd, (*rows, len(xy)))
+    if rows or len(xy) <= 500:
         root = np.linalg.cholesky(np.exp(-cdist(xy, xy) / reach) + 1e-9 * np.eye(len(xy)))
-        return sd * root @ rng.normal(size=len(xy))
+        return sd * rng.normal(size=(*rows, len(xy))) @ root.T
     # Too many places to factorise: add up waves from that correlation's spectrum.
     waves = rng.normal(size=(2, 300)) / np.abs(rng.normal(size=300)) / reach
     phases = (xy @ waves + rng.uniform(0, 2 * np.pi, 300)).astype(np.float32)
@@ -119,7 +121,7 @@ class Districts:
         return self.draws(rng, 1)[0]
 
     def draws(self, rng: np.random.Generator, count: int) -> tuple[Study, np.ndarray]:
-        """A study, and `count` rows of counts in its areas, of which the first are its own."""
+        """A study, and `count` rows of counts in its areas, all with the total of its own."""
         parts, observed = zip(*(self._site(rng, count) for _ in range(self.sites)))
         frame = pd.concat([part.assign(x=part["x"] + 3 * k) for k, part in enumerate(parts)])
         observed = np.hstack(observed)
@@ -132,7 +134,7 @@ class Districts:
     def _site(self, rng: np.random.Generator, count: int) -> tuple[pd.DataFrame, np.ndarray]:
         xy = homes(rng, self.size, some_towns(rng))
         distance, expected = np.hypot(*xy.T), self.mean * rng.gamma(4, 1 / 4, self.size)
-        risk = np.exp([field(rng, xy, self.sd, self.reach) - self.sd**2 / 2 for _ in range(count)])
+        risk = np.exp(field(rng, xy, self.sd, self.reach, (count,)) - self.sd**2 / 2)
         columns = {"x": xy[:, 0], "y": xy[:, 1], "expected": expected}
         if self.shape:
             shape = excess(self.shape, distance)
@@ -140,7 +142,9 @@ class Districts:
         if self.confounded:
             columns["poverty"] = 2 - 3 * distance + rng.normal(0, 0.7, self.size)
             risk *= np.exp(0.3 * columns["poverty"])
-        return pd.DataFrame(columns), rng.poisson(expected * risk)
+        means = expected * risk
+        total = rng.poisson(means[0].sum())
+        return pd.DataFrame(columns), rng.multinomial(total, means / means.sum(axis=1)[:, None])
 
 
 @dataclass(frozen=True)

@@ -56,7 +56,9 @@ def test_the_benchmarks_decide_as_the_public_functions_do(world):
 def test_further_counts_are_decided_as_if_they_had_been_read():
     study, observed = Districts(size=30).draws(np.random.default_rng(0), 2)
     second = study | {"data": study["data"].assign(observed=observed[1])}
-    assert list(decide_each(study, observed, 0))[1].p == decide(second, 1).p
+    ours, theirs = list(decide_each(study, observed, 0))[1], decide(second, 1)
+    assert ours.p == theirs.p
+    assert vars(ours.near_ratios()[0]) == pytest.approx(vars(theirs.near_ratios()[0]))
 
 
 def test_shared_noise_seldom_gives_evidence_or_a_wrong_interval():
@@ -175,7 +177,8 @@ def test_the_adaptive_test_finds_its_smallest_excess_four_times_in_five():
     shape = np.exp(-((np.hypot(frame["x"], frame["y"]) / 0.3) ** 2))
     means = frame["expected"] * (1 + row.smallest_excess * shape)
     counts = rng.multinomial(round(frame["expected"].sum()), means / means.sum(), 80)
-    found = [each.finding for each in decide_each(study, counts, 0)]
+    first = study | {"data": frame.assign(observed=counts[0])}
+    found = [each.finding for each in decide_each(first, counts, 0)]
     assert stats.binomtest(found.count("evidence"), 80, 0.8).pvalue > 0.001
 
 
