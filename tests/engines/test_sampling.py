@@ -7,7 +7,7 @@ from dataclasses import replace
 import numba
 import numpy as np
 import pytest
-from scipy import signal, special
+from scipy import signal, special, stats
 
 from benchmarks import study_bayes
 from geosource.engines import elementary
@@ -112,3 +112,19 @@ def test_exp_and_log_equal_numpys():
     with np.errstate(all="ignore"):
         truth = np.column_stack([np.exp(values), np.log(values)])
     np.testing.assert_allclose(both(values), truth, rtol=2e-13)
+
+
+@pytest.mark.parametrize(
+    ("prior", "peer"),
+    [
+        (Prior("uniform", -1, 10), stats.uniform(-1, 11)),
+        (Prior("normal", 2, 0.5), stats.norm(2, 0.5)),
+        (Prior("lognormal", 0.3, 0.7, -1), stats.lognorm(0.7, -1, np.exp(0.3))),
+        (Prior("exponential", 0.4), stats.expon(0, 0.4)),
+        (Prior("halfnormal", 0.4), stats.halfnorm(0, 0.4)),
+    ],
+)
+def test_priors_equal_scipys(prior, peer):
+    levels, values = np.array([0, 1e-6, 0.3, 0.999, 1]), np.array([-5, -1, 0, 0.2, 3, 50])
+    assert prior.quantile(levels) == pytest.approx(peer.ppf(levels))
+    assert prior.cdf(values) == pytest.approx(peer.cdf(values))

@@ -42,6 +42,16 @@ class Data:
         """The covariates: (covariate, observation)."""
         return stacked(self.covariates, len(self.outcome))
 
+    @cached_property
+    def _roots(self) -> dict[tuple[float, float], tuple[np.ndarray, np.ndarray]]:
+        return {}
+
+    def roots(self, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
+        """`correlation_roots`, which the models of these data share."""
+        if (low, high) not in self._roots:
+            self._roots[low, high] = fields.correlation_roots(self.xy, low, high)
+        return self._roots[low, high]
+
 
 def scalar_names(data: Data, effects: str) -> list[str]:
     """Every scalar, in the kernel's order."""
@@ -79,9 +89,7 @@ class BayesModel:
         )
         knots, roots = np.empty(0), np.empty((0, 0, 0), np.float32)
         if has_u and graph is None:
-            knots, roots = fields.correlation_roots(
-                data.xy, *priors["psi"].quantile(np.array([0.0, 1.0]))
-            )
+            knots, roots = data.roots(*priors["psi"].quantile(np.array([0.0, 1.0])))
         self.problem = kernel.Problem(
             np.array(
                 [(FAMILIES.index(prior.family), prior.a, prior.b, prior.shift) for prior in every],

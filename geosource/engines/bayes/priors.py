@@ -1,10 +1,9 @@
 """Prior distributions, and the recipes of Wakefield and Morris's section 5."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import optimize, special
 
 FAMILIES = (
     "fixed",
@@ -31,17 +30,6 @@ class Prior:
     shift: float = 0.0  # added to a lognormal
     table: tuple[float, ...] = ()  # a tabulated prior's quantiles
 
-    def _scipy(self) -> Any:
-        if self.family == "lognormal":
-            return stats.lognorm(self.b, self.shift, np.exp(self.a))
-        if self.family in ("exponential", "halfnormal"):
-            return (stats.expon if self.family == "exponential" else stats.halfnorm)(0, self.a)
-        return (
-            stats.norm(self.a, self.b)
-            if self.family == "normal"
-            else stats.uniform(self.a, self.b - self.a)
-        )
-
     def quantile(self, level: np.ndarray) -> np.ndarray:
         """The values below which these shares of the prior lie."""
         if self.family == "fixed":
@@ -50,7 +38,14 @@ class Prior:
             return np.asarray(np.interp(level, np.linspace(0, 1, len(self.table)), self.table))
         if self.family == "precision":
             return np.asarray((special.gammainccinv(self.a, level) / self.b) ** -0.5)
-        return np.asarray(self._scipy().ppf(level))
+        if self.family == "uniform":
+            return np.asarray(self.a + (self.b - self.a) * np.asarray(level))
+        if self.family == "exponential":
+            return np.asarray(-self.a * special.log1p(np.negative(level)))
+        if self.family == "halfnormal":
+            return np.asarray(self.a * np.sqrt(2) * special.erfinv(level))
+        normal = self.a + self.b * special.ndtri(level)
+        return np.asarray(normal if self.family == "normal" else np.exp(normal) + self.shift)
 
     def cdf(self, value: np.ndarray) -> np.ndarray:
         """The share of the prior at or below these values."""
@@ -60,7 +55,15 @@ class Prior:
             return np.asarray(np.interp(value, self.table, np.linspace(0, 1, len(self.table))))
         if self.family == "precision":
             return np.asarray(special.gammaincc(self.a, self.b / np.maximum(value, 1e-100) ** 2))
-        return np.asarray(self._scipy().cdf(value))
+        if self.family == "uniform":
+            return np.asarray(np.clip(np.subtract(value, self.a) / (self.b - self.a), 0, 1))
+        if self.family == "exponential":
+            return np.asarray(-np.expm1(-np.maximum(value, 0) / self.a))
+        if self.family == "halfnormal":
+            return np.asarray(special.erf(np.maximum(value, 0) / (self.a * np.sqrt(2))))
+        if self.family == "lognormal":
+            value = special.xlogy(1, np.maximum(np.subtract(value, self.shift), 0))
+        return np.asarray(special.ndtr(np.subtract(value, self.a) / self.b))
 
 
 ALPHA = Prior("uniform", -1, 10)

@@ -99,7 +99,8 @@ def answer(context: Context, settings: BayesSettings, setting: Setting) -> Answe
     priors = chosen_priors(settings.beliefs, context.reader, usual, setting.surroundings)
     context.settled.update(_settled(setting, priors))
     chosen = _chosen(settings.predicting, setting)
-    models = {_MAIN: BayesModel(data, setting.effects, priors)}
+    with context.bars.stage("setting up the model"):
+        models = {_MAIN: BayesModel(data, setting.effects, priors)}
     has_factor = _is_free(priors, "alpha")
     if has_factor and not settings.sampling.quick:
         models |= _comparisons(models[_MAIN])

@@ -15,6 +15,7 @@ from geosource.engines.distances import band_of
 from geosource.inputs.people import People
 from geosource.outputs import scales
 from geosource.outputs.findings import Basis, Layer, Theme, combined
+from geosource.outputs.netcdf import write_groups
 from geosource.prepare.surroundings import band_sums
 from geosource.studies.bayes import priors
 from geosource.studies.bayes.answer import Answer
@@ -182,8 +183,6 @@ def curve_basis(found: Answer) -> Basis:
 
 def write_posterior(found: Answer, path: Path) -> None:
     """The draws as NetCDF, in the groups that `arviz.from_netcdf` reads."""
-    import xarray
-
     posterior, setting = found.posterior, found.setting
 
     def by_chain(draws: np.ndarray, *dimensions: str) -> tuple[tuple[str, ...], np.ndarray]:
@@ -205,10 +204,9 @@ def write_posterior(found: Answer, path: Path) -> None:
             for j, name in enumerate(("alpha", "beta"))
         }
         labels["site"] = list(setting.data.sites)
-    groups = {
-        "posterior": xarray.Dataset(variables, steps | labels),
-        "sample_stats": xarray.Dataset({"diverging": by_chain(posterior.diverging)}, steps),
-    }
-    memory: Any = io.BytesIO()  # HDF5 crashes the process when a disk fills
-    xarray.DataTree.from_dict(groups).to_netcdf(memory, engine="h5netcdf")
+    statistics = {"diverging": by_chain(posterior.diverging)}
+    memory = io.BytesIO()  # HDF5 crashes the process when a disk fills
+    write_groups(
+        memory, {"posterior": (variables, steps | labels), "sample_stats": (statistics, steps)}
+    )
     path.write_bytes(memory.getbuffer())
