@@ -35,10 +35,12 @@ class Context:
         drivers = ThreadPoolExecutor(16 if self.is_remote else self.jobs)
         try:
             with self.bars.task(label, count) as advance:
-                results = []
-                for result in drivers.map(work, range(count)):
-                    results.append(result)
+
+                def counted(index: int) -> T:
+                    result = work(index)
                     advance(1)
-                return results
+                    return result
+
+                return list(drivers.map(counted, range(count)))
         finally:
             drivers.shutdown(wait=False, cancel_futures=True)

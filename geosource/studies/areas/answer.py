@@ -1,5 +1,6 @@
 """All the sites of one outcome, and what is said of them together."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
@@ -118,10 +119,12 @@ def answer(context: Context, settings: AreasSettings, counts: Counts) -> list[An
         investigation = Investigation(*how, counts, outcome, nearest)
         size = len(counts.surroundings.sources)
         with context.bars.stage("testing and fitting each site"):
-            sites = context.each("sites", investigation.site, size)
-            sites = [autocorrelation.of(site) for site in sites]
+            # The pooled analysis is the longest, so it starts first and the sites fill its gaps.
+            jobs = [partial(investigation.pooled, POOLED)] if size > 1 else []
+            jobs += [partial(investigation.site, index) for index in range(size)]
+            sites = context.each("sites", partial(autocorrelation.after, jobs), len(jobs))
+            pooled = sites.pop(0) if size > 1 else None
         with context.bars.stage("pooling the sites"):
-            pooled = autocorrelation.of(investigation.pooled(POOLED)) if size > 1 else None
             groups = [investigation.pooled(f"Group {name}", each) for name, each in members.items()]
             differ = investigation.sites_differ(pooled) if pooled else None
         with context.bars.stage("comparing adjustments"):
@@ -222,7 +225,9 @@ class _Autocorrelation:
         context.settled["neighbours"] = kind
         context.audit.note(f"Neighbours, for Moran's I, are found by {kind}.")
 
-    def of(self, site: Site) -> Site:
+    def after(self, jobs: Sequence[Callable[[], Site]], index: int) -> Site:
+        """The site that one of some jobs gives, with its Moran's I."""
+        site = jobs[index]()
         if not (isinstance(site, PeopledSite) and site.tests):
             return site
         among = np.searchsorted(self.rows, site.rows)
