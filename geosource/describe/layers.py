@@ -16,7 +16,6 @@ from geosource.outputs import scales
 from geosource.outputs.findings import NO_COUNTS, Layer, Theme
 from geosource.prepare.counts import Counts
 from geosource.prepare.surroundings import Surroundings
-from geosource.space.contours import footprint
 from geosource.space.ground import Ground
 from geosource.space.units import format_length
 
@@ -74,7 +73,7 @@ def area_layers(
     )
     if len(shown) == len(areas) or areas.polygons is None or len(counts.surroundings.sources) < 2:
         return [layer]
-    shape = areas.ground.from_plane(np.array([footprint(areas.polygons)]))
+    shape = areas.ground.from_plane(np.array([areas.footprint]))
     outline = gpd.GeoDataFrame({"name": [""]}, geometry=shape, crs=areas.ground.crs)
     return [
         Layer(

@@ -1,6 +1,7 @@
 """Small areas: polygons or a table of centres, and where each is taken to lie."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -9,6 +10,7 @@ from geosource.errors import InputError
 from geosource.inputs import coordinates, places
 from geosource.inputs.audit import counted
 from geosource.inputs.table import Placed, Table
+from geosource.space.contours import footprint
 from geosource.space.grid import outlines
 from geosource.space.ground import Ground
 
@@ -28,6 +30,11 @@ class Areas:
 
     def __len__(self) -> int:
         return len(self.table)
+
+    @cached_property
+    def footprint(self) -> shapely.Geometry | None:
+        """The rough outline of all the polygons, on the plane."""
+        return None if self.polygons is None else footprint(self.polygons)
 
     def holding(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The area that holds each point (-1: none), and how many do. On a boundary, the first by id."""

@@ -10,6 +10,8 @@ import pyogrio
 from geosource.outputs.findings import Layer
 from geosource.outputs.qgis import layer_style
 
+_LONG = 10_000  # rows
+
 
 def write_geopackage(layers: Sequence[Layer], path: Path) -> None:
     """Write the layers in order, and then their styles."""
@@ -21,9 +23,21 @@ def write_geopackage(layers: Sequence[Layer], path: Path) -> None:
         warnings.simplefilter("ignore")  # of mixed geometry types, and of brains having no CRS
         for name, frame in tables.items():
             version = None if path.exists() else {"VERSION": "1.2"}  # older QGIS warns of 1.4
+            table, place = _writable(frame), {"layer": name, "dataset_options": version}
             pyogrio.write_dataframe(
-                _writable(frame), path, layer=name, driver="GPKG", dataset_options=version
+                table, path, driver="GPKG", use_arrow=_suits_arrow(table), **place
             )
+
+
+def _suits_arrow(frame: pd.DataFrame) -> bool:
+    """Arrow is twice as fast for a long table, but takes only plain numbers and text alike."""
+    columns = (column for _, column in frame.items() if column.dtype.name != "geometry")
+    plain = ("floating", "integer", "boolean", "string")
+    return (
+        len(frame) >= _LONG
+        and pyogrio.__gdal_version__ >= (3, 8)
+        and all(pd.api.types.infer_dtype(column) in plain for column in columns)
+    )
 
 
 def _writable(frame: pd.DataFrame) -> pd.DataFrame:

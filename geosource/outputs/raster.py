@@ -44,7 +44,7 @@ def write_raster(surface: Surface, ground: Ground, path: Path) -> None:
                 raster.write(block, window=window)
         # The default resampling overshoots, and would show probabilities above 1.
         rasterio.shutil.copy(
-            draft, path, driver="COG", resampling="average", blocksize=_TILE, **packing
+            draft, path, driver="COG", resampling="average", blocksize=_TILE, level=2, **packing
         )
         rasterio.shutil.delete(draft)
     style = raster_style(bands[0].scale or RELATIVE_RISK)
