@@ -146,6 +146,14 @@ def answer(context: Context, settings: PointsSettings, sample: Sample) -> Answer
     design, surroundings = sample.design, sample.surroundings
     fitting, effort, comparing = settings.fitting, settings.effort, settings.comparing
     primary = primaries.of_people(comparing.primary, bool(design.covariates))
+    # This comes first, since on a first run the curve's kernel is still being compiled.
+    with context.bars.stage("smoothing"):
+        covariates = stacked(design.covariates, len(design.outcome))
+        sets = design.set_of if len(design.set_ends) else None
+        spline = fit_spline(
+            np.log(distances.off_zero(sample.distance)), design.outcome, covariates, sets
+        )
+        kernel = _kernel(context.replicator, settings.smoothing.bandwidth, effort, sample)
     fit = scrutiny = None
     with context.bars.stage("fitting the curve"):
         try:
@@ -172,13 +180,6 @@ def answer(context: Context, settings: PointsSettings, sample: Sample) -> Answer
             found = noisy.among_placebos(
                 found, sample, settings.people, context.replicator, context.audit
             )
-    with context.bars.stage("smoothing"):
-        covariates = stacked(design.covariates, len(design.outcome))
-        sets = design.set_of if len(design.set_ends) else None
-        spline = fit_spline(
-            np.log(distances.off_zero(sample.distance)), design.outcome, covariates, sets
-        )
-        kernel = _kernel(context.replicator, settings.smoothing.bandwidth, effort, sample)
     has_radius = settings.people.siting.radius is not None
     return Answer(sample, fit, scrutiny, tests, spline, kernel, BandOdds(sample), found, has_radius)
 

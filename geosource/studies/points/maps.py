@@ -14,6 +14,8 @@ from geosource.space.units import format_length, round_up
 from geosource.studies.points import tables
 from geosource.studies.points.answer import Answer
 
+_MOST_DISTANCES = 2_000_000  # held at once: places times sources
+
 
 def surface(found: Answer, cell_size: float | None, boundaries: Sequence[Layer]) -> Surface:
     """The fitted curve, the kernel ratio and its p-value, where people were studied."""
@@ -65,10 +67,15 @@ def _values(found: Answer, level: float, nearest: np.ndarray, xy: np.ndarray) ->
     sample, values = found.sample, np.full((5, len(xy)), np.nan)
     rows = np.flatnonzero(sample.surroundings.nearest(xy)[0] >= 0)
     risk = np.full(len(rows), np.nan)
-    if found.fit is not None and len(rows):
-        exposure = Exposure(*sample.surroundings.measure(xy[rows]))
-        known = (exposure.distance >= nearest[:, None]).all(axis=0)
-        risk[known] = found.fit.model.relative_risk(found.fit.maximum.theta, exposure)[0][known]
+    step = max(_MOST_DISTANCES // len(nearest), 1)
+    for start in range(0, len(rows), step):
+        part = slice(start, start + step)
+        if found.fit is not None:
+            exposure = Exposure(*sample.surroundings.measure(xy[rows[part]]))
+            curve = found.fit.model.relative_risk(found.fit.maximum.theta, exposure)[0]
+            risk[part] = np.where(
+                (exposure.distance >= nearest[:, None]).all(axis=0), curve, np.nan
+            )
     supported = risk if is_supported(found) else np.ones(len(rows))
     values[:, rows] = [level * risk, *found.kernel.at(xy[rows]), risk, supported]
     return values
