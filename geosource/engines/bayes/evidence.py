@@ -23,7 +23,8 @@ _MOST_TERMS = 3_000  # draws that are averaged over, for counts at one site
 _ENOUGH_OVERLAP = 50
 # A node is left out if, at each of so many draws, its log weight is this far below the greatest.
 _PROBES, _NEGLIGIBLE = 40, 20
-_BLOCK = 8  # draws at a time, which keeps the work in the processor's cache
+_CLOSE_ENOUGH = 0.01  # in the log of a sum
+_BLOCK = 16  # draws at a time, which keeps the work in the processor's cache
 _LEVEL_STEPS = 50_000
 _STEADY_DRAWS = 1_500  # in each chain
 _PROBITS = np.linspace(-6, 6, 1201)
@@ -157,6 +158,8 @@ def _for_counts(risks: Risks, priors: dict[str, Prior]) -> np.ndarray:
     level = _level(priors["rho"], float(data.outcome.sum()), extremes.min(), extremes.max())
     step = -(-len(totals) // _PROBES)
     probes = gains + level(totals[::step, None, None] + alpha * under[::step, None])
+    kept, scale = _enough_heights(probes)
+    probes, gains, alpha = probes[:, kept], gains[kept] + np.log(scale), alpha[kept]
     drops = probes - probes.max(axis=(1, 2), keepdims=True)
     height, reach = np.nonzero(drops.max(axis=0) > -_NEGLIGIBLE)
     ratios, gains, alpha = level(totals), gains[height, reach], alpha[height, 0]
@@ -166,6 +169,18 @@ def _for_counts(risks: Risks, priors: dict[str, Prior]) -> np.ndarray:
         top = terms.max(axis=1, keepdims=True)
         ratios[rows] -= top[:, 0] + np.log(np.exp(np.maximum(terms - top, -40)).sum(axis=1))
     return ratios
+
+
+def _enough_heights(probes: np.ndarray) -> tuple[slice, int]:
+    """The sparsest of alpha's nodes that give each probe's sum as all do, and how many each stands for."""
+    by_height = special.logsumexp(probes, axis=2)
+    whole = special.logsumexp(by_height, axis=1)
+    for stride in (32, 20, 10, 5, 4, 2):
+        kept = slice(stride // 2, None, stride)
+        part = special.logsumexp(by_height[:, kept], axis=1) + np.log(stride)
+        if np.abs(part - whole).max() < _CLOSE_ENOUGH:
+            return kept, stride
+    return slice(None), 1
 
 
 def _level(
