@@ -174,7 +174,7 @@ def _image(patch: Patch, band: int, scale: Scale, page: _Page) -> dict[str, Any]
     # Projections are smooth, so a lattice is converted and splined.
     knots = np.linspace(0, 1, 17)
     x, y = np.meshgrid(west + knots * (east - west), north - knots * (north - south))
-    exact = page.ground.xy_to_plane(np.column_stack([x.ravel(), y.ravel()]), page.screen)
+    exact = page.ground.xy_back_to_plane(np.column_stack([x.ravel(), y.ravel()]), page.screen)
     offsets = ((patch.box[3] - exact[:, 1]), (exact[:, 0] - patch.box[0]))
     down, across = ((np.arange(size) + 0.5) / size for size in (height, width))
     row, column = (

@@ -59,6 +59,14 @@ def transform_xy(xy: np.ndarray, source: pyproj.CRS, target: pyproj.CRS) -> np.n
     return np.column_stack(_transformer(source, target).transform(*xy.T.copy()))
 
 
+def transform_xy_back(xy: np.ndarray, source: pyproj.CRS, target: pyproj.CRS) -> np.ndarray:
+    """The inverse of `transform_xy`, by the same operation, which PROJ takes long to choose."""
+    if source.is_engineering or target.is_engineering or source == target:
+        return transform_xy(xy, target, source)
+    x, y = xy.T.copy()
+    return np.column_stack(_transformer(source, target).transform(x, y, direction="INVERSE"))
+
+
 def transform(geometries: np.ndarray, source: pyproj.CRS, target: pyproj.CRS) -> np.ndarray:
     """Geometries in another CRS."""
     return shapely.transform(geometries, lambda xy: transform_xy(xy, source, target))

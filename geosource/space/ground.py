@@ -84,6 +84,11 @@ class Ground:
             return seam.unwrapped(moved, self.middle_longitude, seam.full_turn(crs))
         return moved
 
+    def xy_back_to_plane(self, xy: np.ndarray, crs: pyproj.CRS) -> np.ndarray:
+        """As `xy_to_plane`, but quicker for a CRS that `xy_from_plane` has already gone to."""
+        moved = systems.transform_xy_back(xy, self.working, crs)
+        return moved * systems.metres_per_unit(self.working)
+
     def to_plane(self, geometries: np.ndarray, crs: pyproj.CRS) -> np.ndarray:
         """Geometries on the plane, where a polygon that was cut at the antimeridian is whole."""
         moved = shapely.transform(geometries, lambda xy: self.xy_to_plane(xy, crs))

@@ -42,7 +42,7 @@ def towns_in(ground: Ground, box: np.ndarray) -> list[Town]:
     degrees = np.reshape([(row["longitude"], row["latitude"]) for row in rows], (-1, 2))
     # A projection may fold the far side of the world into the box, so longitude is checked first.
     close = np.flatnonzero(_degrees_apart(degrees[:, 0], middle) <= reach)
-    xy = ground.xy_to_plane(degrees[close], WGS84)
+    xy = ground.xy_back_to_plane(degrees[close], WGS84)
     inside = ((xy >= box[:2]) & (xy <= box[2:])).all(axis=1)
     return [
         Town(rows[index]["city"], x, y, rows[index]["country_code"])
