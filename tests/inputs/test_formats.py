@@ -347,3 +347,9 @@ def test_the_row_limit_is_exact_before_parsing(tmp_path, monkeypatch, end, rows)
     path = written(tmp_path, "a.csv", "\n".join(["a,b", *["1,2"] * rows]) + end)
     with pytest.raises(InputError, match="limit") if rows > 50 else nullcontext():
         limits.check_lines(path, "a.csv")
+
+
+@pytest.mark.parametrize(("row", "kept"), [(",m,m", 2), (",-,-", 2), (",NA,NA", 3), ("C,-,-", 3)])
+def test_a_row_of_units_is_not_data(tmp_path, reader, row, kept):
+    path = written(tmp_path, "a.csv", f"id,x,y\n{row}\nA,1,2\nB,3,4\n")
+    assert len(read_table(path, "--sources", reader)) == kept

@@ -129,6 +129,9 @@ def without_labels(table: Table) -> Table:
         return table
     first, rest = frame.iloc[0].str.strip(), frame.iloc[1:SAMPLE_ROWS]
     worded = first.str.contains(r"[^\W\d_]").to_numpy(bool) & ~first.str.lower().isin(_NO_NUMBER)
+    if _holds_units(first, rest):
+        table.audit.note(f"{table.name}: row {frame.index[0]} was read as a row of units.")
+        return replace(table, frame=frame.iloc[1:])
     if not worded[(first != "").to_numpy(bool)].all():
         return table
     numeric = rest.apply(
@@ -146,6 +149,15 @@ def without_labels(table: Table) -> Table:
     table.audit.note(f"{table.name}: row {frame.index[0]} was read as a second row of headings.")
     labels = {str(column): label for column, label in first.items() if label}
     return replace(table, frame=frame.iloc[1:], traits=Traits(descriptions=labels))
+
+
+def _holds_units(row: pd.Series, rest: pd.DataFrame) -> bool:
+    """Whether a row has no id and no number, and fills only columns of numbers, as with `m` or `-`."""
+    if row.iloc[0] or row.str.contains(r"\d").any() or (rest.iloc[:, 0] == "").any():
+        return False
+    filled = rest.loc[:, (row != "").to_numpy(bool)]
+    numeric = all(cells.str.strip().str.fullmatch(_NUMBER).all() for _, cells in filled.items())
+    return numeric and not row.str.lower().isin(_NO_NUMBER).all()
 
 
 def _nomis_blocks(
