@@ -46,7 +46,7 @@ def count_columns(table: Table, names: Sequence[str], usual: Sequence[str]) -> l
 def read_count(table: Table, column: str) -> np.ndarray:
     """A column of cases. It is NaN only where `--missing` says that the count is not known."""
     observed = table.numbers(column, missing=column in table.traits.blanked)
-    table.check(observed < 0, column, "a count is negative", "Correct it, or remove the row.")
+    table.check_not_negative(observed, column)
     table.check(
         observed > _MOST_CASES, column, "a count is over a thousand million", "Check the column."
     )

@@ -15,7 +15,7 @@ import shapely
 from geosource.errors import InputError
 from geosource.inputs import places
 from geosource.inputs.audit import Audit
-from geosource.inputs.files import existing
+from geosource.inputs.files import existing, open_account
 from geosource.inputs.reader import Reader
 from geosource.space.ground import Ground
 from geosource.system.paths import plain_file
@@ -148,6 +148,9 @@ def read_raster(
             raise InputError(
                 f"Only one of {path.name} and the data has a place on Earth. Give both the same CRS."
             )
+        account = open_account(option, reader, path.name)
+        account.use("value", f"band {band}", "named after the colon" if part else "the only band")
+        account.totals["cells"] = file.width * file.height
         size, unit = (file.width, file.height), file.units[band - 1] or ""
         return Raster(
             path, band, crs.to_2d(), tuple(~file.transform), size, unit, ground, reader.audit

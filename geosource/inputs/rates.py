@@ -51,7 +51,8 @@ def read_rates(table: Table, per: int | None) -> np.ndarray:
             table.choose(None, (), "rate", what)
         cases = table.counts(table.choose(None, ("cases", "deaths"), "observed", "the cases"))
         people = table.counts(table.choose(None, PEOPLE_NAMES, "population", "the people"))
-        table.check(people == 0, None, "the population is zero", "Remove the row.")
+        cure = f"Leave the row out with {table.option('select', 'COLUMN!=VALUE')}."
+        table.check(people == 0, None, "the population is zero", cure)
         return cases / people
     rates, stated = (
         table.counts(column),

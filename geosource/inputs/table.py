@@ -266,8 +266,13 @@ class Table:
     def counts(self, column: str) -> np.ndarray:
         """A column of numbers that cannot be negative."""
         values = self.numbers(column)
-        self.check(values < 0, column, "a count is negative", "Correct it, or remove the row.")
+        self.check_not_negative(values, column)
         return values
+
+    def check_not_negative(self, counts: np.ndarray, column: str) -> None:
+        """Stop at a count below zero, which is often a publisher's code."""
+        cure = f"Correct it, or leave the row out with {self.option('select', f'{column}!=CODE')}."
+        self.check(counts < 0, column, "a count is negative", cure)
 
     def _decimal_mark(self, column: str, text: pd.Series) -> str:
         """The mark that this column needs, or else the one that the other columns show."""

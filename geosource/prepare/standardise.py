@@ -264,8 +264,9 @@ class Standardiser:
         orphans = (people[number["cases"]] == 0) & (counts > 0)
         listed = examples(np.array(words)[number["cases"][orphans]])
         cure = (
-            f"The strata are {listed}. Code them as in {self.populations.table.name}, or remove "
-            "those cases."
+            f"The strata are {listed}. Code them as in {self.populations.table.name} with "
+            f"{self.cases.table.option('recode', 'COLUMN:OLD=NEW')}, or leave those cases out with "
+            f"{self.cases.table.option('missing', 'COLUMN=CODE')}."
         )
         self.cases.table.check(orphans, None, "a stratum has cases but no population", cure)
         peopled = (self.populations.area * len(words) + number["populations"])[

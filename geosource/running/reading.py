@@ -114,6 +114,8 @@ def _columns(entry: dict[str, Any]) -> list[str]:
 
 
 def _rows(entry: dict[str, Any]) -> list[str]:
+    if not entry["rows_read"]:  # an image
+        return []
     kept = f"{entry['rows_read']:,} read, {entry['rows_kept']:,} kept"
     return [
         kept,

@@ -68,7 +68,8 @@ def test_the_report_and_results_have_the_table_and_public_pages_do_not(tmp_path)
     assert {"role": "observed", "column": "cases", "why": "its heading"} in files[2]["columns"]
     assert "How your files were read" in (tmp_path / "report.html").read_text("utf-8")
     public = [path for path in (tmp_path / "public").rglob("*") if path.is_file()]
-    assert public and not any(b"cases frame" in path.read_bytes() for path in public)
+    private = (b"cases frame", b"How your files were read", b"left out (", str(tmp_path).encode())
+    assert public and not any(each in path.read_bytes() for path in public for each in private)
     again = geosource.run_study(tmp_path, check=True).to_dict()["files"]
     assert [each["totals"] for each in again] == [each["totals"] for each in files]
 
@@ -83,3 +84,28 @@ def test_a_role_that_nothing_asks_for_is_a_warning():
 def test_a_check_finds_that_no_area_is_in_reach():
     with pytest.raises(geosource.InputError, match="No area's centre lies within"):
         geosource.analyse_areas(AREAS.assign(observed=1), **NEAR | {"radius": "100m"}, check=True)
+
+
+def test_a_stored_study_reads_its_files_the_same_way_again(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cases = grid("n", site=["C34.1", "C50"], sex=["1", "2", "9"]).rename(columns={"area": "where"})
+    cases.loc[0, "where"] = "99999"
+    cases.to_csv("c.csv", index=False)
+    for name, columns in {"a": ["x", "y"], "j!1": ["population"], "j2": ["rank"]}.items():
+        AREAS.assign(rank=[3, 1, 4, 1, 5, 9, 2, 6])[["id", *columns]].to_csv(
+            f"{name}.csv", index=False
+        )
+    options = {
+        "join": ["j!1.csv", "j2.csv"],
+        "column": ["cases:area=where", "cases:observed=n", "join2:area=id"],
+        "missing": "cases:where=99999",
+        "recode": "cases:sex:1=male,2=female",
+        "select": ["cases:sex=male,female", "areas:rank=1-6"],
+        "outcome": "lung=site:C33-C34",
+    }
+    quick = {"simulations": 9, "bootstrap": 0, "jobs": 1, "out": "out", "write": "json"}
+    first = geosource.analyse_areas("a.csv", cases="c.csv", **options, **NEAR, **quick).to_dict()
+    kept = cases.query("site == 'C34.1' and sex != '9' and where not in ('99999', '42011')")
+    assert first["files"][-1]["totals"] == {"lung": kept["n"].sum()}
+    monkeypatch.chdir("out")
+    assert geosource.run_study(".", check=True).to_dict()["files"] == first["files"]

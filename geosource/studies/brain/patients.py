@@ -12,7 +12,7 @@ from geosource.errors import InputError
 from geosource.inputs import covariates as covariate_columns
 from geosource.inputs import tumours as reading
 from geosource.inputs.audit import Audit
-from geosource.inputs.files import read_table, split_name
+from geosource.inputs.files import open_account, read_table, split_name
 from geosource.inputs.reader import Reader
 from geosource.inputs.tumours import BOTH, LEFT, RIGHT, SIDES, Tumours
 from geosource.inputs.volumes import read_mask
@@ -69,6 +69,9 @@ def read_patients(file: Data, head: Head, reader: Reader) -> Patients:
     mask = None if head.mask is None else read_mask(head.mask, "--mask", reader)
     if mask is not None and not mask.inside.any():
         raise InputError("--mask has no voxel above zero. Give a mask of the brain.")
+    if mask is not None:
+        account = open_account("--mask", reader, Path(str(head.mask)).name)
+        account.totals["voxels above zero"] = mask.inside.sum()
     table = read_table(file, "TUMOURS", reader)
     table, side = reading.with_sides(table, head.id, head.side)
     files = reading.file_column(table, head.origin, head.x)
