@@ -87,8 +87,10 @@ def test_the_table_sorts_and_the_map_zooms_to_a_site(found, visit):
     assert table.locator("td:first-child").all_inner_texts()[-1] == "Hot"
     sir = found[0]["sites"][0]["sir"]
     assert f"({sir['lower']:.2f} to {sir['upper']:.2f})" in table.inner_text()
-    assert "80% power" in report.inner_text(".lead")
+    assert "80% power" in report.inner_text("main")
     page = visit(found[1] / "map.html")
+    assert page.locator(".gs-finding").count() == 2
+    assert page.inner_text(".gs-legend h2").endswith(": observed")
     before = page.inner_text(".leaflet-control-scale")
     page.select_option("select", label="Cold")
     page.wait_for_function(

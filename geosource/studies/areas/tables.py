@@ -1,5 +1,6 @@
 """The numbers, layers and tables of an areas study."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -169,8 +170,13 @@ def layers(answers: list[Answer], with_deprivation: bool) -> list[Layer]:
         "curve": "Fitted curve",
     }
     curves = [_verdict(site) for site in answers[0].sites]
+    themes: tuple[Theme, ...] = (theme, observed.BY_AREA)
+    if len(answers) > 1:  # the map shows only the first
+        themes = tuple(
+            replace(each, title=f"{each.title}: {first.outcome.name}") for each in themes
+        )
     return [
-        *area_layers(counts, columns, (theme, observed.BY_AREA), tooltip),
+        *area_layers(counts, columns, themes, tooltip),
         *source_layers(
             counts.surroundings, site_frame(answers[0]).assign(curve=curves), about_source
         ),

@@ -13,8 +13,8 @@ from geosource.studies.dbm import prose
 from geosource.studies.dbm.answer import Answer
 
 _LIMITS = (
-    "No map of the cases is published, since it could give small counts away. This study cannot "
-    "show a cause: where people live goes with much else."
+    "Where the cases lived is not published. This study cannot show a cause: where people live "
+    "goes with much else."
 )
 
 
