@@ -158,7 +158,8 @@ def main(arguments: list[str]) -> int:
         sys.exit("Stopped. Run it again to go on.")
     signal.signal(signal.SIGINT, lambda *_: None)  # the command answers Ctrl-C itself
     if is_test:
-        command = [PYTHON, "-m", "pytest", "-q", "-n", "2", *arguments[1:]]
+        by_file = ["-n", "2", "--dist", "loadfile"]  # so that a file's fixtures are made once
+        command = [PYTHON, "-m", "pytest", "-q", *by_file, *arguments[1:]]
         return subprocess.call(command, cwd=ROOT, env=ENVIRONMENT)
     return subprocess.call([PYTHON, "-m", "geosource", *arguments], env=ENVIRONMENT)
 
