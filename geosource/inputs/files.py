@@ -69,12 +69,13 @@ def existing(
 def read_table(source: Source, option: str, reader: Reader) -> Table:
     """Read a file, or copy a frame, and do to it what the user asked. `option` names the file."""
     account = open_account(option, reader)
+    as_frame = f"the {account.option} frame"
     if isinstance(source, pd.DataFrame):
-        account.file = f"the {account.option} frame"
+        account.file = as_frame
         table = frames.from_frame(source, account.file, reader)
     elif isinstance(source, str | os.PathLike):
-        account.file = Path(source).name
         path, part = existing(source, option, reader)
+        account.file = as_frame if frames.is_kept_frame(path) else Path(source).name
         table = _read_file(path, part, reader, stack=account.option == "populations")
     else:
         raise InputError(f"{option} must be a path or a data frame, not {type(source).__name__}.")

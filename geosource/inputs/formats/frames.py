@@ -1,5 +1,7 @@
 """Data frames, whether a caller's or a library's, as tables."""
 
+import json
+from contextlib import suppress
 from pathlib import Path
 
 import geopandas as gpd
@@ -10,6 +12,24 @@ import shapely
 from geosource.inputs.formats.limits import check_rows
 from geosource.inputs.reader import Reader
 from geosource.inputs.table import Table
+
+# In the `attrs` of a caller's frame that a study keeps, so that a repeat names it as the first run did.
+KEPT = {"geosource": "a frame"}
+
+
+def is_kept_frame(path: Path) -> bool:
+    """Whether a file is a study's copy of a caller's frame."""
+    if path.suffix != ".parquet":
+        return False
+    import pyarrow.parquet
+
+    with (
+        suppress(OSError, ValueError),
+        path.open("rb") as file,
+    ):  # its reader will say what is wrong
+        metadata = pyarrow.parquet.read_metadata(file).metadata or {}
+        return bool(json.loads(metadata.get(b"PANDAS_ATTRS", "{}")) == KEPT)
+    return False
 
 
 def from_frame(frame: pd.DataFrame, name: str, reader: Reader) -> Table:
