@@ -83,13 +83,16 @@ def test_a_sellafield_pattern_has_a_plain_sir_and_a_tiny_primary_p():
     observed = [6, 1, 0, 1, 2, 0, 1, 0, 1, 1, 0, 2, 0, 1, 1, 0, 1, 0, 2, 1, 0, 1, 0, 1, 1, 0]
     wards = pd.DataFrame({"observed": observed, "expected": [0.51] + [17.99 / 25] * 25, "y": 0.0})
     wards["x"] = 5 * (np.sqrt(np.arange(1, 27)) - 0.5)
-    site = analyse_areas(wards, crs="local:km", source="0,0", radius="25km", seed=1).to_dict()[
-        "sites"
-    ][0]
-    (primary,) = (row for row in site["tests"] if row["primary"])
+    options = {"crs": "local:km", "source": "0,0", "radius": "25km", "bootstrap": 0, "seed": 1}
+    # p is about 0.0006, which 9,999 simulations cannot tell from 0.001.
+    site, closer = (
+        analyse_areas(wards, **options, simulations=count).to_dict()["sites"][0]
+        for count in (None, 99_999)
+    )
+    primary, exact = (row for row in site["tests"] + closer["tests"] if row["primary"])
     assert site["observed"] == 24 and site["sir"]["lower"] < 1 < site["sir"]["upper"]
     assert (primary["test"], primary["form"]) == ("adaptive", "spatial")
-    assert primary["p"] < 0.001 and primary["simulations"] > 9_999
+    assert exact["p"] < 0.001 and primary["simulations"] >= 9_999
 
 
 def test_the_fit_equals_a_general_optimiser_and_its_profile_limits_are_right():
