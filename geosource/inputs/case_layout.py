@@ -9,6 +9,7 @@ from geosource.inputs import area_ids, strata, wide
 from geosource.inputs.account import Account
 from geosource.inputs.areas import Areas
 from geosource.inputs.audit import Audit
+from geosource.inputs.dates import DIAGNOSIS_NAMES
 from geosource.inputs.names import words
 from geosource.inputs.repeats import id_column
 from geosource.inputs.table import Table
@@ -31,7 +32,7 @@ def with_counts(table: Table, areas: Areas, area: str | None) -> tuple[Table, li
         return wide.lengthened(table, columns, where, "cases")[0], ["cases"]
     worded = [each for each in table.frame if {"count", "cases", "deaths"} & set(words(each))]
     headed = table.find([*_MAYBE_COUNTS, *worded])
-    if headed and not is_list and _could_count(table, headed):
+    if headed and not is_list and not _has_own_dates(table, rows) and _could_count(table, headed):
         raise InputError(
             f"{table.name}: {headed!r} may hold counts of cases. If so, give --observed {headed!r}; "
             f"if each row is one case, {table.option('column', 'observed=')}."
@@ -57,6 +58,12 @@ def _area_column(table: Table, areas: Areas, area: str | None) -> str | None:
     except InputError:  # placing the cases will say what is wrong
         return None
     return found if found in table.frame else None
+
+
+def _has_own_dates(table: Table, rows: np.ndarray) -> bool:
+    """Whether there are more dates than any area has rows, as in a list. Its `n` may be a stage."""
+    when = table.find(DIAGNOSIS_NAMES)
+    return when is not None and bool(table.text(when).nunique() > rows.max(initial=0))
 
 
 def _is_free(heading: str) -> bool:

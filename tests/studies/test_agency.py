@@ -278,7 +278,7 @@ def test_totals_years_and_person_years_in_a_population_table_count_nobody_twice(
     [
         ({"cases": case_list().rename(columns={"date": "seen"}), "period": "2012"}, "--diagnosed"),
         ({"rates": RATES, "strata": "age"}, "No --period"),
-        ({"cases": case_list().assign(n=2)}, "--observed n"),
+        ({"cases": case_list().assign(n=2)}, "--observed 'n'"),
     ],
 )
 def test_guesses_that_scale_the_answer_are_warnings(options, warning):
