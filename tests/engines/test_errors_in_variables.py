@@ -37,7 +37,9 @@ def test_the_density_is_that_of_expected_counts_that_are_wrong_by_those_errors()
     found = model("none", (0.04, 30.0))
     at = np.random.default_rng(1).normal(0, 0.7, found.size)
     head, normals = at[:-12], at[-12:]
-    scalars = found.expander()(at)["scalars"]
+    work = found.workspace()
+    found.density(work)(at)
+    scalars = work.scalars[0]
     sd = np.sqrt(0.04 + 30 * scalars[found.names.index("phi_z")] ** 2)
     true = replace(found.data, expected=found.data.expected * np.exp(sd * normals), errors=())
     plain = BayesModel(true, "none", found.priors).density()(head)[0]

@@ -11,6 +11,7 @@ from geosource.api import COMMANDS, STUDIES
 from geosource.engines import focused
 from geosource.engines.bayes.model import EFFECTS
 from geosource.engines.likelihood.curves import CURVES
+from geosource.engines.spatial import adaptive
 from geosource.options import kinds
 from geosource.options.commands import Command
 from geosource.options.declaration import declared, option
@@ -77,7 +78,7 @@ def test_the_reference_page_is_up_to_date(capsys):
     [
         ("areas", "curve", CURVES),
         ("bayes", "effects", EFFECTS),
-        ("power", "form", focused.FORMS),
+        ("power", "form", (*focused.FORMS, adaptive.FORM)),
         ("run", "write", OUTPUTS),
     ],
 )

@@ -92,9 +92,13 @@ def test_sham_sources_on_a_real_map_seldom_give_evidence():
 
 
 def test_bayes_finds_a_modest_excess():
-    world = Districts(200, 30)
-    assert study_priors.finding(study_priors.drawn(world, 0.35, 0), 0) == "evidence"
-    assert study_priors.finding(study_priors.drawn(world, 0.0, 0), 0) != "evidence"
+    def evidence(world, studies):
+        found = [study_priors.finding(study_priors.drawn(*world, n), n) for n in range(studies)]
+        return found.count("evidence")
+
+    excess, no_effect, _ = study_priors.WORLDS.values()
+    assert evidence(excess, 12) >= stats.binom.ppf(0.01, 12, 20 / 30)
+    assert evidence(no_effect, 6) <= 6 * at_most(0.07, 6)
 
 
 @pytest.mark.parametrize(
