@@ -31,4 +31,5 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere():
     for page in (ROOT / "README.md", *PAGES):
         for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
-            assert (page.parent / target).exists(), (page.name, target)
+            is_web = target.startswith("https://")
+            assert is_web or (page.parent / target).exists(), (page.name, target)
