@@ -34,7 +34,9 @@ def check_holds(new, old, key=""):
         assert new == (pytest.approx(old, rel=1e-6) if isinstance(old, float) else old), key
 
 
-@pytest.mark.parametrize("study", sorted(HERE.glob("*/*/study.toml")), ids=lambda p: p.parent.name)
+@pytest.mark.parametrize(
+    "study", sorted(HERE.glob("*/*/study.toml")), ids=lambda path: "-".join(path.parts[-3:-1])
+)
 def test_a_stored_study_runs_and_gives_everything_that_it_gave(study):
     check_holds(run_study(study).to_dict(), results(study.parent))
 
