@@ -58,13 +58,12 @@ class Profile:
             parts.append(("study", "distance", self.distance))
         if len(outside):
             parts += [("outside", name, each[outside]) for name, each in columns.items()]
-        return pd.DataFrame(
-            [
-                (region, name, v.sum() if name in totals else np.nan, v.min(), v.max(), v.mean())
-                for region, name, v in parts
-            ],
-            columns=["region", "variable", *_MEASURES],
-        )
+        rows = []
+        for region, name, unordered in parts:
+            v = np.sort(unordered)  # so that the file's order cannot reach a sum's last digit
+            total = v.sum() if name in totals else np.nan
+            rows.append((region, name, total, v.min(), v.max(), v.mean()))
+        return pd.DataFrame(rows, columns=["region", "variable", *_MEASURES])
 
     @cached_property
     def quasi(self) -> QuasiFit | None:
