@@ -214,7 +214,7 @@ class Arguments:
 
 
 def _each_file(option: Option, value: Any) -> list[Any]:
-    files = []
+    files: list[Any] = []
     for each in value if isinstance(value, list) else [value]:
         is_list = option.many and isinstance(each, str) and not layers.file_on_disk(each)
         files += as_texts(each, ";") if is_list else [each]

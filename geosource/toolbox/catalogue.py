@@ -111,5 +111,5 @@ def read_studies() -> list[Study]:
 
 def _option(declared: dict[str, Any]) -> Option:
     known = {each.name for each in fields(Option)}
-    declared = declared | _MIXED_KINDS.get(declared["kind"], {})
-    return Option(**{name: value for name, value in declared.items() if name in known})
+    said: dict[str, Any] = declared | _MIXED_KINDS.get(declared["kind"], {})
+    return Option(**{name: value for name, value in said.items() if name in known})

@@ -289,9 +289,9 @@ def _likelihood(problem: Problem, work: Work) -> float:
     value, rows, own, pull, total = work.scalars[0], work.rows, work.sites[0], work.sites[1], 0.0
     linear, residuals, levels, heights, reaches = rows[5], rows[2], rows[6], rows[7], rows[8]
     for i in range(len(problem.outcome)):
-        k = np.uint64(problem.site[i])
+        at = np.uint64(problem.site[i])
         linear[i] = problem.log_offset[i] + rows[0, i] + rows[1, i]
-        levels[i], heights[i], reaches[i] = value[np.uint64(RHO) + k], own[k, 0], own[k, 1]
+        levels[i], heights[i], reaches[i] = value[np.uint64(RHO) + at], own[at, 0], own[at, 1]
     for j in range(len(problem.covariates)):
         for i in range(len(problem.outcome)):
             linear[i] += own[np.uint64(problem.site[i]), 2 + j] * problem.covariates[j, i]
