@@ -230,7 +230,7 @@ def test_many_large_sites_with_idle_site_covariates_still_give_evidence():
         site_covariate=["a", "b"],
         **FAST,
     )
-    assert found.to_dict()["bayes_factor"] > 100 and "one or more of the sources" in " ".join(
+    assert found.to_dict()["bayes_factor"] > 100 and "one or more of the 20 sources" in " ".join(
         found.summary().split()
     )
 

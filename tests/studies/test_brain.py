@@ -177,7 +177,7 @@ def test_small_band_counts_keep_the_curve_out_of_the_public_report(tmp_path):
         (lambda f: f.assign(y=f["y"] + 200), {}, "outside the head"),
         (lambda f: f.rename(columns=dict(zip("xyz", "ijk"))), {}, "voxel indices"),
         (lambda f: f.assign(call_time=f["call_time"] - 1), {"covariate": "call_time"}, "negative"),
-        (lambda f: f.assign(id=0), {}, "two sides"),
+        (lambda f: f.assign(id=np.arange(len(f)) % 7), {}, "two sides"),
         (None, {"left_ear": "-8.5,0,0", "right_ear": "8.5,0,0"}, "like centimetres"),
         (None, {"left_ear": None}, "--left-ear is missing"),
         (None, {"bands": "5mm,80mm"}, "band is empty"),
