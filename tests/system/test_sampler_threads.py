@@ -1,18 +1,23 @@
-import ctypes
-import threading
+import time
+from pathlib import Path
+
+import pytest
 
 from geosource import fit_bayes
 from tests.support import SOURCE, squares
 
+THREADS = Path("/proc/self/task")
 
-def test_each_chain_releases_the_thread_state_that_it_took(monkeypatch):
-    calls = {"PyGILState_Ensure": [], "PyGILState_Release": []}
 
-    def noting(name, real):
-        return lambda *state: calls[name].append(threading.get_ident()) or real(*state)
+@pytest.mark.skipif(not THREADS.exists(), reason="only Linux lists a process's threads there")
+def test_no_thread_of_the_sampler_outlives_a_fit():
+    def threads_after_a_fit():
+        fit_bayes(squares(6), source=SOURCE, effects="none", draws=50, quick=True, seed=1)
+        return set(THREADS.iterdir())
 
-    for name in calls:
-        monkeypatch.setattr(ctypes.pythonapi, name, noting(name, getattr(ctypes.pythonapi, name)))
-    fit_bayes(squares(6), source=SOURCE, effects="none", draws=50, quick=True, seed=1)
-    taken, released = map(sorted, calls.values())
-    assert len(taken) == 4 and taken == released
+    lasting = threads_after_a_fit()  # the libraries' own pools have now started
+    threads_after_a_fit()
+    deadline = time.monotonic() + 30
+    while set(THREADS.iterdir()) - lasting and time.monotonic() < deadline:
+        time.sleep(0.05)
+    assert set(THREADS.iterdir()) <= lasting
