@@ -134,7 +134,13 @@ def plain_raster(layer: Any) -> str | None:
 
 
 def _has_other_no_data(layer: Any) -> bool:
-    return bool(layer.dataProvider().userNoDataValues(1))
+    return any(_own_no_data(layer).values())
+
+
+def _own_no_data(layer: Any) -> dict[int, Any]:
+    """By band, the values that the user has told QGIS to take for no data."""
+    bands = range(1, layer.bandCount() + 1)
+    return {band: layer.dataProvider().userNoDataValues(band) for band in bands}
 
 
 def save_raster(layer: Any, path: Path, context: Any) -> None:
@@ -142,6 +148,11 @@ def save_raster(layer: Any, path: Path, context: Any) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     pipe = core.QgsRasterPipe()
     pipe.set(layer.dataProvider().clone())
+    if _has_other_no_data(layer):
+        nuller = core.QgsRasterNuller()
+        for band, ranges in _own_no_data(layer).items():
+            nuller.setNoData(band, ranges)
+        pipe.insert(1, nuller)
     writer = core.QgsRasterFileWriter(str(path))
     size = layer.width(), layer.height()
     if min(size) > 0:

@@ -84,7 +84,7 @@ def test_a_selection_of_a_scratch_layer_is_analysed_as_it_was_entered(seen, work
     typed = ["--source", clicked, "--radius", "2.5mi", "--covariate", "poverty", "--seed", 1]
     typed += ["--simulations", 99, "--bootstrap", 0, "--write", "json", "--jobs", 1]
     assert command("areas", tmp_path / "selected.gpkg", *typed, "--out", tmp_path / "typed") == 0
-    assert results(work / "dialog")["tests"] == results(tmp_path / "typed")["tests"]
+    assert results(work / "dialog")["sites"] == results(tmp_path / "typed")["sites"]
 
 
 def test_that_study_runs_again_once_qgis_has_closed(seen, work, tmp_path):
