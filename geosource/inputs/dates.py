@@ -14,6 +14,7 @@ from geosource.inputs.table import Table
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _TIME = re.compile(r"([t ]+|(?<=[a-z]\d{4}):)\d{1,2}:\d\d.*$")
+_GROUPED_YEAR = re.compile(r"^([12])[,.'\s](\d{3})$")  # as a spreadsheet shows any number
 _OPEN_ENDED = ("present", "current", "now", "ongoing", "nat")
 _EPOCHS = {
     "excel": datetime.date(1899, 12, 30),
@@ -170,7 +171,10 @@ def decimal_year(text: str, order: str = "dmy") -> float:
 
     >>> decimal_year("2 jul 1990"), decimal_year("199007") < decimal_year("33056")
     (1990.4986301369863, True)
+    >>> decimal_year("2,000"), decimal_year("1 999")
+    (2000.0, 1999.0)
     """
+    text = _GROUPED_YEAR.sub(r"\1\2", text)
     try:
         day = _date(re.sub(r"[.,]0+$", "", _TIME.sub("", text)), order)
     except (ValueError, IndexError, OverflowError):
