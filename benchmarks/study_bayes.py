@@ -77,4 +77,4 @@ def calibration(studies: int) -> dict[str, float]:
 
 
 def main() -> None:
-    table("Uniformity of ranks over 200 studies (p-values)", [calibration(200)])
+    table("Uniformity of ranks over 500 studies (p-values)", [calibration(500)])

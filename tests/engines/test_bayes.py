@@ -121,7 +121,7 @@ def test_predictive_summaries_equal_poissons():
 
 
 def test_ranks_are_uniform():
-    assert min(study_bayes.calibration(30).values()) > 0.001
+    assert min(study_bayes.calibration(100).values()) > 0.001
 
 
 def test_the_many_site_bayes_factor_equals_averaging_over_the_prior():
