@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from unittest import mock
 
@@ -12,6 +13,7 @@ import pandas as pd
 from benchmarks.deciding import Decision, decide
 from benchmarks.harness import data_file, table
 from benchmarks.worlds import Study, excess, height_for_power
+from geosource import InputError
 from geosource.engines.records import LEVEL
 from geosource.engines.spatial import maps
 
@@ -88,8 +90,13 @@ MAPS = {"New York": new_york, "Pennsylvania": pennsylvania, "Derbyshire asthma":
 
 def decisions(studies: Iterable[Study], most: int) -> list[Decision]:
     """Of sources that can be tested."""
-    every = (decide(study, seed, simulations=399) for seed, study in enumerate(studies))
-    return list(itertools.islice((each for each in every if np.isfinite(each.p)), most))
+
+    def every() -> Iterator[Decision]:
+        for seed, study in enumerate(studies):
+            with suppress(InputError):  # no case lives within the radius
+                yield decide(study, seed, simulations=399)
+
+    return list(itertools.islice((each for each in every() if np.isfinite(each.p)), most))
 
 
 def planted(real: RealMap, most: int) -> list[Decision]:
