@@ -39,8 +39,8 @@ def visit(browser):
     def open_page(path, width=1000):
         page = context.new_page()
         page.set_viewport_size({"width": width, "height": 800})
-        page.on("pageerror", faults.append)
-        page.on("dialog", faults.append)
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("dialog", lambda dialog: faults.append(dialog))
         page.on("request", lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url))
         page.goto(path.as_uri())
         return page
