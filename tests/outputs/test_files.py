@@ -104,7 +104,8 @@ def test_qgis_loads_the_layers_and_raster_with_their_styles(folder):
         {"QT_QPA_PLATFORM": "offscreen", "HOME": str(folder.parent), "PATH": os.defpath},
     )
     if (
-        not Path(python).exists()
+        os.name == "nt"  # Wine shows Linux's files, but cannot run its programs
+        or not Path(python).exists()
         or subprocess.run([python, "-c", "import qgis.core"], env=env).returncode
     ):
         pytest.skip("QGIS is not installed")
