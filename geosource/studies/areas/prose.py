@@ -108,7 +108,7 @@ def _finding(found: Answer, disease: str | None, several: bool) -> list[Block]:
         blocks.append(Text(prefix + hint, (site.observed,)))
     if found.standing:
         sentence = verdicts.placebo_sentence(found.standing, len(found.sites))
-        blocks.append(Text(prefix + sentence, (site.observed,), "detail"))
+        blocks.append(Text(prefix + sentence, (site.observed,), "detail" if several else ""))
     if not np.isnan(site.detectable):
         blocks.append(Text(prefix + _detectable(site), basis, "detail" if several else ""))
     return blocks

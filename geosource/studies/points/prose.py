@@ -46,7 +46,7 @@ def lead(people: PeopleData, found: Answer, disease: str | None) -> list[Block]:
     ]
     if standing := found.noisy.standing:
         sentence = verdicts.placebo_sentence(standing, len(surroundings.sources))
-        blocks.append(Text(sentence, totals, "detail"))
+        blocks.append(Text(sentence, totals))
     if surroundings.near in surroundings.edges:
         blocks.append(Banded(found.bands, _GROUPS, partial(_banded_contrast, found), NO_COUNTS))
     else:  # beside the bands, a second way of dividing the people could give a small count away
