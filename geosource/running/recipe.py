@@ -17,7 +17,7 @@ import tomli_w
 from geosource._version import __version__
 from geosource.errors import InputError
 from geosource.inputs.files import split_name
-from geosource.inputs.formats.frames import KEPT
+from geosource.inputs.formats.frames import mark_as_kept
 from geosource.options.commands import Command
 from geosource.options.kinds import flag
 from geosource.outputs.folder import MANIFEST, files_in
@@ -138,8 +138,8 @@ def _save_frame(frame: pd.DataFrame, path: Path) -> None:
             frame[name] = frame[name].astype("string").astype("category")
         elif kind == "object" or isinstance(kind, pd.IntervalDtype):
             frame[name] = frame[name].astype("string")
-    frame.attrs = dict(KEPT)
     frame.to_parquet(path)
+    mark_as_kept(path)
 
 
 def checksum(path: Path) -> str:

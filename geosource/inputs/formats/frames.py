@@ -1,6 +1,5 @@
 """Data frames, whether a caller's or a library's, as tables."""
 
-import json
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,8 +12,18 @@ from geosource.inputs.formats.limits import check_rows
 from geosource.inputs.reader import Reader
 from geosource.inputs.table import Table
 
-# In the `attrs` of a caller's frame that a study keeps, so that a repeat names it as the first run did.
-KEPT = {"geosource": "a frame"}
+_KEPT = b"geosource_frame"
+
+
+def mark_as_kept(path: Path) -> None:
+    """Mark a study's Parquet copy of a frame, so that a repeat names it as the first run did."""
+    import pyarrow.parquet
+
+    with path.open("rb") as file:
+        table = pyarrow.parquet.read_table(file)
+    marked = table.replace_schema_metadata(table.schema.metadata | {_KEPT: b"yes"})
+    with path.open("wb") as file:
+        pyarrow.parquet.write_table(marked, file)
 
 
 def is_kept_frame(path: Path) -> bool:
@@ -23,12 +32,9 @@ def is_kept_frame(path: Path) -> bool:
         return False
     import pyarrow.parquet
 
-    with (
-        suppress(OSError, ValueError),
-        path.open("rb") as file,
-    ):  # its reader will say what is wrong
-        metadata = pyarrow.parquet.read_metadata(file).metadata or {}
-        return bool(json.loads(metadata.get(b"PANDAS_ATTRS", "{}")) == KEPT)
+    # If it is damaged, its reader will say so.
+    with suppress(OSError, ValueError), path.open("rb") as file:
+        return _KEPT in (pyarrow.parquet.read_metadata(file).metadata or {})
     return False
 
 
