@@ -39,11 +39,13 @@ def dask(tmp_path):
 
     start("scheduler", "--port", "0")
     file = tmp_path / "scheduler.json"
-    until(lambda: file.exists() and file.read_text().endswith("}"))
-    yield json.loads(file.read_text())["address"], start
-    for process in started:
-        process.kill()
-        process.wait()
+    try:
+        until(lambda: file.exists() and file.read_text().endswith("}"))
+        yield json.loads(file.read_text())["address"], start
+    finally:
+        for process in started:
+            process.kill()
+            process.wait()
 
 
 def until(condition):
