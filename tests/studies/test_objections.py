@@ -123,7 +123,7 @@ def test_a_column_of_exposure_needs_no_source_and_agrees_with_statsmodels():
     frame = districts(4, slope=0.15)
     found = geosource.analyse_areas(frame, exposure="dose", **PLACE).to_dict()
     columns, family = sm.add_constant(frame["dose"]), sm.families.Poisson()
-    fit = sm.GLM(frame["observed"], columns, family, exposure=frame["expected"]).fit()
+    fit = sm.GLM(frame["observed"], columns, family, exposure=frame["expected"].to_numpy()).fit()
     wanted = np.exp([fit.params["dose"], *fit.conf_int().loc["dose"]])
     assert list(found["exposure"]["plain_risk_per_unit"].values()) == pytest.approx(wanted)
     assert found["exposure"]["risk_per_unit"]["estimate"] == pytest.approx(wanted[0])
