@@ -14,7 +14,7 @@ from pathlib import Path
 
 from geosource.errors import InputError, OutputError
 from geosource.outputs.occupied import check_closed, companions
-from geosource.system.paths import ordinary, plain_folder, reachable
+from geosource.system.paths import ordinary, plain_folder, reachable, resolved
 from geosource.system.private import clear_abandoned, private_folder, take_parents_permissions
 
 MANIFEST = "study.toml"
@@ -24,7 +24,7 @@ def _listed(folder: Path) -> set[str]:
     """The files that a folder's manifest names, and itself."""
     try:
         listed = tomllib.loads((folder / MANIFEST).read_text(encoding="utf-8-sig"))["outputs"]
-        inside = [n for n in listed if (folder / n).resolve().is_relative_to(folder.resolve())]
+        inside = [n for n in listed if resolved(folder / n).is_relative_to(resolved(folder))]
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return set()
     return {*inside, MANIFEST}
@@ -48,7 +48,7 @@ def check_target(folder: Path, overwrite: bool, names: Iterable[str] = ()) -> No
 def _nearest_folder(folder: Path) -> Path:
     """The folder, or the one in which it would be made."""
     try:
-        nearest = next(place for place in (folder, *folder.resolve().parents) if place.exists())
+        nearest = next(place for place in (folder, *resolved(folder).parents) if place.exists())
     except (OSError, ValueError, RuntimeError, StopIteration) as error:
         reason = getattr(error, "strerror", None) or str(error) or "no such drive or share"
         raise InputError(
@@ -77,7 +77,7 @@ def _check_replaceable(folder: Path, overwrite: bool, names: Iterable[str]) -> N
 
 def _try_writing(folder: Path, nearest: Path) -> None:
     """Make the missing folders' like in private, which also tries their names, and leave no trace."""
-    missing = ordinary(folder.resolve()).relative_to(ordinary(nearest.resolve()))
+    missing = ordinary(resolved(folder)).relative_to(ordinary(resolved(nearest)))
     for place in {nearest, *((folder / name).parent for name in _ours(folder))}:
         with private_folder(place) as trial:
             reachable(trial / "new" / missing / "public").mkdir(parents=True)
@@ -126,7 +126,7 @@ def staged(folder: Path, overwrite: bool, inputs: Sequence[Path]) -> Iterator[Pa
                 (scratch / "new").mkdir()
                 with plain_folder(scratch / "new") as writable:
                     yield writable
-                _swap(scratch, overwrite, {ordinary(path.resolve()) for path in inputs})
+                _swap(scratch, overwrite, {ordinary(resolved(path)) for path in inputs})
     except BaseException:
         for place in made:
             with suppress(OSError):
@@ -141,7 +141,7 @@ def _swap(scratch: Path, overwrite: bool, inputs: set[Path]) -> None:
         take_parents_permissions(scratch / "new" / name, scratch)
     _check_replaceable(folder, overwrite, new)
     ours = _ours(folder)
-    used = {name for name in {*new, *ours} if ordinary((folder / name).resolve()) in inputs}
+    used = {name for name in {*new, *ours} if ordinary(resolved(folder / name)) in inputs}
     if clashes := sorted(used.intersection(new)):
         raise InputError(
             f"{ordinary(folder / clashes[0])} is an input of this study. Give another --out."

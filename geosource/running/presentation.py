@@ -22,6 +22,7 @@ from geosource.outputs.findings import Findings
 from geosource.outputs.letterhead import Letterhead, read_logo
 from geosource.space import crs as systems
 from geosource.space.ground import Ground
+from geosource.system.paths import resolved
 
 _NAMES = ("name", "name1", "label", "place", "town", "distname")
 _PEOPLE_OPTIONS = ("data", "cases", "histories")
@@ -91,7 +92,7 @@ def _read_basemap(value: Data, given: Mapping[str, Any], reader: Reader) -> Base
 def _is_same(first: Any, second: Any) -> bool:
     if all(isinstance(each, str | Path) for each in (first, second)):
         (path, layer), (other, other_layer) = split_name(first), split_name(second)
-        return path.resolve() == other.resolve() and layer == other_layer
+        return resolved(path) == resolved(other) and layer == other_layer
     return first is second
 
 

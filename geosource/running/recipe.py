@@ -24,6 +24,7 @@ from geosource.outputs.folder import MANIFEST, files_in
 from geosource.outputs.records import plain_data
 from geosource.running.migration import migrated
 from geosource.running.watcher import fleeting_inputs
+from geosource.system.paths import resolved
 
 FORMAT = 2
 _NOT_STORED = ("out", "overwrite", "jobs", "executor", "scheduler")
@@ -46,7 +47,7 @@ def _as_it_stands(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
         return value.copy()
     path, part = split_name(value)
-    return _Input(path.resolve(), part)
+    return _Input(resolved(path), part)
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ class Recipe:
         for name in _file_options(command, stored):
             stored[name] = _as_it_stands(stored[name])
         return cls(
-            command.name, stored, settled, {path.resolve(): checksum(path) for path in files}
+            command.name, stored, settled, {resolved(path): checksum(path) for path in files}
         )
 
     def departures(self, before: Mapping[str, Any]) -> list[str]:
@@ -159,7 +160,7 @@ def _relative(path: Path, folder: Path) -> str:
     if fleeting is not None and path.is_relative_to(fleeting):
         return f"inputs/{path.relative_to(fleeting).as_posix()}"
     try:
-        return Path(os.path.relpath(path, folder.resolve())).as_posix()
+        return Path(os.path.relpath(path, resolved(folder))).as_posix()
     except ValueError:  # another drive, on Windows
         return path.as_posix()
 

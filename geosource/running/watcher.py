@@ -13,6 +13,8 @@ import threading
 from dataclasses import dataclass
 from pathlib import Path
 
+from geosource.system.paths import resolved
+
 VARIABLE = "GEOSOURCE_WATCHER"
 
 
@@ -26,7 +28,7 @@ class _Task:
 def fleeting_inputs() -> Path | None:
     """The folder of inputs that will be gone after this run, if there is one."""
     folder = os.environ.get(VARIABLE)
-    return Path(folder).resolve() / "inputs" if folder else None
+    return resolved(Path(folder)) / "inputs" if folder else None
 
 
 class Watcher:

@@ -39,6 +39,14 @@ def ordinary(path: Path) -> Path:
     return Path(str(path).removeprefix(_UNLIMITED))
 
 
+def resolved(path: Path) -> Path:
+    """The whole path, through any links if its drive can say where they lead. Not all can."""
+    try:
+        return path.resolve()
+    except OSError:
+        return Path(os.path.abspath(path))  # noqa: PTH100  (Path's own keeps `..`)
+
+
 def _is_short(path: Path) -> bool:
     return len(os.fsencode(path)) <= _LONGEST
 
@@ -49,7 +57,7 @@ def _is_plain(path: Path) -> bool:
 
 
 def _temporary_root() -> Path:
-    usual = Path(tempfile.gettempdir()).resolve()
+    usual = resolved(Path(tempfile.gettempdir()))
     return usual if _is_plain(usual) or os.name == "nt" else Path("/tmp")
 
 
@@ -70,8 +78,8 @@ def temporary_folder() -> Iterator[Path]:
 @contextmanager
 def plain_file(path: Path) -> Iterator[Path]:
     """A plain path from which to read a file or a geodatabase, with its sidecars beside it."""
-    path = reachable(path.parent.resolve() / path.name)
-    if _is_plain(path) and _is_short(path.resolve()):
+    path = reachable(resolved(path.parent) / path.name)
+    if _is_plain(path) and _is_short(resolved(path)):
         yield path
         return
     stem = _ODD.sub("_", path.stem)[:60]
@@ -84,7 +92,7 @@ def plain_file(path: Path) -> Iterator[Path]:
 
 def _stand_in(original: Path, place: Path) -> None:
     """A link if one will do, and else a copy. SQLite follows links, to the path that was too long."""
-    if os.name != "nt" and _is_short(original.resolve()):
+    if os.name != "nt" and _is_short(resolved(original)):
         place.symlink_to(original)
     elif original.is_dir():
         shutil.copytree(original, place)
@@ -95,8 +103,8 @@ def _stand_in(original: Path, place: Path) -> None:
 @contextmanager
 def plain_folder(folder: Path) -> Iterator[Path]:
     """A plain path under which to write files. They are in `folder` when the block ends."""
-    if _is_plain(folder.resolve()):
-        yield folder.resolve()
+    if _is_plain(resolved(folder)):
+        yield resolved(folder)
         return
     with temporary_folder() as detour:
         yield detour
