@@ -26,6 +26,8 @@ _FOREIGN = (
     "OGR_SKIP",
     "GEOTIFF_CSV",
 )
+# conda turns this on. PROJ would then fetch grids, and so tell a server what place is under study.
+_NETWORK = "PROJ_NETWORK"
 _lock = threading.Lock()
 _hidden: dict[str, str] = {}
 _users = 0
@@ -44,7 +46,8 @@ def foreign_variables() -> dict[str, str]:
     """The variables that are meant for another PROJ or GDAL than ours, hidden just now or not."""
     if bundled_proj_data() is None:
         return {}
-    return _hidden | {name: os.environ[name] for name in _FOREIGN if name in os.environ}
+    every = _hidden | dict(os.environ)
+    return {name: every[name] for name in _FOREIGN if name in every}
 
 
 @contextmanager
@@ -60,6 +63,9 @@ def own_environment() -> Iterator[None]:
             for name in foreign:
                 os.environ.pop(name, None)
             _redirect_rasterio()
+        if os.environ.get(_NETWORK, "").upper() in ("ON", "YES", "TRUE", "1"):
+            _hidden[_NETWORK] = os.environ.pop(_NETWORK)
+            _let_pyproj_heed_network()
     try:
         yield
     finally:
@@ -67,7 +73,17 @@ def own_environment() -> Iterator[None]:
             _users -= 1
             if _users == 0:
                 os.environ.update(_hidden)
+                if _NETWORK in _hidden:
+                    _let_pyproj_heed_network()
                 _hidden.clear()
+
+
+def _let_pyproj_heed_network() -> None:
+    """It reads that variable only when it is imported, or told to."""
+    if "pyproj" in sys.modules:
+        from pyproj.network import set_network_enabled
+
+        set_network_enabled(_NETWORK in os.environ)
 
 
 def _redirect_rasterio() -> None:

@@ -5,7 +5,9 @@ import shutil
 import sqlite3
 import subprocess
 import sys
+import threading
 from contextlib import closing
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import pytest
@@ -20,6 +22,13 @@ import os, sys, rasterio, geosource
 before = os.environ["PROJ_LIB"]
 geosource.analyse_areas(sys.argv[1], source={}, simulations=19, bootstrap=9, jobs=1).save(sys.argv[2], write="raster")
 assert os.environ["PROJ_LIB"] == before
+"""
+THEN_A_TRANSFORM = """
+import contextlib, os, sys, urllib.request, pyproj, rasterio, geosource
+geosource.analyse_areas(sys.argv[1], source={}, simulations=19, bootstrap=0, out=sys.argv[2], write="raster,map")
+with contextlib.suppress(OSError):
+    urllib.request.urlopen(os.environ["PROJ_NETWORK_ENDPOINT"] + "/the-study-has-ended")
+pyproj.Transformer.from_crs(27700, 4326).transform(400_000, 300_000)
 """
 
 
@@ -50,6 +59,29 @@ def test_the_raster_keeps_its_crs_beside_another_proj(foreign, tmp_path):
     assert done.returncode == 0, done.stderr
     with rasterio.open(tmp_path / "out/risk.tif") as raster:
         assert raster.crs.to_epsg() == 27700
+
+
+def test_proj_fetches_no_grid_for_a_study_though_conda_allows_it(tmp_path):
+    asked = []
+
+    class Grids(BaseHTTPRequestHandler):
+        def do_GET(self):
+            asked.append(self.path)
+            self.send_error(404)
+
+    squares(6).to_file(tmp_path / "in.gpkg")
+    with HTTPServer(("127.0.0.1", 0), Grids) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        allowed = {
+            "PROJ_NETWORK": "ON",
+            "PROJ_NETWORK_ENDPOINT": f"http://127.0.0.1:{server.server_port}",
+            "PROJ_USER_WRITABLE_DIRECTORY": tmp_path,
+        }
+        code = THEN_A_TRANSFORM.format(SOURCE)
+        done = python("-c", code, tmp_path / "in.gpkg", tmp_path / "out", **allowed)
+        server.shutdown()
+    assert done.returncode == 0, done.stderr
+    assert asked[0] == "/the-study-has-ended" and len(asked) > 1  # the caller's own work still may
 
 
 def test_variables_stay_hidden_until_the_last_study_ends(foreign, monkeypatch):
