@@ -254,6 +254,7 @@ def batch():
         cell = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUT"])
         cell.setValue(str(WORK / f"batch-{radius}"))
     dialog.runAlgorithm()
+    wait_until((WORK / "batch-2mi/study.toml").exists)  # a later QGIS runs the rows meanwhile
 
 
 SCENES = [untouched_dialogs, scratch_selection_and_click, cancel, bad_input]
