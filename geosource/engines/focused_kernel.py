@@ -177,8 +177,9 @@ def _place(
         state += np.uint64(0x9E3779B97F4A7C15)
         # 40 bits choose the slot, and 24 choose between it and its alias.
         slot = ((bits >> np.uint64(24)) * slots) >> np.uint64(40)
-        is_past = np.int32(bits & np.uint64(0xFFFFFF)) * 2.0**-24 >= cut[slot]
-        pick = slot + np.uint64(alias[slot] & -np.int64(is_past))  # a branch would be a coin toss
+        # A comparison would compile to a branch, which the processor must guess like a coin toss.
+        is_past = np.int64(np.int32(bits & np.uint64(0xFFFFFF)) * 2.0**-24 + (1 - cut[slot]))
+        pick = slot + np.uint64(alias[slot] * is_past)
         counts[pick if is_everyone else np.uint64(members[pick])] += 1
 
 
