@@ -42,15 +42,17 @@ class AreaMap:
 
     def null_at(self, centre: np.ndarray) -> SpatialNull | None:
         """The scores of the areas within the radius of a point."""
-        distance = np.linalg.norm(self.xy - centre, axis=1)
-        rows = np.flatnonzero(distances.within(distance, self.radius))
-        if len(rows) < 2:
+        strip = np.flatnonzero(distances.within(np.abs(self.xy[:, 0] - centre[0]), self.radius))
+        distance = np.linalg.norm(self.xy[strip] - centre, axis=1)
+        inside = np.flatnonzero(distances.within(distance, self.radius))
+        if len(inside) < 2:
             return None
-        rows = rows[np.argsort(distances.tie_groups(distance[rows]), kind="stable")]
+        inside = inside[np.argsort(distances.tie_groups(distance[inside]), kind="stable")]
+        rows = strip[inside]
         data = observations.counts(
             self.observed[rows], self.expected[rows], self.xy[rows], self.covariates[:, rows]
         )
-        return SpatialNull(data, shapes.of_distance(distance[rows], self.radius), self.radius)
+        return SpatialNull(data, shapes.of_distance(distance[inside], self.radius), self.radius)
 
 
 @dataclass(frozen=True)
