@@ -179,10 +179,10 @@ def load(path: Path, studies: Mapping[str, Command]) -> Stored:
     path = path / MANIFEST if path.is_dir() else path
     try:
         document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-        analysis, options = str(document["analysis"]), dict(document["options"])
-        stored_format, inputs = int(document["format"]), dict(document.get("inputs", {}))
-        settled = dict(document.get("defaults", {}))
-    except (OSError, ValueError, KeyError, TypeError) as error:
+        analysis, options = str(document["analysis"]), {**document["options"]}
+        stored_format, inputs = int(document["format"]), {**document.get("inputs", {})}
+        settled = {**document.get("defaults", {})}
+    except (OSError, ValueError, KeyError, TypeError, OverflowError) as error:
         raise InputError(
             f"{path} cannot be read as a study ({error}). Name the study.toml in a results folder; "
             "if you edited it, write paths with /."
@@ -208,10 +208,17 @@ def load(path: Path, studies: Mapping[str, Command]) -> Stored:
     changed = [
         f"{Path(name).name} has changed since this study was first run, so results may differ."
         for name, digest in inputs.items()
-        if (path.parent / name).is_file() and checksum(path.parent / name) != digest
+        if _has_changed(path.parent / name, digest)
     ]
     options = migrated(stored_format, analysis, options)
     return Stored(analysis, options, {} if changed else settled, tuple(changed))
+
+
+def _has_changed(file: Path, digest: object) -> bool:
+    try:
+        return file.is_file() and checksum(file) != digest
+    except OSError:  # if the study needs that file, its reader will say what is wrong
+        return False
 
 
 def _found_beside(study: Path, name: str, value: Any) -> Any:

@@ -15,6 +15,9 @@ FOUND = [
     (targets.selections, ("recode", "age", "seer", [LONG])),
     (targets.age_bands, ([LONG], ["5"])),
     (targets.tables, ("populations", ["Total", "race", "Total"], [["1", "0", "1", "1"]], "age")),
+    (targets.study, ("areas", {}, {"inputs": {LONG: "a"}}, "")),
+    (targets.study, ("areas", {}, {"inputs": [[1.5, 2.5]]}, "")),
+    (targets.study, ("areas", {}, {"format": float("inf")}, "")),
 ]
 
 
