@@ -93,6 +93,10 @@ def test_a_sellafield_pattern_has_a_plain_sir_and_a_tiny_primary_p():
     assert site["observed"] == 24 and site["sir"]["lower"] < 1 < site["sir"]["upper"]
     assert (primary["test"], primary["form"]) == ("adaptive", "spatial")
     assert exact["p"] < 0.001 and primary["simulations"] >= 9_999
+    wards.loc[0, "observed"] = 12
+    tests = analyse_areas(wards, **options).tests
+    (plainer,) = tests[tests["primary"]].itertuples()
+    assert plainer.p < 0.001 and plainer.simulations > 9_999
 
 
 def test_the_fit_equals_a_general_optimiser_and_its_profile_limits_are_right():
