@@ -12,8 +12,8 @@ from geosource.inputs.files import read_table
 from geosource.inputs.people import People
 from geosource.inputs.reader import Reader
 from geosource.options.declaration import Data
-from geosource.outputs import scales
 from geosource.outputs.findings import NO_COUNTS, Layer, Theme
+from geosource.outputs.maps import scales
 from geosource.prepare.counts import Counts
 from geosource.prepare.surroundings import Surroundings
 from geosource.space.ground import Ground

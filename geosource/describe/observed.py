@@ -11,8 +11,8 @@ import shapely
 from geosource.engines import outliers
 from geosource.inputs.areas import Areas
 from geosource.inputs.people import People
-from geosource.outputs import scales
 from geosource.outputs.findings import Layer, Mask, Theme
+from geosource.outputs.maps import scales
 from geosource.prepare.surroundings import Surroundings
 from geosource.space import masks
 from geosource.space.ground import Ground

@@ -14,8 +14,8 @@ from geosource.describe.layers import area_layers, source_layers
 from geosource.describe.record import BandTable, PublicRecord
 from geosource.describe.tableratios import against_last
 from geosource.engines.distances import band_of
-from geosource.outputs import scales
 from geosource.outputs.findings import Layer, Mask, Surface, Theme
+from geosource.outputs.maps import scales
 from geosource.prepare.counts import Counts
 from geosource.prepare.surroundings import Surroundings
 from geosource.space.ground import Ground

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geosource.outputs import scales
 from geosource.outputs.findings import Basis, Block, MapView, Theme
+from geosource.outputs.maps import scales
 from geosource.prepare.surroundings import Surroundings
 
 SUPPORTED = "supported_risk"

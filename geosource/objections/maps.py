@@ -11,8 +11,8 @@ from geosource.engines import outliers
 from geosource.inputs.rasters import Raster
 from geosource.objections.telling import Backdrop
 from geosource.objections.trend import Trend
-from geosource.outputs import scales
 from geosource.outputs.findings import Layer, Mask, Surface, Theme
+from geosource.outputs.maps import scales
 from geosource.prepare.counts import Counts
 from geosource.prepare.exposure import Exposed
 from geosource.prepare.subjects import Subjects

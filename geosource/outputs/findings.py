@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from geosource.outputs.basemap import Basemap
-from geosource.outputs.letterhead import Letterhead
-from geosource.outputs.scales import Scale
+from geosource.outputs.maps.basemap import Basemap
+from geosource.outputs.maps.scales import Scale
+from geosource.outputs.pages.letterhead import Letterhead
 from geosource.space.grid import Grid
 from geosource.space.ground import Ground
 from geosource.space.voxels import Voxels

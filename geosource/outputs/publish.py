@@ -9,10 +9,10 @@ from geosource.errors import GeosourceError, InputError
 from geosource.outputs import records
 from geosource.outputs.disclosure import protect
 from geosource.outputs.findings import Findings
-from geosource.outputs.nifti import write_volume
+from geosource.outputs.gis.nifti import write_volume
 
 if TYPE_CHECKING:
-    from geosource.outputs.pictures import Gallery
+    from geosource.outputs.pages.pictures import Gallery
 
 USUAL_OUTPUTS = ("json", "gpkg", "raster", "map", "report", "public")
 OUTPUTS = (*USUAL_OUTPUTS, "docx")
@@ -45,11 +45,11 @@ def _data_files(findings: Findings, wanted: Sequence[str]) -> Iterator[tuple[str
     if "json" in wanted:
         yield "results.json", partial(records.write_json, findings.numbers)
     if "gpkg" in wanted:
-        from geosource.outputs.geopackage import write_geopackage
+        from geosource.outputs.gis.geopackage import write_geopackage
 
         yield "results.gpkg", partial(write_geopackage, findings.layers)
     if "raster" in wanted and findings.surface and findings.ground:
-        from geosource.outputs.raster import write_raster
+        from geosource.outputs.gis.raster import write_raster
 
         yield "risk.tif", partial(write_raster, findings.surface, findings.ground)
     for volume in findings.volumes if "raster" in wanted else ():
@@ -59,8 +59,8 @@ def _data_files(findings: Findings, wanted: Sequence[str]) -> Iterator[tuple[str
 
 def _pages(findings: Findings, prefix: str, wanted: Sequence[str]) -> Iterator[tuple[str, Writer]]:
     """The pages for one audience, which share their figures."""
-    from geosource.outputs.outline import figures_of
-    from geosource.outputs.pictures import Gallery
+    from geosource.outputs.pages.outline import figures_of
+    from geosource.outputs.pages.pictures import Gallery
 
     gallery = Gallery(findings)
     if "report" in wanted or "docx" in wanted:
@@ -71,19 +71,19 @@ def _pages(findings: Findings, prefix: str, wanted: Sequence[str]) -> Iterator[t
     if "report" in wanted:
         yield f"{prefix}report.html", partial(_write_report, gallery, has_map)
     if "docx" in wanted:
-        from geosource.outputs.word import write_word
+        from geosource.outputs.pages.word import write_word
 
         yield f"{prefix}report.docx", partial(write_word, gallery)
 
 
 def _write_map(gallery: "Gallery", path: Path) -> None:
-    from geosource.outputs.webmap import render_map
+    from geosource.outputs.maps.webmap import render_map
 
     path.write_text(render_map(gallery.scene), encoding="utf-8")
 
 
 def _write_report(gallery: "Gallery", link_map: bool, path: Path) -> None:
-    from geosource.outputs.report import render_report
+    from geosource.outputs.pages.report import render_report
 
     page = render_report(gallery.findings, link_map=link_map, gallery=gallery)
     path.write_text(page, encoding="utf-8")

@@ -10,7 +10,7 @@ from geosource.options.common import Saving
 from geosource.system.collector import collecting_seldom
 
 _FIT_CURVES = (studies.AreasSettings, studies.PointsSettings, studies.BrainSettings)
-_WRITERS = ("stillmap", "webmap", "report", "raster", "geopackage")
+_WRITERS = ("maps.stillmap", "maps.webmap", "pages.report", "gis.raster", "gis.geopackage")
 
 
 def jobs_for(settings: studies.Settings) -> int:
@@ -41,7 +41,7 @@ def head_start(settings: studies.Settings) -> Iterator[None]:
 
             helpers.enter_context(compiling_ahead(_load_writers if has_figures else None))
         if has_spare_core and has_figures:
-            from geosource.outputs.painter import painting
+            from geosource.outputs.pages.painter import painting
 
             helpers.enter_context(painting())
         yield

@@ -17,9 +17,9 @@ from geosource.inputs.reader import Reader
 from geosource.options.commands import Request
 from geosource.options.declaration import Data
 from geosource.options.kinds import Length, is_tile_address
-from geosource.outputs.basemap import OPENSTREETMAP, Basemap, raster_basemap
 from geosource.outputs.findings import Findings
-from geosource.outputs.letterhead import Letterhead, read_logo
+from geosource.outputs.maps.basemap import OPENSTREETMAP, Basemap, raster_basemap
+from geosource.outputs.pages.letterhead import Letterhead, read_logo
 from geosource.space import crs as systems
 from geosource.space.ground import Ground
 from geosource.system.paths import resolved

@@ -72,8 +72,8 @@ class Result:
     @own_environment()
     def plot(self, number: int | Literal["map"] = 0) -> "Figure":
         """A figure as matplotlib's: one after the first page, counted from 0, or that page's "map"."""
-        from geosource.outputs.outline import opening_map
-        from geosource.outputs.pictures import Gallery
+        from geosource.outputs.pages.outline import opening_map
+        from geosource.outputs.pages.pictures import Gallery
 
         findings, gallery = self._findings, Gallery(self._findings)
         with lengths_as_typed(findings.typed_lengths):
@@ -91,7 +91,7 @@ class Result:
 
     def explore(self) -> "folium.Map":
         """The interactive map."""
-        from geosource.outputs.foliummap import build_map
+        from geosource.outputs.maps.foliummap import build_map
 
         if self._findings.ground is None:
             raise InputError("A brain has no web map. Use plot(), or save() for NIfTI volumes.")
@@ -127,7 +127,7 @@ class Result:
 
     @own_environment()
     def _repr_html_(self) -> str:
-        from geosource.outputs.report import render_report
+        from geosource.outputs.pages.report import render_report
 
         with lengths_as_typed(self._findings.typed_lengths):
             page = html.escape(render_report(self._findings))

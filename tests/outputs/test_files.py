@@ -14,8 +14,8 @@ import shapely
 from PIL import Image
 
 from geosource import InputError, OutputError, analyse_areas
-from geosource.outputs import report
-from geosource.outputs.scales import RELATIVE_RISK
+from geosource.outputs.maps.scales import RELATIVE_RISK
+from geosource.outputs.pages import report
 from tests.support import HOSTILE, QUICK, SOURCE, results, squares
 
 

@@ -5,8 +5,8 @@ import pytest
 import shapely
 from geopandas.testing import assert_geodataframe_equal
 
-from geosource.outputs import geopackage
 from geosource.outputs.findings import Layer
+from geosource.outputs.gis import geopackage
 
 
 @pytest.mark.parametrize("ids", [["007", "Łódź", None], [7, "a", None], [None] * 3])

@@ -17,10 +17,10 @@ from PIL import Image
 from geosource import InputError, analyse_areas, analyse_points
 from geosource.describe.observed import area_contrasts
 from geosource.describe.surfaces import SourceCurve, relative_risks
-from geosource.outputs import scales
 from geosource.outputs.findings import Layer
-from geosource.outputs.scene import Scene
-from geosource.outputs.webmap import render_map
+from geosource.outputs.maps import scales
+from geosource.outputs.maps.scene import Scene
+from geosource.outputs.maps.webmap import render_map
 from tests.support import HOSTILE, QUICK, SOURCE, coast, results
 
 

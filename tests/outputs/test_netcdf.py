@@ -1,7 +1,7 @@
 import numpy as np
 import xarray
 
-from geosource.outputs.netcdf import write_groups
+from geosource.outputs.gis.netcdf import write_groups
 
 
 def test_xarray_reads_back_what_it_would_have_written(tmp_path):

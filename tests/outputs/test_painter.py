@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from geosource.describe import plotting
-from geosource.outputs import painter
-from geosource.outputs.canvas import drawn
+from geosource.outputs.pages import painter
+from geosource.outputs.pages.canvas import drawn
 
 
 def chart(figure):

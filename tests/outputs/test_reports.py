@@ -12,7 +12,7 @@ from axe_playwright_python.sync_playwright import Axe
 from matplotlib.font_manager import fontManager
 from PIL import Image
 
-from geosource.outputs import canvas
+from geosource.outputs.pages import canvas
 from tests.support import HOSTILE
 
 PAGES = ("report.html", "map.html", "public/report.html", "public/map.html")

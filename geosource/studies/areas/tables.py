@@ -13,8 +13,8 @@ from geosource.engines.likelihood.designs import Exposure
 from geosource.engines.likelihood.inference import Fit
 from geosource.engines.spatial.adaptive import FORM
 from geosource.engines.spatial.placebo import Standing
-from geosource.outputs import scales
 from geosource.outputs.findings import NO_COUNTS, Basis, Layer, Theme
+from geosource.outputs.maps import scales
 from geosource.prepare.alternatives import BITHELL
 from geosource.prepare.standardise import QUINTILE
 from geosource.studies.areas.accounts import breakdowns, case_account

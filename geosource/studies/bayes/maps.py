@@ -11,8 +11,8 @@ from geosource.describe import observed, surfaces
 from geosource.engines.bayes import summaries
 from geosource.inputs.areas import Areas
 from geosource.inputs.people import People
-from geosource.outputs import scales
 from geosource.outputs.findings import Layer, Mask, Standing, Surface, Theme
+from geosource.outputs.maps import scales
 from geosource.space.grid import Grid
 from geosource.space.units import round_number, round_up
 from geosource.studies.bayes.answer import Answer

@@ -13,9 +13,9 @@ from geosource.engines.bayes import summaries
 from geosource.engines.bayes.model import CHAINS
 from geosource.engines.distances import band_of
 from geosource.inputs.people import People
-from geosource.outputs import scales
 from geosource.outputs.findings import Basis, Layer, Theme, combined
-from geosource.outputs.netcdf import write_groups
+from geosource.outputs.gis.netcdf import write_groups
+from geosource.outputs.maps import scales
 from geosource.prepare.surroundings import band_sums
 from geosource.studies.bayes import priors
 from geosource.studies.bayes.answer import Answer

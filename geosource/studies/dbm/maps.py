@@ -9,8 +9,8 @@ from geosource.describe import observed
 from geosource.engines.dbm import RiskMap
 from geosource.engines.records import LEVEL
 from geosource.options.methods import Mapping
-from geosource.outputs import scales
 from geosource.outputs.findings import Basis, Layer, Mask, Standing, Surface, Theme
+from geosource.outputs.maps import scales
 from geosource.studies.dbm.answer import Answer, Canvas
 
 _CLASSES = (

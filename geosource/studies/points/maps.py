@@ -8,8 +8,8 @@ import numpy as np
 from geosource.describe import observed, surfaces
 from geosource.engines.likelihood.designs import Exposure
 from geosource.engines.records import LEVEL
-from geosource.outputs import scales
 from geosource.outputs.findings import Layer, Surface, Theme
+from geosource.outputs.maps import scales
 from geosource.space.units import format_length, round_up
 from geosource.studies.points import tables
 from geosource.studies.points.answer import Answer

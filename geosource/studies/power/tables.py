@@ -7,8 +7,8 @@ import pandas as pd
 
 from geosource.describe.layers import area_layers, source_layers
 from geosource.engines import distances
-from geosource.outputs import scales
 from geosource.outputs.findings import Layer, Theme
+from geosource.outputs.maps import scales
 from geosource.prepare.surroundings import band_sums
 from geosource.studies.power.answer import Answer, Prospect
 

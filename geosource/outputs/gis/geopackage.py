@@ -8,7 +8,7 @@ import pandas as pd
 import pyogrio
 
 from geosource.outputs.findings import Layer
-from geosource.outputs.qgis import layer_style
+from geosource.outputs.gis.styles import layer_style
 
 _LONG = 10_000  # rows
 

@@ -12,11 +12,11 @@ from docx.text.paragraph import Paragraph
 from PIL import Image
 
 from geosource._version import __version__
-from geosource.outputs import wordxml
 from geosource.outputs.findings import Chart, Listing, MapView, Text
-from geosource.outputs.outline import Outline, Part, Shown, outline_of
-from geosource.outputs.pictures import Gallery
-from geosource.outputs.wordxml import legal
+from geosource.outputs.pages import wordxml
+from geosource.outputs.pages.outline import Outline, Part, Shown, outline_of
+from geosource.outputs.pages.pictures import Gallery
+from geosource.outputs.pages.wordxml import legal
 
 _LETTER_COUNTRIES = ("US", "CA", "MX", "PR", "CL", "CO", "VE", "PH")
 _TEXT_WIDTH = 6.7  # inches, which fit A4 and Letter alike

@@ -15,11 +15,11 @@ from matplotlib.patches import Patch
 from matplotlib.path import Path as Outline
 from matplotlib.patheffects import withStroke
 
-from geosource.outputs.basemap import raster_picture
-from geosource.outputs.canvas import WIDTH
 from geosource.outputs.findings import Theme, lead_by_role
-from geosource.outputs.scales import CONTOUR, NO_VALUE
-from geosource.outputs.scene import Drawn, Scene, label_spot
+from geosource.outputs.maps.basemap import raster_picture
+from geosource.outputs.maps.scales import CONTOUR, NO_VALUE
+from geosource.outputs.maps.scene import Drawn, Scene, label_spot
+from geosource.outputs.pages.canvas import WIDTH
 from geosource.space.crs import metres_per_unit
 from geosource.space.units import format_length, round_length
 

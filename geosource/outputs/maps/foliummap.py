@@ -6,8 +6,8 @@ import folium
 from branca.element import Element, MacroElement
 
 from geosource.outputs.findings import Findings
-from geosource.outputs.scene import Scene
-from geosource.outputs.webmap import MapPage
+from geosource.outputs.maps.scene import Scene
+from geosource.outputs.maps.webmap import MapPage
 
 
 class _Verbatim(Element):

@@ -7,11 +7,11 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from geosource.outputs.findings import Chart, Findings, MapView
-from geosource.outputs.painter import PAINTER
-from geosource.outputs.scene import Scene
+from geosource.outputs.maps.scene import Scene
+from geosource.outputs.pages.painter import PAINTER
 
 if TYPE_CHECKING:
-    from geosource.outputs.canvas import Picture
+    from geosource.outputs.pages.canvas import Picture
 
 _DPI = 170
 
@@ -31,8 +31,8 @@ class Gallery:
 
     def figure(self, block: Chart | MapView) -> "Picture":
         """Draw a block."""
-        from geosource.outputs.canvas import drawn
-        from geosource.outputs.stillmap import draw_map
+        from geosource.outputs.maps.stillmap import draw_map
+        from geosource.outputs.pages.canvas import drawn
 
         if isinstance(block, Chart):
             return drawn(block.draw, block.height)

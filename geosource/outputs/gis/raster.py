@@ -11,8 +11,8 @@ from rasterio.transform import Affine
 from rasterio.windows import Window
 
 from geosource.outputs.findings import Surface
-from geosource.outputs.qgis import raster_style
-from geosource.outputs.scales import RELATIVE_RISK
+from geosource.outputs.gis.styles import raster_style
+from geosource.outputs.maps.scales import RELATIVE_RISK
 from geosource.space.grid import outlines
 from geosource.space.ground import Ground
 from geosource.space.masks import covered

@@ -5,8 +5,8 @@ from typing import Any
 
 from geosource._version import __version__
 from geosource.outputs.findings import Findings, Listing, Text
-from geosource.outputs.outline import Shown, outline_of
-from geosource.outputs.pictures import Gallery, data_uri
+from geosource.outputs.pages.outline import Shown, outline_of
+from geosource.outputs.pages.pictures import Gallery, data_uri
 from geosource.outputs.templates import TEMPLATES, asset
 
 

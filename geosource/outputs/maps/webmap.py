@@ -7,9 +7,9 @@ from typing import Any
 from xstatic.pkg import leaflet
 
 from geosource.outputs.findings import lead_by_role
-from geosource.outputs.mapdata import map_data
-from geosource.outputs.pictures import data_uri
-from geosource.outputs.scene import Scene
+from geosource.outputs.maps.mapdata import map_data
+from geosource.outputs.maps.scene import Scene
+from geosource.outputs.pages.pictures import data_uri
 from geosource.outputs.templates import TEMPLATES, asset
 
 _MOST_SVG_SHAPES = 3_000

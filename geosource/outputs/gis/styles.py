@@ -3,7 +3,7 @@
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from geosource.outputs.findings import Layer
-from geosource.outputs.scales import Scale
+from geosource.outputs.maps.scales import Scale
 
 _OPEN_END = 1e12
 

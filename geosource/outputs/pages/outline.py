@@ -13,7 +13,7 @@ from geosource.outputs.findings import (
     flatten,
     lead_by_role,
 )
-from geosource.outputs.pictures import Gallery
+from geosource.outputs.pages.pictures import Gallery
 
 Shown = Text | Listing | Chart | MapView
 _RELEASE_RISK = (

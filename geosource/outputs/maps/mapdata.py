@@ -8,12 +8,12 @@ import pyproj
 import shapely
 from PIL import Image
 
-from geosource.outputs.basemap import OPENSTREETMAP, raster_picture
 from geosource.outputs.findings import Theme
-from geosource.outputs.packing import pack, pack_within
-from geosource.outputs.pictures import data_uri
-from geosource.outputs.scales import CONTOUR, NO_VALUE, Scale
-from geosource.outputs.scene import Drawn, Patch, Scene, label_spot
+from geosource.outputs.maps.basemap import OPENSTREETMAP, raster_picture
+from geosource.outputs.maps.packing import pack, pack_within
+from geosource.outputs.maps.scales import CONTOUR, NO_VALUE, Scale
+from geosource.outputs.maps.scene import Drawn, Patch, Scene, label_spot
+from geosource.outputs.pages.pictures import data_uri
 from geosource.space import crs as systems
 from geosource.space import seam
 from geosource.space.grid import outlines

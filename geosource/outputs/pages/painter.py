@@ -17,9 +17,9 @@ from geosource.system.helper import helper
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from geosource.outputs.canvas import Picture
+    from geosource.outputs.pages.canvas import Picture
 
-_CODE = "from geosource.outputs.painter import serve; serve()"
+_CODE = "from geosource.outputs.pages.painter import serve; serve()"
 _MARK = b"geosource"
 
 
@@ -93,7 +93,7 @@ def serve() -> None:
     from geosource.system.collector import collecting_seldom
 
     with collecting_seldom():
-        from geosource.outputs.canvas import drawn
+        from geosource.outputs.pages.canvas import drawn
 
         drawn(_sample, 1).png(20)
         while True:
