@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from geosource.api import STUDIES
-from geosource.plugin import contents, profiles
+from geosource.qgis import contents, profiles
 
 
 def install(

@@ -40,7 +40,7 @@ def plugin_files(listing: Mapping[str, Any]) -> dict[str, bytes]:
     source["pyproject.toml"] = _build_file().encode()
     source["fingerprint.txt"] = hashlib.sha256(b"".join(source.values())).hexdigest().encode()
     return {
-        **_files_under(_PACKAGE / "toolbox"),
+        **_files_under(_PACKAGE / "qgis/plugin"),
         "metadata.txt": _METADATA.encode(),
         "options.json": json.dumps(listing).encode(),
         **{f"source/{name}": data for name, data in source.items()},

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from geosource.errors import InputError, OutputError
-from geosource.plugin.contents import NAME
+from geosource.qgis.contents import NAME
 
 _MAJORS = ("QGIS3", "QGIS4")
 

@@ -1,1 +1,0 @@
-"""Delivering the QGIS toolbox: its files, and the profile or ZIP that they go into."""

@@ -1,0 +1,1 @@
+"""The QGIS toolbox: the plugin itself, in `plugin`, and its installer."""
