@@ -9,8 +9,8 @@ import shapely
 
 from geosource.inputs import places
 from geosource.inputs.files import read_table
-from geosource.inputs.people import People
 from geosource.inputs.reader import Reader
+from geosource.inputs.records.people import People
 from geosource.options.declaration import Data
 from geosource.outputs.findings import NO_COUNTS, Layer, Theme
 from geosource.outputs.maps import scales

@@ -9,8 +9,8 @@ import pandas as pd
 import shapely
 
 from geosource.engines import outliers
-from geosource.inputs.areas import Areas
-from geosource.inputs.people import People
+from geosource.inputs.records.areas import Areas
+from geosource.inputs.records.people import People
 from geosource.outputs.findings import Layer, Mask, Theme
 from geosource.outputs.maps import scales
 from geosource.prepare.surroundings import Surroundings

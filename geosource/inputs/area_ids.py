@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from geosource.errors import InputError
-from geosource.inputs.areas import Areas
 from geosource.inputs.audit import examples
 from geosource.inputs.ids import join
 from geosource.inputs.instructions import IN_THE_AREAS
 from geosource.inputs.names import plain
+from geosource.inputs.records.areas import Areas
 from geosource.inputs.table import ID_NAMES, Table
 
 ELSEWHERE = "not one of the areas"

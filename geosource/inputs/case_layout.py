@@ -7,10 +7,10 @@ import numpy as np
 from geosource.errors import InputError
 from geosource.inputs import area_ids, strata, wide
 from geosource.inputs.account import Account
-from geosource.inputs.areas import Areas
 from geosource.inputs.audit import Audit
 from geosource.inputs.dates import DIAGNOSIS_NAMES
 from geosource.inputs.names import words
+from geosource.inputs.records.areas import Areas
 from geosource.inputs.repeats import id_column
 from geosource.inputs.table import Table
 

@@ -16,12 +16,11 @@ from geosource.inputs.formats import (
     large,
     layers,
     limits,
-    satscan,
-    seer,
     sheets,
     statistical,
     text,
 )
+from geosource.inputs.publishers import satscan, seer
 from geosource.inputs.reader import Reader
 from geosource.inputs.selection import instructed
 from geosource.inputs.table import Table

@@ -7,8 +7,8 @@ import pandas as pd
 
 from geosource.inputs import selection
 from geosource.inputs.area_ids import within_areas
-from geosource.inputs.areas import Areas
 from geosource.inputs.audit import counted, examples
+from geosource.inputs.records.areas import Areas
 from geosource.inputs.table import Table
 
 

@@ -3,8 +3,8 @@
 from geosource.inputs import places, strata
 from geosource.inputs.dates import DIAGNOSIS_NAMES, read_dates
 from geosource.inputs.files import Source, read_table
-from geosource.inputs.populations import PEOPLE_NAMES
 from geosource.inputs.reader import Reader
+from geosource.inputs.records.populations import PEOPLE_NAMES
 
 _OF_PLACES = ("sources", "histories", "reference", "region", "boundaries")
 _COUNTS = {

@@ -5,7 +5,7 @@ import pandas as pd
 
 from geosource.engines.spatial import clustering
 from geosource.errors import InputError
-from geosource.inputs.people import People
+from geosource.inputs.records.people import People
 from geosource.prepare.sample import Sample
 
 

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from geosource.errors import InputError
-from geosource.inputs.areas import Areas
 from geosource.inputs.audit import Audit
 from geosource.inputs.files import read_table
-from geosource.inputs.histories import read_stays
-from geosource.inputs.people import People, check_both_groups
 from geosource.inputs.rasters import Raster, read_raster
+from geosource.inputs.records.areas import Areas
+from geosource.inputs.records.histories import read_stays
+from geosource.inputs.records.people import People, check_both_groups
 from geosource.inputs.table import Table
 from geosource.options.data import PeopleData
 from geosource.options.objections import Exposing, is_raster

@@ -7,8 +7,8 @@ import numpy as np
 from geosource.engines import weights
 from geosource.errors import InputError
 from geosource.inputs.files import read_table
-from geosource.inputs.histories import Stays, read_stays
-from geosource.inputs.people import People
+from geosource.inputs.records.histories import Stays, read_stays
+from geosource.inputs.records.people import People
 from geosource.inputs.table import Table
 from geosource.options.common import Columns
 from geosource.options.data import Residence, Weighting

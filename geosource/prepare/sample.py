@@ -9,7 +9,7 @@ from geosource.engines import distances
 from geosource.engines.likelihood import designs
 from geosource.errors import InputError
 from geosource.inputs import covariates as covariate_columns
-from geosource.inputs.people import (
+from geosource.inputs.records.people import (
     People,
     at_one_address,
     check_both_groups,

@@ -10,7 +10,7 @@ import shapely
 
 from geosource.errors import InputError
 from geosource.inputs.reader import Reader
-from geosource.inputs.sources import Sources, check_reach, read_sources
+from geosource.inputs.records.sources import Sources, check_reach, read_sources
 from geosource.inputs.table import Placed
 from geosource.options.data import Siting
 from geosource.space.grid import Grid

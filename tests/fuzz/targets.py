@@ -14,7 +14,7 @@ from geosource.inputs.dates import read_dates, span_lengths
 from geosource.inputs.files import read_table
 from geosource.inputs.instructions import parse_instructions, parse_outcomes
 from geosource.inputs.reader import Reader
-from geosource.inputs.sources import read_sources
+from geosource.inputs.records.sources import read_sources
 from geosource.inputs.sums.labels import age_extents
 from geosource.options.kinds import Period
 from geosource.prepare.alternatives import read_alternative

@@ -10,7 +10,7 @@ from scipy import stats
 
 from geosource import InputError, analyse_points, map_dbm
 from geosource.inputs.files import read_table
-from geosource.inputs.histories import read_stays
+from geosource.inputs.records.histories import read_stays
 from geosource.options.data import Weighting
 from geosource.options.declaration import parsed
 from geosource.prepare import residence

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from geosource.errors import InputError
-from geosource.inputs.formats import wonder
 from geosource.inputs.formats.cells import SAMPLE_ROWS, under_header
+from geosource.inputs.publishers import wonder
 from geosource.inputs.reader import Reader
 from geosource.inputs.table import Table
 

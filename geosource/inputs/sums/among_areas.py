@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from geosource.inputs.areas import Areas
+from geosource.inputs.records.areas import Areas
 from geosource.inputs.sums.disjoint import TOTAL, Counted, disjoint_rows
 from geosource.inputs.sums.labels import sounds_like_total
 

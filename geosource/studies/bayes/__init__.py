@@ -9,7 +9,7 @@ from geosource.engines.bayes.evidence import factor_for_a_rise
 from geosource.engines.bayes.model import Posterior
 from geosource.engines.bayes.summaries import estimate
 from geosource.inputs.files import read_table
-from geosource.inputs.people import People
+from geosource.inputs.records.people import People
 from geosource.objections import Backdrop, Belief, Objections, Usual
 from geosource.options.studies import BayesSettings
 from geosource.outputs.findings import NO_COUNTS, Findings, Layer, Text

@@ -9,8 +9,8 @@ from scipy.spatial import KDTree
 
 from geosource.describe import observed, surfaces
 from geosource.engines.bayes import summaries
-from geosource.inputs.areas import Areas
-from geosource.inputs.people import People
+from geosource.inputs.records.areas import Areas
+from geosource.inputs.records.people import People
 from geosource.outputs.findings import Layer, Mask, Standing, Surface, Theme
 from geosource.outputs.maps import scales
 from geosource.space.grid import Grid

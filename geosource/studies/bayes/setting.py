@@ -10,7 +10,7 @@ from geosource.engines.distances import all_alike
 from geosource.errors import InputError
 from geosource.inputs.audit import Audit
 from geosource.inputs.covariates import read_covariates
-from geosource.inputs.people import CASE_NAMES, People
+from geosource.inputs.records.people import CASE_NAMES, People
 from geosource.inputs.table import Table
 from geosource.options.declaration import refuse_given
 from geosource.options.methods import Adjacency, Structure

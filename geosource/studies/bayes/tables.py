@@ -12,7 +12,7 @@ from geosource.describe.layers import area_layers, people_layer, source_layers
 from geosource.engines.bayes import summaries
 from geosource.engines.bayes.model import CHAINS
 from geosource.engines.distances import band_of
-from geosource.inputs.people import People
+from geosource.inputs.records.people import People
 from geosource.outputs.findings import Basis, Layer, Theme, combined
 from geosource.outputs.gis.netcdf import write_groups
 from geosource.outputs.maps import scales

@@ -14,7 +14,7 @@ from geosource.engines.focused import DEFAULT_SIMULATIONS
 from geosource.engines.records import Significance
 from geosource.engines.regression import stacked
 from geosource.engines.spline import Spline, fit_spline
-from geosource.inputs.tumours import LEFT, RIGHT, SIDES
+from geosource.inputs.records.tumours import LEFT, RIGHT, SIDES
 from geosource.options.common import Effort
 from geosource.outputs.verdict import Verdict
 from geosource.running.context import Context

@@ -10,11 +10,11 @@ from scipy.spatial.distance import cdist
 
 from geosource.errors import InputError
 from geosource.inputs import covariates as covariate_columns
-from geosource.inputs import tumours as reading
 from geosource.inputs.audit import Audit
 from geosource.inputs.files import open_account, read_table, split_name
 from geosource.inputs.reader import Reader
-from geosource.inputs.tumours import BOTH, LEFT, RIGHT, SIDES, Tumours
+from geosource.inputs.records import tumours as reading
+from geosource.inputs.records.tumours import BOTH, LEFT, RIGHT, SIDES, Tumours
 from geosource.inputs.volumes import read_mask
 from geosource.options.declaration import Data, refuse_given
 from geosource.options.methods import Head

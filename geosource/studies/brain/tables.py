@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 
 from geosource.describe import fits
 from geosource.engines.likelihood.inference import Fit
-from geosource.inputs.tumours import SIDES
+from geosource.inputs.records.tumours import SIDES
 from geosource.outputs.findings import Layer, Volume
 from geosource.studies.brain.answer import Answer
 from geosource.studies.brain.models import Fitted, at_distances

@@ -11,10 +11,11 @@ from geosource.describe import settled, verdicts
 from geosource.engines import dbm
 from geosource.engines.records import LEVEL, Significance
 from geosource.errors import InputError
-from geosource.inputs import reference
 from geosource.inputs.files import read_table
-from geosource.inputs.histories import Stays
-from geosource.inputs.people import (
+from geosource.inputs.reader import Reader
+from geosource.inputs.records import reference
+from geosource.inputs.records.histories import Stays
+from geosource.inputs.records.people import (
     CASE_NAMES,
     People,
     at_one_address,
@@ -22,7 +23,6 @@ from geosource.inputs.people import (
     read_status,
     with_ids,
 )
-from geosource.inputs.reader import Reader
 from geosource.inputs.table import Table
 from geosource.options.data import Status, Weighting
 from geosource.options.methods import Mapping

@@ -15,7 +15,7 @@ from geosource.engines.spatial.placebo import Standing
 from geosource.errors import InputError
 from geosource.inputs.audit import Audit
 from geosource.inputs.covariates import read_covariates
-from geosource.inputs.people import People
+from geosource.inputs.records.people import People
 from geosource.options.data import PeopleData
 from geosource.prepare import clusters
 from geosource.prepare.sample import Sample

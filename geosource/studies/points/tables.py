@@ -10,7 +10,7 @@ from geosource.describe import fits, verdicts, wording
 from geosource.describe.layers import people_layer, source_layers
 from geosource.engines import distances
 from geosource.engines.likelihood.inference import Fit
-from geosource.inputs.people import People
+from geosource.inputs.records.people import People
 from geosource.outputs.findings import Basis, Layer, combined
 from geosource.space.contours import zones_below
 from geosource.studies.points.answer import Answer

@@ -10,9 +10,9 @@ import pandas as pd
 from geosource.errors import InputError
 from geosource.inputs import selection, strata, wide
 from geosource.inputs.area_ids import within_areas
-from geosource.inputs.areas import Areas
 from geosource.inputs.dates import read_dates, span_lengths, year_spans
 from geosource.inputs.names import plain, words
+from geosource.inputs.records.areas import Areas
 from geosource.inputs.sums.disjoint import TOTAL, Counted, disjoint_rows, repeated_people
 from geosource.inputs.table import Table
 

@@ -8,7 +8,7 @@ from geosource.errors import InputError
 from geosource.inputs import strata
 from geosource.inputs.audit import examples
 from geosource.inputs.names import plain
-from geosource.inputs.populations import PEOPLE_NAMES
+from geosource.inputs.records.populations import PEOPLE_NAMES
 from geosource.inputs.sums.labels import sounds_like_total
 from geosource.inputs.table import Table
 

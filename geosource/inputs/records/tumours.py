@@ -9,7 +9,7 @@ import pandas as pd
 from geosource.errors import InputError
 from geosource.inputs.audit import counted
 from geosource.inputs.names import plain
-from geosource.inputs.people import PERSON_ID_NAMES
+from geosource.inputs.records.people import PERSON_ID_NAMES
 from geosource.inputs.table import Table
 from geosource.inputs.volumes import read_mask
 from geosource.space.voxels import Voxels

@@ -8,10 +8,10 @@ import shapely
 
 from geosource.errors import InputError
 from geosource.inputs import area_ids, coordinates, places, written_places
-from geosource.inputs.areas import Areas
 from geosource.inputs.audit import counted, examples
 from geosource.inputs.case_counts import Counting, count_rows, report_absent_areas
 from geosource.inputs.heaps import warn_of_heaps
+from geosource.inputs.records.areas import Areas
 from geosource.inputs.repeats import once_each
 from geosource.inputs.sums.disjoint import TOTAL
 from geosource.inputs.sums.labels import sounds_like_total

@@ -1,0 +1,1 @@
+"""Checked, typed records: areas, cases, populations, people, sources, histories and tumours."""
