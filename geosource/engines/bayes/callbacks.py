@@ -44,7 +44,9 @@ def _array(dimensions: int, kind: Any = types.float64) -> Any:
     return types.Array(kind, dimensions, "C")
 
 
-_REALS, _WHOLES, _DOUBLES = _array(1), _array(1, types.int64), types.CPointer(types.float64)
+_REALS = _array(1)
+_WHOLES = _array(1, types.int64)
+_DOUBLES = types.CPointer(types.float64)
 _PROBLEM = {
     "priors": _array(2),
     "slot": _WHOLES,
@@ -101,7 +103,9 @@ def _evaluate(typing: Any, address: Any, size: Any, position: Any, spare: Any, p
 def _density(size: int, position: Any, gradient: Any, height: Any, pointer: Any) -> int:
     """The kernel works on copies, since its rounding could depend on where nutpie's arrays lie."""
     chain = _chain_at(pointer)
-    at, slopes, total = chain.spare[0], chain.spare[1], 0.0
+    at = chain.spare[0]
+    slopes = chain.spare[1]
+    total = 0.0
     for i in range(len(at)):
         at[i] = position[i]
     value = log_density(at, slopes, chain.problem, chain.work)
@@ -115,7 +119,9 @@ def _density(size: int, position: Any, gradient: Any, height: Any, pointer: Any)
 def _record(size: int, wanted: int, position: Any, output: Any, pointer: Any) -> int:
     """Keep a draw in our own arrays, where the effects take half the room that nutpie's would."""
     chain = _chain_at(pointer)
-    work, draws, row = chain.work, chain.draws, chain.made[0]
+    work = chain.work
+    draws = chain.draws
+    row = chain.made[0]
     if 0 <= row < len(draws.head):
         _evaluate(chain.density, size, position, chain.spare, pointer)
         for i in range(draws.head.shape[1]):
@@ -126,8 +132,10 @@ def _record(size: int, wanted: int, position: Any, output: Any, pointer: Any) ->
             for j in range(draws.sites.shape[2]):
                 draws.sites[row, k, j] = work.sites[0, k, j]
         for i in range(draws.effects.shape[2]):
-            draws.effects[row, 0, i], draws.effects[row, 1, i] = work.rows[0, i], work.rows[1, i]
-    output[0], chain.made[0] = row, row + 1
+            draws.effects[row, 0, i] = work.rows[0, i]
+            draws.effects[row, 1, i] = work.rows[1, i]
+    output[0] = row
+    chain.made[0] = row + 1
     return 0
 
 
@@ -155,12 +163,14 @@ class Packed:
         if typeof(self.chain) != _CHAIN:
             raise TypeError(f"The sampler takes {_CHAIN}, not {typeof(self.chain)}.")
         self._memory = np.array(_words(self.chain), np.int64)
-        self.pointer, self.size = self._memory.ctypes.data, spare.shape[1]
+        self.pointer = self._memory.ctypes.data
+        self.size = spare.shape[1]
 
     def evaluator(self) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
         """The log density and its gradient, for Python to call."""
         at, gradient = np.zeros((2, self.size))
-        height, call = np.zeros(1), ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 5)
+        height = np.zeros(1)
+        call = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 5)
         function = call(self.density.address)
         addresses = [each.ctypes.data for each in (at, gradient, height)]
 

@@ -7,7 +7,8 @@ from scipy import special
 def effective_draws(draws: np.ndarray) -> float:
     """Of the split chains' normal scores, by Geyer's initial monotone sequence."""
     scores = _normal_scores(_halves(draws))
-    length, centred = scores.shape[1], scores - scores.mean(axis=1, keepdims=True)
+    length = scores.shape[1]
+    centred = scores - scores.mean(axis=1, keepdims=True)
     power = np.abs(np.fft.rfft(centred, 2 * length)) ** 2
     covariance = np.fft.irfft(power.mean(axis=0))[:length] / length
     within = covariance[0] * length / (length - 1)

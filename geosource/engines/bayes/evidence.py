@@ -17,12 +17,14 @@ from geosource.engines.bayes.priors import Prior
 from geosource.engines.bayes.summaries import Risks
 
 _WORK = 60_000_000  # draws times observations times nodes
-_NODES, _REACHES = 160, 40
+_NODES = 160
+_REACHES = 40
 _MOST_TERMS = 3_000  # draws that are averaged over, for counts at one site
 # Draws that could be either model's. The log factor's variance is about 1 over their number.
 _ENOUGH_OVERLAP = 50
 # A node is left out if, at each of so many draws, its log weight is this far below the greatest.
-_PROBES, _NEGLIGIBLE = 40, 20
+_PROBES = 40
+_NEGLIGIBLE = 20
 _CLOSE_ENOUGH = 0.01  # in the log of a sum
 _BLOCK = 16  # draws at a time, which keeps the work in the processor's cache
 _LEVEL_STEPS = 50_000
@@ -72,12 +74,14 @@ def steady_draws(data: Data) -> int:
 
 def bayes_factor(risks: Risks) -> float:
     """The odds that the data give to a source effect."""
-    posterior, data = risks.posterior, risks.posterior.model.data
+    posterior = risks.posterior
+    data = risks.posterior.model.data
     if can_bridge(data):
         return _from_log_ratios(_for_counts(risks, posterior.model.priors))
     integral = (_over_sites if len(data.sites) > 1 else _over_alpha)(posterior)
     flat = risks.background * risks.noise * (1 if data.expected is None else data.expected)
-    draws, ratios = np.arange(len(posterior.head))[risks.rows], []
+    draws = np.arange(len(posterior.head))[risks.rows]
+    ratios = []
     for row in range(0, len(flat), -(-flat.size * _NODES // _WORK)):
         shape = summaries.shape(posterior.sites[draws[row], data.site, 1], data.distance)
         near = shape > 1e-9
@@ -103,7 +107,8 @@ def bridged_factor(
     with about half the excess, which `draws_under` samples.
     """
     priors = risks.posterior.model.priors
-    top, bottom = _for_counts(risks, priors), _for_counts(null, priors)
+    top = _for_counts(risks, priors)
+    bottom = _for_counts(null, priors)
     log_factor, overlap = _bridge(top, bottom)
     if overlap < _ENOUGH_OVERLAP:
         half = float(np.sqrt(1 + np.median(risks.posterior.scalars["alpha"])))
@@ -142,7 +147,8 @@ def _alpha_nodes(prior: Prior) -> tuple[np.ndarray, np.ndarray]:
 
 def _for_counts(risks: Risks, priors: dict[str, Prior]) -> np.ndarray:
     """With counts at one site, beta and rho can be integrated out too, which is steadier still."""
-    posterior, data = risks.posterior, risks.posterior.model.data
+    posterior = risks.posterior
+    data = risks.posterior.model.data
     alpha, weights = _alpha_nodes(priors["alpha"])
     beta = priors["beta"].quantile((np.arange(_REACHES) + 0.5) / _REACHES)
     shapes = summaries.shape(beta, data.distance[:, None])
@@ -150,7 +156,8 @@ def _for_counts(risks: Risks, priors: dict[str, Prior]) -> np.ndarray:
     gains += np.log(weights / _REACHES + 1e-300)[:, None]
     flat = risks.background / posterior.rho[risks.rows] * risks.noise * data.expected
     flat = flat[:: -(-len(flat) // _MOST_TERMS)]
-    totals, under = flat.sum(axis=1), flat @ shapes
+    totals = flat.sum(axis=1)
+    under = flat @ shapes
     extremes = totals[:, None] + under.max(axis=1, keepdims=True) * [
         min(alpha.min(), 0),
         max(alpha.max(), 0),
@@ -159,10 +166,14 @@ def _for_counts(risks: Risks, priors: dict[str, Prior]) -> np.ndarray:
     step = -(-len(totals) // _PROBES)
     probes = gains + level(totals[::step, None, None] + alpha * under[::step, None])
     kept, scale = _enough_heights(probes)
-    probes, gains, alpha = probes[:, kept], gains[kept] + np.log(scale), alpha[kept]
+    probes = probes[:, kept]
+    gains = gains[kept] + np.log(scale)
+    alpha = alpha[kept]
     drops = probes - probes.max(axis=(1, 2), keepdims=True)
     height, reach = np.nonzero(drops.max(axis=0) > -_NEGLIGIBLE)
-    ratios, gains, alpha = level(totals), gains[height, reach], alpha[height, 0]
+    ratios = level(totals)
+    gains = gains[height, reach]
+    alpha = alpha[height, 0]
     for start in range(0, len(totals), _BLOCK):
         rows = slice(start, start + _BLOCK)
         terms = gains + level(totals[rows, None] + alpha * under[rows, reach])
@@ -187,15 +198,18 @@ def _level(
     prior: Prior, cases: float, least: float, most: float
 ) -> Callable[[np.ndarray], np.ndarray]:
     """The log mean of rho^cases exp(-rho total) under rho's prior, for totals in this range."""
-    knots, spread = np.linspace(np.log(least), np.log(most), 200), (cases + 1) ** -0.5
-    rho, weights = np.array([prior.a]), np.ones(1)
+    knots = np.linspace(np.log(least), np.log(most), 200)
+    spread = (cases + 1) ** -0.5
+    rho = np.array([prior.a])
+    weights = np.ones(1)
     if prior.family != "fixed":
         low, high = np.log(cases + 1) - knots[[-1, 0]] + [-8 * spread, 8 * spread]
         likely = np.geomspace(
             np.exp(low), np.exp(high), min(int(4 * (high - low) / spread), 20_000)
         )
         edges = np.union1d(likely, prior.quantile(special.ndtr(_PROBITS)))
-        rho, weights = (edges[1:] + edges[:-1]) / 2, np.diff(prior.cdf(edges))
+        rho = (edges[1:] + edges[:-1]) / 2
+        weights = np.diff(prior.cdf(edges))
     means = np.exp(knots)[:, None] * rho
     heights = special.logsumexp(cases * np.log(means) - means + np.log(weights + 1e-300), axis=1)
     smooth = interpolate.CubicSpline(knots, heights)  # with a free rho, this part is nearly level
@@ -226,7 +240,8 @@ def _over_sites(posterior: Posterior) -> Callable[[_Conditional, int], float]:
     """
     from scipy import stats
 
-    model, data = posterior.model, posterior.model.data
+    model = posterior.model
+    data = posterior.model.data
     names = ["alpha", "sd_alpha", *(f"alpha_slope_{name}" for name in data.traits)]
     values = np.array([model.priors[name].quantile(special.ndtr(_PROBITS)) for name in names])
     values[0] = np.log1p(np.maximum(values[0], -1 + 1e-12))
@@ -266,7 +281,8 @@ def factor_for_a_rise(draws: np.ndarray, prior: Prior) -> float:
 
     if prior.family == "fixed":
         return np.nan
-    middle, sd = draws.mean(), draws.std()
+    middle = draws.mean()
+    sd = draws.std()
     shape = stats.t(*stats.t.fit((draws - middle) / sd, 10, loc=0, scale=1))
     below, at, above = prior.cdf(np.array([-1e-3, 0, 1e-3]) * sd)
     if not (above > below and at < 1):  # the prior rules out one of the two

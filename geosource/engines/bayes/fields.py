@@ -17,7 +17,8 @@ def correlation_roots(xy: np.ndarray, low: float, high: float) -> tuple[np.ndarr
     """Knots in log psi, and the Cholesky factor of exp(-psi d) at each."""
     span = max(np.log(high / low), 1e-6)
     knots = np.log(low) + np.linspace(0, span, int(np.clip(np.ceil(span / _KNOT_STEP) + 1, 2, 60)))
-    apart, roots = cdist(xy, xy), np.empty((len(knots), len(xy), len(xy)), np.float32)
+    apart = cdist(xy, xy)
+    roots = np.empty((len(knots), len(xy), len(xy)), np.float32)
     for root, knot in zip(roots, knots):
         factor = np.linalg.cholesky(
             (1 - _NUGGET) * np.exp(-np.exp(knot) * apart) + _NUGGET * np.eye(len(xy))
@@ -32,10 +33,8 @@ class Autoregression:
     def __init__(self, neighbours: sparse.csr_array) -> None:
         self.links = np.ascontiguousarray(np.transpose(sparse.triu(neighbours).nonzero()), np.int64)
         self.component = csgraph.connected_components(neighbours)[1].astype(np.int64)
-        self.sizes, self.laplacian = (
-            np.bincount(self.component),
-            sparse.csc_array(csgraph.laplacian(neighbours)),
-        )
+        self.sizes = np.bincount(self.component)
+        self.laplacian = sparse.csc_array(csgraph.laplacian(neighbours))
         self.anchors = np.unique(self.component, return_index=True)[1]
         pins = np.isin(np.arange(len(self.component)), self.anchors).astype(float)
         self._factor = linalg.splu(sparse.csc_array(self.laplacian + sparse.diags_array(pins)))
@@ -45,7 +44,8 @@ class Autoregression:
         )
         variances = np.array([self._solve(np.eye(1, len(pins), each)[0])[each] for each in probes])
         variances[self.sizes[self.component[probes]] == 1] = 1
-        part, count = self.component[probes], np.bincount(self.component[probes])
+        part = self.component[probes]
+        count = np.bincount(self.component[probes])
         self.scales = np.exp(np.bincount(part, np.log(variances)) / count)
         self._trace = np.sum(
             (self.sizes * np.bincount(part, variances) / count / self.scales)[self.sizes > 1]
@@ -62,7 +62,8 @@ class Autoregression:
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         """One draw from the unscaled field, as the kernel takes it."""
-        noise, size = rng.normal(size=len(self.links)), len(self.component)
+        noise = rng.normal(size=len(self.links))
+        size = len(self.component)
         forces = np.bincount(self.links[:, 0], noise, size) - np.bincount(
             self.links[:, 1], noise, size
         )
@@ -73,7 +74,8 @@ class Autoregression:
 
     def mixing_prior(self) -> Prior:
         """The penalised-complexity prior of the spatial share, with Pr(share < 0.5) = 2/3."""
-        size, rank = len(self.component), len(self.component) - len(self.sizes)
+        size = len(self.component)
+        rank = len(self.component) - len(self.sizes)
         if rank == 0:
             return Prior("uniform", 0, 1)
         precision = sparse.diags_array(self.scales[self.component]) @ self.laplacian
@@ -82,7 +84,8 @@ class Autoregression:
             + np.log(self.sizes).sum()
             + (self.sizes - 1) @ np.log(self.scales)
         )
-        shares, divergence = np.linspace(0, 1, 21), [0.0]
+        shares = np.linspace(0, 1, 21)
+        divergence = [0.0]
         for share in shares[1:]:
             mixed = linalg.splu(
                 sparse.csc_array((1 - share) * precision + share * sparse.eye_array(size))

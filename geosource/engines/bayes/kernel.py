@@ -55,7 +55,9 @@ class Work(NamedTuple):
 @step
 def log_density(position: np.ndarray, gradient: np.ndarray, problem: Problem, work: Work) -> float:
     """The log posterior, less constants. Fills `gradient`."""
-    total, value, score = 0.0, work.scalars[0], work.scalars[2]
+    total = 0.0
+    value = work.scalars[0]
+    score = work.scalars[2]
     for p in range(len(problem.slot)):
         at = problem.slot[p]
         value[p], work.scalars[1, p], height, slope = _scalar(
@@ -63,11 +65,13 @@ def log_density(position: np.ndarray, gradient: np.ndarray, problem: Problem, wo
         )
         score[p] = 0.0
         if at >= 0:
-            total, gradient[at] = total + height, slope
+            total = total + height
+            gradient[at] = slope
     for i in range(problem.layout[0], problem.layout[3]):
         gradient[i] = 0.0
     for i in range(problem.layout[0], problem.layout[2 if len(problem.component) else 3]):
-        total, gradient[i] = total - position[i] ** 2 / 2, -position[i]
+        total = total - position[i] ** 2 / 2
+        gradient[i] = -position[i]
     for backward in (False, True):
         _sites(position, gradient, problem, work, backward)
         if len(problem.component):
@@ -87,7 +91,9 @@ def log_density(position: np.ndarray, gradient: np.ndarray, problem: Problem, wo
 @step
 def _scalar(problem: Problem, p: int, x: float) -> tuple[float, float, float, float]:
     """A scalar's value and its derivative, then the log prior of `x` and its derivative."""
-    family, a, b = problem.priors[p, 0], problem.priors[p, 1], problem.priors[p, 2]
+    family = problem.priors[p, 0]
+    a = problem.priors[p, 1]
+    b = problem.priors[p, 2]
     if family == FIXED:
         return a, 0.0, 0.0, 0.0
     if family == NORMAL:
@@ -109,7 +115,8 @@ def _scalar(problem: Problem, p: int, x: float) -> tuple[float, float, float, fl
             1 - math.exp(power * x),
         )
     share = 1 / (1 + math.exp(-x))
-    value, rate = a + (b - a) * share, b - a
+    value = a + (b - a) * share
+    rate = b - a
     if family == TABULATED:
         steps = len(problem.quantiles) - 1
         cell = min(max(int(share * steps), 0), steps - 1)
@@ -128,9 +135,14 @@ def _sites(
     position: np.ndarray, gradient: np.ndarray, problem: Problem, work: Work, backward: bool
 ) -> None:
     """The fourth stage: log(1 + alpha) and log beta are bivariate normal over sites, as phi may be."""
-    value, score, own, pull = work.scalars[0], work.scalars[2], work.sites[0], work.sites[1]
-    (sites, traits), terms = problem.traits.shape, len(problem.covariates)
-    phi, slopes = RHO + sites, RHO + sites + 2 * terms
+    value = work.scalars[0]
+    score = work.scalars[2]
+    own = work.sites[0]
+    pull = work.sites[1]
+    (sites, traits) = problem.traits.shape
+    terms = len(problem.covariates)
+    phi = RHO + sites
+    slopes = RHO + sites + 2 * terms
     link = value[CORRELATION]
     rest = math.sqrt(1 - link * link)
     for k in range(sites):
@@ -138,14 +150,13 @@ def _sites(
         first, second = (position[at], position[at + 1]) if sites > 1 else (0.0, 0.0)
         mixed = link * first + rest * second
         if not backward:
-            height, reach = value[SPREAD_ALPHA] * first, value[SPREAD_BETA] * mixed
+            height = value[SPREAD_ALPHA] * first
+            reach = value[SPREAD_BETA] * mixed
             for t in range(traits):
                 height += value[slopes + t] * problem.traits[k, t]
                 reach += value[slopes + traits + t] * problem.traits[k, t]
-            own[k, 0], own[k, 1] = (
-                (1 + value[ALPHA]) * math.exp(height) - 1,
-                value[BETA] * math.exp(reach),
-            )
+            own[k, 0] = (1 + value[ALPHA]) * math.exp(height) - 1
+            own[k, 1] = value[BETA] * math.exp(reach)
             for j in range(2 + terms):
                 pull[k, j] = 0.0
             for j in range(terms):
@@ -153,7 +164,8 @@ def _sites(
                     value[phi + terms + j] * position[at + 2 + j] if sites > 1 else 0.0
                 )
             continue
-        height, reach = pull[k, 0] * (1 + own[k, 0]), pull[k, 1] * own[k, 1]
+        height = pull[k, 0] * (1 + own[k, 0])
+        reach = pull[k, 1] * own[k, 1]
         score[ALPHA] += height / (1 + value[ALPHA])
         score[BETA] += reach / value[BETA]
         for j in range(terms):
@@ -177,8 +189,12 @@ def _dense(
     position: np.ndarray, gradient: np.ndarray, problem: Problem, work: Work, backward: bool
 ) -> None:
     """V, and U = sigma L(psi) u, with L interpolated between its two nearest knots."""
-    value, score, rows, edges = work.scalars[0], work.scalars[2], work.rows, problem.layout
-    v, u = position[edges[1] : edges[2]], position[edges[2] : edges[3]]
+    value = work.scalars[0]
+    score = work.scalars[2]
+    rows = work.rows
+    edges = problem.layout
+    v = position[edges[1] : edges[2]]
+    u = position[edges[2] : edges[3]]
     for i in range(len(v)):
         if backward:
             gradient[edges[1] + i] += value[SIGMA_V] * rows[2, i]
@@ -187,12 +203,14 @@ def _dense(
             rows[0, i] = value[SIGMA_V] * v[i]
     if len(u) == 0:
         return
-    stride, pulled = problem.knots[1] - problem.knots[0], gradient[edges[2] : edges[3]]
+    stride = problem.knots[1] - problem.knots[0]
+    pulled = gradient[edges[2] : edges[3]]
     place = (math.log(value[PSI]) - problem.knots[0]) / stride
     knot = min(max(int(place), 0), len(problem.knots) - 2)
     part = place - knot
     for i in range(len(u)):
-        below, above = problem.roots[knot, i], problem.roots[knot + 1, i]
+        below = problem.roots[knot, i]
+        above = problem.roots[knot + 1, i]
         span = min((i | 15) + 1, len(u))  # takes in a few zeros, to fill the processor's vectors
         if backward:
             push = value[SIGMA_U] * rows[2, i]
@@ -205,7 +223,8 @@ def _dense(
             for j in range(span):
                 low += below[j] * u[j]
                 high += above[j] * u[j]
-            rows[3, i], rows[4, i] = low + part * (high - low), high - low
+            rows[3, i] = low + part * (high - low)
+            rows[4, i] = high - low
             rows[1, i] = value[SIGMA_U] * rows[3, i]
 
 
@@ -217,22 +236,24 @@ def _bym2(
 
     Each component's mean is a standard normal of its own, which only an island feels.
     """
-    value, score, rows, edges = work.scalars[0], work.scalars[2], work.rows, problem.layout
-    v, u, pulled = (
-        position[edges[1] : edges[2]],
-        position[edges[2] : edges[3]],
-        gradient[edges[2] : edges[3]],
-    )
-    plain, smooth, sums, total = math.sqrt(1 - value[PSI]), math.sqrt(value[PSI]), rows[5], 0.0
+    value = work.scalars[0]
+    score = work.scalars[2]
+    rows = work.rows
+    edges = problem.layout
+    v = position[edges[1] : edges[2]]
+    u = position[edges[2] : edges[3]]
+    pulled = gradient[edges[2] : edges[3]]
+    plain = math.sqrt(1 - value[PSI])
+    smooth = math.sqrt(value[PSI])
+    sums = rows[5]
+    total = 0.0
     for c in range(len(problem.components)):
         sums[c] = 0.0
     for i in range(len(u)):
         sums[problem.component[i]] += rows[2, i] if backward else u[i]
     for i in range(len(u)):
-        size, scale = (
-            problem.components[problem.component[i], 0],
-            problem.components[problem.component[i], 1],
-        )
+        size = problem.components[problem.component[i], 0]
+        scale = problem.components[problem.component[i], 1]
         mean = sums[problem.component[i]] / size
         if backward:
             pulled[i] += value[SIGMA_U] * smooth * scale * (rows[2, i] - mean * (size > 1))
@@ -250,9 +271,11 @@ def _bym2(
                 value[SIGMA_U] * plain * v[i],
                 value[SIGMA_U] * smooth * rows[3, i],
             )
-            total, pulled[i] = total - mean * mean / 2, -mean
+            total = total - mean * mean / 2
+            pulled[i] = -mean
     for link in range(0 if backward else len(problem.links)):
-        a, b = problem.links[link, 0], problem.links[link, 1]
+        a = problem.links[link, 0]
+        b = problem.links[link, 1]
         total -= (u[a] - u[b]) ** 2 / 2
         pulled[a] -= u[a] - u[b]
         pulled[b] += u[a] - u[b]
@@ -267,9 +290,15 @@ def _errors(
 
     Those errors are normal and enter log risk in a sum, so one normal stands for them all.
     """
-    rows, own, pull, edges, total = work.rows, work.sites[0], work.sites[1], problem.layout, 0.0
+    rows = work.rows
+    own = work.sites[0]
+    pull = work.sites[1]
+    edges = problem.layout
+    total = 0.0
     for i in range(edges[4] - edges[3]):
-        k, normal, variance = problem.site[i], position[edges[3] + i], problem.errors[0] + 1e-12
+        k = problem.site[i]
+        normal = position[edges[3] + i]
+        variance = problem.errors[0] + 1e-12
         for j in range(len(problem.covariates)):
             variance += own[k, 2 + j] ** 2 * problem.errors[1 + j]
         sd = math.sqrt(variance)
@@ -286,17 +315,28 @@ def _errors(
 @step
 def _likelihood(problem: Problem, work: Work) -> float:
     """Equation (3), Poisson or Bernoulli. Leaves the residuals, and the scores of each site."""
-    value, rows, own, pull, total = work.scalars[0], work.rows, work.sites[0], work.sites[1], 0.0
-    linear, residuals, levels, heights, reaches = rows[5], rows[2], rows[6], rows[7], rows[8]
+    value = work.scalars[0]
+    rows = work.rows
+    own = work.sites[0]
+    pull = work.sites[1]
+    total = 0.0
+    linear = rows[5]
+    residuals = rows[2]
+    levels = rows[6]
+    heights = rows[7]
+    reaches = rows[8]
     for i in range(len(problem.outcome)):
         at = np.uint64(problem.site[i])
         linear[i] = problem.log_offset[i] + rows[0, i] + rows[1, i]
-        levels[i], heights[i], reaches[i] = value[np.uint64(RHO) + at], own[at, 0], own[at, 1]
+        levels[i] = value[np.uint64(RHO) + at]
+        heights[i] = own[at, 0]
+        reaches[i] = own[at, 1]
     for j in range(len(problem.covariates)):
         for i in range(len(problem.outcome)):
             linear[i] += own[np.uint64(problem.site[i]), 2 + j] * problem.covariates[j, i]
     for i in range(len(problem.outcome)):  # this loop looks nothing up by site, and so vectorises
-        y, inverse = problem.outcome[i], 1 / reaches[i]
+        y = problem.outcome[i]
+        inverse = 1 / reaches[i]
         square = min((problem.distance[i] * inverse) ** 2, 40.0)
         shape = exp(-square) if square < 40 else 0.0
         risk = 1 + heights[i] * shape
@@ -305,12 +345,15 @@ def _likelihood(problem: Problem, work: Work) -> float:
         total -= log(1 + mean) if problem.binary else mean
         residuals[i] = residual = y - (mean / (1 + mean) if problem.binary else mean)
         pulled = residual * shape / risk
-        reaches[i], heights[i] = pulled * heights[i] * 2 * square * inverse, pulled
+        reaches[i] = pulled * heights[i] * 2 * square * inverse
+        heights[i] = pulled
     for k in range(len(own)):
         members = problem.members[problem.starts[k] : problem.starts[k + 1]]
         level = height = reach = 0.0
         for i in members:
-            level, height, reach = level + residuals[i], height + heights[i], reach + reaches[i]
+            level = level + residuals[i]
+            height = height + heights[i]
+            reach = reach + reaches[i]
         work.scalars[2, RHO + k] += level / value[RHO + k]
         pull[k, 0], pull[k, 1] = pull[k, 0] + height, pull[k, 1] + reach
         for j in range(len(problem.covariates)):

@@ -16,8 +16,11 @@ from geosource.engines.replicates import Replicator
 
 EFFECTS = ("none", "unstructured", "spatial", "both", "bym2")
 CHAINS = 4
-MOST_RHAT, LEAST_ESS, MOST_DIVERGENT = 1.01, 400, 0.005
-_ROUGH_RHAT, _MOST_DIVERGENT_IF_BRISK = 1.05, 0.002
+MOST_RHAT = 1.01
+LEAST_ESS = 400
+MOST_DIVERGENT = 0.005
+_ROUGH_RHAT = 1.05
+_MOST_DIVERGENT_IF_BRISK = 0.002
 _TRIAL_DRAWS, _TELLING_DRAWS = 500, 200  # with fewer than the second, any chains may look apart
 
 
@@ -68,26 +71,21 @@ class BayesModel:
     """A posterior to sample. A scalar with no prior is not in the model."""
 
     def __init__(self, data: Data, effects: str, priors: dict[str, Prior]) -> None:
-        self.data, self.effects, self.priors, self.names = (
-            data,
-            effects,
-            priors,
-            scalar_names(data, effects),
-        )
+        self.data = data
+        self.effects = effects
+        self.priors = priors
+        self.names = scalar_names(data, effects)
         every = [
             priors.get(name, Prior("fixed", float(name in ("beta", "psi")))) for name in self.names
         ]
         free = np.array([prior.family != "fixed" for prior in every])
-        size, sites, graph = (
-            len(data.outcome),
-            len(data.sites),
-            data.graph if effects == "bym2" else None,
-        )
-        has_v, has_u = (
-            effects in ("unstructured", "both", "bym2"),
-            effects in ("spatial", "both", "bym2"),
-        )
-        knots, roots = np.empty(0), np.empty((0, 0, 0), np.float32)
+        size = len(data.outcome)
+        sites = len(data.sites)
+        graph = data.graph if effects == "bym2" else None
+        has_v = effects in ("unstructured", "both", "bym2")
+        has_u = effects in ("spatial", "both", "bym2")
+        knots = np.empty(0)
+        roots = np.empty((0, 0, 0), np.float32)
         if has_u and graph is None:
             knots, roots = data.roots(*priors["psi"].quantile(np.array([0.0, 1.0])))
         self.problem = kernel.Problem(
@@ -132,7 +130,8 @@ class BayesModel:
 
     def packed(self, draws: int, work: kernel.Work | None = None) -> callbacks.Packed:
         """One chain's arrays, with room for so many draws."""
-        work, has_noise = work or self.workspace(), self.effects != "none" or self.data.errors
+        work = work or self.workspace()
+        has_noise = self.effects != "none" or self.data.errors
         room = callbacks.Draws(
             np.empty((draws, self.problem.layout[1])),
             np.empty((draws, len(self.names))),
@@ -149,7 +148,9 @@ class BayesModel:
 
     def fresh_effects(self, head: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """V + U drawn anew for each row of `head`: the predictive distribution of (7)."""
-        work, graph, rows = self.workspace(), self.data.graph, []
+        work = self.workspace()
+        graph = self.data.graph
+        rows = []
         evaluate = self.density(work)
         for each in head:
             position = np.append(each, rng.normal(size=self.size - len(each)))
@@ -210,8 +211,12 @@ class Chains:
     def __init__(
         self, model: BayesModel, replicator: Replicator, most: int, threads: Executor
     ) -> None:
-        self._model, self._replicator, self._most, self._threads = model, replicator, most, threads
-        self._began, self._is_closed = time.process_time(), False
+        self._model = model
+        self._replicator = replicator
+        self._most = most
+        self._threads = threads
+        self._began = time.process_time()
+        self._is_closed = False
         self._start(nuts.BRISK)
 
     def __enter__(self) -> "Chains":
@@ -224,7 +229,8 @@ class Chains:
     def _start(self, pace: nuts.Pace) -> None:
         seeds = self._replicator.generator(f"chains {pace.tuning}").integers(2**31, size=CHAINS)
         self._walkers = [nuts.Walker(self._model.packed(self._most), int(k), pace) for k in seeds]
-        self._pace, self._draws = pace, -pace.tuning
+        self._pace = pace
+        self._draws = -pace.tuning
 
     def _stop(self) -> None:
         for walker in self._walkers:

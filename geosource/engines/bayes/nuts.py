@@ -16,7 +16,8 @@ from geosource.engines.bayes.callbacks import Packed
 from geosource.errors import InputError
 
 _GLANCE = 0.005  # seconds between looks at a running chain
-_LIBRARY, _LOADING = "nutpie._lib", threading.Lock()
+_LIBRARY = "nutpie._lib"
+_LOADING = threading.Lock()
 
 
 class Pace(NamedTuple):
@@ -26,7 +27,8 @@ class Pace(NamedTuple):
     acceptance: float
 
 
-BRISK, CAREFUL = Pace(200, 0.85), Pace(600, 0.95)
+BRISK = Pace(200, 0.85)
+CAREFUL = Pace(600, 0.95)
 
 
 def library() -> Any:
@@ -45,10 +47,13 @@ def library() -> Any:
 
 
 def _start(packed: Packed, seed: int, pace: Pace) -> Any:
-    lib, size = library(), packed.size
+    lib = library()
+    size = packed.size
     settings = lib.PyNutsSettings.Diag(seed)
-    settings.num_chains, settings.num_tune = 1, pace.tuning
-    settings.num_draws, settings.target_accept = len(packed.chain.draws.head), pace.acceptance
+    settings.num_chains = 1
+    settings.num_tune = pace.tuning
+    settings.num_draws = len(packed.chain.draws.head)
+    settings.target_accept = pace.acceptance
     model = lib.PyMcModel(
         lib.LogpFunc(packed.density.address, packed.pointer, packed),
         lib.ExpandFunc(size, 1, packed.record.address, packed.pointer, packed),
@@ -70,12 +75,17 @@ class Walker:
     """Its draws follow from its seed alone, however far it has run when it is paused."""
 
     def __init__(self, packed: Packed, seed: int, pace: Pace) -> None:
-        self.draws, self._packed, self._seed = packed.chain.draws, packed, seed
+        self.draws = packed.chain.draws
+        self._packed = packed
+        self._seed = seed
         self._pace = pace
         self._sampler: Any = None
-        self._made, self._told = packed.chain.made, -pace.tuning
+        self._made = packed.chain.made
+        self._told = -pace.tuning
         self._made[0] = -pace.tuning
-        self._is_finished, self._lock, self._closed = False, threading.Lock(), threading.Event()
+        self._is_finished = False
+        self._lock = threading.Lock()
+        self._closed = threading.Event()
 
     def walk(self, count: int, advance: Callable[[int], None]) -> np.ndarray:
         """Go on until there are so many draws, and say which of them diverged."""

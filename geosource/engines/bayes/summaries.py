@@ -46,14 +46,16 @@ class Risks:
     @cached_property
     def background(self) -> np.ndarray:
         """rho exp(z phi)."""
-        data, sites = self.posterior.model.data, self.posterior.sites[self.rows]
+        data = self.posterior.model.data
+        sites = self.posterior.sites[self.rows]
         linear = sum(sites[:, data.site, 2 + j] * column for j, column in enumerate(data.columns))
         return np.asarray(self.posterior.rho[self.rows][:, data.site] * np.exp(linear))
 
     @cached_property
     def source(self) -> np.ndarray:
         """f."""
-        data, sites = self.posterior.model.data, self.posterior.sites[self.rows]
+        data = self.posterior.model.data
+        sites = self.posterior.sites[self.rows]
         return curve(sites[:, data.site, 0], sites[:, data.site, 1], data.distance)
 
     @cached_property
@@ -98,7 +100,8 @@ def count_quantiles(means: np.ndarray, levels: tuple[float, ...] = (0.5, 0.05, 0
     """Exact quantiles of the Poisson mixture (4)."""
     found = []
     for level in levels:
-        low, high = -1, int(2 * means.max() + 50)
+        low = -1
+        high = int(2 * means.max() + 50)
         while high - low > 1:
             middle = (low + high) // 2
             low, high = (
@@ -110,7 +113,8 @@ def count_quantiles(means: np.ndarray, levels: tuple[float, ...] = (0.5, 0.05, 0
 
 def new_site(posterior: Posterior, rng: np.random.Generator) -> dict[str, np.ndarray]:
     """alpha and beta at a site that is exchangeable with these, and has their average covariates."""
-    draws, (first, second) = posterior.scalars, rng.normal(size=(2, len(posterior.head)))
+    draws = posterior.scalars
+    (first, second) = rng.normal(size=(2, len(posterior.head)))
     mixed = draws["correlation"] * first + np.sqrt(1 - draws["correlation"] ** 2) * second
     return {
         "alpha": (1 + draws["alpha"]) * np.exp(draws["sd_alpha"] * first) - 1,

@@ -33,7 +33,8 @@ def rivals(model: Model) -> list[Rival]:
             other = Model(
                 replace(model.curve, name=name, direction=direction), model.design, model.exposure
             )
-            best, size = other.maximise(), len(other.names)
+            best = other.maximise()
+            size = len(other.names)
             bounds = tuple(bounds_reached(other, best.theta))
             found.append(
                 Rival(name, size, best.log_likelihood, 2 * (size - best.log_likelihood), bounds)
@@ -43,7 +44,8 @@ def rivals(model: Model) -> list[Rival]:
 
 def nested_tests(fit: Fit, replicator: Replicator, simulations: int) -> dict[str, RatioTest]:
     """A Monte Carlo test of each thing that the model adds to a simpler curve."""
-    model, curve = fit.model, fit.model.curve
+    model = fit.model
+    curve = fit.model.curve
     simpler = {
         "direction": replace(curve, direction=False),
         "separate_sources": replace(curve, separate=()),

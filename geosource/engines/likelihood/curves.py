@@ -182,12 +182,15 @@ def _add_bands(
 def _add_shape(
     result: Plan, curve: Curve, source: int, suffix: str, reached: np.ndarray
 ) -> list[dict[int, float]]:
-    radius, scale, shift = curve.radius, -1, -1
+    radius = curve.radius
+    scale = -1
+    shift = -1
     height = result.position(_height(("psi" if curve.name == "ramp" else "alpha") + suffix))
     nearest = distances.off_zero(reached)[4] / radius
     if curve.name == "ramp":
         pairs = np.array(curve.ramp_pairs or _ramp_pairs(nearest, radius)) / radius
-        low, high = pairs.min(axis=0), pairs.max(axis=0)
+        low = pairs.min(axis=0)
+        high = pairs.max(axis=0)
         shift = result.position(
             Parameter(f"d0{suffix}", GRID_SHAPE, low[0], high[0], "plain", radius)
         )
@@ -232,7 +235,8 @@ def _crossed(
 
 
 def _log_betas(name: str, nearest: float) -> np.ndarray:
-    low, high = np.log(_BETA_BOX[name][0] * nearest), np.log(_BETA_BOX[name][1])
+    low = np.log(_BETA_BOX[name][0] * nearest)
+    high = np.log(_BETA_BOX[name][1])
     if low >= high:
         raise CannotFit(
             "too few observations lie near the source to tell how far an excess reaches"

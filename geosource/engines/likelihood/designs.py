@@ -61,7 +61,8 @@ class Design:
             parts = np.split(means, self.set_ends[:-1], axis=1)
             shares = (part / np.maximum(part.sum(axis=1, keepdims=True), 1e-300) for part in parts)
             return np.hstack(list(map(rng.multinomial, cases, shares)), dtype=float)
-        sets, out = np.repeat(np.arange(len(cases)), cases), np.empty(means.shape)
+        sets = np.repeat(np.arange(len(cases)), cases)
+        out = np.empty(means.shape)
         for row, weights in enumerate(means):
             running = np.cumsum(weights)
             tops = np.concatenate([[0.0], running[self.set_ends - 1]])
@@ -130,7 +131,8 @@ def laterality(
     intensity mixes the ears' curves, with `share` on its own. With two sides the left's intensity
     is opposed to the right's. With three, each patient is a set of three, of which one came about.
     """
-    size, sides = len(side), 2 + int((side == 2).any())
+    size = len(side)
+    sides = 2 + int((side == 2).any())
     mix = np.array([[share, 1 - share], [1 - share, share], [0.5, 0.5]])[:sides]
     group, ear = np.nonzero(mix)
     patient = np.arange(size)
@@ -147,7 +149,8 @@ def laterality(
     _, right, both = np.tile(np.eye(3), size)
     columns = {name: np.repeat(each, 3) * right for name, each in covariates.items()}
     columns |= {f"{name}[both]": np.repeat(each, 3) * both for name, each in covariates.items()}
-    outcome, levels = np.eye(3)[side].ravel(), {"rho": right, "rho_both": both}
+    outcome = np.eye(3)[side].ravel()
+    levels = {"rho": right, "rho_both": both}
     return Design(
         SETS, outcome, np.ones(3 * size), columns, 3 * patient + 3, True, levels
     ), exposure

@@ -107,9 +107,11 @@ def ratio_test(
 ) -> RatioTest:
     """Test a model against one nested in it, or with None against no effect of distance."""
     if simpler is None:
-        means, lacking = model.null_means(), int(np.sum(model.search.role != LINEAR))
+        means = model.null_means()
+        lacking = int(np.sum(model.search.role != LINEAR))
     else:
-        means, lacking = simpler.maximise().means, len(model.names) - len(simpler.names)
+        means = simpler.maximise().means
+        lacking = len(model.names) - len(simpler.names)
     observed = float(_deviances(model, simpler, model.design.outcome[None])[0])
     task = partial(_null_deviances, model, simpler, means, dispersion)
     simulated = replicator.collect("refits", task, simulations, _chunk(model))
@@ -184,14 +186,18 @@ def _intervals(
     model: Model, maximum: Maximum, resampled: np.ndarray, dispersion: float
 ) -> tuple[dict[str, Estimate], dict[str, str]]:
     """Profile limits; bootstrap ones for change points and ordered bands, which have no profile."""
-    estimates, percentiles = model.natural(maximum.theta), _percentiles(model.natural(resampled))
-    parameters, methods = {}, {}
+    estimates = model.natural(maximum.theta)
+    percentiles = _percentiles(model.natural(resampled))
+    parameters = {}
+    methods = {}
     for position, parameter in enumerate(model.parameters):
-        limits, methods[parameter.name] = percentiles[:, position], "bootstrap"
+        limits = percentiles[:, position]
+        methods[parameter.name] = "bootstrap"
         if parameter.role != GRID_SHAPE and parameter.scale != "increment":
             ends = np.tile(maximum.theta, (2, 1))
             ends[:, position] = _profile_limits(model, maximum, position, dispersion)
-            limits, methods[parameter.name] = np.sort(model.natural(ends)[:, position]), "profile"
+            limits = np.sort(model.natural(ends)[:, position])
+            methods[parameter.name] = "profile"
         turns = estimates[position] // 360 * 360 if parameter.scale == "bearing" else 0.0
         parameters[parameter.name] = Estimate(
             *(np.array([estimates[position], *limits]) - turns).tolist()
@@ -207,7 +213,8 @@ def _profile_limits(
         drop = 2 * (maximum.log_likelihood - height) / dispersion
         return float(np.sqrt(CHI_SQUARE_95) - np.sqrt(max(drop, 0.0) if drop < 1e6 else 1e6))
 
-    parameter, best = model.parameters[position], float(maximum.theta[position])
+    parameter = model.parameters[position]
+    best = float(maximum.theta[position])
     return [_limit(margin, parameter, best, side) for side in (-1, 1)]
 
 
@@ -217,12 +224,14 @@ def _limit(margin: Callable[[float], float], parameter: Parameter, best: float, 
     if parameter.scale == "bearing":
         edge = best + side * np.pi
     if parameter.role == LINEAR:  # one peak, and far bounds: walk outwards
-        inside, stride = best, 0.2
+        inside = best
+        stride = 0.2
         while inside != edge:
             outside = edge if stride > abs(edge - best) else best + side * stride
             if margin(outside) < 0:
                 return float(optimize.brentq(margin, inside, outside, xtol=1e-5))
-            inside, stride = outside, stride * 2
+            inside = outside
+            stride = stride * 2
         return edge
     outside = edge  # the profile may have several peaks: walk inwards
     for inside in np.linspace(edge, best, 3 if parameter.role == HEIGHT else 7):

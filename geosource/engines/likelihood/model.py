@@ -53,7 +53,9 @@ class Model:
     """A curve times a design. It raises `CannotFit` if the data cannot support the curve."""
 
     def __init__(self, curve: Curve, design: Design, exposure: Exposure) -> None:
-        self.curve, self.design, self.exposure = curve, design, exposure
+        self.curve = curve
+        self.design = design
+        self.exposure = exposure
         leading, linear = _linear_part(design, exposure.opposed)
         self.plan = curves.plan(curve, exposure, leading)
         self.parameters = self.plan.parameters
@@ -81,7 +83,8 @@ class Model:
             row[list(candidate)] = list(candidate.values())
         start = np.where(role <= HEIGHT, 0.0, (lower + upper) / 2)
         if self.likelihood.intercept:
-            cases, size = self.design.outcome.sum(), self.design.offset.sum()
+            cases = self.design.outcome.sum()
+            size = self.design.offset.sum()
             others = size if self.design.family == POISSON else size - cases
             start[0] = np.log(max(cases, 0.5) / max(others, 1e-9))
         return Search(role, start, lower, upper, grid, _REFIT_TOLERANCE)
@@ -171,7 +174,8 @@ def _run(
     peaks: np.ndarray | None = None,
 ) -> tuple[Fits, np.ndarray]:
     """The fits, and the last one's means."""
-    size, parameters = len(likelihood.offset), len(search.start)
+    size = len(likelihood.offset)
+    parameters = len(search.start)
     times = np.ones((1, size)) if times is None else np.ascontiguousarray(times)
     count = max(len(outcomes), len(times))
     owners = size * (1 + likelihood.opposed) if len(likelihood.owner) else 0
@@ -202,7 +206,8 @@ _UNSTORE: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 def _linear_part(design: Design, opposed: bool) -> tuple[list[Parameter], np.ndarray]:
     """The intercept and covariates, each scaled to unit spread. Opposed odds divide by rho."""
     sign = -1.0 if opposed else 1.0
-    parameters, rows = [], []
+    parameters = []
+    rows = []
     if design.family != SETS:
         parameters.append(Parameter("rho", LINEAR, -600, 600, "inverse log" if opposed else "log"))
         rows.append(np.ones(len(design.outcome)))

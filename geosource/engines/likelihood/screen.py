@@ -54,7 +54,9 @@ def screen_for(
     """None if rings cannot stand for these observations, or would save little."""
     if not _depends_on_distance_alone(curve, design, exposure):
         return None
-    distance, weight, copies = exposure.distance[0], design.offset, 1 + (design.family == BINOMIAL)
+    distance = exposure.distance[0]
+    weight = design.offset
+    copies = 1 + (design.family == BINOMIAL)
     steps = np.floor(np.log(np.maximum(distance / curve.radius, 1e-9)) / _RING)
     rings, ring = np.unique(steps, return_inverse=True)
     size = copies * len(rings)

@@ -78,23 +78,30 @@ def search_all(
 
     Afterwards `work.rows[0]` holds the last data set's fitted means.
     """
-    size, candidates = len(search.start), len(search.grid)
+    size = len(search.start)
+    candidates = len(search.grid)
     visited, system, free, active = path
-    theta, profile = visited[candidates], fits.profile
+    theta = visited[candidates]
+    profile = fits.profile
     for row in range(len(fits.theta)):
-        outcome, counted = outcomes[min(row, len(outcomes) - 1)], times[min(row, len(times) - 1)]
-        best, top, settled = fits.theta[row], -math.inf, True
+        outcome = outcomes[min(row, len(outcomes) - 1)]
+        counted = times[min(row, len(times) - 1)]
+        best = fits.theta[row]
+        top = -math.inf
+        settled = True
         peaks = fits.peaks[row]
         is_guided = size > 0 and not math.isnan(peaks[0, 0])
         for p in range(size):
             best[p] = theta[p] = 0.0 if search.role[p] == HEIGHT else search.start[p]
         # Stage -1 is the null model; then come the grid, the polishes, and the final means.
         for stage in range(-1, candidates + PEAKS + 1):
-            depth, tolerance = LINEAR, 1e-10
+            depth = LINEAR
+            tolerance = 1e-10
             if 0 <= stage < candidates:
                 if is_guided:
                     continue
-                depth, tolerance = HEIGHT, 1e-3 if candidates > 1 else search.tolerance
+                depth = HEIGHT
+                tolerance = 1e-3 if candidates > 1 else search.tolerance
                 for p in range(size):
                     wanted = search.grid[stage, p]
                     if search.role[p] >= SMOOTH_SHAPE:
@@ -109,7 +116,8 @@ def search_all(
                     origin = visited[peak]
                 if is_guided and math.isnan(origin[0]):
                     continue
-                depth, tolerance = SMOOTH_SHAPE, search.tolerance
+                depth = SMOOTH_SHAPE
+                tolerance = search.tolerance
                 for p in range(size):
                     theta[p] = origin[p]
             elif stage > 0:
@@ -143,7 +151,8 @@ def search_all(
                 for p in range(size):
                     peaks[stage - candidates, p] = theta[p]
             if depth >= HEIGHT and (value > top + 1e-12 or (stage == candidates and value >= top)):
-                top, settled = value, converged
+                top = value
+                settled = converged
                 for p in range(size):
                     best[p] = theta[p]
         fits.log_likelihood[row] = top if settled and top > -math.inf else math.nan
@@ -152,7 +161,8 @@ def search_all(
 @step
 def _peak(profile: np.ndarray, rank: int) -> int:
     """The position of the profile's highest local maximum but `rank`, or -1."""
-    ceiling, found = math.inf, -1
+    ceiling = math.inf
+    found = -1
     for _ in range(rank + 1):
         found = -1
         for g in range(len(profile)):
@@ -184,19 +194,25 @@ def _climb(
 ) -> tuple[float, bool]:
     """Fisher scoring inside the box, with a line search. Returns the height and whether it settled."""
     size = len(theta)
-    origin, move, old_score = system[size], system[size + 1], system[size + 2]
+    origin = system[size]
+    move = system[size + 1]
+    old_score = system[size + 2]
     shapes = 0
     for p in range(size):
         shapes += free[p] and search.role[p] == SMOOTH_SHAPE
     reshaping = shapes > 0
-    height, slope, length, accepted = -math.inf, 0.0, 1.0, 0
+    height = -math.inf
+    slope = 0.0
+    length = 1.0
+    accepted = 0
     for attempt in range(400):
         if attempt == 0 or reshaping:
             lay_shapes(terms, work, theta, reshaping)
         value = evaluate(terms, design, work, outcome, times, theta, free)
         if value >= height - 1e-13 * abs(height) and value > -math.inf:
             stalled = value - height < 1e-15 * abs(value) and accepted > 20
-            height, accepted = value, accepted + 1
+            height = value
+            accepted = accepted + 1
             if accepted > 2:
                 _correct_information(work, free, theta, origin, old_score, move)
             slope = _direction(work, search, theta, free, move, system, active)
@@ -204,7 +220,8 @@ def _climb(
                 return height, True
             length = 1.0
             for p in range(size):
-                origin[p], old_score[p] = theta[p], work.score[p]
+                origin[p] = theta[p]
+                old_score[p] = work.score[p]
                 room = search.upper[p] - theta[p] if move[p] > 0 else theta[p] - search.lower[p]
                 if move[p] != 0:
                     limit = room if search.role[p] == LINEAR else min(room, 1.5)
@@ -265,16 +282,20 @@ def _direction(
 ) -> float:
     """Newton's step for the parameters that no bound holds, and the slope along it."""
     size = len(theta)
-    solution, held = system[size + 3], system[size + 4]
+    solution = system[size + 3]
+    held = system[size + 4]
     for p in range(size):
-        move[p], held[p] = work.score[p], 0.0 if free[p] else 1.0
+        move[p] = work.score[p]
+        held[p] = 0.0 if free[p] else 1.0
     slope = 0.0
     for attempt in range(size + 1):
-        count, changed = 0, attempt == 0
+        count = 0
+        changed = attempt == 0
         for p in range(size):
             outward = theta[p] >= search.upper[p] if move[p] > 0 else theta[p] <= search.lower[p]
             if outward and held[p] == 0:
-                held[p], changed = 1.0, True
+                held[p] = 1.0
+                changed = True
             if held[p] == 0:
                 active[count] = p
                 count += 1

@@ -15,7 +15,9 @@ from geosource.engines.elementary import exp, log
 from geosource.engines.shapes import EXPONENTIAL, GAUSSIAN, RAMP, RECIPROCAL, STEP, share_left
 from geosource.system.compiling import kernel, step
 
-POISSON, BINOMIAL, SETS = 0, 1, 2
+POISSON = 0
+BINOMIAL = 1
+SETS = 2
 # Columns of `Terms.table`. The last five hold positions in the parameter vector, or -1.
 SHAPE, SOURCE, FACTOR, AMPLITUDE, SCALE, SHIFT, KAPPA, MU = range(8)
 _GONE = 40.0  # exp of minus this is taken as zero
@@ -87,10 +89,14 @@ def relative_risks(terms: Terms, work: Work, thetas: np.ndarray, out: np.ndarray
 @step
 def lay_shapes(terms: Terms, work: Work, theta: np.ndarray, with_slopes: bool) -> None:
     """Evaluate each term's shape, and if asked its derivatives, at every address."""
-    table, basis, slopes = terms.table, work.basis, work.slopes
+    table = terms.table
+    basis = work.basis
+    slopes = work.slopes
     addresses = basis.shape[1]
     for t in range(len(table)):
-        shape, distance, weight = table[t, SHAPE], terms.distance[table[t, SOURCE]], terms.weight[t]
+        shape = table[t, SHAPE]
+        distance = terms.distance[table[t, SOURCE]]
+        weight = terms.weight[t]
         reach = math.exp(-theta[table[t, SCALE]]) if table[t, SCALE] >= 0 else 1.0
         shift = theta[table[t, SHIFT]] if table[t, SHIFT] >= 0 else 0.0
         if GAUSSIAN <= shape <= EXPONENTIAL:
@@ -111,7 +117,8 @@ def lay_shapes(terms: Terms, work: Work, theta: np.ndarray, with_slopes: bool) -
             for i in range(addresses):
                 basis[t, i] = weight[i] if distance[i] <= edge else 0.0
         if table[t, KAPPA] >= 0:
-            kappa, mu = theta[table[t, KAPPA]], theta[table[t, MU]]
+            kappa = theta[table[t, KAPPA]]
+            mu = theta[table[t, MU]]
             for i in range(addresses):
                 angle = terms.bearing[table[t, SOURCE], i] - mu if distance[i] > 0 else 0.0
                 turn = math.cos(angle) - 1 if basis[t, i] != 0 else 0.0
@@ -129,7 +136,9 @@ def lay_shapes(terms: Terms, work: Work, theta: np.ndarray, with_slopes: bool) -
 @step
 def _multiply(terms: Terms, work: Work, theta: np.ndarray) -> None:
     """Each factor, and their product. An amplitude is stored as log(1 + amplitude)."""
-    table, factors, last = terms.table, work.factors, len(terms.exponential)
+    table = terms.table
+    factors = work.factors
+    last = len(terms.exponential)
     addresses = factors.shape[1]
     for i in range(addresses):
         factors[last, i] = 1.0
@@ -151,7 +160,9 @@ def _multiply(terms: Terms, work: Work, theta: np.ndarray) -> None:
 @step
 def _differentiate(terms: Terms, work: Work, theta: np.ndarray, free: np.ndarray) -> None:
     """Derivatives of log risk at each address. The factors are left inverted."""
-    table, factors, jacobian = terms.table, work.factors, work.by_address
+    table = terms.table
+    factors = work.factors
+    jacobian = work.by_address
     addresses = factors.shape[1]
     for f in range(len(terms.exponential)):
         power = 0.0 if terms.exponential[f] else 1.0
@@ -161,7 +172,8 @@ def _differentiate(terms: Terms, work: Work, theta: np.ndarray, free: np.ndarray
         for i in range(addresses if free[p] else 0):
             jacobian[p, i] = 0.0
     for t in range(len(table)):
-        f, level = table[t, FACTOR], math.exp(theta[table[t, AMPLITUDE]])
+        f = table[t, FACTOR]
+        level = math.exp(theta[table[t, AMPLITUDE]])
         for column in range(AMPLITUDE, MU + 1):
             p = table[t, column]
             if p >= 0 and free[p]:
@@ -174,7 +186,9 @@ def _differentiate(terms: Terms, work: Work, theta: np.ndarray, free: np.ndarray
 @step
 def _gather(design: Likelihood, work: Work, free: np.ndarray) -> None:
     """From addresses to observations: weighted means, then the ratio of opposed halves."""
-    owned, last, size = work.by_owner, len(free), len(design.offset)
+    owned = work.by_owner
+    last = len(free)
+    size = len(design.offset)
     risk = work.factors[len(work.factors) - 1]
     if len(design.owner) == 0:
         for i in range(len(risk)):
@@ -187,7 +201,8 @@ def _gather(design: Likelihood, work: Work, free: np.ndarray) -> None:
                 part = 1.0 if p == last else work.by_address[p, i] / owned[last, design.owner[i]]
                 owned[p, design.owner[i]] += design.share[i] * risk[i] * part
     for p in range(len(design.linear), last + 1 if design.opposed else 0):
-        first, second = owned[p], owned[p, size:]
+        first = owned[p]
+        second = owned[p, size:]
         for j in range(size if p == last or free[p] else 0):
             first[j] = first[j] / second[j] if p == last else first[j] - second[j]
 
@@ -210,8 +225,12 @@ def evaluate(
     _multiply(terms, work, theta)
     _differentiate(terms, work, theta, free)
     _gather(design, work, free)
-    jacobian, size = work.by_owner, len(outcome)
-    mean, residual, weight, spare = work.rows[0], work.rows[1], work.rows[2], work.rows[3]
+    jacobian = work.by_owner
+    size = len(outcome)
+    mean = work.rows[0]
+    residual = work.rows[1]
+    weight = work.rows[2]
+    spare = work.rows[3]
     first = 1 if design.intercept else 0
     level = math.exp(theta[0]) if len(design.linear) == 1 == first else 1.0
     for i in range(size):
@@ -235,7 +254,9 @@ def evaluate(
         if design.family == SETS:
             total = _condition(design.set_ends, work, outcome, times, free)
         for i in range(size):
-            weight[i], residual[i], spare[i] = times[i] * mean[i], times[i] * outcome[i], mean[i]
+            weight[i] = times[i] * mean[i]
+            residual[i] = times[i] * outcome[i]
+            spare[i] = mean[i]
             total -= weight[i]
     total += _sum_logs(spare, residual)
     for i in range(size):
@@ -263,9 +284,14 @@ def _condition(
 
     Returns what turns the Poisson log-likelihood of those means into the conditional one.
     """
-    mean, jacobian, first, correction = work.rows[0], work.by_owner, 0, 0.0
+    mean = work.rows[0]
+    jacobian = work.by_owner
+    first = 0
+    correction = 0.0
     for last in set_ends:
-        members, cases, mass = range(np.uint64(first), np.uint64(last)), 0.0, 0.0
+        members = range(np.uint64(first), np.uint64(last))
+        cases = 0.0
+        mass = 0.0
         for i in members:
             cases += outcome[i]
             mass += mean[i]
@@ -288,17 +314,23 @@ def _condition(
 @step
 def _sum_logs(values: np.ndarray, powers: np.ndarray) -> float:
     """The sum of power * log(value). If no power is over 1, values are multiplied up instead."""
-    total, start, is_plain = 0.0, 0, True
+    total = 0.0
+    start = 0
+    is_plain = True
     while is_plain and start < len(values):
-        block, exponents = values[start : start + 64], powers[start : start + 64]
-        product, others = 1.0, 0
+        block = values[start : start + 64]
+        exponents = powers[start : start + 64]
+        product = 1.0
+        others = 0
         for i in range(len(block)):
             product *= block[i] if exponents[i] == 1 else 1.0
             others += (exponents[i] != 1) & (exponents[i] != 0)
         is_plain = others == 0 and 1e-250 < product < 1e250
         if is_plain:
-            total, start = total + math.log(product), start + 64
-    rest, exponents = values[start:], powers[start:]
+            total = total + math.log(product)
+            start = start + 64
+    rest = values[start:]
+    exponents = powers[start:]
     for i in range(len(rest)):
         total += exponents[i] * log(rest[i] if exponents[i] != 0 else 1.0)
     return total
