@@ -62,7 +62,8 @@ def _pilot_variance(gaps: np.ndarray, count: int) -> float:
     The criterion applies its pilot twice, so this is twice the pilot's own variance.
     """
     d = gaps.shape[1]
-    peak, earlier = (2 * np.pi) ** (-d / 2), 2 * (2 / (d + 6) / count) ** (2 / (d + 8))
+    peak = (2 * np.pi) ** (-d / 2)
+    earlier = 2 * (2 / (d + 6) / count) ** (2 / (d + 8))
     halves = np.append(0, np.sum(gaps**2, axis=1) / (2 * earlier))
     # The third Laplacian of a normal density is a Laguerre polynomial times that density.
     bends = 48 * special.eval_genlaguerre(3, d / 2 - 1, halves) * np.exp(-halves)

@@ -13,7 +13,8 @@ def scratch(*shape: int, dtype: type = float) -> np.ndarray:
     A vectorised loop falls back to a plain one, which sums in another order, if it cannot rule out
     that two arrays overlap. Without the margins, results would depend on where arrays happen to lie.
     """
-    size, margin = math.prod(shape), 4 * shape[-1] + 64
+    size = math.prod(shape)
+    margin = 4 * shape[-1] + 64
     return np.zeros(size + 2 * margin, dtype)[margin : margin + size].reshape(shape)
 
 

@@ -27,7 +27,8 @@ def circle_points(centre: np.ndarray, radius: float, count: int) -> np.ndarray:
             [np.cos(2 * np.pi * turn / count), np.sin(2 * np.pi * turn / count)]
         )
     elif len(centre) == 3:  # Fibonacci's spiral
-        height, angle = 1 - (2 * turn + 1) / count, np.pi * (3 - 5**0.5) * turn
+        height = 1 - (2 * turn + 1) / count
+        angle = np.pi * (3 - 5**0.5) * turn
         directions = np.column_stack(
             [height, *np.sqrt(1 - height**2) * [np.cos(angle), np.sin(angle)]]
         )
@@ -45,9 +46,11 @@ def circle_points(centre: np.ndarray, radius: float, count: int) -> np.ndarray:
 def half_widths(at: np.ndarray, distance: np.ndarray, weight: np.ndarray, p0: float) -> np.ndarray:
     """The least h for which [at - h, at + h] holds p0 of the weight."""
     order = np.argsort(distance)
-    distance, running = distance[order], np.cumsum(weight[order] / weight.sum())
+    distance = distance[order]
+    running = np.cumsum(weight[order] / weight.sum())
     ends = np.searchsorted(running, np.append(0, running[:-1]) + p0 - 1e-12)
-    low, high = distance[ends < len(distance)], distance[ends[ends < len(distance)]]
+    low = distance[ends < len(distance)]
+    high = distance[ends[ends < len(distance)]]
     after = np.searchsorted((low + high) / 2, at)  # the best run is one of the two centred nearest
     runs = np.clip([after - 1, after], 0, len(low) - 1)
     return np.asarray(np.maximum(at - low[runs], high[runs] - at).min(axis=0))
@@ -70,17 +73,14 @@ class Windows:
         p0: float,
     ) -> "Windows":
         """Windows that hold p0 of `reference`, a weight for each address: equation (6)."""
-        rank, runs = (
-            np.empty((len(circle), len(cells)), np.uint32),
-            np.empty((len(circle), len(addresses), 2), np.uint32),
-        )
+        rank = np.empty((len(circle), len(cells)), np.uint32)
+        runs = np.empty((len(circle), len(addresses), 2), np.uint32)
         for index, point in enumerate(circle):
-            reach, distance = (
-                np.linalg.norm(cells - point, axis=1),
-                np.linalg.norm(addresses - point, axis=1),
-            )
+            reach = np.linalg.norm(cells - point, axis=1)
+            distance = np.linalg.norm(addresses - point, axis=1)
             order = np.argsort(reach)
-            rank[index, order], reach = np.arange(len(cells)), reach[order]
+            rank[index, order] = np.arange(len(cells))
+            reach = reach[order]
             half = (
                 half_widths(reach, distance[reference > 0], reference[reference > 0], p0)
                 + 1e-10 * reach[-1]
@@ -120,7 +120,8 @@ def _add_masses(
         for i in range(len(steps)):
             steps[i] = 0.0
         for k in range(len(picks)):
-            first, last = runs[point, picks[k], 0], runs[point, picks[k], 1]
+            first = runs[point, picks[k], 0]
+            last = runs[point, picks[k], 1]
             steps[first] += weights[k]
             steps[last] -= weights[k]
         total = 0.0
@@ -145,14 +146,17 @@ class AgainstControls:
         is_case: np.ndarray,
     ) -> None:
         self.windows = Windows.of(cells, circle, addresses, share, p0)
-        self.owner, self.share, self.labels = owner, share, Shuffler(is_case, np.empty(0))
+        self.owner = owner
+        self.share = share
+        self.labels = Shuffler(is_case, np.empty(0))
         self.everyone = self.windows.mass(np.arange(len(share)), share)
 
     def masses(self, rng: np.random.Generator | None = None) -> tuple[np.ndarray, np.ndarray]:
         """The cases' share and the reference's, by cell; with `rng`, of whole people relabelled."""
         is_case = self.labels.is_case if rng is None else self.labels.draw(rng, 1)[0]
         picks = np.flatnonzero(is_case[self.owner])
-        mass, cases = self.windows.mass(picks, self.share[picks]), is_case.sum()
+        mass = self.windows.mass(picks, self.share[picks])
+        cases = is_case.sum()
         return mass / cases, (self.everyone - mass) / (len(is_case) - cases)
 
 
@@ -175,7 +179,8 @@ class AgainstPopulation:
     ) -> None:
         weight = np.append(people / people.sum(), np.zeros(len(share)))
         self.windows = Windows.of(cells, circle, np.vstack([places, addresses]), weight, p0)
-        self.share, self.own = share / share.sum(), len(places) + np.arange(len(share))
+        self.share = share / share.sum()
+        self.own = len(places) + np.arange(len(share))
         owner = np.arange(len(share)) if owner is None else owner
         self.mover = Mover(addresses, owner, places, weight[: len(places)])
         self.held = self.windows.mass(np.arange(len(weight)), weight)  # lumps may overshoot p0
@@ -209,7 +214,9 @@ class RiskMap:
 def resampled_map(compared: Comparison, how: str, replicator: Replicator, count: int) -> RiskMap:
     """The map, and its significance by resampling."""
     score = score_map(compared, how)
-    task, reached, maxima = partial(_resample, compared, how, tie_floor(score)), 0, []
+    task = partial(_resample, compared, how, tie_floor(score))
+    reached = 0
+    maxima = []
     samples: list[np.ndarray] = []
     for hits, tops, some in replicator.chunks(
         "resampling", task, count, chunk_size(len(score) + compared.windows.runs.shape[1], 100)
@@ -228,7 +235,9 @@ def resampled_map(compared: Comparison, how: str, replicator: Replicator, count:
 def _resample(
     compared: Comparison, how: str, floor: np.ndarray, rng: np.random.Generator, count: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    reached, maxima, samples = np.zeros(len(floor), np.int32), np.empty(count), []
+    reached = np.zeros(len(floor), np.int32)
+    maxima = np.empty(count)
+    samples = []
     watched = rng.integers(len(floor), size=_CELLS_FOR_CUT_OFFS)
     for row in range(count):
         null = score_map(compared, how, rng)

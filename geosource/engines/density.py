@@ -127,7 +127,8 @@ def risk_surface(
         bandwidth / spacing,
     )
     is_case = labels.is_case.astype(float)
-    cases, everyone = smooth(is_case), smooth(np.ones(len(is_case)))
+    cases = smooth(is_case)
+    everyone = smooth(np.ones(len(is_case)))
     task = partial(_exceedances, smooth, labels, cases * (1 - 1e-9))
     reached = sum(
         replicator.chunks("kernel surface", task, count, chunk_size(20 * cases.size + len(is_case)))
@@ -150,7 +151,9 @@ def risk_surface(
 
 def _binning(position: np.ndarray, shape: tuple[int, ...]) -> sparse.csr_array:
     """Linear binning (node, place): each place is shared among the corners of its cell."""
-    below, nodes, weights = np.floor(position).astype(int), [], []
+    below = np.floor(position).astype(int)
+    nodes = []
+    weights = []
     for corner in product((0, 1), repeat=len(shape)):
         nodes.append(np.ravel_multi_index(tuple((below + corner).T), shape))
         weights.append(np.prod(1 - np.abs(position - below - corner), axis=1))

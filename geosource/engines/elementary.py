@@ -20,7 +20,8 @@ _TINY = float(np.finfo(float).tiny)
 def exp(x: float) -> float:
     """As `math.exp`, but 0 below -700 and infinite above 700."""
     doublings = np.floor(x * (1 / _LOG_2) + 0.5)
-    r, c = x - doublings * _LOG_2, _EXP_SERIES
+    r = x - doublings * _LOG_2
+    c = _EXP_SERIES
     high = c[7] + r * (c[8] + r * (c[9] + r * (c[10] + r * (c[11] + r * c[12]))))
     series = 1 + r * (1 + r * (c[2] + r * (c[3] + r * (c[4] + r * (c[5] + r * (c[6] + r * high))))))
     # Adding 2^52 leaves the whole number in the lowest bits, whence it is moved to the exponent.
@@ -34,7 +35,8 @@ def log(x: float) -> float:
     bits = np.float64(x).view(np.int64)
     doublings = (bits - _ROOT_HALF) >> 52
     near_one = np.int64(bits - (doublings << 52)).view(np.float64)
-    ratio, c = (near_one - 1) / (near_one + 1), _ATANH_SERIES
+    ratio = (near_one - 1) / (near_one + 1)
+    c = _ATANH_SERIES
     s = ratio * ratio
     high = c[5] + s * (c[6] + s * (c[7] + s * (c[8] + s * c[9])))
     series = ratio * (c[0] + s * (c[1] + s * (c[2] + s * (c[3] + s * (c[4] + s * high)))))

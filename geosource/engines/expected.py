@@ -45,10 +45,8 @@ def reference_rates(cases: np.ndarray, person_years: np.ndarray, by_year: bool) 
     """Rates (stratum, year) from sums of that shape; NaN where there are no people."""
     shape = cases.shape
     if not by_year:
-        cases, person_years = (
-            cases.sum(axis=1, keepdims=True),
-            person_years.sum(axis=1, keepdims=True),
-        )
+        cases = cases.sum(axis=1, keepdims=True)
+        person_years = person_years.sum(axis=1, keepdims=True)
     return np.broadcast_to(cases / np.where(person_years > 0, person_years, np.nan), shape)
 
 

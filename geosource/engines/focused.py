@@ -148,7 +148,8 @@ class Region:
     def stone_curve(self) -> np.ndarray:
         """Stone's non-increasing estimate of each area's ratio to `expected`."""
         groups = distances.tie_groups(self.distance)
-        cases, means = np.bincount(groups, self.observed), np.bincount(groups, self.expected)
+        cases = np.bincount(groups, self.observed)
+        means = np.bincount(groups, self.expected)
         return optimize.isotonic_regression(cases / means, weights=means, increasing=False).x[
             groups
         ]
@@ -185,7 +186,8 @@ def noise_variance(observed: np.ndarray, expected: np.ndarray, covariates: np.nd
     if observed.sum() == 0:
         return 0.0
     order = np.lexsort([*covariates, observed, expected])
-    observed, one = observed[order], np.zeros(len(order), np.int64)
+    observed = observed[order]
+    one = np.zeros(len(order), np.int64)
     means = regression.null_means(observed, expected[order], covariates[:, order], one)
     return regression.gamma_variance(observed, means)
 
@@ -216,7 +218,8 @@ def focused_tests(
         count = simulations or DEFAULT_SIMULATIONS
         rows += _test_form(region, replicator, form, gamma_variance, count, watched)
     if "unconditional" in forms:
-        cases, expected = region.observed.sum(), region.expected.sum()
+        cases = region.observed.sum()
+        expected = region.expected.sum()
         p = ratios.poisson_excess_p(cases, expected)
         rows.append(Significance("sir", "unconditional", cases / expected, p, 0))
     rows.sort(key=lambda row: (TESTS.index(row.test), FORMS.index(row.form)))
@@ -231,7 +234,8 @@ def _test_form(
     count: int,
     watched: str | None,
 ) -> list[Significance]:
-    observed, names = region.observed_statistics(form), region.statistics
+    observed = region.observed_statistics(form)
+    names = region.statistics
     layout, lottery = region.null(form, variance)
     task = partial(_count_exceedances, layout, lottery, tie_floor(observed))
     chunk = chunk_size(len(region.distance))

@@ -71,11 +71,18 @@ def simulate(
     out: np.ndarray,
 ) -> None:
     """Fill each row of `out` with the statistics of a drawn data set, or of `given` if not empty."""
-    size, variance = len(layout.expected), lottery.gamma_variance
-    counts, weights, cut, fitted = work.areas[0], work.areas[1], work.areas[2], work.areas[3]
-    hull, alias, stack = work.hull, work.slots[0], work.slots[1]
+    size = len(layout.expected)
+    variance = lottery.gamma_variance
+    counts = work.areas[0]
+    weights = work.areas[1]
+    cut = work.areas[2]
+    fitted = work.areas[3]
+    hull = work.hull
+    alias = work.slots[0]
+    stack = work.slots[1]
     for i in range(size):
-        fitted[i], hull[_BARRED, i] = layout.expected[i], -math.inf
+        fitted[i] = layout.expected[i]
+        hull[_BARRED, i] = -math.inf
     for end in layout.group_ends:
         hull[_BARRED, end - 1] = 0.0
     for row in range(len(out)):
@@ -84,8 +91,10 @@ def simulate(
         for i in range(len(given)):
             counts[i] = given[i]
         for stratum in range(0 if len(given) else len(lottery.totals)):
-            first, last = lottery.starts[stratum], lottery.starts[stratum + 1]
-            members, own = lottery.members[first:last], weights[first:last]
+            first = lottery.starts[stratum]
+            last = lottery.starts[stratum + 1]
+            members = lottery.members[first:last]
+            own = weights[first:last]
             table = cut[first:last], alias[first:last]
             if row == 0 or variance > 0:
                 for j in range(len(own)):
@@ -111,18 +120,23 @@ def _build_alias(
     weights: np.ndarray, cut: np.ndarray, alias: np.ndarray, stack: np.ndarray
 ) -> None:
     """Walker's alias table, which places a case with one uniform number. Aliases are offsets."""
-    total, size = 1e-300, len(weights)
+    total = 1e-300
+    size = len(weights)
     for j in range(size):
         total += weights[j]
-    small, large, scale = 0, size, size / total
+    small = 0
+    large = size
+    scale = size / total
     for j in range(size):
         share = weights[j] * scale
-        cut[j], alias[j] = share, 0
+        cut[j] = share
+        alias[j] = 0
         stack[np.uint64(small)] = stack[np.uint64(large - 1)] = j  # both are free; one is kept
         small += share < 1
         large -= share >= 1
     while small > 0 and large < size:
-        poor, rich = stack[np.uint64(small - 1)], stack[np.uint64(large)]
+        poor = stack[np.uint64(small - 1)]
+        rich = stack[np.uint64(large)]
         alias[np.uint64(poor)] = rich - poor
         cut[np.uint64(rich)] = share = cut[np.uint64(rich)] - (1 - cut[np.uint64(poor)])
         stack[np.uint64(small - 1)] = rich
@@ -169,7 +183,8 @@ def _place(
     counts: np.ndarray,
 ) -> None:
     """Place cases by the alias table. The numbers are SplitMix64's, from a state that NumPy drew."""
-    slots, is_everyone = np.uint64(len(cut)), len(members) == len(counts)
+    slots = np.uint64(len(cut))
+    is_everyone = len(members) == len(counts)
     for _ in range(cases):
         bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
         bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -186,16 +201,22 @@ def _place(
 @step
 def _refit(layout: Layout, work: Work, counts: np.ndarray, fitted: np.ndarray) -> None:
     """Newton's method for the null Poisson regression, from the means that `layout` holds."""
-    covariates, stratum, size = layout.covariates, layout.stratum, len(layout.expected)
+    covariates = layout.covariates
+    stratum = layout.stratum
+    size = len(layout.expected)
     terms = len(covariates)
-    centred, system, sums = work.centred, work.system, work.sums
-    slopes, change = system[terms], centred[terms]
+    centred = work.centred
+    system = work.system
+    sums = work.sums
+    slopes = system[terms]
+    change = centred[terms]
     for i in range(size):
         fitted[i] = layout.expected[i]
     for _ in range(30):
         gain = 0.0
         for a in range(terms):
-            column, slope = centred[a], 0.0
+            column = centred[a]
+            slope = 0.0
             _stratum_means(stratum, covariates[a], fitted, sums, column)
             for i in range(size):
                 column[i] = covariates[a, i] - column[i]
@@ -214,13 +235,15 @@ def _refit(layout: Layout, work: Work, counts: np.ndarray, fitted: np.ndarray) -
             slope = slopes[a]
             for i in range(size):
                 change[i] += slope * centred[a, i]
-        largest, long_steps = 1.0, 0
+        largest = 1.0
+        long_steps = 0
         for i in range(size):
             gain += change[i] * counts[i]
             long_steps += abs(change[i]) > 1
         for i in range(size if long_steps else 0):
             largest = max(largest, abs(change[i]))
-        damping, level = 1 / largest, centred[0]
+        damping = 1 / largest
+        level = centred[0]
         for i in range(size):
             change[i] = exp(change[i] * damping)
         _stratum_means(stratum, change, fitted, sums, level)
@@ -238,7 +261,8 @@ def _stratum_means(
     if sums.shape[1] == 1:
         total = mass = 1e-300
         for i in range(len(out)):
-            total, mass = total + values[i] * weights[i], mass + weights[i]
+            total = total + values[i] * weights[i]
+            mass = mass + weights[i]
         for i in range(len(out)):
             out[i] = total / mass
         return
@@ -262,35 +286,48 @@ def _stone(
     The isotonic fit is the slope of the least concave curve over cumulative (expected, observed).
     Only a point whose cumulative excess is a record, from the left or the right, can be a corner.
     """
-    cases, means, excess, barred = hull[_CASES], hull[_MEANS], hull[_EXCESS], hull[_BARRED]
-    top_cases, top_means, size = hull[_TOP_CASES], hull[_TOP_MEANS], len(counts)
+    cases = hull[_CASES]
+    means = hull[_MEANS]
+    excess = hull[_EXCESS]
+    barred = hull[_BARRED]
+    top_cases = hull[_TOP_CASES]
+    top_means = hull[_TOP_MEANS]
+    size = len(counts)
     observed = expected = record = 0.0
     rising = 0
     for i in range(size):
         observed += counts[i]
         expected += fitted[i]
         here = observed - expected + barred[i]
-        cases[i], means[i], excess[i], picks[np.uint64(rising)] = observed, expected, here, i
+        cases[i] = observed
+        means[i] = expected
+        excess[i] = here
+        picks[np.uint64(rising)] = i
         rising += here > record
         record = here if here > record else record
-    falling, record = size, -math.inf
+    falling = size
+    record = -math.inf
     for i in range(size - 1, picks[rising - 1] if rising else -1, -1):
-        here, picks[np.uint64(falling)] = excess[np.uint64(i)], i
+        here = excess[np.uint64(i)]
+        picks[np.uint64(falling)] = i
         falling -= here > record
         record = here if here > record else record
     top = 0
     top_cases[0] = top_means[0] = 0.0
     for k in range(rising + size - falling):
         at = np.uint64(picks[np.uint64(k if k < rising else k - rising + falling + 1)])
-        observed, expected = cases[at], means[at]
+        observed = cases[at]
+        expected = means[at]
         while top > 0:
-            last, before = np.uint64(top), np.uint64(top - 1)
+            last = np.uint64(top)
+            before = np.uint64(top - 1)
             gain = (observed - top_cases[last]) * (top_means[last] - top_means[before])
             if gain < (top_cases[last] - top_cases[before]) * (expected - top_means[last]):
                 break
             top -= 1
         top += 1
-        top_cases[np.uint64(top)], top_means[np.uint64(top)] = observed, expected
+        top_cases[np.uint64(top)] = observed
+        top_means[np.uint64(top)] = expected
     ratio = 0.0
     for block in range(top):
         observed = top_cases[block + 1] - top_cases[block]
@@ -306,7 +343,9 @@ def _homogeneity(band_ends: np.ndarray, cases: np.ndarray, means: np.ndarray) ->
     """Pearson's chi-square over the bands, from running sums."""
     total = cases_before = means_before = 0.0
     for end in band_ends:
-        observed, expected = cases[end - 1] - cases_before, means[end - 1] - means_before
+        observed = cases[end - 1] - cases_before
+        expected = means[end - 1] - means_before
         total += (observed - expected) ** 2 / max(expected, 1e-300)
-        cases_before, means_before = cases[end - 1], means[end - 1]
+        cases_before = cases[end - 1]
+        means_before = means[end - 1]
     return total

@@ -20,8 +20,10 @@ class Shuffler:
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """`count` relabellings, as rows of 0 and 1."""
-        out, size = np.zeros((count, len(self.is_case))), len(self.is_case)
-        starts, cases = np.append(0, self.set_ends[:-1]), int(self.is_case.sum())
+        out = np.zeros((count, len(self.is_case)))
+        size = len(self.is_case)
+        starts = np.append(0, self.set_ends[:-1])
+        cases = int(self.is_case.sum())
         for row in out:
             row[
                 rng.integers(starts, self.set_ends)

@@ -18,12 +18,14 @@ class Mover:
     def __init__(
         self, addresses: np.ndarray, owner: np.ndarray, places: np.ndarray, weight: np.ndarray
     ) -> None:
-        self._running, self._size = np.cumsum(weight), len(addresses)
+        self._running = np.cumsum(weight)
+        self._size = len(addresses)
         origin, length, turn = _nearest_earlier(addresses, owner)
         spread = np.sqrt(weight @ np.sum((places - weight @ places) ** 2, axis=1))
         moves = np.flatnonzero(length < _LONG_MOVE * spread)
         self._moves = moves[np.argsort(turn[moves], kind="stable")]
-        self._origin, self._ends = origin[self._moves], np.cumsum(np.bincount(turn[moves]))
+        self._origin = origin[self._moves]
+        self._ends = np.cumsum(np.bincount(turn[moves]))
         # Steps go between squares that hold a few places each. A rim of empty ones ends the map.
         across = np.clip(len(places) ** (1 / places.shape[1]) / 2, 2, _MOST_SQUARES)
         side = max(np.ptp(places, axis=0).max(), 1e-9) / across
@@ -65,11 +67,13 @@ def _nearest_earlier(
     order = np.argsort(owner, kind="stable")
     place = np.argsort(order)
     turn = place - np.searchsorted(owner[order], owner)
-    origin, length = np.arange(len(owner)), np.full(len(owner), np.inf)
+    origin = np.arange(len(owner))
+    length = np.full(len(owner), np.inf)
     for back in range(1, turn.max(initial=0) + 1):
         later = np.flatnonzero(turn >= back)
         earlier = order[place[later] - back]
         apart = np.linalg.norm(addresses[later] - addresses[earlier], axis=1)
         closer = apart < length[later]
-        origin[later[closer]], length[later[closer]] = earlier[closer], apart[closer]
+        origin[later[closer]] = earlier[closer]
+        length[later[closer]] = apart[closer]
     return origin, length, turn

@@ -37,7 +37,8 @@ def contrasts(scores: np.ndarray, ratios: np.ndarray) -> np.ndarray:
     known = np.isfinite(scores) & np.isfinite(ratios)
     classes = np.full(len(scores), np.nan)
     if known.any():
-        size, ratio = np.abs(scores[known]), ratios[known]
+        size = np.abs(scores[known])
+        ratio = ratios[known]
         spread = max(float(np.median(size)) / _MEDIAN_OF_ABSOLUTE_NORMAL, 1.0)
         stands_out = benjamini_hochberg(2 * special.ndtr(-size / spread)) <= LEVEL
         differs = (size > 1) & ((ratio > _NOTICEABLE_RATIO) | (ratio < 1 / _NOTICEABLE_RATIO))

@@ -56,7 +56,9 @@ class Trial:
             scores[BOUND] = np.log(np.maximum(best_for, 1e-9))
         if only in scores:
             scores = {only: scores[only]}
-        self.region, self.replicator, self.count = replace(region, scores=scores), replicator, count
+        self.region = replace(region, scores=scores)
+        self.replicator = replicator
+        self.count = count
         layout, self.lottery = self.region.null(form, variance)
         self.layout = lean_layout(layout, only)
         self.columns = {
@@ -79,7 +81,8 @@ class Trial:
 
     def against(self, risk: np.ndarray) -> list[Sensitivity]:
         """Each test's power at 5%, and its expected significance level."""
-        p, normal = self._p_values("alternative", risk, self.count), self.by_normal_theory(risk)
+        p = self._p_values("alternative", risk, self.count)
+        normal = self.by_normal_theory(risk)
         return [
             Sensitivity(
                 name,
@@ -92,11 +95,13 @@ class Trial:
 
     def by_normal_theory(self, risk: np.ndarray) -> dict[str, tuple[float, float]]:
         """Each score test's power and expected significance level, with nothing simulated."""
-        null, means = self.layout.expected, self.layout.expected * risk
+        null = self.layout.expected
+        means = self.layout.expected * risk
         if self.layout.conditional:
             means = regression.rescale(means, self.lottery.totals, self.region.stratum)
         shift = self.layout.scores @ (means - null)
-        before, after = self._variance(null), self._variance(means)
+        before = self._variance(null)
+        after = self._variance(means)
         power = special.ndtr((shift + special.ndtri(LEVEL) * np.sqrt(before)) / np.sqrt(after))
         esl = special.ndtr(-shift / np.sqrt(before + after))
         names = self.region.statistics[len(FIXED_STATISTICS) :]
@@ -142,11 +147,15 @@ def search_draws(null_draws: int) -> int:
 
 def search_excess(power_at: Callable[[float], np.ndarray], alpha: float, tests: int) -> np.ndarray:
     """Where each test's power reaches 80%, stepping up from an `alpha` that falls a little short."""
-    found, target = np.full(tests, np.inf), special.ndtri(WANTED_POWER)
-    last, last_z = 0.0, np.full(tests, special.ndtri(LEVEL))
+    found = np.full(tests, np.inf)
+    target = special.ndtri(WANTED_POWER)
+    last = 0.0
+    last_z = np.full(tests, special.ndtri(LEVEL))
     while np.isinf(found).any() and last < MOST_EXCESS:
         z = special.ndtri(np.clip(power_at(alpha), 0.001, 0.999))
         new = np.isinf(found) & (z >= target)
         found[new] = last + (alpha - last) * (target - last_z[new]) / (z - last_z)[new]
-        last, last_z, alpha = alpha, z, min(alpha * _STRIDE, MOST_EXCESS)
+        last = alpha
+        last_z = z
+        alpha = min(alpha * _STRIDE, MOST_EXCESS)
     return found

@@ -20,7 +20,8 @@ def quasi_poisson(
     observed: np.ndarray, expected: np.ndarray, covariates: dict[str, np.ndarray]
 ) -> QuasiFit | None:
     """With no term for a source. None if there are no cases, or too few areas."""
-    columns, one = regression.stacked(covariates, len(observed)), np.zeros(len(observed), np.int64)
+    columns = regression.stacked(covariates, len(observed))
+    one = np.zeros(len(observed), np.int64)
     usable = regression.independent_rows(columns, one)
     names = ["rho", *(f"phi_{name}" for name, use in zip(covariates, usable) if use)]
     if observed.sum() == 0 or len(observed) <= len(names):

@@ -20,7 +20,8 @@ def residualise(
     columns: np.ndarray, covariates: np.ndarray, weight: np.ndarray, stratum: np.ndarray
 ) -> np.ndarray:
     """What weighted least squares on the strata and covariates leaves of each row of `columns`."""
-    columns, covariates = centre(columns, weight, stratum), centre(covariates, weight, stratum)
+    columns = centre(columns, weight, stratum)
+    covariates = centre(covariates, weight, stratum)
     root = np.sqrt(weight)
     slopes = np.linalg.lstsq((covariates * root).T, (columns * root).T, rcond=1e-10)[0]
     return columns - slopes.T @ covariates
@@ -60,7 +61,8 @@ def null_means(
 
 def gamma_variance(observed: np.ndarray, means: np.ndarray) -> float:
     """Variance of the mean-1 gamma noise (one over its shape), by negative binomial likelihood."""
-    observed, means = observed[means > 0], means[means > 0]
+    observed = observed[means > 0]
+    means = means[means > 0]
     if np.sum((observed - means) ** 2 - observed) <= 0:  # the score at no noise
         return 0.0
 

@@ -31,7 +31,8 @@ def _basis(knots: np.ndarray, x: np.ndarray, derivative: int = 0) -> np.ndarray:
 
 def _roughness(knots: np.ndarray) -> np.ndarray:
     """The integral of the squared second derivative, exact by two Gauss points to an interval."""
-    middle, half = (knots[4:-3] + knots[3:-4]) / 2, np.diff(knots[3:-3]) / 2
+    middle = (knots[4:-3] + knots[3:-4]) / 2
+    half = np.diff(knots[3:-3]) / 2
     bends = _basis(knots, np.concatenate([middle - half / 3**0.5, middle + half / 3**0.5]), 2)
     return np.asarray(bends.T * np.tile(half, 2) @ bends)
 
@@ -52,7 +53,8 @@ def fit_spline(
     columns = np.column_stack(
         [basis @ keep, (covariates.T - covariates.mean(axis=1)) / covariates.std(axis=1)]
     )
-    smooth, roughness = keep.shape[1], keep.T @ _roughness(knots) @ keep
+    smooth = keep.shape[1]
+    roughness = keep.T @ _roughness(knots) @ keep
     penalty = np.pad(roughness / np.trace(roughness), (0, len(covariates)))
     problem = _Problem(columns, is_case.astype(float), sets)
 
@@ -82,14 +84,18 @@ class _Problem:
     """Penalised Newton's method, each time from where it last stopped."""
 
     def __init__(self, columns: np.ndarray, outcome: np.ndarray, sets: np.ndarray | None) -> None:
-        self.columns, self.outcome, self.sets = columns, outcome, sets
+        self.columns = columns
+        self.outcome = outcome
+        self.sets = sets
         self.coefficients = np.zeros(columns.shape[1])
 
     def _evaluate(self, coefficients: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        eta, columns = np.clip(self.columns @ coefficients, -200, 200), self.columns
+        eta = np.clip(self.columns @ coefficients, -200, 200)
+        columns = self.columns
         if self.sets is None:
             mean = special.expit(eta)
-            height, weight = self.outcome @ eta - np.logaddexp(0, eta).sum(), mean * (1 - mean)
+            height = self.outcome @ eta - np.logaddexp(0, eta).sum()
+            weight = mean * (1 - mean)
         else:
             weight = mean = np.exp(eta) / np.bincount(self.sets, np.exp(eta))[self.sets]
             height = self.outcome @ np.log(mean)
@@ -104,14 +110,17 @@ class _Problem:
     def climb(self, penalty: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """The penalised log-likelihood at its maximum, the coefficients and the curvature there."""
         penalty = penalty + 1e-6 * np.eye(len(penalty))  # keeps separated data finite
-        best, move = -np.inf, np.zeros(len(penalty))
+        best = -np.inf
+        move = np.zeros(len(penalty))
         for _ in range(100):
             trial = self.coefficients + move
             height, score, information = self._evaluate(trial)
             if (height := height - trial @ penalty @ trial / 2) < best - 1e-7:
                 move /= 2
                 continue
-            best, self.coefficients, curvature = height, trial, information + penalty
+            best = height
+            self.coefficients = trial
+            curvature = information + penalty
             move = np.linalg.solve(curvature, score - penalty @ trial)
             if move @ curvature @ move < 1e-8:
                 break

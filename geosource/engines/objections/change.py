@@ -31,7 +31,8 @@ class Periods:
 
     def comparison(self, scores: dict[str, np.ndarray], radius: float) -> Comparison:
         """For tests and ratios that allow for noise in the change."""
-        odds, totals = self.expected[1] / self.expected[0], self.observed.sum(axis=0)
+        odds = self.expected[1] / self.expected[0]
+        totals = self.observed.sum(axis=0)
         covariates = regression.stacked(self.covariates, len(odds))
         data = observations.proportions(
             self.observed[1], totals, self.xy, covariates, self.site, np.log(odds)
@@ -44,8 +45,10 @@ class Periods:
         Past a few sites, their levels are those of the null, and only one more is fitted.
         """
         rows = np.flatnonzero(self.observed.sum(axis=0) > 0)
-        areas, later = self._take(rows), np.tile([0.0, 1.0], len(rows))
-        expected, sites = areas.expected.copy(), np.unique(areas.site)
+        areas = self._take(rows)
+        later = np.tile([0.0, 1.0], len(rows))
+        expected = areas.expected.copy()
+        sites = np.unique(areas.site)
         levels = {"rho": later}
         if len(sites) > _MOST_LEVELS:
             plain = Periods(areas.observed, expected, areas.xy, {}, areas.site).comparison({}, 1.0)
@@ -60,6 +63,7 @@ class Periods:
             for name, column, use in zip(areas.covariates, columns, usable)
             if use
         }
-        outcome, set_ends = areas.observed.T.ravel().astype(float), 2 * np.arange(1, len(rows) + 1)
+        outcome = areas.observed.T.ravel().astype(float)
+        set_ends = 2 * np.arange(1, len(rows) + 1)
         design = Design(SETS, outcome, expected.T.ravel(), covariates, set_ends, levels=levels)
         return design, Exposure(distance[rows].repeat(2)[None], active=later[None])

@@ -77,8 +77,10 @@ class Comparison:
         """With the base or the cases multiplied, or with other covariates, and the null fitted anew."""
         data = self.data
         if data.sets is not None:  # a set keeps its one case, so its odds are corrected instead
-            base, cases = base / cases, 1.0
-        counted, base = data.cases * cases, self.base * base
+            base = base / cases
+            cases = 1.0
+        counted = data.cases * cases
+        base = self.base * base
         covariates = data.covariates if covariates is None else covariates
         if data.totals is None:
             means = regression.null_means(counted, base, covariates, self.stratum)
@@ -118,7 +120,8 @@ def _regress(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Maximum likelihood by damped Newton steps from the null's fit: slopes and standard errors."""
     rows = regression.centre(np.vstack([columns, data.covariates]), data.weight, stratum)
-    slopes, means = np.zeros(len(rows)), data.means
+    slopes = np.zeros(len(rows))
+    means = data.means
     for _ in range(200):
         weight = data.weight_at(means)
         centred = regression.centre(rows, weight, stratum)

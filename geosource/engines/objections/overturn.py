@@ -65,8 +65,10 @@ class Doubter:
 
     def mismeasured(self, covariate: int) -> Overturn:
         """The share of a covariate's variance that is error."""
-        data, stratum = self.comparison.data, self.comparison.stratum
-        measured, others = data.covariates[covariate], np.delete(data.covariates, covariate, axis=0)
+        data = self.comparison.data
+        stratum = self.comparison.stratum
+        measured = data.covariates[covariate]
+        others = np.delete(data.covariates, covariate, axis=0)
         known = np.vstack([others, *self.comparison.scores.values()])
 
         def correct(share: float) -> Comparison | None:
@@ -81,7 +83,8 @@ class Doubter:
         self, displace: Callable[[np.random.Generator, float], Comparison | None]
     ) -> Overturn:
         """The typical random shift, in the radius's unit, that overturns it in most trials."""
-        sizes, medians = [0.0], [self.p]
+        sizes = [0.0]
+        medians = [self.p]
         for shift in (share * self.comparison.radius for share in _SHIFTS):
             trials = range(_TRIALS_OF_A_SHIFT)
             moved = (displace(self.replicator.generator(f"shift {n}"), shift) for n in trials)
@@ -106,7 +109,9 @@ class Doubter:
 
     def _search(self, correct: Callable[[float], Comparison | None]) -> Overturn:
         """Step up through the shares, and then halve the last step down to one per cent."""
-        tried, low, high = {0.0: self.p}, 0.0, np.inf
+        tried = {0.0: self.p}
+        low = 0.0
+        high = np.inf
         for share in SHARES:
             tried[share] = self._p(correct(share))
             if self._is_overturned(tried[share]):

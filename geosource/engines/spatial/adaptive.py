@@ -9,7 +9,8 @@ from geosource.engines.replicates import Replicator, monte_carlo_p, tie_floor
 from geosource.engines.spatial.noise import Noise
 from geosource.engines.spatial.null import SpatialNull
 
-TEST, FORM = "adaptive", "spatial"
+TEST = "adaptive"
+FORM = "spatial"
 # Simulations so far, and how many of them must reach the observed value for that to be enough.
 USUAL_STAGES = ((999, 200), (9_999, 10), (99_999, 0))
 _MOST_CELL_DRAWS = 10_000_000  # in the last stage
@@ -71,7 +72,8 @@ def run(
     Without a number of `simulations`, there are more of them the smaller the p-value of the
     `watched` test is (after Besag and Clifford).
     """
-    task, simulated = null.simulator(noise), np.empty((0, len(null.names)))
+    task = null.simulator(noise)
+    simulated = np.empty((0, len(null.names)))
     for count, enough in stages if simulations is None else ((simulations, 0),):
         if simulations is None:
             count = min(count, max(_MOST_CELL_DRAWS // null.cells, 9_999))
@@ -88,8 +90,10 @@ def run(
 
 
 def _judged(null: SpatialNull, simulated: np.ndarray, form: str) -> Tested:
-    count, shapes = len(simulated), len(null.shapes)
-    reference, observed = Reference(simulated[:, :shapes]), null.observed[None, :shapes]
+    count = len(simulated)
+    shapes = len(null.shapes)
+    reference = Reference(simulated[:, :shapes])
+    observed = null.observed[None, :shapes]
     each = (reference.reaching(observed)[0] + 1) / (count + 1)
     best = np.lexsort([-observed[0] / reference.sd, each])[0]
     tests = [
@@ -97,7 +101,8 @@ def _judged(null: SpatialNull, simulated: np.ndarray, form: str) -> Tested:
     ]
     for name, z, column in list(zip(null.names, null.observed, simulated.T))[shapes:]:
         tests.append(Significance(name, form, float(z), monte_carlo_p(z, column), count))
-    sums, variances = observed[0] * null.scale[:shapes], (reference.sd * null.scale[:shapes]) ** 2
+    sums = observed[0] * null.scale[:shapes]
+    variances = (reference.sd * null.scale[:shapes]) ** 2
     return Tested(
         [replace(test, p=max(test.p, null.data.least_p)) for test in tests],
         null.shapes[best],

@@ -78,10 +78,14 @@ def _round_seeds(xy: np.ndarray, leverage: np.ndarray, count: int) -> np.ndarray
     pull = (leverage + 1e-12) * (1 - 1e-6 * np.arange(len(xy)) / len(xy))
     order = np.argsort(-pull, kind="stable")
     alone = int(_SINGLED_OUT * count)
-    label, rest = np.empty(len(xy), np.int64), order[alone:]
+    label = np.empty(len(xy), np.int64)
+    rest = order[alone:]
     label[order[:alone]] = np.arange(alone)
-    axes, pull = np.ascontiguousarray(xy[rest].T), pull[rest]
-    nearest, gap, seed = np.zeros(len(rest), np.int64), np.full(len(rest), np.inf), 0
+    axes = np.ascontiguousarray(xy[rest].T)
+    pull = pull[rest]
+    nearest = np.zeros(len(rest), np.int64)
+    gap = np.full(len(rest), np.inf)
+    seed = 0
     for cell in range(alone, count):
         offsets = axes - axes[:, seed, None]
         squares = np.einsum("ij,ij->j", offsets, offsets)

@@ -20,7 +20,8 @@ def design_effect(
 
     Members of one matched set may well be neighbours, so their pairs do not count.
     """
-    cases, controls = int(is_case.sum()), int((~is_case).sum())
+    cases = int(is_case.sum())
+    controls = int((~is_case).sum())
     if min(cases, controls) < 2:
         return 1.0
     asked = np.flatnonzero(~is_case)[:: -(-controls // _MOST_ASKED)]
@@ -29,14 +30,17 @@ def design_effect(
     if sets is not None:  # far apart on a further axis, sets see only their own members
         apart = np.column_stack([xy, 2 * reaches[-1] * sets])
         near -= _neighbours(apart, is_case, asked, reaches)
-    ratio, excess, inside = (controls - 1) / cases, 0.0, np.zeros_like(near[0])
+    ratio = (controls - 1) / cases
+    excess = 0.0
+    inside = np.zeros_like(near[0])
     # Each wider ring of neighbours adds its own excess, if that is clear and large.
     for within in near:
         fellows, near_cases = within - inside
         more = float(np.mean(fellows - ratio * near_cases))
         error = _standard_error(fellows + near_cases, cases, controls, len(asked))
         if more > max(_CLEAR * error, _LARGE * ratio * near_cases.mean()):
-            excess, inside = excess + more, within
+            excess = excess + more
+            inside = within
     return 1 + excess
 
 
@@ -67,12 +71,15 @@ def named_design_effect(cluster: np.ndarray, is_case: np.ndarray, xy: np.ndarray
     """
     own = np.where(cluster < 0, cluster.max() + 1 + np.arange(len(cluster)), cluster)
     label = np.unique(own, return_inverse=True)[1]
-    controls, cases = np.bincount(label, ~is_case), np.bincount(label, is_case)
-    size, groups = controls.sum(), np.count_nonzero(controls)
+    controls = np.bincount(label, ~is_case)
+    cases = np.bincount(label, is_case)
+    size = controls.sum()
+    groups = np.count_nonzero(controls)
     if size == groups or not is_case.any():
         return 1.0
     fellows = controls @ (controls - 1 - cases * (size - 1) / cases.sum()) / size
-    places, label = xy[~is_case], label[~is_case]
+    places = xy[~is_case]
+    label = label[~is_case]
     centres = np.column_stack([np.bincount(label, axis)[label] for axis in places.T])
     within = np.sum((places - centres / controls[label, None]) ** 2) / (size - groups)
     together = 1 - within / max(places.var(axis=0, ddof=1).sum(), 1e-300)

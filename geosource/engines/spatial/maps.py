@@ -134,7 +134,8 @@ def placebo_places(whole: Map, clearance: np.ndarray, rng: np.random.Generator) 
     There are none unless the map reaches well beyond the sources' regions.
     """
     place, first = cells.places(whole.xy)
-    population, clearance = np.bincount(place, whole.population), clearance[first] / whole.radius
+    population = np.bincount(place, whole.population)
+    clearance = clearance[first] / whole.radius
     beyond = (clearance > 1) & (population > 0)
     if beyond.sum() < placebo.FEWEST or population @ beyond < _LEAST_BEYOND * population.sum():
         return first[:0]

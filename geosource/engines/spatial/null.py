@@ -13,7 +13,9 @@ from geosource.engines.spatial.patch import Patch
 from geosource.engines.spatial.samplers import CellSampler, Sampler
 
 # Cells to a site: more for one site than for each of many, which share what they learn.
-_MOST_CELLS, _FEWEST_CELLS, _POOLED_CELLS = 80, 24, 800
+_MOST_CELLS = 80
+_FEWEST_CELLS = 24
+_POOLED_CELLS = 800
 _SUPPOSED_STUDIES = 200
 
 
@@ -41,7 +43,8 @@ class SpatialNull:
         variance = scores**2 @ data.weight
         usable = (variance > 1e-14 * (raw**2 @ data.weight)) & (variance > 1e-200)
         usable &= data.is_informative
-        self.data, self.radius = data, radius
+        self.data = data
+        self.radius = radius
         self.names = [name for name, keep in zip(given, usable) if keep]
         self.shapes = [name for name in self.names if name in shapes]
         self.scale = np.sqrt(variance[usable])
@@ -98,7 +101,8 @@ class SpatialNull:
 
         The ratio is for one unit of `score`: near against far, if that is 1 near and 0 far.
         """
-        data, raw = self.data, score.astype(float)
+        data = self.data
+        raw = score.astype(float)
         score = data.residualised(raw[None])[0]
         information = float(score**2 @ data.weight)
         if information <= 1e-14 * (raw**2 @ data.weight) or not self.names:

@@ -49,7 +49,8 @@ class Observations:
         """One over the ways to choose the cases. Independent binomial draws could go below it."""
         if self.totals is None:
             return 0.0
-        cases, total = self.cases.sum(), self.totals.sum()
+        cases = self.cases.sum()
+        total = self.totals.sum()
         return float((total + 1) * special.beta(cases + 1, total - cases + 1))
 
     def take(self, rows: np.ndarray) -> "Observations":
@@ -103,7 +104,8 @@ def proportions(
 ) -> Observations:
     """Cases out of totals, which may be fractional. `offset` is a known part of the log odds."""
     covariates, site = _filled(len(cases), covariates, site)
-    cases, totals = cases.astype(float), totals.astype(float)
+    cases = cases.astype(float)
+    totals = totals.astype(float)
     offset = np.zeros(len(cases)) if offset is None else offset
     means = _logistic_means(cases, totals, offset, covariates, site)
     return Observations(cases, means, xy, covariates, site, totals)
@@ -154,7 +156,8 @@ def _logistic_means(
     log_odds = special.logit(share)[site] + regression.centre(offset[None], totals, site)[0]
     for _ in range(100):
         chance = special.expit(log_odds)
-        weight, residual = totals * chance * (1 - chance), cases - totals * chance
+        weight = totals * chance * (1 - chance)
+        residual = cases - totals * chance
         centred = regression.centre(covariates, weight, site)
         slopes = np.linalg.lstsq((centred * weight) @ centred.T, centred @ residual, rcond=1e-13)[0]
         levels = np.bincount(site, residual) / np.maximum(np.bincount(site, weight), 1e-6)

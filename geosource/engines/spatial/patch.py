@@ -27,7 +27,8 @@ class Patch:
         cls, everyone: Observations, rows: np.ndarray, scores: np.ndarray, radius: float, most: int
     ) -> "Patch":
         """Pool these rows into at most `most` cells."""
-        data, scores = everyone.take(rows), scores[:, rows]
+        data = everyone.take(rows)
+        scores = scores[:, rows]
         cells = pool(data.xy, data.weight, np.abs(scores).max(axis=0), most)
         kernels = [cells.correlation(reach * radius, share) for reach, share in noise.KINDS]
         return cls(rows, data, scores, cells, np.array(kernels))
@@ -48,20 +49,24 @@ class Patch:
 
     def _whitening(self) -> tuple[np.ndarray, np.ndarray]:
         """What makes the cells' residuals standard normals, and what noise then adds to them."""
-        data, weight = self.data, self.cells.sums(self.data.weight)
+        data = self.data
+        weight = self.cells.sums(self.data.weight)
         if data.sets is None:
-            values, vectors = weight, np.eye(len(weight))
+            values = weight
+            vectors = np.eye(len(weight))
         else:
             by_set = sparse.csr_array((data.means, (data.sets, self.cells.label)))
             values, vectors = np.linalg.eigh(np.diag(weight) - (by_set.T @ by_set).toarray())
         kept = values > 1e-9 * weight.max()
-        root, vectors = np.sqrt(values[kept, None]), vectors.T[kept]
+        root = np.sqrt(values[kept, None])
+        vectors = vectors.T[kept]
         scale = np.sqrt(data.unweighted_inflation)
         return vectors / root / scale, vectors * root / scale
 
     def noise_variance(self, contrast: np.ndarray) -> np.ndarray:
         """By kind, the variance of the sum of weight times `contrast` times noise of size 1."""
-        contrast, cells = contrast[self.rows], self.cells
+        contrast = contrast[self.rows]
+        cells = self.cells
         pull = cells.sums(self.data.weight * contrast)
         rest = self.data.weight * (contrast - cells.means(contrast[None])[0, cells.label])
         return np.asarray(self.kernels @ pull @ pull + rest @ rest)
@@ -72,7 +77,8 @@ class Patch:
 
     def sampler(self, risk: np.ndarray | None = None) -> "Sampler":
         """What simulates this site's part of the scores: under the null, or these relative risks."""
-        data, cells = self.data, self.cells
+        data = self.data
+        cells = self.cells
         field = Field(self._roots, np.einsum("kii->ki", self.kernels))
         means = data.means if risk is None else data.raised(risk[self.rows])
         if data.sets is not None:

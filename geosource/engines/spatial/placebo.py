@@ -17,7 +17,8 @@ from geosource.engines.spatial import adaptive
 from geosource.engines.spatial.adaptive import Tested
 from geosource.engines.spatial.null import SpatialNull
 
-MOST, FEWEST = 199, 19
+MOST = 199
+FEWEST = 19
 STAGES = ((99, 10), (999, 0))  # a placebo's simulations: see `adaptive.USUAL_STAGES`
 _ENOUGH_AS_GOOD = 20  # twice what makes a finding inconclusive, so more could change nothing
 _PLAINLY = 2.0  # times the rival's p-value
@@ -121,7 +122,8 @@ def pooled_standing(
     scores = np.array(
         [[each.scores.get(name, (0, 0)) for name in real.scores] for each in placebos]
     )
-    sums, is_free = np.zeros((MOST, *scores.shape[1:])), np.ones((MOST, len(placebos)), bool)
+    sums = np.zeros((MOST, *scores.shape[1:]))
+    is_free = np.ones((MOST, len(placebos)), bool)
     for _ in range(sources):
         if not is_free.any(axis=1).all():
             return None

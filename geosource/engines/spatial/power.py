@@ -28,18 +28,23 @@ class SpatialTrial:
         *,
         only: str | None = None,
     ) -> None:
-        self.null, self.truth, self.replicator, self.count = null, truth, replicator, count
+        self.null = null
+        self.truth = truth
+        self.replicator = replicator
+        self.count = count
         names = [TEST, *null.names[len(null.shapes) :]]
         self.tests = [name for name in names if only in (None, name)]
         simulated = replicator.collect(
             "power: spatial null", null.simulator(noise), count, null.chunk
         )
         self._reference = Reference(simulated[:, : len(null.shapes)])
-        self._sorted, self._sd = np.sort(simulated.T), np.maximum(simulated.std(axis=0), 1e-12)
+        self._sorted = np.sort(simulated.T)
+        self._sd = np.maximum(simulated.std(axis=0), 1e-12)
 
     def _p_values(self, name: str, risk: np.ndarray, count: int) -> np.ndarray:
         """Of studies simulated under these relative risks: (test, study)."""
-        null, p = self.null, []
+        null = self.null
+        p = []
         task = null.simulator(self.truth, risk)
         drawn = self.replicator.collect(f"power: spatial {name}", task, count, null.chunk)
         for test in self.tests:
@@ -70,7 +75,8 @@ class SpatialTrial:
         return dict(zip(self.tests, found.tolist()))
 
     def _first_guess(self, shape: np.ndarray) -> float:
-        data, alpha = self.null.data, MOST_EXCESS
+        data = self.null.data
+        alpha = MOST_EXCESS
         while alpha > 1e-6:
             shift = self.null.scores @ (data.raised(np.maximum(1 + alpha * shape, 0)) - data.means)
             if np.max(shift / self._sd) < _SHORT_OF_POWER:

@@ -41,7 +41,8 @@ class CellSampler:
         """Each cell's count less its mean, a row for each kind and size of noise."""
         log_risk = self.field.draw(rng, kind, size)
         if self.totals is None:
-            total, weights = round(self.means.sum()), self.means * np.exp(log_risk) + 1e-300
+            total = round(self.means.sum())
+            weights = self.means * np.exp(log_risk) + 1e-300
             counts = rng.multinomial(total, weights / weights.sum(axis=1, keepdims=True))
             return np.asarray(counts - self.means * total / max(self.means.sum(), 1e-300))
         trials = np.maximum(np.round(self.totals), 1).astype(np.int64)
