@@ -25,7 +25,8 @@ def age_band(label: str) -> Band | None:
     if re.search(r"\d{20}", label):
         return None
     if found := _INTERVAL.fullmatch(label):
-        first, last = float(found[2]) + (found[1] == "("), float(found[3]) + (found[4] == "]")
+        first = float(found[2]) + (found[1] == "(")
+        last = float(found[3]) + (found[4] == "]")
         return (max(first, 0), last) if first < last else None
     text = re.sub(r"(?<=[a-z])(?=\d)|(?<=\d)(?=[a-z])|_", " ", label)
     text = " ".join(_FILLER.sub(" ", text).split())

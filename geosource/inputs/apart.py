@@ -69,10 +69,8 @@ def with_controls(cases: Placed, controls: Placed, id_column: str | None) -> Tab
     controls = places.moved_to(controls, cases.crs)
     frames = []
     for table, is_case in ((cases, 1), (controls, 0)):
-        column, word = (
-            table.find_ids(None, [*filter(None, [id_column]), *PERSON_ID_NAMES]),
-            "case" if is_case else "control",
-        )
+        column = table.find_ids(None, [*filter(None, [id_column]), *PERSON_ID_NAMES])
+        word = "case" if is_case else "control"
         ids = [f"{word} {each}" for each in table.labelled(column).ids]
         frames.append(table.frame.assign(id=ids, case=is_case))
     both = replace(cases, geometry=np.append(cases.geometry, controls.geometry), unplaced=None)

@@ -56,7 +56,8 @@ def with_area_column(
     if areas.table.id_column and (found is None or _share_joined(table, found, areas) < 0.5):
         table, better = _by_content(table, areas, is_list)
         if better and better != found:
-            found, why = better, "its values are the areas' ids"
+            found = better
+            why = "its values are the areas' ids"
     if named and found:
         table.audit.warn(f"{table.name} has no column {named!r} (--area), so {found!r} was used.")
     return table, found and table.used("area", found, why)
@@ -105,13 +106,15 @@ def _by_content(table: Table, areas: Areas, is_list: bool) -> tuple[Table, str |
 
 def _with_fips(table: Table, areas: Areas) -> tuple[Table, str | None]:
     """The Census Bureau gives a FIPS code in parts: STATE, COUNTY and TRACT."""
-    code, parts = None, list[str]()
+    code = None
+    parts = list[str]()
     for name, digits in _FIPS_PARTS.items():
         column = table.find([name, f"{name}fp", f"{name} fips", f"{name}a"])
         if column is None:
             break
         text = table.text(column).str.zfill(digits)
-        code, parts = text if code is None else code + text, [*parts, column]
+        code = text if code is None else code + text
+        parts = [*parts, column]
         whole = replace(table, frame=table.frame.assign(**{"+".join(parts): code}))
         if len(parts) > 1 and _share_joined(whole, "+".join(parts), areas) >= 0.5:
             return whole, "+".join(parts)

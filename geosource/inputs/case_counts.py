@@ -66,9 +66,11 @@ def count_rows(
         raise InputError(
             "Give --outcome or several --observed columns, not both: each makes outcomes."
         )
-    selected, counts_in = np.zeros(len(table), bool), {}
+    selected = np.zeros(len(table), bool)
+    counts_in = {}
     for name in counting.outcomes or [""]:
-        rows, part = np.ones(len(table), bool), table
+        rows = np.ones(len(table), bool)
+        part = table
         if name:
             rows, part = _of_outcome(table, name, counting.outcomes[name])
         selected |= rows

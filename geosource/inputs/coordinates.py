@@ -98,7 +98,8 @@ def from_pair(table: Table, pair: Pair) -> Table:
     if pair.why:
         table.used("x", pair.x, pair.why)
         table.used("y", pair.y, pair.why)
-    (x, spelt), (y, _) = _values(table, pair.x, "x"), _values(table, pair.y, "y")
+    (x, spelt) = _values(table, pair.x, "x")
+    (y, _) = _values(table, pair.y, "y")
     xy = np.column_stack([x, y])
     crs = table.crs or table.reader.crs
     small = np.isnan(xy).all() or np.nanmedian(np.abs(xy)) <= 360

@@ -52,7 +52,8 @@ def read_covariates(table: Table, names: tuple[str, ...]) -> dict[str, np.ndarra
     """
     columns: dict[str, np.ndarray] = {}
     for name in names:
-        column, label = _column(table, name), name.removesuffix(_AS_CATEGORY)
+        column = _column(table, name)
+        label = name.removesuffix(_AS_CATEGORY)
         category = name.endswith(_AS_CATEGORY) or table.frame[column].dtype == "category"
         measured = table.text(column).str.fullmatch(r"\W*\d+[.,]\d+\W*").any()  # such as (0.25)
         if not category and (measured or table.numeric_share(column) > 0.5):

@@ -136,7 +136,8 @@ def year_spans(labels: Sequence[str]) -> list[tuple[int, int] | None]:
 
 def _span(found: re.Match[str], no_month: bool) -> tuple[int, int] | None:
     is_short = len(found[2]) == 2
-    first, last = int(found[1]), int(found[1][:2] + found[2] if is_short else found[2])
+    first = int(found[1])
+    last = int(found[1][:2] + found[2] if is_short else found[2])
     if is_short and int(found[2]) <= 12 and not no_month:
         return None
     if not 1800 <= first <= last <= min(first + 60, 2200):

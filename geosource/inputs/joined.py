@@ -30,7 +30,10 @@ def with_columns(areas: Areas, table: Table) -> Areas:
             f"{counted((row < 0).sum(), 'area has', 'areas have')} no row in {table.name}, first "
             f"{examples(areas.table.ids[row < 0], 3)}. Their joined values are blank."
         )
-    own, added, clashes, descriptions = areas.table, {}, [], {}
+    own = areas.table
+    added = {}
+    clashes = []
+    descriptions = {}
     for column in table.frame.columns.drop_duplicates(keep=False).drop(where):
         values = table.frame[column].reset_index(drop=True).reindex(row).set_axis(own.frame.index)
         name = column

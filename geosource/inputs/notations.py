@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pyproj
 
-BRITISH_GRID, IRISH_GRID = pyproj.CRS("EPSG:27700"), pyproj.CRS("EPSG:29903")
+BRITISH_GRID = pyproj.CRS("EPSG:27700")
+IRISH_GRID = pyproj.CRS("EPSG:29903")
 _LETTERS = "ABCDEFGHJKLMNOPQRSTUVWXYZ"  # five by five, from the north-west
 _REFERENCE = re.compile(r"([HNOST]?[A-HJ-Z]) ?(\d{2,10})(?:(?: |, ?)(\d{2,5}))?")
 _PART = r"(\d+(?:[.,]\d+)?)"
@@ -72,11 +73,13 @@ def grid_reference(text: str) -> tuple[float, float, float, bool] | None:
     ):
         return None
     row, column = divmod(_LETTERS.index(found[1][-1]), 5)
-    east, north = column * 1e5, (4 - row) * 1e5
+    east = column * 1e5
+    north = (4 - row) * 1e5
     irish = len(found[1]) == 1
     if not irish:
         row, column = divmod(_LETTERS.index(found[1][0]), 5)
-        east, north = east + (column - 2) * 5e5, north + (3 - row) * 5e5
+        east = east + (column - 2) * 5e5
+        north = north + (3 - row) * 5e5
     half = len(digits) // 2
     side = 10.0 ** (5 - half)
     return east + int(digits[:half]) * side, north + int(digits[half:]) * side, side, irish

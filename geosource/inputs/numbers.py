@@ -52,7 +52,8 @@ def readable(text: pd.Series, decimal: str) -> np.ndarray:
 def marks_shown(text: pd.Series) -> set[str]:
     """The decimal marks that some value needs, in a column that holds only numbers."""
     text = text[~text.str.lower().isin(MISSING)]
-    point, comma = readable(text, "."), readable(text, ",")
+    point = readable(text, ".")
+    comma = readable(text, ",")
     if not (point | comma).all():
         return set()
     return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}

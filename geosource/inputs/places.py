@@ -42,7 +42,8 @@ def _wkt_column(table: Table) -> str | None:
 
 def placed(table: Table, x: str | None = None, y: str | None = None) -> Placed:
     """The table with a geometry and a CRS. Rows with no place have the geometry None."""
-    outlined, postcodes = has_outlines(table), table.reader.postcodes
+    outlined = has_outlines(table)
+    postcodes = table.reader.postcodes
     pair = coordinates.given_pair(table, x, y) if x or y or not outlined else None
     column = None if pair or outlined else _postcode_column(table)
     if pair:
@@ -58,7 +59,8 @@ def placed(table: Table, x: str | None = None, y: str | None = None) -> Placed:
 
 
 def _from_usual_columns(table: Table) -> Table:
-    wkt, pairs = _wkt_column(table), coordinates.usual_pairs(table)
+    wkt = _wkt_column(table)
+    pairs = coordinates.usual_pairs(table)
     if wkt and table.text(wkt).str.match("[A-Za-z]+.*[(]").any():
         return replace(table, geometry=_from_wkt(table, table.used("wkt", wkt, "its heading")))
     if pairs and not table.is_named("gridref"):
@@ -83,7 +85,8 @@ def _from_usual_columns(table: Table) -> Table:
 
 def _unstated_crs(table: Table) -> pyproj.CRS:
     """`--crs`; or that of a `.prj` beside the file, if the coordinates fit it and do not fit `--crs`."""
-    crs, spare = stated_crs(table.name, table.reader), table.traits.spare_crs
+    crs = stated_crs(table.name, table.reader)
+    spare = table.traits.spare_crs
     if spare is None or table.geometry is None or spare.equals(crs, ignore_axis_order=True):
         return crs
     xy = middles(table.geometry)
@@ -107,7 +110,8 @@ def fits(xy: np.ndarray, crs: pyproj.CRS) -> bool:
 
 def _check_one_grid(table: Placed) -> None:
     """Stop where a table's other columns show that its eastings are not on the grid of `--crs`."""
-    xy, name = middles(table.geometry), systems.describe(table.crs)
+    xy = middles(table.geometry)
+    name = systems.describe(table.crs)
     astray = np.isfinite(coordinates.degrees_if_astray(table, xy, table.crs)[:, 0])
     cure = (
         f"Check --crs (Northern Ireland's eastings are on the Irish Grid). Or choose a pair with "
@@ -159,7 +163,8 @@ def middles(geometry: np.ndarray) -> np.ndarray:
 
 def checked(table: Placed) -> Placed:
     """Refuse coordinates that cannot be in their CRS, and blank the usual marks for "nowhere"."""
-    crs, xy = table.crs, middles(table.geometry)
+    crs = table.crs
+    xy = middles(table.geometry)
     nowhere = np.isnan(xy).any(axis=1)
     if not crs.is_engineering:
         nowhere |= (xy == 0).all(axis=1) | (np.abs(xy[:, 1] - 99.999999) < 1e-9)

@@ -42,8 +42,10 @@ POSTCODE_NAMES = (
     "zcta5",
 )
 _KEYS = (*POSTCODE_NAMES, "geoid")
-_EAST, _NORTH = ("oseast1m", "east1m"), ("osnrth1m", "north1m")
-_QUALITY, _ENDED = ("osgrdind", "gridind"), ("doterm",)
+_EAST = ("oseast1m", "east1m")
+_NORTH = ("osnrth1m", "north1m")
+_QUALITY = ("osgrdind", "gridind")
+_ENDED = ("doterm",)
 _WEIGHTS = ("population", "households")
 _CODE_POINT_ROW = re.compile(
     rb'(\xef\xbb\xbf)?"?[A-Z]{1,2}\d[A-Z\d]? *\d[A-Z]{2}"?,"?\d+"?,"?\d+"?,"?\d+'
@@ -73,7 +75,8 @@ class Directory:
                 "--postcodes lists a postcode twice, at different places. Keep one of each."
             )
         which = pc.index_in(typed, value_set=wanted).to_numpy()
-        xy, known = found[which], np.isin(which, hits[rows])
+        xy = found[which]
+        known = np.isin(which, hits[rows])
         reasons = np.where(
             known, "the postcode has no location", "the postcode is not in the directory"
         )
@@ -164,16 +167,21 @@ def _from_table(table: Table, column: str | None) -> Directory:
     usual = (*_KEYS, column) if column else _KEYS
     key = table.choose(None, usual, "postcode", "the postcodes")
     keys = normalise(table.text(key))
-    east, north = table.find(_EAST), table.find(_NORTH)
+    east = table.find(_EAST)
+    north = table.find(_NORTH)
     if east and north and not coordinates.given_pair(table, None, None):
-        east, north = table.used("x", east, "its heading"), table.used("y", north, "its heading")
-        xy, crs = _ons_places(table, keys, east, north), BRITISH_GRID
+        east = table.used("x", east, "its heading")
+        north = table.used("y", north, "its heading")
+        xy = _ons_places(table, keys, east, north)
+        crs = BRITISH_GRID
     else:
         located = places.placed(table)
-        xy, crs = places.point_coordinates(located), located.crs
+        xy = places.point_coordinates(located)
+        crs = located.crs
         if table.geometry is None and not coordinates.given_pair(table, None, None):
             xy = _on_one_grid(table, key, xy, crs)
-    counts, ended = table.find(_WEIGHTS), table.find(_ENDED)
+    counts = table.find(_WEIGHTS)
+    ended = table.find(_ENDED)
     weight = (
         table.counts(counts) if counts else np.full(len(table), float(not table.find(["intptlat"])))
     )
@@ -275,7 +283,9 @@ def _ons_places(table: Table, keys: pa.ChunkedArray, east: str, north: str) -> n
     """British grid coordinates. Northern Ireland's rows hold Irish Grid ones in the same columns."""
     xy = np.column_stack([table.numbers(east, missing=True), table.numbers(north, missing=True)])
     nowhere = (xy[:, 0] == 0) & (xy[:, 1] == 0)
-    latitude, longitude, quality = table.find(["lat"]), table.find(["long"]), table.find(_QUALITY)
+    latitude = table.find(["lat"])
+    longitude = table.find(["long"])
+    quality = table.find(_QUALITY)
     if latitude:
         nowhere |= table.numbers(latitude, missing=True) > 90
     if quality:

@@ -52,7 +52,8 @@ class Raster:
 
     def at(self, xy: np.ndarray) -> np.ndarray:
         """The value of the cell under each point on the plane; NaN where there is none."""
-        cells, values = np.floor(self._cells(xy)), np.full(len(xy), np.nan)
+        cells = np.floor(self._cells(xy))
+        values = np.full(len(xy), np.nan)
         rows = np.flatnonzero(((cells >= 0) & (cells < self.size)).all(axis=1))
         corners, within = np.divmod(cells[rows].astype(np.int64), _TILE)
         tiles = corners[:, 1] * (self.size[0] // _TILE + 1) + corners[:, 0]
@@ -67,7 +68,8 @@ class Raster:
     def over(self, polygons: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each polygon's mean over the part of it that has data, and that part's share of it."""
         shapes = shapely.make_valid(shapely.transform(polygons, self._cells), method="structure")
-        tree, sums = shapely.STRtree(shapes), np.zeros((2, len(shapes)))
+        tree = shapely.STRtree(shapes)
+        sums = np.zeros((2, len(shapes)))
         with self._windows() as window:
             for top in range(0, self.size[1], _TILE):
                 for left in range(0, self.size[0], _TILE):
@@ -82,10 +84,12 @@ class Raster:
         from rasterio.windows import Window
 
         with _opened(self.path) as file:
-            scale, offset = file.scales[self.band - 1], file.offsets[self.band - 1]
+            scale = file.scales[self.band - 1]
+            offset = file.offsets[self.band - 1]
 
             def window(left: int, top: int) -> np.ndarray:
-                width, height = min(_TILE, self.size[0] - left), min(_TILE, self.size[1] - top)
+                width = min(_TILE, self.size[0] - left)
+                height = min(_TILE, self.size[1] - top)
                 cells = file.read(self.band, window=Window(left, top, width, height), masked=True)
                 return self._without_codes(cells.astype(float).filled(np.nan)) * scale + offset
 
@@ -107,7 +111,8 @@ def _sums(cells: np.ndarray, left: int, top: int, shapes: np.ndarray) -> np.ndar
     from exactextract import exact_extract
     from exactextract.raster import NumPyRasterSource
 
-    bottom, right = top + cells.shape[0], left + cells.shape[1]
+    bottom = top + cells.shape[0]
+    right = left + cells.shape[1]
     source = NumPyRasterSource(cells[::-1].copy(), left, top, right, bottom)  # rows run downwards
     features = gpd.GeoDataFrame(geometry=shapes, crs=3857)  # it needs some CRS, and does not use it
     found = exact_extract(source, features, ["sum", "count"], output="pandas")
@@ -151,7 +156,8 @@ def read_raster(
         account = open_account(option, reader, path.name)
         account.use("value", f"band {band}", "named after the colon" if part else "the only band")
         account.totals["cells"] = file.width * file.height
-        size, unit = (file.width, file.height), file.units[band - 1] or ""
+        size = (file.width, file.height)
+        unit = file.units[band - 1] or ""
         return Raster(
             path, band, crs.to_2d(), tuple(~file.transform), size, unit, ground, reader.audit
         )

@@ -32,7 +32,8 @@ _TO = r" ?(?:-|\u2013|\.\.) ?"
 
 def instructed(table: Table) -> Table:
     """A table as the user asked for it. What is said of a column that is yet to come is pending."""
-    said, key = table.instructions, file_key(table.account.option)
+    said = table.instructions
+    key = file_key(table.account.option)
 
     def waits(column: str) -> bool:
         joined = key == "data" and "join" in table.reader.instructions
@@ -55,7 +56,8 @@ def instructed(table: Table) -> Table:
 
 def completed(table: T) -> T:
     """A table that now has all its columns, with what was pending done."""
-    pending, traits = table.traits.pending, replace(table.traits, pending=Instructions())
+    pending = table.traits.pending
+    traits = replace(table.traits, pending=Instructions())
     return _followed(replace(table, traits=traits), pending, unless=Instructions())
 
 
@@ -87,7 +89,8 @@ def column_meant(table: Table, name: str, flag: str) -> str:
 
 
 def _with_text(table: T, column: str, text: pd.Series) -> T:
-    before, traits = table.text(column), table.traits
+    before = table.text(column)
+    traits = table.traits
     if text.nunique() < before.nunique():
         traits = replace(traits, unmerged={column: before} | traits.unmerged)
     return replace(table, frame=table.frame.assign(**{column: text}), traits=traits)
@@ -123,14 +126,16 @@ def _recoded(table: T, recoding: Recoding) -> T:
         if recoding.coding == "years" or recoding.coding not in AGE_CODES:
             return table
         wanted = _age_codes(table, column, list(values), recoding.coding)
-    new, changed = np.array(values, object), np.zeros(len(values), bool)
+    new = np.array(values, object)
+    changed = np.zeros(len(values), bool)
     for old, value in wanted.items():
         hit = _matching(list(values), old, is_age=False)
         if (hit & changed).any():
             raise InputError(
                 f"--recode gives {examples(values[hit & changed])} two values. Keep one."
             )
-        new[hit], changed = value, changed | hit
+        new[hit] = value
+        changed = changed | hit
     if not changed.any():
         table.audit.warn(f"--recode changed nothing in {table.name}, column {column!r}.")
     return _with_text(table, column, pd.Series(new[codes], table.frame.index, "string[pyarrow]"))
@@ -201,7 +206,8 @@ def _matching(values: list[str], term: str, *, is_age: bool) -> np.ndarray:
             [each.casefold().replace(".", "").startswith(stem) for each in values], bool
         )
     if ends := re.fullmatch(f"({_CODE}){_TO}({_CODE})", wanted):
-        first, last = _same(ends[1]), _same(ends[2])
+        first = _same(ends[1])
+        last = _same(ends[2])
         return np.array(
             [first <= each and each[: len(last)] <= last for each in map(_same, values)]
         )

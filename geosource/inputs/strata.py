@@ -197,7 +197,8 @@ def _check_sex_codes(
     """Registries write 1 for male and some censuses 1 for female, so codes are never guessed."""
     coded = [role for role, labels in listed.items() if _are_codes(labels)]
     if coded and len(coded) < len(tables):
-        table, column = tables[coded[0]], columns[coded[0]]
+        table = tables[coded[0]]
+        column = columns[coded[0]]
         raise InputError(
             f"{table.name} has codes for sex in {column!r}, and publishers differ on which is male. "
             f"Say which, like {table.option('recode', f'{column}:1=male,2=female')}."

@@ -357,7 +357,8 @@ class Table:
         """Count some rows as left out. `reason` is a phrase such as "no location"."""
         if not rows.any():
             return
-        numbers, where = self.frame.index[rows], ""
+        numbers = self.frame.index[rows]
+        where = ""
         self.account.leave_out(numbers, reason)
         if len(numbers) <= _MOST_LISTED:
             ids = numbers.astype(str) if self.labels is None else self.labels[rows]

@@ -107,7 +107,8 @@ def _group(heading: str) -> Group | None:
     for part in (_UNIT.sub("", part) for part in parts):
         part = re.sub(rf"^(.*?)[ _]+({_SEX})$", r"\2 \1", _PREFIX.sub("", part))
         if sexed := _SEXED.fullmatch(part):
-            sex, part = strata.SEXES[sexed[1]], sexed[2]
+            sex = strata.SEXES[sexed[1]]
+            part = sexed[2]
         if band := ages.age_band(part):
             age = ages.describe(band)
         elif (not sexed and "citizen" in part) or (
@@ -190,7 +191,9 @@ def lengthened(
         )
     columns = selected(table, columns)
     people = np.column_stack([table.counts(column) for column in columns])
-    groups, first, last = list(columns.values()), next(iter(columns)), list(columns)[-1]
+    groups = list(columns.values())
+    first = next(iter(columns))
+    last = list(columns)[-1]
     role, noun = ("population", "people") if name == "population" else ("observed", name)
     table.used(role, f"{first} to {last}", f"{len(columns)} headings by {' and '.join(kinds)}")
     table.audit.note(

@@ -51,7 +51,8 @@ def from_grid(table: Table, column: str) -> Table:
             f"{table.name}: some grid references are good only to {side.max() / 1000:g} km. Each was "
             "taken as its square's south-west corner."
         )
-    xy, crs = np.column_stack([east, north]), notations.IRISH_GRID
+    xy = np.column_stack([east, north])
+    crs = notations.IRISH_GRID
     if not irish[np.isfinite(east)].all():
         crs = notations.BRITISH_GRID
         xy[irish == 1] = systems.transform_xy(xy[irish == 1], notations.IRISH_GRID, crs)
@@ -64,7 +65,8 @@ def from_angles(table: Table) -> Table | None:
     if spelt[0] is not None and spelt[1] is not None:
         texts = zip(spelt[0], spelt[1])
         xy = [(notations.angle(x)[0], notations.angle(y)[0]) for x, y in texts]
-        column, given = None, ((spelt[0] != "") | (spelt[1] != "")).to_numpy(bool)
+        column = None
+        given = ((spelt[0] != "") | (spelt[1] != "")).to_numpy(bool)
     else:
         found = [
             each

@@ -127,7 +127,8 @@ def without_labels(table: Table) -> Table:
     frame = table.frame
     if len(frame) < 2:
         return table
-    first, rest = frame.iloc[0].str.strip(), frame.iloc[1:SAMPLE_ROWS]
+    first = frame.iloc[0].str.strip()
+    rest = frame.iloc[1:SAMPLE_ROWS]
     worded = first.str.contains(r"[^\W\d_]").to_numpy(bool) & ~first.str.lower().isin(_NO_NUMBER)
     if _holds_units(first, rest):
         table.audit.note(f"{table.name}: row {frame.index[0]} was read as a row of units.")
@@ -183,7 +184,8 @@ def _nomis_blocks(
 
 def stacked(parts: list[tuple[Table, dict[str, str]]], sheets: list[str]) -> Table:
     """Tables with the same columns as one, with further columns for what tells them apart."""
-    first, frames = parts[0][0], []
+    first = parts[0][0]
+    frames = []
     for number, (table, said) in enumerate(parts):
         if list(map(plain, table.frame.columns)) != list(map(plain, first.frame.columns)):
             cure = (

@@ -42,13 +42,15 @@ def from_frame(frame: pd.DataFrame, name: str, reader: Reader) -> Table:
     """A frame's columns, its named index, and any geometry."""
     geometry = crs = None
     if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name in frame:
-        geometry, crs = shapely.force_2d(np.asarray(frame.geometry.array)), frame.crs
+        geometry = shapely.force_2d(np.asarray(frame.geometry.array))
+        crs = frame.crs
         frame = pd.DataFrame(frame.drop(columns=frame.active_geometry_name))
     if crs is not None and crs.name.lower().startswith("undefined"):
         crs = None
     named = [level for level in frame.index.names if level is not None and level not in frame]
     if frame.index.names == [None] and frame.index.dtype.kind not in "iu" and "id" not in frame:
-        frame, named = frame.rename_axis("id"), ["id"]
+        frame = frame.rename_axis("id")
+        named = ["id"]
     frame = frame.reset_index(named) if named else frame
     frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
     frame = frame.set_axis([str(column).strip() for column in frame.columns], axis=1)

@@ -30,7 +30,8 @@ def read_large(path: Path, name: str, reader: Reader) -> Table | None:
         head = file.read(_END).splitlines(keepends=True)[:-1][:_END_LINES]
         file.seek(max(size - _END, sum(map(len, head))))
         tail = file.read().splitlines(keepends=True)[1:][-_END_LINES:]
-    lines, quiet = [*head, *tail], Reader()
+    lines = [*head, *tail]
+    quiet = Reader()
     text = b"".join(lines).decode("utf-8-sig", "replace")
     if not text.strip() or _IRREGULAR.search(text) or any(each.count(b'"') % 2 for each in lines):
         return None
@@ -41,7 +42,8 @@ def read_large(path: Path, name: str, reader: Reader) -> Table | None:
     if len(ends) == 0 or not ends.frame.index[0] <= len(head) < ends.frame.index[-1]:
         return None
     first, last = ends.frame.index[[0, -1]]
-    start, stop = sum(map(len, lines[: first - 1])), size - sum(map(len, lines[last:]))
+    start = sum(map(len, lines[: first - 1]))
+    stop = size - sum(map(len, lines[last:]))
     width = len(next(csv.reader([lines[first - 1].decode()], delimiter=str(ends.separator))))
     with pa.memory_map(str(path)) as file:
         cells = _cells(file.read_buffer().slice(start, stop - start), width, str(ends.separator))
@@ -76,7 +78,8 @@ def _under_headings(cells: pa.Table, names: list[str], first: int) -> pd.DataFra
     frame = cells.select(range(len(names))).to_pandas(
         types_mapper=lambda _: pd.StringDtype("pyarrow")
     )
-    frame.columns, frame.index = pd.Index(names), pd.RangeIndex(first, first + len(frame))
+    frame.columns = pd.Index(names)
+    frame.index = pd.RangeIndex(first, first + len(frame))
     openings = pa.array(["", names[0]], pa.large_string())
     suspects = frame[pc.is_in(cells[0], openings).to_numpy()]
     if (suspects == suspects.columns).all(axis=1).any():

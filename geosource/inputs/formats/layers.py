@@ -33,7 +33,8 @@ def read_layer(path: Path, part: str | None, name: str, reader: Reader) -> Table
                 return read_layer(folder / "doc.kml", part, name, reader)
     import pyogrio
 
-    is_shapefile, is_kml = suffix in (".shp", ".dbf"), suffix in (".kml", ".kmz")
+    is_shapefile = suffix in (".shp", ".dbf")
+    is_kml = suffix in (".kml", ".kmz")
     encoding = _encoding(path, name, reader) if is_shapefile else None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -67,7 +68,8 @@ def beside(path: Path, suffix: str) -> Path | None:
 
 def _encoding(path: Path, name: str, reader: Reader) -> str | None:
     """A shapefile's encoding, or None where it states one that GDAL will follow."""
-    fields, stated = beside(path, ".dbf"), beside(path, ".cpg")
+    fields = beside(path, ".dbf")
+    stated = beside(path, ".cpg")
     if fields is None or (stated and stated.read_bytes().strip()):
         return None
     data = fields.read_bytes()

@@ -29,7 +29,8 @@ def check_lines(path: Path, name: str) -> None:
     """Stop at a text file with too many lines, having held only a block of it."""
     if path.stat().st_size <= MOST_ROWS:
         return
-    endings, last = 0, b""
+    endings = 0
+    last = b""
     with path.open("rb") as file:
         while block := file.read(_BLOCK):
             ending = b"\n" if b"\n" in block else b"\r"

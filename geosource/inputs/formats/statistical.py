@@ -27,11 +27,14 @@ def read_statistical(path: Path, part: str | None, name: str, reader: Reader) ->
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         if suffix == ".dta":
-            frame, days = _stata(path, name), "stata"
+            frame = _stata(path, name)
+            days = "stata"
         elif suffix in (".xpt", ".sas7bdat"):
-            frame, days = _sas(path, name, reader), "sas"
+            frame = _sas(path, name, reader)
+            days = "sas"
         else:
-            frame, days = _r(path, part, name), None
+            frame = _r(path, part, name)
+            days = None
     return replace(from_frame(frame, name, reader), traits=Traits(day_numbers=days))
 
 
@@ -46,11 +49,13 @@ def _stata(path: Path, name: str) -> pd.DataFrame:
     except ValueError:  # two values share a label
         return frame
     for column in labelled.select_dtypes("category"):
-        codes, labels = frame[column], as_text(labelled[column].astype(object))
+        codes = frame[column]
+        labels = as_text(labelled[column].astype(object))
         if (labels == as_text(codes))[codes.notna()].any():  # only a code or two, as for "unknown"
             frame[column] = labels
         else:
-            frame[column], frame[f"{column} code"] = labelled[column], codes
+            frame[column] = labelled[column]
+            frame[f"{column} code"] = codes
     return frame
 
 

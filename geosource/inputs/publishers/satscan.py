@@ -43,9 +43,11 @@ def _headings(suffix: str, width: int, name: str, reader: Reader) -> list[str]:
     covariates = reader.satscan_covariates
     if suffix == ".geo":
         degrees = reader.crs is None or reader.crs.is_geographic
-        names, covariates = ["id", "latitude", "longitude"] if degrees else ["id", "x", "y"], 0
+        names = ["id", "latitude", "longitude"] if degrees else ["id", "x", "y"]
+        covariates = 0
     elif suffix == ".pop":
-        names, covariates = ["id", "year", "population"], None
+        names = ["id", "year", "population"]
+        covariates = None
     else:
         count = "cases" if suffix == ".cas" else "controls"
         names = ["id", count, "date"][: max(width - (covariates or 0), 2)]

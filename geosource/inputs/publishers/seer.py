@@ -30,7 +30,8 @@ def read_seer(path: Path, name: str, reader: Reader) -> Table:
     """The file, with its codes for sex and age put into words."""
     data = path.read_bytes().removeprefix(b"\xef\xbb\xbf").rstrip(b"\r\n\x1a ")
     first = data[:100].splitlines(keepends=True)[0]
-    width, data = len(first.rstrip()), data + first[len(first.rstrip()) :]
+    width = len(first.rstrip())
+    data = data + first[len(first.rstrip()) :]
     broken = InputError(
         f"{name} begins like SEER's populations, but its lines differ. Use it as published."
     )

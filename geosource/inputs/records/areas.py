@@ -49,7 +49,8 @@ class Areas:
         """The postcodes in use in the polygons: places on the plane, areas and weights."""
         if self.polygons is None or self.table.reader.postcodes is None:
             return None
-        directory, box = self.table.reader.postcodes.directory, shapely.total_bounds(self.polygons)
+        directory = self.table.reader.postcodes.directory
+        box = shapely.total_bounds(self.polygons)
         extent = outlines(self.ground, box[None] + [-50, -50, 50, 50], directory.crs)
         west, south, east, north = shapely.total_bounds(extent)
         x, y = directory.xy.T

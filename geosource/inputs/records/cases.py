@@ -122,7 +122,8 @@ def _without_other_areas(table: Table, column: str, counting: Counting, areas: A
         inside = sums[np.unique(codes[position >= 0])]
         totals |= (sums == inside.sum()) & (np.count_nonzero(inside) > 2)
     rows = totals[codes] & (position < 0)
-    table, position = table.without(rows, TOTAL, warn=False), position[~rows]
+    table = table.without(rows, TOTAL, warn=False)
+    position = position[~rows]
     elsewhere = (position < 0) & ~table.is_missing(column)
     if area_ids.wants_only_the_areas(table):
         return table.without(elsewhere, area_ids.ELSEWHERE, warn=False)
@@ -138,12 +139,14 @@ def _by_location(table: Table, counting: Counting, areas: Areas) -> Cases:
     place = pd.factorize(np.nan_to_num(xy[:, 0] + 1j * xy[:, 1]))[0]
     cases = _counted(located, place, None, counting)
     rows = located.frame.index.isin(cases.table.frame.index)
-    xy, why = xy[rows], places.why_unplaced(located)[rows]
+    xy = xy[rows]
+    why = places.why_unplaced(located)[rows]
     if not counting.columns:
         warn_of_heaps(table, xy)
     xy = areas.ground.xy_to_plane(xy[why == ""], areas.ground.crs)
     for reason in sorted(set(why) - {""}):
-        cases, why = cases.without(why == reason, reason), why[why != reason]
+        cases = cases.without(why == reason, reason)
+        why = why[why != reason]
     area, holders = areas.holding(shapely.points(xy))
     if (holders > 1).any():
         table.audit.note(

@@ -51,10 +51,8 @@ class Stays:
             rows = np.repeat(np.arange(len(cut)), 1 + cut)
             second = np.diff(rows, prepend=-1) == 0
             first = cut[rows] & ~second
-            start, end = (
-                np.where(second, date, stays.start[rows]),
-                np.where(first, date, stays.end[rows]),
-            )
+            start = np.where(second, date, stays.start[rows])
+            end = np.where(first, date, stays.end[rows])
             until = np.fmin(stays.end, self.diagnosed[stays.owner])[
                 rows
             ]  # a last stay may have no end
@@ -103,12 +101,11 @@ def read_stays(
     table = table.without(
         join(table.ids, people.ids) < 0, f"the person is not among those used from {people.name}"
     )
-    began, ended = (
-        table.choose(None, _STARTS, "start", "when each stay began"),
-        table.role("end", _ENDS),
-    )
+    began = table.choose(None, _STARTS, "start", "when each stay began")
+    ended = table.role("end", _ENDS)
     table = places.placed(table.without(table.is_missing(began), "no start date"), x, y)
-    start, owner = read_dates(table, began), join(table.ids, people.ids)
+    start = read_dates(table, began)
+    owner = join(table.ids, people.ids)
     stated = read_dates(table, ended, missing=True) if ended else np.full(len(table), np.nan)
     stated[stated >= 9999] = np.nan
     table.check(
@@ -134,15 +131,19 @@ def read_stays(
         else np.ones(len(table))
     )
     order = np.lexsort((*xy.T, np.nan_to_num(stated, nan=np.inf), start, owner))
-    owner, start, stated = owner[order], start[order], stated[order]
+    owner = owner[order]
+    start = start[order]
+    stated = stated[order]
     pieces, start, stated, portion = _resumed(owner, start, stated)
-    order, owner = order[pieces], owner[pieces]
+    order = order[pieces]
+    owner = owner[pieces]
     following = _next_starts(owner, start)
     step = 1.001 * precision(np.append(start, stated))  # "to 31 May" adjoins "from 1 June"
     stated = np.where((stated < following) & (following <= stated + step), following, stated)
     end = np.fmin(stated, following)
     when = _diagnosis_dates(people, diagnosed, owner, end, float(np.nanmax([start, stated])))
-    gaps, overlaps = np.isfinite(following) & (stated < following), stated > following
+    gaps = np.isfinite(following) & (stated < following)
+    overlaps = stated > following
     late = start > when[owner]
     resumed = len(order) - len(table)
     table.audit.note(
@@ -175,19 +176,23 @@ def _resumed(owner: np.ndarray, start: np.ndarray, stated: np.ndarray) -> list[n
     Gives, for each piece in order of time, its stay, start, stated end and portion of that stay.
     """
     following = _next_starts(owner, start)
-    until, added = np.where(np.isnan(stated), following, stated), []
+    until = np.where(np.isnan(stated), following, stated)
+    added = []
     nested = np.isfinite(following) & (stated > np.roll(until, -1))
     for person in np.unique(owner[nested]):
         rows = np.arange(*np.searchsorted(owner, [person, person + 1]))
         home = -1
         for date in np.unique(np.append(start[rows], until[rows])):
-            before, home = home, rows[(start[rows] <= date) & (date < until[rows])].max(initial=-1)
+            before = home
+            home = rows[(start[rows] <= date) & (date < until[rows])].max(initial=-1)
             if home not in (-1, before) and date >= following[home]:
                 added.append((home, date))
     again, dates = np.reshape(added, (-1, 2)).T
-    stay, begins = np.append(np.arange(len(owner)), again).astype(int), np.append(start, dates)
+    stay = np.append(np.arange(len(owner)), again).astype(int)
+    begins = np.append(start, dates)
     order = np.lexsort((np.arange(len(stay)), begins, owner[stay]))
-    stay, begins = stay[order], begins[order]
+    stay = stay[order]
+    begins = begins[order]
     split = np.bincount(stay)[stay] > 1
     ends = np.fmin(stated[stay], _next_starts(owner[stay], begins))
     lived = np.where(split, ends - begins, 1.0)

@@ -178,7 +178,8 @@ def _may_be_status(table: Table, column: str) -> bool:
 def at_one_address(table: Table, is_case: np.ndarray, x: str | None, y: str | None) -> People:
     """People at the place that their own row gives."""
     table = places.placed(table, x, y)
-    is_case, table = is_case[places.why_unplaced(table) == ""], places.located(table)
+    is_case = is_case[places.why_unplaced(table) == ""]
+    table = places.located(table)
     xy = places.point_coordinates(table)
     warn_of_heaps(table, xy, is_case)
     ground = Ground.under(xy, table.crs)
@@ -207,16 +208,15 @@ def in_matched_sets(people: People, name: str) -> tuple[People, np.ndarray]:
     column = people.table.column(name, "--matched-by")
     people = people.without((people.table.text(column) == "").to_numpy(), "no matched set")
     sets = pd.factorize(people.table.text(column), sort=True)[0]
-    cases, sizes = np.bincount(sets, people.is_case), np.bincount(sets)
+    cases = np.bincount(sets, people.is_case)
+    sizes = np.bincount(sets)
     cure = (
         "Each set needs exactly one. For frequency matching, give the column as --covariate "
         "COL:category."
     )
     people.table.check(cases[sets] > 1, column, "a matched set has several cases", cure)
     for lacking, reason in ((cases == 0, "no case"), (cases == sizes, "no control")):
-        people, sets = (
-            people.without(lacking[sets], f"its matched set has {reason}"),
-            sets[~lacking[sets]],
-        )
+        people = people.without(lacking[sets], f"its matched set has {reason}")
+        sets = sets[~lacking[sets]]
     order = np.argsort(sets, kind="stable")
     return people.take(order), np.unique(sets[order], return_inverse=True)[1]

@@ -59,7 +59,9 @@ class Populations:
 
     def in_areas(self, kept: np.ndarray) -> "Populations":
         """The people of some areas, which are numbered afresh."""
-        position, rows, read = np.cumsum(kept) - 1, kept[self.area], kept[self.as_read.area]
+        position = np.cumsum(kept) - 1
+        rows = kept[self.area]
+        read = kept[self.as_read.area]
         census = Census(
             self.as_read.table.take(read), self.as_read.where, position[self.as_read.area[read]]
         )
@@ -94,17 +96,20 @@ def read_populations(
     census: Census, areas: Areas, people: str | None, names: Sequence[str], ignored: Sequence[str]
 ) -> Populations:
     """The people in each of the strata that `names` gives. `ignored` columns hold other counts."""
-    table, area = census.table, census.area
+    table = census.table
+    area = census.area
     columns = _wide_columns(table, people, names)
     if columns:
         table, rows = wide.lengthened(table, columns, census.where)
-        area, column = area[rows], "population"
+        area = area[rows]
+        column = "population"
     else:
         table = selection.completed(table)  # it has no such columns, so this says so
         column = _people_column(table, people)
     when = "year" if columns and "year" in table.frame else year_column(table)
     nobody = _of_unknown_strata(table, column)
-    table, area = table.take(~nobody), area[~nobody]
+    table = table.take(~nobody)
+    area = area[~nobody]
 
     def counted() -> Counted:
         taken = [census.where, column, *ignored]
@@ -114,12 +119,14 @@ def read_populations(
 
     counts = counted()
     if (repeats := repeated_people(counts, beside_cases=bool(ignored))).any():
-        table, area = table.take(~repeats), area[~repeats]
+        table = table.take(~repeats)
+        area = area[~repeats]
         counts = counted()
     rows = disjoint_rows(counts)
     if not ignored:
         table.exclude(~rows, TOTAL, warn=False)
-    table, area = table.take(rows), area[rows]
+    table = table.take(rows)
+    area = area[rows]
     for group in filter(None, (strata.stratum_column(table, name) for name in names)):
         table.check(
             table.text(group) == "", group, "the stratum is blank", "Fill it in on every row."

@@ -54,10 +54,8 @@ def read_rates(table: Table, per: int | None) -> np.ndarray:
         cure = f"Leave the row out with {table.option('select', 'COLUMN!=VALUE')}."
         table.check(people == 0, None, "the population is zero", cure)
         return cases / people
-    rates, stated = (
-        table.counts(column),
-        re.search(r"per(10+)(k?)(?:population|people|persons?(?:years?)?)?$", plain(column)),
-    )
+    rates = table.counts(column)
+    stated = re.search(r"per(10+)(k?)(?:population|people|persons?(?:years?)?)?$", plain(column))
     if per is None and stated:
         per = int(stated[1]) * (1000 if stated[2] else 1)
     if per is None:

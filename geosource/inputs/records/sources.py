@@ -29,7 +29,8 @@ _PUBLISHERS_NAMES = (
     "plant_name",
     "installation_name",
 )
-_OPENED, _CLOSED = ("opened", "start_date", "from_date"), ("closed", "end_date", "to_date")
+_OPENED = ("opened", "start_date", "from_date")
+_CLOSED = ("closed", "end_date", "to_date")
 _WORKS_ID = re.compile(
     r"(trifacility|facility|facilityinspire|frs|registry|site|plant|installation|works)(id|code|number)|trifd"
 )

@@ -83,12 +83,14 @@ def from_files(
     """Tumours from a NIfTI mask each, whose paths are relative to `folder`."""
     cure = "Give each patient one row."
     table.check(pd.Series(table.ids).duplicated().to_numpy(), None, "an id is repeated", cure)
-    xyz, marked = np.full((len(table), 3), np.nan), np.zeros(len(table), int)
+    xyz = np.full((len(table), 3), np.nan)
+    marked = np.zeros(len(table), int)
     for row, name in enumerate(table.text(column)):
         if name:
             path = folder / name.replace("\\", "/")
             voxels = read_mask(path, f"{table.name}, column {column!r}", table.reader).centres
-            xyz[row], marked[row] = voxels.mean(axis=0) if len(voxels) else np.nan, len(voxels)
+            xyz[row] = voxels.mean(axis=0) if len(voxels) else np.nan
+            marked[row] = len(voxels)
     return _single(Tumours(table, xyz, side), marked, centroid)
 
 
@@ -132,14 +134,16 @@ def _by_patient(rows: Tumours, centroid: bool) -> Tumours:
             f"{rows.table.name}: {counted(repeats, 'row')} only repeated an id and a place, and "
             "counted once."
         )
-    grouped, everyone = voxels.drop_duplicates().groupby("patient"), range(len(first))
+    grouped = voxels.drop_duplicates().groupby("patient")
+    everyone = range(len(first))
     tumours = replace(rows.take(first), xyz=grouped.mean().reindex(everyone).to_numpy())
     return _single(tumours, grouped.size().reindex(everyone, fill_value=0).to_numpy(), centroid)
 
 
 def _single(tumours: Tumours, marked: np.ndarray, centroid: bool) -> Tumours:
     """Those with one origin voxel, or on request several."""
-    tumours, several = tumours.without(marked == 0, "no origin marked"), marked[marked > 0] > 1
+    tumours = tumours.without(marked == 0, "no origin marked")
+    several = marked[marked > 0] > 1
     if not centroid:
         return tumours.without(several, "several origin voxels; --centroid would keep it")
     if several.any():

@@ -77,12 +77,14 @@ def further_dimensions(
     for candidate in candidates:
         finer = grouped(finest, [candidate])
         if finer.max() > finest.max():
-            chosen, finest = [*chosen, candidate], finer
+            chosen = [*chosen, candidate]
+            finest = finer
     coarser: list[Dimension] = []
     for dimension in list(chosen):
         rest = [each for each in chosen if each is not dimension]
         if grouped(cell, rest).max() == finest.max():
-            chosen, coarser = rest, [*coarser, dimension]
+            chosen = rest
+            coarser = [*coarser, dimension]
     return chosen, coarser
 
 

@@ -67,7 +67,8 @@ class Counted:
 
 def repeated_people(counts: Counted, *, beside_cases: bool) -> np.ndarray:
     """The rows that only repeat a population, as for each cause of death."""
-    table, repeats = counts.table, np.zeros(len(counts.values), bool)
+    table = counts.table
+    repeats = np.zeros(len(counts.values), bool)
     varied = beside_cases and len(np.unique(counts.values)) > 2
     further = [
         each
@@ -132,10 +133,14 @@ def _fullest(
         [np.isin(dimension.codes, list(levels)) for levels in found]
         for dimension, found in zip(dimensions, options)
     ]
-    size, known = counts.area.max() + 1, np.nan_to_num(counts.values)
+    size = counts.area.max() + 1
+    known = np.nan_to_num(counts.values)
     choices = sorted(product(*(range(len(found)) for found in options)), key=sum)
-    best, most, chosen = np.full(size, -1.0), np.zeros(size), np.zeros(len(known), bool)
-    flawed, coarse = np.zeros(size, bool), np.zeros(size, bool)
+    best = np.full(size, -1.0)
+    most = np.zeros(size)
+    chosen = np.zeros(len(known), bool)
+    flawed = np.zeros(size, bool)
+    coarse = np.zeros(size, bool)
     margin = 1 + (_PEOPLE_SLACK if counts.of_people else 1e-9)
     for choice in choices:
         rows = np.ones(len(known), bool)
@@ -149,7 +154,9 @@ def _fullest(
         gaps = np.bincount(counts.area[rows], np.isnan(counts.values[rows]), size) > 0
         better = present & ((sums > best * margin) | (flawed & ~gaps & (sums >= best)))
         chosen = np.where(better[counts.area], rows, chosen)
-        best[better], flawed[better], coarse[better] = sums[better], gaps[better], any(choice)
+        best[better] = sums[better]
+        flawed[better] = gaps[better]
+        coarse[better] = any(choice)
     divided = [each.column for each, found in zip(dimensions, options) if len(found) > 1]
     if coarse.any():
         counts.table.audit.warn(
@@ -168,21 +175,21 @@ def _fullest(
 
 def _check_repeated_cells(counts: Counted) -> None:
     """Rows that nothing tells apart may be batches of cases, but never of people."""
-    table, cell = counts.table, grouped(counts.area, counts.dimensions)
+    table = counts.table
+    cell = grouped(counts.area, counts.dimensions)
     repeated = pd.Series(cell).duplicated(keep=False).to_numpy()
     if not repeated.any() or (not counts.of_people and np.nanmax(counts.values, initial=0) <= 1):
         return
-    problem, cure = (
-        "the same area and stratum is repeated",
-        "Keep one row for each, or add them up.",
-    )
+    problem = "the same area and stratum is repeated"
+    cure = "Keep one row for each, or add them up."
     if counts.of_people:
         table.check(repeated, None, problem, cure)
         return
     several = repeated & (counts.values > 1)
     copies = several & table.frame.astype(str).duplicated(keep=False).to_numpy()
     by_cell = pd.Series(counts.values[repeated]).groupby(cell[repeated])
-    largest, size = by_cell.max(), by_cell.size()
+    largest = by_cell.max()
+    size = by_cell.size()
     holds_total = (2 * largest == by_cell.sum()).all() and (size > 2).any()
     if copies.sum() > 0.8 * several.sum() or (
         holds_total and np.log1p(np.sqrt(largest)).sum() > PROOF

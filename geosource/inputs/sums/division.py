@@ -47,7 +47,8 @@ class Division:
     @cached_property
     def extents(self) -> dict[int, labels.Extent]:
         """What each label takes in, for those that say."""
-        names, kind = self.dimension.levels, self.dimension.kind
+        names = self.dimension.levels
+        kind = self.dimension.kind
         if kind == "age":
             return labels.age_extents(names)
         readings = [labels.period_extents(names), labels.cause_extents(names)]

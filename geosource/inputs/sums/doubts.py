@@ -23,7 +23,8 @@ _MOST_UNKNOWN = 0.05  # of a column's counts; a label that cannot be read may be
 
 def check_labels(division: Division, levels: set[int]) -> None:
     """Stop at a label that does not belong beside the others."""
-    dimension, tally = division.dimension, division.tally
+    dimension = division.dimension
+    tally = division.tally
     for level in sorted(levels):
         rivals = tally.largest(levels - {level}, 150) if division.is_worded(level) else []
         if any(tally.holds(level, rival) for rival in rivals):
@@ -46,7 +47,9 @@ def check_labels(division: Division, levels: set[int]) -> None:
 
 def check_counts(division: Division, levels: list[int], *, of_people: bool) -> None:
     """Stop where some levels' counts mirror others'; or else say what was added."""
-    dimension, table, tally = division.dimension, division.table, division.tally
+    dimension = division.dimension
+    table = division.table
+    tally = division.tally
     if dimension.kind != "other" or len(levels) < 2 or division.is_chosen:
         return
     if _OF_MEASURES.fullmatch(plain(dimension.column)):

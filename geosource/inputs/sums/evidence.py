@@ -100,9 +100,11 @@ class Tally:
         self, level: int, others: Collection[int], *, everywhere: bool = False
     ) -> Comparison:
         """A level against the sum of others. `everywhere` takes in groups that lack the level."""
-        (whole, present), (parts, count) = self.by_group([level]), self.by_group(others)
+        (whole, present) = self.by_group([level])
+        (parts, count) = self.by_group(others)
         rows = ((present > 0) | everywhere) & (whole + parts > 0)
-        whole, count = whole[rows], count[rows]
+        whole = whole[rows]
+        count = count[rows]
         estimated = np.where(whole >= 500, np.maximum(0.001 * whole, count / 2), 0)
         return Comparison(whole, parts[rows], self._rounding * (count + 1) + estimated)
 
@@ -165,8 +167,10 @@ class Tally:
         size = np.bincount(self.group, self.values)
         groups = np.argsort(-size, kind="stable")[:_MOST_GROUPS]
         groups = groups[size[groups] > 0]
-        row, column = np.full(len(size), -1), np.full(len(self.sums), -1)
-        row[groups], column[levels] = np.arange(len(groups)), np.arange(len(levels))
+        row = np.full(len(size), -1)
+        column = np.full(len(self.sums), -1)
+        row[groups] = np.arange(len(groups))
+        column[levels] = np.arange(len(levels))
         rows = (row[self.group] >= 0) & (column[self.level] >= 0)
         counts = np.zeros((len(groups), len(levels)))
         np.add.at(counts, (row[self.group[rows]], column[self.level[rows]]), self.values[rows])

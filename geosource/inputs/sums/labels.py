@@ -79,7 +79,8 @@ def cause_extents(labels: Sequence[str]) -> dict[int, Extent]:
 def _code_range(match: re.Match[str]) -> range:
     letter, number, digit, last_letter, last_number, last_digit = match.groups()
     if last_number is None:
-        last_number, last_digit = number, digit
+        last_number = number
+        last_digit = digit
     first = 1000 * ord(letter) + 10 * int(number) + int(digit or 0)
     last = 1000 * ord(last_letter or letter) + 10 * int(last_number) + int(last_digit or 9)
     return range(first, last + 1)
@@ -114,7 +115,8 @@ def finest_cover(extents: dict[int, Extent]) -> set[int] | None:
     following = dict(zip(everything, [*everything[1:], math.inf]))
     best: dict[float, set[int]] = {everything[0]: set()}  # by the first value not yet covered
     for position in sorted(extents, key=lambda each: min(extents[each])):
-        start, end = min(extents[position]), following[max(extents[position])]
+        start = min(extents[position])
+        end = following[max(extents[position])]
         if start in best and len(best[start]) + 1 > len(best.get(end, ())):
             best[end] = best[start] | {position}
     return best.get(math.inf)

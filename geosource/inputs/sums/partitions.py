@@ -10,7 +10,8 @@ from geosource.inputs.sums.totals import grand_totals, subtotals
 
 def partitions(division: Division) -> list[set[int]]:
     """The sets of levels that may be added up, the finest first."""
-    levels, tally = set(np.unique(division.dimension.codes).tolist()), division.tally
+    levels = set(np.unique(division.dimension.codes).tolist())
+    tally = division.tally
     if len(levels) == 1:
         return [levels]
     totals = grand_totals(division, levels)
@@ -35,7 +36,8 @@ def partitions(division: Division) -> list[set[int]]:
 
 def _report(division: Division, totals: set[int]) -> None:
     """Name the totals. One that only its counts gave away is worth a warning."""
-    table, names = division.table, division.dimension.levels
+    table = division.table
+    names = division.dimension.levels
     if totals:
         said = all(division.is_worded(level) or not names[level] for level in totals)
         (table.audit.note if said else table.audit.warn)(
@@ -61,7 +63,8 @@ def _below_the_total(division: Division, levels: set[int], *, has_total: bool) -
 
 def _meet(division: Division, extents: dict[int, labels.Extent]) -> bool:
     """Whether labels that overlap are ever used in one area."""
-    dimension, area = division.dimension, division.area
+    dimension = division.dimension
+    area = division.area
     rows = np.isin(dimension.codes, list(extents))
     used = np.zeros((area.max() + 1, len(dimension.levels)), bool)
     used[area[rows], dimension.codes[rows]] = True

@@ -10,7 +10,8 @@ _FEWEST_OF_A_TOTAL = 10  # cases; fewer whose sex is unknown may outnumber the k
 
 def grand_totals(division: Division, levels: set[int]) -> set[int]:
     """The levels that take in all the others. Only a blank, worded or largest one can."""
-    names, tally = division.dimension.levels, division.tally
+    names = division.dimension.levels
+    tally = division.tally
     worded = {level for level in levels if division.is_worded(level)}
     blank = {level for level in levels if not names[level]}
     largest = max(levels, key=lambda level: (tally.sums[level], level not in division.sexes))
@@ -30,10 +31,12 @@ def grand_totals(division: Division, levels: set[int]) -> set[int]:
 
 def _is_total(division: Division, level: int, others: set[int]) -> bool:
     """Whether the counts show a level to be the total, though its label does not say so."""
-    match, blank = division.tally.compare(level, others), not division.dimension.levels[level]
+    match = division.tally.compare(level, others)
+    blank = not division.dimension.levels[level]
     if len(match.whole) == 0:
         return False
-    throughout, agreement = division.is_in_every_area(level), match.close.mean()
+    throughout = division.is_in_every_area(level)
+    agreement = match.close.mean()
     holds_all = throughout and not match.exceeded.any()
     if len(others) < 2 and not blank:
         phrase = " " in division.dimension.levels[level]  # a single word may be the other sex
@@ -59,7 +62,8 @@ def _is_total(division: Division, level: int, others: set[int]) -> bool:
 
 def _is_both_sexes(division: Division, level: int, match: Comparison) -> bool:
     """Whether a level that holds all the others stands beside the two sexes."""
-    sexes, whole = division.sexes, match.whole.sum()
+    sexes = division.sexes
+    whole = match.whole.sum()
     if level in sexes or len(set(sexes.values())) != 2 or whole < _FEWEST_OF_A_TOTAL:
         return False
     if "male" in sexes.values():
