@@ -18,7 +18,8 @@ def install(
     ] = None,
 ) -> None:
     """Put the toolbox in your QGIS profile, to run with this Python."""
-    python, files = profiles.this_python(), _files()
+    python = profiles.this_python()
+    files = _files()
     for folder in profiles.find_profiles(profile):
         typer.echo(f"The toolbox is in {profiles.install(files, python, folder)}")
     typer.echo("Restart QGIS, and look for geosource under Processing > Toolbox.")

@@ -47,7 +47,8 @@ def _write_districts(districts: gpd.GeoDataFrame, folder: Path) -> str:
 
 
 def _bayes(folder: Path) -> list[str]:
-    place, rng = town.build_town(), np.random.default_rng(5)
+    place = town.build_town()
+    rng = np.random.default_rng(5)
     districts = place.districts.assign(expected=(0.002 * place.districts["population"]).round(3))
     means = np.bincount(place.district_of, 0.002 * place.people * place.risk(), len(districts))
     districts["observed"] = rng.poisson(means * rng.lognormal(0, 0.2, len(districts)))

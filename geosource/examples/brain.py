@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 EARS = np.array([[-85.0, 0, 0], [85.0, 0, 0]])
-EDGES, RISKS = (55.0, 75.0, 95.0, 115.0), (1.82, 1.82, 1.48, 1.09, 1.0)
-_HALF_AXES, _MIDDLE = np.array([70.0, 85.0, 55.0]), np.array([0, 0, 35.0])
+EDGES = (55.0, 75.0, 95.0, 115.0)
+RISKS = (1.82, 1.82, 1.48, 1.09, 1.0)
+_HALF_AXES = np.array([70.0, 85.0, 55.0])
+_MIDDLE = np.array([0, 0, 35.0])
 _ON_THE_LEFT = {"left": 1.0, "right": 0.0, "both": 0.5}
 
 

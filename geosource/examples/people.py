@@ -10,7 +10,8 @@ from geosource.examples import town
 
 def write_case_control(folder: Path, seed: int = 3) -> list[str]:
     """300 cases and 1,200 controls. Smoking doubles risk, and the incinerator has its planted effect."""
-    place, rng = town.build_town(), np.random.default_rng(seed)
+    place = town.build_town()
+    rng = np.random.default_rng(seed)
     risk = place.people * town.planted_curve(place.spots)
     spots = [
         rng.choice(len(risk), size, p=weight / weight.sum())
@@ -38,7 +39,9 @@ def write_case_control(folder: Path, seed: int = 3) -> list[str]:
 
 def write_histories(folder: Path, seed: int = 4) -> list[str]:
     """250 cases and 500 controls with five addresses each. A third of cases once lived by the incinerator."""
-    place, rng, size = town.build_town(), np.random.default_rng(seed), 750
+    place = town.build_town()
+    rng = np.random.default_rng(seed)
+    size = 750
     ids = np.array([f"P{number:03}" for number in range(1, size + 1)])
     diagnosed = rng.integers(2012, 2020, size)
     spots = rng.choice(len(place.people), (size, 5), p=place.people / place.people.sum())

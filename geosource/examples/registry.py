@@ -26,8 +26,10 @@ def postcodes(count: int) -> np.ndarray:
 
 def write_registry(folder: Path, seed: int = 2) -> list[str]:
     """Write the files that an agency would have, and return the options that read them."""
-    place, rng = town.build_town(), np.random.default_rng(seed)
-    districts, codes = place.districts, postcodes(len(place.spots))
+    place = town.build_town()
+    rng = np.random.default_rng(seed)
+    districts = place.districts
+    codes = postcodes(len(place.spots))
     shares = rng.dirichlet(60 * _AGE_SHARES, len(districts))[place.district_of]
     people = rng.multinomial(place.people, np.tile(shares / 2, 2))
     census = pd.DataFrame(people, columns=[f"{sex} {age}" for sex in "MF" for age in _AGES])
@@ -71,7 +73,8 @@ def _case_list(exposure: np.ndarray, codes: np.ndarray, rng: np.random.Generator
     ages = np.array(list(_AGES.values()))[group % len(_AGES)]
     typed = codes[spot].astype(object)
     typed[::7] = [code.lower().replace(" ", "") for code in typed[::7]]
-    typed[50::160], typed[90::250] = "ZZ9 9ZZ", ""
+    typed[50::160] = "ZZ9 9ZZ"
+    typed[90::250] = ""
     days = np.sort(rng.integers(0, int(365.25 * years), len(spot)))
     return pd.DataFrame(
         {

@@ -96,7 +96,8 @@ def _borders(spots: np.ndarray, land: shapely.Polygon) -> np.ndarray:
 
 def build_town(seed: int = 1) -> Town:
     """The town that a seed gives."""
-    rng, land = np.random.default_rng(seed), _land()
+    rng = np.random.default_rng(seed)
+    land = _land()
     spots = _settle(rng, land, 3_000)
     borders = _borders(spots, land)
     district_of = shapely.STRtree(borders).nearest(shapely.points(spots))

@@ -105,6 +105,7 @@ def refuse_given(group: Group, why: str, names: Iterable[str] | None = None) -> 
     """Stop at an option, of all the group's or of some, that cannot do what its user expects."""
     options = declared(type(group))
     for name in options if names is None else names:
-        value, default = getattr(group, name), options[name].default
+        value = getattr(group, name)
+        default = options[name].default
         if value is not None and (default is None or value != default):
             raise InputError(f"{flag(name)} {why}. Leave it out.")

@@ -115,7 +115,8 @@ class Choice(Text):
 
 @dataclass(frozen=True)
 class Switch(Text):
-    placeholder, typed_as = "", bool
+    placeholder = ""
+    typed_as = bool
 
     def tidy(self, name: str, value: Any) -> bool:
         if isinstance(value, Iterable) or value not in (True, False):
@@ -125,7 +126,8 @@ class Switch(Text):
 
 @dataclass(frozen=True)
 class Whole(Text):
-    placeholder, typed_as = "N", int
+    placeholder = "N"
+    typed_as = int
     least: int
     most: int
 
@@ -137,7 +139,8 @@ class Whole(Text):
 
 @dataclass(frozen=True)
 class Number(Text):
-    placeholder, typed_as = "NUMBER", float
+    placeholder = "NUMBER"
+    typed_as = float
     least: float
     most: float
     wanted: str  # those limits, in words

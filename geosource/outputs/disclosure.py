@@ -59,7 +59,8 @@ def merge_bands(bands: pd.DataFrame, counts: Sequence[str], min_count: int) -> p
         totals = bands[list(counts)].iloc[start:end].sum()
         return not any(is_small(total, min_count) for total in totals)
 
-    groups, start = [], 0
+    groups = []
+    start = 0
     for end in range(1, len(bands) + 1):
         if is_safe(start, end):
             groups.append(start)
@@ -108,7 +109,8 @@ class _Gate:
     """Lets through what rests on no small count. Without `release`, only what rests on none at all."""
 
     def __init__(self, min_count: int, release: bool) -> None:
-        self.min_count, self.release = min_count, release
+        self.min_count = min_count
+        self.release = release
 
     def allows(self, basis: Basis) -> bool:
         if basis is None or (basis and not self.release):

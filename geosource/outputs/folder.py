@@ -136,7 +136,8 @@ def staged(folder: Path, overwrite: bool, inputs: Sequence[Path]) -> Iterator[Pa
 
 def _swap(scratch: Path, overwrite: bool, inputs: set[Path]) -> None:
     """Move the old files aside and the new ones in."""
-    folder, new = scratch.parent, files_in(scratch / "new")
+    folder = scratch.parent
+    new = files_in(scratch / "new")
     for name in new:
         take_parents_permissions(scratch / "new" / name, scratch)
     _check_replaceable(folder, overwrite, new)
@@ -169,7 +170,9 @@ def _remove_emptied(folder: Path, names: Iterable[str]) -> None:
 
 def _put_back(scratch: Path) -> bool:
     """Undo a swap that failed or was killed halfway. False if earlier results are still in `scratch`."""
-    folder, new, old = scratch.parent, scratch / "new", scratch / "old"
+    folder = scratch.parent
+    new = scratch / "new"
+    old = scratch / "old"
     is_finished = new.is_dir() and not (new / MANIFEST).exists()
     if is_finished or not old.is_dir():
         return True

@@ -59,7 +59,8 @@ def this_python() -> list[str]:
 def install(files: Mapping[str, bytes], python: list[str], profile: Path) -> Path:
     """Put the plugin in a profile in place of any earlier one, turn it on, and return its folder."""
     folder = profile / "python" / "plugins" / NAME
-    draft, old = folder.parent.with_name(f"{NAME}.new"), folder.parent.with_name(f"{NAME}.old")
+    draft = folder.parent.with_name(f"{NAME}.new")
+    old = folder.parent.with_name(f"{NAME}.old")
     try:
         for leftover in (draft, old):
             shutil.rmtree(leftover, ignore_errors=True)

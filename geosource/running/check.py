@@ -83,7 +83,8 @@ def check(request: Request, study: Callable[[Context, Settings], Findings]) -> R
         _probe_the_rest(reading.tables_given(request), reader)
     if not audit.problems:
         reading.warn_of_unheeded(reader)
-    said, table = folded(audit.warnings), reading.as_text(audit.accounts)
+    said = folded(audit.warnings)
+    table = reading.as_text(audit.accounts)
     for sentence in said:
         warnings.warn(sentence, GeosourceWarning, stacklevel=6)
     if problems := list(dict.fromkeys(audit.problems)):

@@ -33,8 +33,10 @@ from geosource.space.units import lengths_as_typed
 
 def conduct(request: Request, study: Callable[[Context, Settings], Findings]) -> Result:
     """Run a study, and save its results if asked."""
-    settings, audit = request.settings, Audit(warnings=list(request.cautions))
-    computing, saving = settings.computing, settings.saving
+    settings = request.settings
+    audit = Audit(warnings=list(request.cautions))
+    computing = settings.computing
+    saving = settings.saving
     seed = secrets.randbits(31) if computing.seed is None else computing.seed
     jobs = jobs_for(settings)
     is_remote = computing.executor is not None or computing.scheduler is not None
@@ -57,7 +59,8 @@ def conduct(request: Request, study: Callable[[Context, Settings], Findings]) ->
     findings = reading.with_accounts(presentation.applied_to(findings, audit), audit.accounts)
     reading.warn_of_unheeded(reader)
     audit.warnings = folded(audit.warnings)
-    said, analysis = [*findings.alerts, *audit.warnings], request.command.name
+    said = [*findings.alerts, *audit.warnings]
+    analysis = request.command.name
     header = {"format": FORMAT, "version": __version__, "analysis": analysis, "seed": seed}
     findings = replace(
         findings,

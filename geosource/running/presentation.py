@@ -48,7 +48,8 @@ class Presentation:
 
 def typed_lengths(request: Request) -> list[str]:
     """Every length as it was typed, the radius first."""
-    options, texts = request.command.options, []
+    options = request.command.options
+    texts = []
     for name in sorted(request.given, key=lambda name: name != "radius"):
         if isinstance(options[name].item, Length):
             value = request.given[name]
@@ -58,7 +59,8 @@ def typed_lengths(request: Request) -> list[str]:
 
 def read_presentation(request: Request, reader: Reader) -> Presentation:
     """Read the logo and the basemap."""
-    naming, basemap = request.settings.naming, request.settings.saving.basemap
+    naming = request.settings.naming
+    basemap = request.settings.saving.basemap
     logo = None if naming.logo is None else read_logo(existing(naming.logo, "--logo", reader)[0])
     return Presentation(
         naming.title,
@@ -91,7 +93,8 @@ def _read_basemap(value: Data, given: Mapping[str, Any], reader: Reader) -> Base
 
 def _is_same(first: Any, second: Any) -> bool:
     if all(isinstance(each, str | Path) for each in (first, second)):
-        (path, layer), (other, other_layer) = split_name(first), split_name(second)
+        (path, layer) = split_name(first)
+        (other, other_layer) = split_name(second)
         return resolved(path) == resolved(other) and layer == other_layer
     return first is second
 
@@ -99,7 +102,8 @@ def _is_same(first: Any, second: Any) -> bool:
 def _read_shapes(value: Data, may_be_homes: bool, reader: Reader) -> gpd.GeoDataFrame:
     """Lines and polygons, and points as the names of places."""
     table = places.located(places.placed(read_table(value, "--basemap", reader)))
-    column, is_point = table.find(_NAMES), shapely.get_dimensions(table.geometry) == 0
+    column = table.find(_NAMES)
+    is_point = shapely.get_dimensions(table.geometry) == 0
     if is_point.any() and (may_be_homes or column is None):
         raise InputError(
             f"--basemap: the points in {table.name} could be people's homes, and would be "

@@ -179,8 +179,10 @@ def load(path: Path, studies: Mapping[str, Command]) -> Stored:
     path = path / MANIFEST if path.is_dir() else path
     try:
         document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-        analysis, options = str(document["analysis"]), {**document["options"]}
-        stored_format, inputs = int(document["format"]), {**document.get("inputs", {})}
+        analysis = str(document["analysis"])
+        options = {**document["options"]}
+        stored_format = int(document["format"])
+        inputs = {**document.get("inputs", {})}
         settled = {**document.get("defaults", {})}
     except (OSError, ValueError, KeyError, TypeError, OverflowError) as error:
         raise InputError(

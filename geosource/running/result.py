@@ -32,7 +32,8 @@ class Result:
     """
 
     def __init__(self, findings: Findings, recipe: Recipe) -> None:
-        self._findings, self._recipe = findings, recipe
+        self._findings = findings
+        self._recipe = recipe
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -75,7 +76,8 @@ class Result:
         from geosource.outputs.pages.outline import opening_map
         from geosource.outputs.pages.pictures import Gallery
 
-        findings, gallery = self._findings, Gallery(self._findings)
+        findings = self._findings
+        gallery = Gallery(self._findings)
         with lengths_as_typed(findings.typed_lengths):
             if number == "map":
                 if not (maps := opening_map(gallery)):

@@ -19,7 +19,8 @@ def footprint(polygons: np.ndarray, steps: int = 300) -> shapely.Geometry:
     """The rough outline of very many polygons, at far less cost than their union."""
     west, south, east, north = shapely.total_bounds(polygons)
     step = max(east - west, north - south) / steps
-    x, y = np.arange(west, east + step, step), np.arange(south, north + step, step)
+    x = np.arange(west, east + step, step)
+    y = np.arange(south, north + step, step)
     lattice = shapely.points(*(axis.ravel() for axis in np.meshgrid(x, y)))
     outside = np.ones(len(lattice))
     outside[shapely.STRtree(polygons).query(lattice, predicate="intersects")[0]] = 0

@@ -35,8 +35,10 @@ class Grid:
         corner = boxes[0, :2]
         stride = ground.xy_from_plane(np.array([corner, corner + np.array([cell, 0])]), crs)
         size = float(f"{np.linalg.norm(stride[1] - stride[0]):.3g}")
-        west, north = np.floor(west / size) * size, np.ceil(north / size) * size
-        width, height = int(np.ceil((east - west) / size)), int(np.ceil((north - south) / size))
+        west = np.floor(west / size) * size
+        north = np.ceil(north / size) * size
+        width = int(np.ceil((east - west) / size))
+        height = int(np.ceil((north - south) / size))
         filled = min(np.prod(boxes[:, 2:] - boxes[:, :2], axis=1).sum() / cell**2, width * height)
         if filled > most or max(width, height) > MOST_CELLS_ACROSS:
             raise InputError(

@@ -35,7 +35,8 @@ class Ground:
         """The plane for data at these coordinates."""
         if crs.is_engineering:
             return cls(crs, crs, 0.0)
-        sample, middle = _extremes(xy, crs), (xy.min(axis=0) + xy.max(axis=0)) / 2
+        sample = _extremes(xy, crs)
+        middle = (xy.min(axis=0) + xy.max(axis=0)) / 2
         degrees = systems.transform_xy(sample, crs, crs.geodetic_crs)
         edge = seam.edge_of(crs)
         from_edge = seam.unwrapped(degrees, edge, seam.full_turn(crs))[:, 0] - edge
@@ -108,7 +109,8 @@ class Ground:
         return moved
 
     def _cut(self, shape: shapely.Geometry, crs: pyproj.CRS) -> shapely.Geometry:
-        datum, turn = crs.geodetic_crs, seam.full_turn(crs)
+        datum = crs.geodetic_crs
+        turn = seam.full_turn(crs)
         middle = seam.edge_of(crs) - turn / 2 + (self.middle_longitude if crs == self.crs else 0)
         degrees = shapely.transform(shape, lambda xy: self.xy_from_plane(xy, datum))
         parts = seam.cut(degrees, middle + turn / 2, turn)
@@ -169,7 +171,8 @@ def _extremes(xy: np.ndarray, crs: pyproj.CRS) -> np.ndarray:
     """The furthest points to the west, south, east and north, also across the date line."""
     ordered = xy
     if seam.is_wide(np.ptp(xy[:, 0]), crs):
-        degrees, turn = systems.transform_xy(xy, crs, crs.geodetic_crs), seam.full_turn(crs)
+        degrees = systems.transform_xy(xy, crs, crs.geodetic_crs)
+        turn = seam.full_turn(crs)
         ordered = seam.unwrapped(degrees, seam.mean_longitude(degrees[:, 0], turn), turn)
     return xy[np.concatenate([ordered.argmin(axis=0), ordered.argmax(axis=0)])]
 

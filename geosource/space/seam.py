@@ -25,7 +25,8 @@ def full_turn(crs: pyproj.CRS) -> float:
 
 def edge_of(crs: pyproj.CRS) -> float:
     """The longitude at which a system's coordinates jump."""
-    turn, operation = full_turn(crs), crs.coordinate_operation
+    turn = full_turn(crs)
+    operation = crs.coordinate_operation
     for each in operation.params if operation and crs.is_projected else ():
         if each.code in _CENTRAL_MERIDIANS:
             return float(each.value * each.unit_conversion_factor / math.tau + 0.5) * turn

@@ -43,7 +43,8 @@ def _simple_parts(shape: shapely.Geometry) -> np.ndarray:
 
 def _inside(shape: shapely.Geometry, xy: np.ndarray) -> np.ndarray:
     """The positions of the places that lie in a shape's polygons."""
-    (west, south, east, north), (x, y) = shape.bounds, xy.T
+    (west, south, east, north) = shape.bounds
+    (x, y) = xy.T
     rows = np.flatnonzero((x >= west) & (x <= east) & (y >= south) & (y <= north))
     if len(rows) == 0 or shapely.get_dimensions(shape) < 2:
         return rows[:0]
@@ -77,8 +78,10 @@ def _tree(shape: shapely.Geometry) -> _Tree:
     starts, ends = _ends(shape)
     leaves = 2 ** math.ceil(math.log2(max(len(starts) / _LEAF, 1)))
     padded = np.arange(leaves * _LEAF) * len(starts) // (leaves * _LEAF)  # some come twice
-    starts, ends = starts[padded], ends[padded]
-    chords, widths = np.zeros((2 * leaves, 5)), np.zeros(2 * leaves)
+    starts = starts[padded]
+    ends = ends[padded]
+    chords = np.zeros((2 * leaves, 5))
+    widths = np.zeros(2 * leaves)
     for nodes in 2 ** np.arange(leaves.bit_length()):
         size = len(starts) // nodes
         level = chords[nodes : 2 * nodes] = _segments(starts[::size], ends[size - 1 :: size])
@@ -94,27 +97,38 @@ def _project(
     tree: _Tree, places: np.ndarray, nearest: np.ndarray, stack: np.ndarray, gaps: np.ndarray
 ) -> None:
     """Start at the leaf that served the last place, and open only branches that could beat it."""
-    leaves, chosen = len(tree.widths) // 2, 0
+    leaves = len(tree.widths) // 2
+    chosen = 0
     for row in range(len(places)):
-        x, y, start = places[row, 0], places[row, 1], leaves + chosen // _LEAF
+        x = places[row, 0]
+        y = places[row, 1]
+        start = leaves + chosen // _LEAF
         least, chosen = _scan(tree, start, x, y, math.inf, chosen)
-        reach, depth = math.sqrt(least), 0
+        reach = math.sqrt(least)
+        depth = 0
         while start > 1:
-            stack[depth], gaps[depth] = start ^ 1, _gap(tree, start ^ 1, x, y)
-            start, depth = start // 2, depth + (gaps[depth] <= reach)
+            stack[depth] = start ^ 1
+            gaps[depth] = _gap(tree, start ^ 1, x, y)
+            start = start // 2
+            depth = depth + (gaps[depth] <= reach)
         while depth > 0:
             depth -= 1
-            node, gap = stack[depth], gaps[depth]
+            node = stack[depth]
+            gap = gaps[depth]
             while node < leaves and gap <= reach:
-                left, right = _gap(tree, 2 * node, x, y), _gap(tree, 2 * node + 1, x, y)
-                stack[depth], gaps[depth] = 2 * node + (left <= right), max(left, right)
-                node, gap = 2 * node + (left > right), min(left, right)
+                left = _gap(tree, 2 * node, x, y)
+                right = _gap(tree, 2 * node + 1, x, y)
+                stack[depth] = 2 * node + (left <= right)
+                gaps[depth] = max(left, right)
+                node = 2 * node + (left > right)
+                gap = min(left, right)
                 depth += gaps[depth] <= reach
             if gap <= reach:
                 least, chosen = _scan(tree, node, x, y, least, chosen)
                 reach = math.sqrt(least)
         east, north = _offset(tree.segments, chosen, x, y)
-        nearest[row, 0], nearest[row, 1] = x - east, y - north
+        nearest[row, 0] = x - east
+        nearest[row, 1] = y - north
 
 
 @step
@@ -127,7 +141,8 @@ def _scan(
         east, north = _offset(tree.segments, segment, x, y)
         square = east * east + north * north
         if (square < least) | ((square == least) & (segment < chosen)):
-            least, chosen = square, segment
+            least = square
+            chosen = segment
     return least, chosen
 
 
@@ -142,7 +157,8 @@ def _gap(tree: _Tree, node: int, x: float, y: float) -> float:
 def _offset(segments: np.ndarray, index: int, x: float, y: float) -> tuple[float, float]:
     """From the nearest point of a segment to a place."""
     row = np.uint64(index)
-    east, north = x - segments[row, 0], y - segments[row, 1]
+    east = x - segments[row, 0]
+    north = y - segments[row, 1]
     along = (east * segments[row, 2] + north * segments[row, 3]) * segments[row, 4]
     along = min(max(along, 0.0), 1.0)
     return east - along * segments[row, 2], north - along * segments[row, 3]

@@ -8,7 +8,8 @@ from scipy.spatial import KDTree
 
 _DEFAULT_VOXEL = 10.0
 # In half-distances between the ears: across, front to back, and upwards.
-_DEFAULT_HALF_AXES, _DEFAULT_RISE = np.array([0.95, 1.2, 1.0]), 0.3
+_DEFAULT_HALF_AXES = np.array([0.95, 1.2, 1.0])
+_DEFAULT_RISE = 0.3
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,8 @@ def default_head(ears: np.ndarray, places: np.ndarray) -> Voxels:
 
     Where the places lie on a 1 cm lattice, the voxels are centred on it.
     """
-    half, size = np.linalg.norm(ears[1] - ears[0]) / 2, _DEFAULT_VOXEL
+    half = np.linalg.norm(ears[1] - ears[0]) / 2
+    size = _DEFAULT_VOXEL
     middle = ears.mean(axis=0) + np.array([0, 0, _DEFAULT_RISE * half])
     axes = half * _DEFAULT_HALF_AXES[[1, 0, 2] if np.ptp(ears, axis=0).argmax() == 1 else [0, 1, 2]]
     steps = (places - places[0]) / size

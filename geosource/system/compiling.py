@@ -61,7 +61,8 @@ def _keyed(function: Callable[..., Any]) -> tuple[str, str]:
 
     numba notices a change to the function's own file only, but names the cache's files after it.
     """
-    name, key = function.__name__, source_key(function.__code__.co_filename)
+    name = function.__name__
+    key = source_key(function.__code__.co_filename)
     function.__qualname__ = f"{name}.{key}"
     return f"{function.__module__.rpartition('.')[2]}.{name}", key
 

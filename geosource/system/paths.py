@@ -18,7 +18,8 @@ from geosource.system.private import clear_abandoned, private_folder
 _ODD = re.compile("[!;#?\x00-\x1f\ud800-\udfff]")
 _ODD_ON_A_DRIVE = re.compile("[.]zip!|[\ud800-\udfff]")  # pyogrio takes `C:\` for no URL
 _LONGEST = 190 if os.name == "nt" else 440  # bytes, with room for the names of files inside
-_UNLIMITED, _UNLIMITED_SHARE = "\\\\?\\", "\\\\?\\UNC\\"
+_UNLIMITED = "\\\\?\\"
+_UNLIMITED_SHARE = "\\\\?\\UNC\\"
 
 
 def reachable(path: Path) -> Path:

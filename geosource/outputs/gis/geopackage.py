@@ -23,7 +23,8 @@ def write_geopackage(layers: Sequence[Layer], path: Path) -> None:
         warnings.simplefilter("ignore")  # of mixed geometry types, and of brains having no CRS
         for name, frame in tables.items():
             version = None if path.exists() else {"VERSION": "1.2"}  # older QGIS warns of 1.4
-            table, place = _writable(frame), {"layer": name, "dataset_options": version}
+            table = _writable(frame)
+            place = {"layer": name, "dataset_options": version}
             pyogrio.write_dataframe(
                 table, path, driver="GPKG", use_arrow=_suits_arrow(table), **place
             )
@@ -42,7 +43,8 @@ def _suits_arrow(frame: pd.DataFrame) -> bool:
 
 def _writable(frame: pd.DataFrame) -> pd.DataFrame:
     """Rename columns that SQLite would take for each other, or for the format's own."""
-    taken, names = {"fid", "geom"}, []
+    taken = {"fid", "geom"}
+    names = []
     for name in frame.columns:
         while name.lower() in taken:
             name += "_"

@@ -22,7 +22,8 @@ _TILE = 256
 
 def write_raster(surface: Surface, ground: Ground, path: Path) -> None:
     """Write the raster, and its QGIS style beside it. Empty tiles take no space."""
-    grid, draft = surface.grid, path.with_suffix(".draft.tif")
+    grid = surface.grid
+    draft = path.with_suffix(".draft.tif")
     bands = [band for band in surface.bands if band.stored]
     profile = {
         "driver": "GTiff",
@@ -61,7 +62,8 @@ def _blocks(surface: Surface, ground: Ground) -> Iterator[tuple[Window, np.ndarr
         shape = (len(rows), len(columns))
         studied = np.ones(shape, bool)
         if mask is not None:
-            west, north = grid.west + columns.start * grid.cell, grid.north - rows.start * grid.cell
+            west = grid.west + columns.start * grid.cell
+            north = grid.north - rows.start * grid.cell
             tile = shapely.box(west, north - _TILE * grid.cell, west + _TILE * grid.cell, north)
             studied = covered(mask.geometries[mask.query(tile)], west, north, grid.cell, shape)
         if studied.any():
@@ -74,7 +76,9 @@ def _blocks(surface: Surface, ground: Ground) -> Iterator[tuple[Window, np.ndarr
 
 def _tiles(surface: Surface, ground: Ground) -> Iterator[tuple[range, range]]:
     """The rows and columns of each tile that may hold a value."""
-    grid, span, wanted = surface.grid, surface.grid.cell * _TILE, set()
+    grid = surface.grid
+    span = surface.grid.cell * _TILE
+    wanted = set()
     for west, south, east, north in shapely.bounds(outlines(ground, surface.boxes, grid.crs)):
         rows = range(int((grid.north - north) // span), int((grid.north - south) // span) + 1)
         columns = range(int((west - grid.west) // span), int((east - grid.west) // span) + 1)

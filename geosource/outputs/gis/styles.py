@@ -19,7 +19,8 @@ def layer_style(layer: Layer) -> str:
         renderer = SubElement(
             root, "renderer-v2", type="graduatedSymbol", attr=layer.themes[0].name
         )
-        ranges, symbols = SubElement(renderer, "ranges"), SubElement(renderer, "symbols")
+        ranges = SubElement(renderer, "ranges")
+        symbols = SubElement(renderer, "symbols")
         ends = (-_OPEN_END, *scale.breaks, _OPEN_END)
         for index, (label, colour) in enumerate(zip(scale.labels, scale.colours)):
             limits = {"lower": str(ends[index]), "upper": str(ends[index + 1])}

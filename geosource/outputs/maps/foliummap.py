@@ -38,7 +38,8 @@ def build_map(findings: Findings) -> folium.Map:
     page = MapPage(Scene(findings))
     built = folium.Map(tiles=None, crs="Simple" if page.is_local else "EPSG3857")
     built.options = page.options()
-    built.default_js, built.default_css = [], []
+    built.default_js = []
+    built.default_css = []
     built.glyphicons_css = ""  # type: ignore[attr-defined]
     root: Any = built.get_root()
     root.header.add_child(_Verbatim(page.head()), name="geosource")

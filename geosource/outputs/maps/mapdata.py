@@ -39,7 +39,9 @@ class _Page:
             self.crs = self.screen = systems.parse_crs("local:m")
             self.step = float((scene.box[2:] - scene.box[:2]).max()) / 1e6
         else:
-            self.crs, self.screen, self.step = systems.WGS84, _WEB_MERCATOR, 1e-5
+            self.crs = systems.WGS84
+            self.screen = _WEB_MERCATOR
+            self.step = 1e-5
             corners = self.ground.xy_from_plane(scene.box.reshape(2, 2), self.crs)
             self.middle = seam.mean_longitude(corners[:, 0], 360)
             around = outlines(self.ground, scene.surroundings[None], self.screen)
@@ -72,7 +74,8 @@ class _Page:
 
 def map_data(scene: Scene) -> dict[str, Any]:
     """The argument of `drawStudy` in map.js."""
-    page, opening = _Page(scene), scene.opening
+    page = _Page(scene)
+    opening = scene.opening
     layers = _layers(scene, page)
     themes = [
         _theme(theme, theme.scale, scene, page, layers)
@@ -106,7 +109,8 @@ def map_data(scene: Scene) -> dict[str, Any]:
 
 def _layers(scene: Scene, page: _Page) -> list[dict[str, Any]]:
     """Every layer, bottom first. The smallest are packed first, and the largest gets what is left."""
-    packed, room = {}, _MOST_BYTES
+    packed = {}
+    room = _MOST_BYTES
     for drawn in sorted(scene.layers, key=_turn):
         layer = drawn.layer
         is_backdrop = layer.role == "backdrop" or layer.name in ("boundaries", "outline")
@@ -186,7 +190,8 @@ def _image(patch: Patch, band: int, scale: Scale, page: _Page) -> dict[str, Any]
     pixels = classes[
         (row + 1).clip(0, height + 1).astype(int), (column + 1).clip(0, width + 1).astype(int)
     ]
-    image, buffer = Image.fromarray(pixels), io.BytesIO()
+    image = Image.fromarray(pixels)
+    buffer = io.BytesIO()
     image.putpalette(bytes.fromhex("".join(colour[1:] for colour in (*scale.colours, "#ffffff"))))
     image.save(buffer, "png", transparency=blank)
     return {"png": data_uri(buffer.getvalue()), "bounds": page.bounds(box)}

@@ -15,7 +15,8 @@ def pack_within(
     shapes: np.ndarray, tooltips: pd.DataFrame, step: float, most_bytes: float
 ) -> tuple[list[list[Any]], list[list[str]], int]:
     """Packed shapes, their tooltips, and their size: simplified first, and only then cut short."""
-    shapes, tooltips = shapes[:_MOST_ROWS], tooltips.iloc[:_MOST_ROWS]
+    shapes = shapes[:_MOST_ROWS]
+    tooltips = tooltips.iloc[:_MOST_ROWS]
     columns = [_cells(tooltips[name]) for name in tooltips]
     rows = [[column[row] for column in columns] for row in range(len(shapes))]
     typical = float(np.median(shapely.length(shapes))) / 4

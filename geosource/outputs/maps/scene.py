@@ -58,7 +58,8 @@ class Scene:
         shapes = self.ground.to_plane(np.asarray(rows.geometry.array), self.ground.crs)
         if layer.role == "zones" and self._mask is not None:
             shapes = clipped(shapes, self._mask)
-            rows, shapes = rows[~shapely.is_empty(shapes)], shapes[~shapely.is_empty(shapes)]
+            rows = rows[~shapely.is_empty(shapes)]
+            shapes = shapes[~shapely.is_empty(shapes)]
         return Drawn(layer, rows, shapes)
 
     @cached_property
@@ -104,7 +105,8 @@ class Scene:
         every = [box for group in boxes.values() for box in group]
         surface = [] if self.findings.surface is None else list(self.findings.surface.boxes)
         wanted = np.array(boxes.get("rings") or surface or every)
-        low, high = wanted[:, :2].min(axis=0), wanted[:, 2:].max(axis=0)
+        low = wanted[:, :2].min(axis=0)
+        high = wanted[:, 2:].max(axis=0)
         if "areas" in boxes:
             known = np.array([*boxes["areas"], *boxes.get("sources", ())])
             low = np.maximum(low, known[:, :2].min(axis=0))
@@ -156,7 +158,8 @@ class Scene:
             float(np.sqrt(np.prod(boxes[:, 2:] - boxes[:, :2], axis=1).sum() / _MOST_PIXELS)),
             float((surface.boxes[:, 2:] - surface.boxes[:, :2]).max()) / _PIXELS_ACROSS,
         )
-        mask, patches = self._mask, []
+        mask = self._mask
+        patches = []
         for west, south, east, north in boxes:
             shape = (int((north - south) // pixel) + 2, int((east - west) // pixel) + 2)
             box = np.array([west, north - shape[0] * pixel, west + shape[1] * pixel, north])
@@ -201,7 +204,8 @@ class Scene:
                     simple = shapely.linestrings(line).simplify(patch.pixel / 3)
                     if simple.length > 8 * patch.pixel:
                         found.setdefault(level, []).append(simple)
-        gap, kept = _CROWDED * (self.box[2:] - self.box[:2]).max(), dict[float, np.ndarray]()
+        gap = _CROWDED * (self.box[2:] - self.box[:2]).max()
+        kept = dict[float, np.ndarray]()
         for level in (each for each in _CONTOURS if each in found):
             lines = np.array(found[level])
             if not any(_crowds(lines, each, gap) for each in kept.values()):
@@ -217,5 +221,6 @@ def _crowds(lines: np.ndarray, others: np.ndarray, gap: float) -> bool:
 
 def label_spot(line: shapely.Geometry, rank: int) -> np.ndarray:
     """Where a contour's label goes: to the south or west, clear of names and of the next level's."""
-    xy, turn = shapely.get_coordinates(line), np.radians(40 * rank)
+    xy = shapely.get_coordinates(line)
+    turn = np.radians(40 * rank)
     return np.asarray(xy[(xy @ [np.sin(turn), np.cos(turn)]).argmin()])

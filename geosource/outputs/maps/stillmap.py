@@ -97,7 +97,8 @@ def _keys(scene: Scene, theme: Theme | None) -> list[Any]:
 
 def _draw_ground(axes: Axes, scene: Scene, theme: Theme | None) -> None:
     """The user's raster, and over it the theme if that is a surface."""
-    basemap, working = scene.findings.basemap, scene.ground.working
+    basemap = scene.findings.basemap
+    working = scene.ground.working
     if basemap.raster is not None:
         wide = scene.surroundings
         picture = raster_picture(basemap, working, wide / metres_per_unit(working))
@@ -116,7 +117,8 @@ def _draw_ground(axes: Axes, scene: Scene, theme: Theme | None) -> None:
 
 
 def _draw_layer(axes: Axes, drawn: Drawn, theme: Theme | None, see_through: bool) -> None:
-    layer, shapes = drawn.layer, drawn.shapes[:_MOST_SHAPES]
+    layer = drawn.layer
+    shapes = drawn.shapes[:_MOST_SHAPES]
     fills = to_rgba_array([_CLEAR]).repeat(len(shapes), axis=0)
     if theme and theme.scale and theme in layer.themes:
         palette = to_rgba_array([*theme.scale.colours, NO_VALUE], 0.7 if see_through else 1.0)
@@ -156,9 +158,12 @@ def _outlines(
         changes = np.diff(fills[rows], axis=0, prepend=-1).any(axis=1)
         firsts = np.flatnonzero(changes | (firsts % _MOST_IN_A_PATH == 0))
     rings, owner = shapely.get_rings(shapely.orient_polygons(polygons[rows]), return_index=True)
-    xy, sizes = shapely.get_coordinates(rings), shapely.get_num_coordinates(rings)
-    codes, ends = np.full(len(xy), Outline.LINETO), np.cumsum(sizes)
-    codes[ends - sizes], codes[ends - 1] = Outline.MOVETO, Outline.CLOSEPOLY
+    xy = shapely.get_coordinates(rings)
+    sizes = shapely.get_num_coordinates(rings)
+    codes = np.full(len(xy), Outline.LINETO)
+    ends = np.cumsum(sizes)
+    codes[ends - sizes] = Outline.MOVETO
+    codes[ends - 1] = Outline.CLOSEPOLY
     cuts = (ends - sizes)[np.searchsorted(owner, firsts[1:])]
     return list(map(Outline, np.split(xy, cuts), np.split(codes, cuts))), fills[rows[firsts]]
 
@@ -167,7 +172,9 @@ class _Labels:
     """Writes labels that stay inside the map and cover no other."""
 
     def __init__(self, axes: Axes, box: np.ndarray, metres_per_point: float) -> None:
-        self.axes, self.box, self.point = axes, box, metres_per_point
+        self.axes = axes
+        self.box = box
+        self.point = metres_per_point
         self.taken = np.empty((0, 4))
 
     def reserve(self, spot: np.ndarray, room: tuple[float, float, float, float]) -> None:
@@ -176,7 +183,8 @@ class _Labels:
 
     def write(self, text: str, spot: np.ndarray, size: float, gap: float, **style: Any) -> bool:
         """Write beside a spot, or with no gap on it, if there is room."""
-        wide, high = 0.6 * size * _width(text), 1.15 * size
+        wide = 0.6 * size * _width(text)
+        high = 1.15 * size
         corners = [(gap, 0.0), (-gap - wide, 0.0), (gap, -high), (-gap - wide, -high)]
         for left, bottom in corners if gap else [(-wide / 2, -high / 2)]:
             room = (left, bottom, left + wide, bottom + high)

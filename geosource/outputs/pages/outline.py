@@ -57,7 +57,8 @@ def _shown(blocks: Sequence[Block]) -> list[Shown]:
 def outline_of(gallery: Gallery) -> Outline:
     """Arrange some findings."""
     findings = gallery.findings
-    lead, glance = lead_by_role(findings), _shown(findings.glance)
+    lead = lead_by_role(findings)
+    glance = _shown(findings.glance)
     parts = [
         Part("More about the finding", [Text(each) for each in lead["detail"]]),
         *(Part(each.title, _shown(each.blocks), folded=each.folded) for each in findings.sections),

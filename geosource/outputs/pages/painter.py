@@ -27,7 +27,9 @@ class Painter:
     """This side of the pipes."""
 
     def __init__(self, orders: IO[bytes], answers: IO[bytes], queue: ThreadPoolExecutor) -> None:
-        self._orders, self._answers, self._queue = orders, answers, queue
+        self._orders = orders
+        self._answers = answers
+        self._queue = queue
         self._is_broken = False
 
     def submit(self, picture: "Picture", dpi: int) -> "Future[bytes]":

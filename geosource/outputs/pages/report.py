@@ -15,7 +15,8 @@ def render_report(
 ) -> str:
     """The report's HTML. Give a gallery of these findings to share its figures."""
     gallery = gallery or Gallery(findings)
-    outline, logo = outline_of(gallery), findings.letterhead.logo
+    outline = outline_of(gallery)
+    logo = findings.letterhead.logo
     numbers: Counter[str] = Counter()
 
     def view(block: Shown) -> dict[str, Any]:

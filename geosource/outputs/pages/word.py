@@ -25,7 +25,8 @@ _PICTURE = (5.6, 8.0)
 
 def write_word(gallery: Gallery, path: Path) -> None:
     """Write the report. The same findings always give the same bytes."""
-    writer, outline = _Writer(gallery), outline_of(gallery)
+    writer = _Writer(gallery)
+    outline = outline_of(gallery)
     writer.first_page(outline)
     writer.contents(outline)
     for number, part in enumerate(outline.parts):
@@ -56,7 +57,8 @@ def _front_picture_height(outline: Outline) -> float:
 
 class _Writer:
     def __init__(self, gallery: Gallery) -> None:
-        self.gallery, self.findings = gallery, gallery.findings
+        self.gallery = gallery
+        self.findings = gallery.findings
         self.document = docx.Document()
         self.numbers: Counter[str] = Counter()
         wordxml.set_styles(self.document)
@@ -67,7 +69,8 @@ class _Writer:
         return self.document.add_paragraph(legal(text), style)
 
     def first_page(self, outline: Outline) -> None:
-        findings, lead = self.findings, outline.lead
+        findings = self.findings
+        lead = outline.lead
         self._margins(outline.audience)
         self.say(findings.title, "Title")
         if findings.letterhead.author:
@@ -95,7 +98,8 @@ class _Writer:
 
     def _margins(self, audience: str) -> None:
         """The logo at the head of every page; at its foot, whom it is for, and its number."""
-        section, letterhead = self.document.sections[0], self.findings.letterhead
+        section = self.document.sections[0]
+        letterhead = self.findings.letterhead
         if letterhead.logo:
             head = section.header.paragraphs[0]
             head.alignment = WD_ALIGN_PARAGRAPH.RIGHT
@@ -142,7 +146,8 @@ class _Writer:
 
     def _table(self, block: Listing) -> None:
         caption = self._caption("Table", block.caption).paragraph_format
-        caption.keep_with_next, caption.space_after = True, Inches(0.03)
+        caption.keep_with_next = True
+        caption.space_after = Inches(0.03)
         rows = [list(block.frame.columns), *block.frame.to_numpy().tolist()]
         wordxml.add_table(self.document, [list(map(str, row)) for row in rows], _TEXT_WIDTH)
         self.say("", "After Table")

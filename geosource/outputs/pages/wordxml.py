@@ -14,7 +14,8 @@ from docx.shared import Inches, Mm, Pt, RGBColor
 from docx.text.paragraph import Paragraph
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_INK, _GREY = "1C2430", "4B5666"
+_INK = "1C2430"
+_GREY = "4B5666"
 _STYLES = {  # size, bold, colour, and the space before and after, in points
     "Normal": (10, False, _INK, 0, 5),
     "Title": (18, True, _INK, 0, 3),
@@ -57,12 +58,18 @@ def set_styles(document: Document) -> None:
         if name not in styles:
             added = styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH, builtin=name == "toc 1")
             added.base_style = styles["Normal"]
-        font, spacing = styles[name].font, styles[name].paragraph_format
+        font = styles[name].font
+        spacing = styles[name].paragraph_format
         for themed in styles[name].element.xpath("w:rPr/w:rFonts"):
             themed.getparent().remove(themed)
-        font.name, font.size, font.bold, font.italic = "Arial", Pt(size), bold, False
+        font.name = "Arial"
+        font.size = Pt(size)
+        font.bold = bold
+        font.italic = False
         font.color.rgb = RGBColor.from_string(colour)
-        spacing.space_before, spacing.space_after, spacing.line_spacing = Pt(before), Pt(after), 1.0
+        spacing.space_before = Pt(before)
+        spacing.space_after = Pt(after)
+        spacing.line_spacing = 1.0
     styles["Figure"].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.CENTER
     styles["Figure"].paragraph_format.keep_with_next = True
     for name in ("Table Number", "Wide Table Number"):
@@ -73,9 +80,11 @@ def set_paper(document: Document, letter: bool, text_width: float) -> None:
     """A4 or Letter, with text so many inches wide."""
     section = document.sections[0]
     width, height = (Inches(8.5), Inches(11)) if letter else (Mm(210), Mm(297))
-    section.page_width, section.page_height = width, height
+    section.page_width = width
+    section.page_height = height
     section.left_margin = section.right_margin = Inches((width.inches - text_width) / 2)
-    section.top_margin, section.bottom_margin = Inches(0.8), Inches(0.7)
+    section.top_margin = Inches(0.8)
+    section.bottom_margin = Inches(0.7)
     section.header_distance = section.footer_distance = Inches(0.3)
 
 
@@ -83,7 +92,8 @@ def set_properties(document: Document, title: str, author: str) -> None:
     """The title and author, and nothing of the library's blank document: no dates, no thumbnail."""
     properties = document.core_properties
     properties._element.clear()
-    properties.title, properties.author = legal(title)[:255], legal(author)[:255]
+    properties.title = legal(title)[:255]
+    properties.author = legal(author)[:255]
     relations = document.part.package.rels
     for key in [key for key, each in relations.items() if each.reltype.endswith("/thumbnail")]:
         del relations[key]

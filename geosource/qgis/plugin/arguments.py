@@ -37,9 +37,11 @@ class Arguments:
     def __init__(
         self, algorithm: Any, values: dict[str, Any], inputs: Path, context: Any, feedback: Any
     ) -> None:
-        self._algorithm, self._inputs = algorithm, inputs
+        self._algorithm = algorithm
+        self._inputs = inputs
         self._study: Study = algorithm.study
-        self._context, self._feedback = context, feedback
+        self._context = context
+        self._feedback = feedback
         self._values = {key: self._evaluated(value) for key, value in values.items()}
         self.copies: dict[str, str] = {}  # the name of each saved file, to that of its layer
 

@@ -56,7 +56,9 @@ def run(
 
 
 def _follow(child: Child, work: Path, feedback: Any) -> int | None:
-    progress, pace, shown = Tail(work / "progress.jsonl"), Pace(), set()
+    progress = Tail(work / "progress.jsonl")
+    pace = Pace()
+    shown = set()
     while not feedback.isCanceled():
         status = child.wait(0.1)
         for told in map(json.loads, progress.new_lines()):

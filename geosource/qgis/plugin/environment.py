@@ -72,7 +72,8 @@ def make_private(folder: Path, feedback: Any) -> None:
 def _take_step(doing: str, command: Sequence[str], feedback: Any) -> None:
     with tempfile.TemporaryDirectory(prefix="geosource-") as work:
         with Child(command, Path(work), {}) as child:
-            output, status = Tail(child.stdout), None
+            output = Tail(child.stdout)
+            status = None
             while status is None and not feedback.isCanceled():
                 status = child.wait(0.2)
                 for line in output.new_lines():

@@ -48,7 +48,8 @@ def plain_vector(layer: Any) -> str | None:
     if layer.providerType() != "ogr" or _is_altered(layer):
         return None
     parts = core.QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
-    path, name = Path(parts["path"]), parts.get("layerName")
+    path = Path(parts["path"])
+    name = parts.get("layerName")
     if not path.is_file() or is_temporary(path) or _has_unmerged_edits(path):
         return None
     if layer.source() not in (parts["path"], f"{parts['path']}|layername={name}"):
@@ -84,7 +85,9 @@ def save_features(source: Any, path: Path, context: Any, feedback: Any) -> None:
     """Write features to a GeoPackage, as they are: the engine judges faulty shapes itself."""
     taken = {name.lower() for name in source.fields().names()}
     options = core.QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName, options.layerName, options.fileEncoding = "GPKG", path.stem, "UTF-8"
+    options.driverName = "GPKG"
+    options.layerName = path.stem
+    options.fileEncoding = "UTF-8"
     options.layerOptions = [
         f"FID={_unused('fid', taken)}",  # a joined or merged layer may repeat its own fids
         f"GEOMETRY_NAME={_unused('geom', taken)}",

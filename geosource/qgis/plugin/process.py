@@ -42,7 +42,8 @@ class Tail:
     """A file that another program is writing."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._position = path, 0
+        self._path = path
+        self._position = 0
 
     def new_lines(self) -> list[str]:
         """The lines that were completed since the last call."""
@@ -62,7 +63,8 @@ class Child:
     """
 
     def __init__(self, command: Sequence[str], folder: Path, variables: Mapping[str, str]) -> None:
-        self.stdout, self.stderr = folder / "stdout.txt", folder / "stderr.txt"
+        self.stdout = folder / "stdout.txt"
+        self.stderr = folder / "stderr.txt"
         temporary = dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(folder))
         with self.stdout.open("wb") as stdout, self.stderr.open("wb") as stderr:
             self._process = subprocess.Popen(

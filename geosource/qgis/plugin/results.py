@@ -71,7 +71,8 @@ class Results:
         titles = self._query("SELECT f_table_name, description FROM layer_styles")
         addresses = {name: self._address(name) for name in kinds if kinds[name] == "features"}
         if (self.folder / "risk.tif").exists():
-            addresses["risk"], titles["risk"] = str(self.folder / "risk.tif"), "Risk surface"
+            addresses["risk"] = str(self.folder / "risk.tif")
+            titles["risk"] = "Risk surface"
         if "tests" in kinds:
             addresses["tests"] = self._address("tests")
         # The map opens on what was observed, and a fitted surface only if the test supports it.
@@ -149,7 +150,9 @@ class _Placer(core.QgsProcessingLayerPostProcessorInterface):
 
     def __init__(self, group: _Group, rank: float, is_shown: bool) -> None:
         super().__init__()
-        self._group, self._rank, self._is_shown = group, rank, is_shown
+        self._group = group
+        self._rank = rank
+        self._is_shown = is_shown
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         layer.loadDefaultStyle()

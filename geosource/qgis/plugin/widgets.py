@@ -61,7 +61,8 @@ class LengthWrapper(_Wrapper):
         super().__init__(parameter, dialog)
 
     def createWidget(self) -> Any:
-        self.number, self.unit = QtWidgets.QLineEdit(), QtWidgets.QComboBox()
+        self.number = QtWidgets.QLineEdit()
+        self.unit = QtWidgets.QComboBox()
         self.unit.addItems(_UNITS)
         self.number.textChanged.connect(self.changed)
         self.unit.currentTextChanged.connect(self.changed)
@@ -88,7 +89,9 @@ class _Suggestions(QtWidgets.QComboBox):
 
     def __init__(self, suggest: Callable[[], list[str]], many: bool) -> None:
         super().__init__()
-        self._suggest, self._many, self._before = suggest, many, ""
+        self._suggest = suggest
+        self._many = many
+        self._before = ""
         self.setEditable(True)
         self.setInsertPolicy(QtWidgets.QComboBox.InsertPolicy.NoInsert)
         self.setCompleter(None)
@@ -138,7 +141,10 @@ class NameWrapper(_Wrapper):
         vectors: bool,
     ) -> None:
         super().__init__(parameter, dialog)
-        self._files, self._many, self._rasters, self._vectors = files, many, rasters, vectors
+        self._files = files
+        self._many = many
+        self._rasters = rasters
+        self._vectors = vectors
         self._parents: list[Any] = []
 
     def createWidget(self) -> Any:
