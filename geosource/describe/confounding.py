@@ -23,7 +23,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_COVARIATES, _MOST_DOTS = 4, 3_000
+_MOST_COVARIATES = 4
+_MOST_DOTS = 3_000
 _MEASURES = ("total", "least", "greatest", "mean")
 
 
@@ -46,7 +47,8 @@ class Profile:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row for each variable, in the study region and in any areas outside it."""
-        outcome, people = self.outcome, self.outcome.people
+        outcome = self.outcome
+        people = self.outcome.people
         with np.errstate(divide="ignore", invalid="ignore"):
             ratio = outcome.observed / outcome.expected
         totals = {"population": people, "expected": outcome.expected, "observed": outcome.observed}
@@ -68,7 +70,8 @@ class Profile:
     @cached_property
     def quasi(self) -> QuasiFit | None:
         covariates = {name: each[self.rows] for name, each in self.counts.covariates.items()}
-        observed, expected = self.outcome.observed[self.rows], self.outcome.expected[self.rows]
+        observed = self.outcome.observed[self.rows]
+        expected = self.outcome.expected[self.rows]
         return quasi_poisson(observed, expected, covariates)
 
     def section(self) -> Section:
@@ -111,7 +114,8 @@ class Profile:
         return Listing(f"The {len(self.rows):,} areas under study, in summary.", frame)
 
     def _draw(self, name: str, figure: "Figure") -> None:
-        values, label = self.covariates[name][self.rows], name[:30]
+        values = self.covariates[name][self.rows]
+        label = name[:30]
         ratio = self.outcome.observed[self.rows] / self.outcome.expected[self.rows]
         panels = figure.subplots(1, 1 if self.distance is None else 2, squeeze=False)[0]
         if self.distance is not None:
@@ -125,7 +129,8 @@ class Profile:
 
 def added_to(findings: Findings, counts: Counts) -> Findings:
     """The findings with the profile of the first outcome, as their third section."""
-    surroundings, centres = counts.surroundings, counts.areas.centres
+    surroundings = counts.surroundings
+    centres = counts.areas.centres
     source, distance, _ = surroundings.nearest(centres)
     outcome = counts.lagged(counts.outcomes[0], source)
     rows = np.flatnonzero(surroundings.holds(centres) & (outcome.expected > 0))

@@ -49,7 +49,8 @@ def fit_numbers(fit: Fit | None) -> dict[str, Any] | None:
     """The `fit` entry of results.json."""
     if fit is None:
         return None
-    model, resampled = fit.model, fit.bootstrap_values()
+    model = fit.model
+    resampled = fit.bootstrap_values()
     box = np.sort(model.natural(np.array([model.search.lower, model.search.upper])), axis=0)
     return {
         "curve": model.curve.name,
@@ -158,7 +159,8 @@ def bound_sentences(fit: Fit) -> list[str]:
 
 
 def _bound_meaning(name: str, side: str) -> str:
-    stem, low = _stem(name), side == "lower"
+    stem = _stem(name)
+    low = side == "lower"
     if stem in _LENGTHS and low:
         return (
             "any excess lies among the few nearest observations, too close in for its reach to "
@@ -194,7 +196,8 @@ def failure_sentences(fit: Fit) -> list[str]:
 
 def along(fit: Fit, distance: np.ndarray, source: int = 0) -> Exposure:
     """Addresses at these distances from one source, in its worst direction, with the others absent."""
-    count, names = len(fit.model.exposure.distance), fit.model.curve.separate
+    count = len(fit.model.exposure.distance)
+    names = fit.model.curve.separate
     worst = fit.parameters.get(f"mu[{names[source]}]" if names else "mu")
     active = np.zeros((count, len(distance)))
     active[source] = 1

@@ -29,7 +29,8 @@ def source_layers(
     tooltip: dict[str, str] | None = None,
 ) -> list[Layer]:
     """The sources, with any further columns, and their distance rings."""
-    names, crs = list(surroundings.sources.names), surroundings.ground.crs
+    names = list(surroundings.sources.names)
+    crs = surroundings.ground.crs
     table = pd.DataFrame({"source": names}) if columns is None else columns
     sources = gpd.GeoDataFrame(table, geometry=surroundings.sources.table.geometry, crs=crs)
     edges = surroundings.edges if len(names) == 1 else surroundings.edges[-1:]

@@ -52,14 +52,18 @@ def hexagon_layer(
 
     `mean` is a further theme, and each person's value of it.
     """
-    ground, inside = people.ground, surroundings.holds(people.xy)
-    xy, share = people.xy[inside], people.share[inside]
+    ground = people.ground
+    inside = surroundings.holds(people.xy)
+    xy = people.xy[inside]
+    share = people.share[inside]
     cells, holder = masks.hexagons(xy, _hexagon_width(xy, surroundings.radius))
     everyone = np.bincount(holder, share)
     cases = np.bincount(holder, share * people.is_case[people.owner][inside])
     overall = cases.sum() / everyone.sum()
     shown = everyone >= _FEWEST_IN_HEXAGON
-    cells, cases, everyone = cells[shown], cases[shown], everyone[shown]
+    cells = cells[shown]
+    cases = cases[shown]
+    everyone = everyone[shown]
     if len(land := polygons_of(boundaries, ground)):
         close = np.unique(shapely.STRtree(land).query(cells)[1])
         cut = shapely.intersection(cells, shapely.union_all(land[close]))

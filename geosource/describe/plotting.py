@@ -9,7 +9,10 @@ from geosource.space.units import METRES, unit_for
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-BLUE, RED, GREY, INK = "#2166ac", "#b2182b", "#8a8f98", "#1c2430"
+BLUE = "#2166ac"
+RED = "#b2182b"
+GREY = "#8a8f98"
+INK = "#1c2430"
 SERIES = (RED, "#e08214", "#542788", "#1b7837", "#8c510a", INK, GREY)
 
 
@@ -56,7 +59,8 @@ def legend_above(axes: "Axes", columns: int = 2) -> None:
 def band_points(axes: "Axes", edges: np.ndarray, values: np.ndarray, label: str) -> None:
     """Estimates (estimate, lower, upper; band) at the middles of bands (inner, outer; band)."""
     spread = np.nan_to_num(np.abs(values[1:] - values[0]), posinf=1e6)
-    middle, half = edges.mean(axis=0), (edges[1] - edges[0]) / 2
+    middle = edges.mean(axis=0)
+    half = (edges[1] - edges[0]) / 2
     axes.errorbar(
         middle, values[0], spread, half, "o", color=INK, markersize=4, linewidth=0.9, label=label
     )

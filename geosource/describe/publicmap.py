@@ -48,7 +48,8 @@ class Geography:
 
 def geography_of_areas(counts: Counts, boundaries: Sequence[Layer]) -> Geography:
     """The areas' outlines, with neither names nor values."""
-    surroundings, areas = counts.surroundings, counts.areas
+    surroundings = counts.surroundings
+    areas = counts.areas
     columns = (
         {"distance": surroundings.nearest(areas.centres)[1]} if len(surroundings.sources) else {}
     )
@@ -64,7 +65,8 @@ def geography_of_areas(counts: Counts, boundaries: Sequence[Layer]) -> Geography
 
 def geography_of_people(surroundings: Surroundings, boundaries: Sequence[Layer]) -> Geography:
     """The sources and boundaries. The study's own plane is centred on the homes, so it is made anew."""
-    crs, geometry = surroundings.ground.crs, surroundings.sources.table.geometry
+    crs = surroundings.ground.crs
+    geometry = surroundings.sources.table.geometry
     ground = Ground.under(shapely.get_coordinates(geometry), crs)
     sources = replace(surroundings.sources, shapes=ground.to_plane(geometry, crs))
     land = observed.polygons_of(boundaries, ground)
@@ -86,11 +88,9 @@ def public_map(
     record: PublicRecord, geography: Geography
 ) -> tuple[Ground, list[Layer], Surface | None]:
     """The plane, layers and surface of the public map."""
-    ground, layers, surroundings = (
-        geography.ground,
-        list(geography.outlines),
-        geography.surroundings,
-    )
+    ground = geography.ground
+    layers = list(geography.outlines)
+    surroundings = geography.surroundings
     if surroundings is None:
         return ground, layers, None
     table = record.tables[0] if len(record.tables) == 1 and record.tables[0].edges else None
@@ -103,7 +103,8 @@ def public_map(
         layers.append(_band_layer(table, surroundings))
     if geography.mask is None or record.finding is None:
         return ground, layers, None
-    risks, theme = np.ones(len(edges)), _NOT_FOUND
+    risks = np.ones(len(edges))
+    theme = _NOT_FOUND
     if record.finding == "evidence":
         risks[:] = [each.estimate if each.lower > 1 else 1 for each in against_last(table)]
         theme = _BY_BAND
@@ -111,7 +112,8 @@ def public_map(
         # band stands out, a map of "no clear excess" would deny the finding.
         if len(surroundings.sources) > 1 or risks.max() == 1:
             return ground, layers, None
-    values, grid = partial(_by_band, surroundings, risks), surroundings.grid(None)
+    values = partial(_by_band, surroundings, risks)
+    grid = surroundings.grid(None)
     return ground, layers, Surface(grid, (theme,), values, surroundings.boxes, mask=geography.mask)
 
 
@@ -124,7 +126,8 @@ def _by_band(surroundings: Surroundings, risks: np.ndarray, xy: np.ndarray) -> n
 
 def _band_layer(table: BandTable, surroundings: Surroundings) -> Layer:
     """The bands round one source, which tell their counts when pointed at."""
-    ground, source = surroundings.ground, surroundings.sources.shapes[0]
+    ground = surroundings.ground
+    source = surroundings.sources.shapes[0]
     discs = np.array([ground.ring(source, edge) for edge in table.edges])
     shapes = np.append(discs[:1], shapely.difference(discs[1:], discs[:-1]))
     show = wording.number if table.against == "expected" else wording.cases

@@ -103,12 +103,15 @@ def distance_table(
     merged = merge_bands(bands, ("cases", "controls") if has_controls else ("observed",), min_count)
     if merged is None:
         return ()
-    labels, edges = tuple(wording.band_labels(merged)), tuple(merged["outer"])
+    labels = tuple(wording.band_labels(merged))
+    edges = tuple(merged["outer"])
     if has_controls:
-        cases, controls = printed_cases(merged["cases"]), printed_cases(merged["controls"])
+        cases = printed_cases(merged["cases"])
+        controls = printed_cases(merged["controls"])
         table = BandTable(labels, cases, controls, "controls", ("Distance", "Cases", "Controls"))
     else:
-        cases, expected = printed_cases(merged["observed"]), printed_expected(merged["expected"])
+        cases = printed_cases(merged["observed"])
+        expected = printed_expected(merged["expected"])
         table = BandTable(labels, cases, expected, "expected", ("Distance", "Cases", "Expected"))
     allowance = allowance or Allowance()
     splits = table.held[:-1] or table.held

@@ -80,12 +80,14 @@ def scrutinise(fit: Fit, replicator: Replicator) -> Scrutiny:
 
 def draw_surface(fit: Fit, figure: "Figure", unit: str | None = None) -> None:
     """Zones of the profile likelihood over two parameters. Lengths are metres, unless in `unit`."""
-    surface, axes = comparison.likelihood_surface(fit), figure.subplots()
+    surface = comparison.likelihood_surface(fit)
+    axes = figure.subplots()
     best = np.array([fit.parameters[name].estimate for name in surface.names])
     ramp = fit.model.curve.name == "ramp"
     metres, unit = (1.0, unit) if unit else plotting.distance_unit(fit.model.curve.radius)
     sizes = np.array([metres, metres if ramp else 1.0])
-    scales, best = [np.positive, np.positive] if ramp else [np.log, np.log1p], best / sizes
+    scales = [np.positive, np.positive] if ramp else [np.log, np.log1p]
+    best = best / sizes
     x, y = (scale(values) for scale, values in zip(scales, (surface.points / sizes).T))
     drop = np.nan_to_num(surface.drop, nan=50).clip(0, 49)
     if ramp or np.ptp(x) == 0:

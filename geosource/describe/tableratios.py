@@ -13,8 +13,10 @@ _Z = 1.959964
 
 def _between(table: BandTable, these: slice, those: slice) -> Estimate:
     """The risk in some bands over that in others."""
-    near, far = sum(table.cases[these]), sum(table.cases[those])
-    near_base, far_base = sum(table.others[these]), sum(table.others[those])
+    near = sum(table.cases[these])
+    far = sum(table.cases[those])
+    near_base = sum(table.others[these])
+    far_base = sum(table.others[those])
     if not (near_base and far_base and far):
         return _NOTHING
     if table.against == "expected" or near == 0:

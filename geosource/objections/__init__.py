@@ -48,7 +48,8 @@ class Objections:
         self, exposed: Exposed, usual: Usual | None, belief: Belief | None = None
     ) -> Findings:
         """Led by the trend. A Bayesian `belief` about it decides in the place of the test."""
-        context, subjects = self.context, self.subjects
+        context = self.context
+        subjects = self.subjects
         with context.bars.stage("testing the trend with exposure"):
             trend = find_trend(subjects, exposed, context.replicator, self.simulations, belief)
             findings = trend_report.findings(trend, self.backdrop)
@@ -59,13 +60,17 @@ class Objections:
 
     def of_distance(self, usual: Usual) -> Findings:
         """Led by the change, if there are earlier counts."""
-        context, subjects = self.context, self.subjects
-        findings, p, ratio = usual.findings, usual.p, usual.ratio
+        context = self.context
+        subjects = self.subjects
+        findings = usual.findings
+        p = usual.p
+        ratio = usual.ratio
         if subjects.design == "change":
             with context.bars.stage("testing the change"):
                 change = find_change(context, subjects, self.simulations)
             findings = change_report.findings(change, self.backdrop)
-            p, ratio = change.whole.p, change.whole.near.ratio()
+            p = change.whole.p
+            ratio = change.whole.near.ratio()
         if self.sensitivity:
             claim = claim_of_distance(subjects, context.replicator.branch("claim"), p, ratio)
             findings = self._doubted(findings, claim, p is not None)

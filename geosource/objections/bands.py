@@ -50,7 +50,8 @@ class Bands:
     @cached_property
     def frame(self) -> pd.DataFrame:
         """The sums, and each band's ratio to the last, allowing for covariates and for noise."""
-        band, size = self.band, len(self.edges)
+        band = self.band
+        size = len(self.edges)
         sums = {name: np.bincount(band, each, size) for name, each in self.subjects.sums.items()}
         *held, last = np.unique(band)
         ratios = np.full((size, 3), np.nan)
@@ -74,7 +75,8 @@ class Bands:
         return Banded(self.frame, self._counted, partial(self._listing, caption), rests_on)
 
     def _listing(self, caption: str, frame: pd.DataFrame) -> list[Block]:
-        cells, design = {self.axis: self.labels(frame)}, self.subjects.design
+        cells = {self.axis: self.labels(frame)}
+        design = self.subjects.design
         for column in chain.from_iterable(_COUNTS[design].items()):
             show = wording.number if column.startswith("expected") else wording.cases
             cells[self._heading(column)] = [show(each) for each in frame[column]]
@@ -92,7 +94,8 @@ class Bands:
 
     def published(self, min_count: int) -> tuple[BandTable, ...]:
         """A table for each period, in bands that are merged until no count is small."""
-        pairs, frame = _COUNTS[self.subjects.design], self.frame.drop(columns=RATIO)
+        pairs = _COUNTS[self.subjects.design]
+        frame = self.frame.drop(columns=RATIO)
         merged = merge_bands(frame.assign(bands=1), self._counted, min_count)
         if merged is None:
             return ()
@@ -109,7 +112,8 @@ class Bands:
             (self.axis, self._heading(cases), self._heading(others)),
             tuple(merged["outer"]) if self.axis == "Distance" else (),
         )
-        own, splits = self.comparison, table.held[:-1] or table.held
+        own = self.comparison
+        splits = table.held[:-1] or table.held
         ends = table.edges or np.arange(len(merged))  # with exposure, the first band is "near"
         near = self.subjects.surroundings.near if table.edges else 0
         table = replace(table, near=min(splits, key=lambda n: abs(ends[n] - near), default=0))

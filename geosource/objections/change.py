@@ -94,16 +94,15 @@ def by_distance(subjects: Subjects) -> Comparison:
 
 def find_change(context: Context, subjects: Subjects, simulations: int | None) -> Change:
     """Test and fit the change, with the sources pooled."""
-    replicator, edges = context.replicator.branch("change"), subjects.surroundings.edges
+    replicator = context.replicator.branch("change")
+    edges = subjects.surroundings.edges
     whole = Gradient.of(subjects, replicator, simulations)
     before, after = (
         Gradient.of(subjects.one_period(suffix), replicator.branch(f"period{suffix}"), simulations)
         for suffix in ("_before", "")
     )
-    band, ends = (
-        distances.band_of(subjects.distance, edges),
-        np.column_stack([[0, *edges[:-1]], edges]),
-    )
+    band = distances.band_of(subjects.distance, edges)
+    ends = np.column_stack([[0, *edges[:-1]], edges])
     bands = Bands(subjects, whole.comparison, band, ends, "Distance", wording.band_labels)
     try:
         curve = _curve(subjects, whole.comparison) if whole.tested else {}
@@ -128,7 +127,8 @@ def _curve(subjects: Subjects, comparison: Comparison) -> dict[str, Estimate]:
 def _sites(
     context: Context, subjects: Subjects, replicator: Replicator, simulations: int | None
 ) -> pd.DataFrame:
-    names, used = sorted(subjects.surroundings.sources.names), np.unique(subjects.site)
+    names = sorted(subjects.surroundings.sources.names)
+    used = np.unique(subjects.site)
     if len(names) == 1:
         return pd.DataFrame()
     work = partial(_site, subjects, replicator, simulations)

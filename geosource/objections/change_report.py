@@ -46,8 +46,11 @@ _METHOD = (
 
 def findings(change: Change, backdrop: Backdrop) -> Findings:
     """All that is said of the change, as a study of its own."""
-    subjects, verdict, disease = change.subjects, change.verdict, backdrop.disease
-    source, basis = subjects.surroundings.phrase, telling.counts_behind(subjects)
+    subjects = change.subjects
+    verdict = change.verdict
+    disease = backdrop.disease
+    source = subjects.surroundings.phrase
+    basis = telling.counts_behind(subjects)
     risk = wording.risk_of(disease)
     question = f"Did {risk} rise near {source} after the opening?"
     where = "some way out from" if verdict.reason.code == verdicts.RING else "near"
@@ -159,10 +162,12 @@ def _blocks(change: Change) -> list[Block]:
 
 def _draw(change: Change, figure: "Figure") -> None:
     upper, lower = figure.subplots(2, sharex=True)
-    frame, radius = change.bands.frame, change.subjects.surroundings.radius
+    frame = change.bands.frame
+    radius = change.subjects.surroundings.radius
     frame = frame[frame["expected"] > 0]
     unit = plotting.distance_axis(lower, radius)
-    edges, shown = frame[["inner", "outer"]].to_numpy().T / unit, []
+    edges = frame[["inner", "outer"]].to_numpy().T / unit
+    shown = []
     for suffix, label, style, side in (
         ("_before", "Before", {"color": plotting.BLUE, "fmt": "s--", "mfc": "white"}, -1),
         ("", "After", {"color": plotting.RED, "fmt": "o-"}, 1),

@@ -83,7 +83,8 @@ def doubt(context: Context, claim: Claim) -> Doubts:
     doubters = [Doubter(claim.comparison, claim.p, each.holds, replicator) for each in claim.zones]
     people = context.each("zones", lambda n: doubters[n].miscounted_people(), len(doubters))
     worst = int(np.argmin([each.size for each in people]))
-    doubter, columns = doubters[worst], claim.subjects.covariates
+    doubter = doubters[worst]
+    columns = claim.subjects.covariates
     varied = [name for name, each in columns.items() if np.ptp(each) > 0]
     measured = [name for name in varied if len(np.unique(columns[name])) > 2]
     searches: list[Callable[[], Overturn]] = [
@@ -106,7 +107,8 @@ def doubt(context: Context, claim: Claim) -> Doubts:
 
 def claim_of_trend(trend: Trend) -> Claim:
     """Errors may lie above any edge of the bands."""
-    exposed, subjects = trend.exposed, trend.subjects
+    exposed = trend.exposed
+    subjects = trend.subjects
     displace = partial(_with_neighbours_exposure, trend.comparison, KDTree(subjects.xy))
     zones = [Zone(edge, np.inf, exposed.values > edge) for edge in exposed.edges.tolist()]
     return Claim(subjects, trend.comparison, trend.p, zones, trend.ratio(exposed.step[0]), displace)
@@ -133,7 +135,8 @@ def claim_of_distance(
 
 def _zones(subjects: Subjects, is_ring: bool) -> list[Zone]:
     """Out to each edge of the bands, `near` first; and for a ring, between any two edges."""
-    distance, near = subjects.distance, subjects.surroundings.near
+    distance = subjects.distance
+    near = subjects.surroundings.near
     ends = list(dict.fromkeys([near, *subjects.surroundings.edges[:-1].tolist()]))
     inside = {end: distances.within(distance, end) for end in ends}
     zones = [Zone(0.0, end, holds) for end, holds in inside.items()]
@@ -149,9 +152,11 @@ def _shifted(xy: np.ndarray, rng: np.random.Generator, shift: float) -> np.ndarr
 
 def _areas(subjects: Subjects, rng: np.random.Generator, shift: float) -> Comparison:
     """Areas stay in the study, at its edge if they leave the radius."""
-    surroundings, xy = subjects.surroundings, _shifted(subjects.xy, rng, shift)
+    surroundings = subjects.surroundings
+    xy = _shifted(subjects.xy, rng, shift)
     distance = np.nan_to_num(surroundings.nearest(xy)[1], nan=surroundings.radius)
-    comparison, counts = by_distance(replace(subjects, distance=distance)), subjects.origin
+    comparison = by_distance(replace(subjects, distance=distance))
+    counts = subjects.origin
     if subjects.design == "change" or not isinstance(counts, Counts):
         return comparison
     # With the papers' scores beside them, the areas are pooled exactly as the study's were.
@@ -161,10 +166,13 @@ def _areas(subjects: Subjects, rng: np.random.Generator, shift: float) -> Compar
 
 
 def _people(subjects: Subjects, rng: np.random.Generator, shift: float) -> Comparison | None:
-    sample, surroundings = subjects.origin, subjects.surroundings
+    sample = subjects.origin
+    surroundings = subjects.surroundings
     if not isinstance(sample, Sample):
         return None
-    people, radius, foci = sample.people, surroundings.radius, len(surroundings.sources)
+    people = sample.people
+    radius = surroundings.radius
+    foci = len(surroundings.sources)
     moved = surroundings.measure(_shifted(people.xy, rng, shift))[0]
     distance = replace(sample, exposure=replace(sample.exposure, distance=moved)).address_distance
     covariates = stacked(subjects.covariates, len(people))

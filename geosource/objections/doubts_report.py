@@ -38,16 +38,17 @@ class _Error:
 
 
 def _errors(doubts: Doubts) -> list[_Error]:
-    subjects, zone = doubts.claim.subjects, doubts.zone
+    subjects = doubts.claim.subjects
+    zone = doubts.zone
     if subjects.exposed:
-        near, far = f"at exposures over {zone.lower:,.12g}", "at lower exposures"
+        near = f"at exposures over {zone.lower:,.12g}"
+        far = "at lower exposures"
     elif zone.lower:
-        near, far = (
-            f"from {format_length(zone.lower)} to {format_length(zone.upper)} out",
-            "elsewhere",
-        )
+        near = f"from {format_length(zone.lower)} to {format_length(zone.upper)} out"
+        far = "elsewhere"
     else:
-        near, far = f"within {format_length(zone.upper)}", "farther out"
+        near = f"within {format_length(zone.upper)}"
+        far = "farther out"
     later = "later " if subjects.design == "change" else ""
     people = "would-be controls" if subjects.design == "people" else f"{later}population"
     verb = "were" if subjects.design == "people" else "was"
@@ -83,7 +84,8 @@ def _overturning(doubts: Doubts) -> str:
 
 
 def _confounding(doubts: Doubts) -> list[str]:
-    (estimate, limit), claim = doubts.e_values, doubts.claim
+    (estimate, limit) = doubts.e_values
+    claim = doubts.claim
     if not np.isfinite([estimate, limit]).all():
         return []
     exposed = claim.subjects.exposed
@@ -124,7 +126,8 @@ def added_to(findings: Findings, doubts: Doubts, decides: bool) -> Findings:
             f"Errors in the data were tried on the {test} (p = {wording.p_value(doubts.claim.p)}), "
             "which does not decide this finding. "
         )
-    summary, confounding = Text(opening + _overturning(doubts)), _confounding(doubts)
+    summary = Text(opening + _overturning(doubts))
+    confounding = _confounding(doubts)
     rows = [
         (
             each.label,
@@ -158,7 +161,8 @@ def _draw(doubts: Doubts, figure: "Figure") -> None:
     widths = [2, 1] if moved else [1]
     panels = figure.subplots(1, len(widths), sharey=True, squeeze=False, width_ratios=widths)[0]
     for n, each in enumerate(_errors(doubts)):
-        colour, style = plotting.SERIES[n % len(plotting.SERIES)], _STYLES[n % len(_STYLES)]
+        colour = plotting.SERIES[n % len(plotting.SERIES)]
+        style = _STYLES[n % len(_STYLES)]
         _trace(panels[0], each.found, 100, color=colour, linestyle=style, label=each.label[:30])
     panels[0].set(xlabel="Size of the error (%)", ylabel="p-value", yscale="log", xlim=(0, None))
     panels[0].yaxis.set_major_formatter("{x:g}")

@@ -55,7 +55,8 @@ def foresee(
     ).null
     if not null.shapes:
         raise InputError("Less than half a case is expected. Study more years, or more areas.")
-    truth, replicator = Noise.independent(noise**2), replicator.branch("exposure")
+    truth = Noise.independent(noise**2)
+    replicator = replicator.branch("exposure")
     allowed = null.foresee_noise(truth, replicator.generator("supposed studies"))
     trial = SpatialTrial(null, allowed, truth, replicator, count or _USUAL_DRAWS, only=TEST)
     steps = (exposed.score - exposed.score.max()) / exposed.step[0]
@@ -74,7 +75,8 @@ def findings(
     found: Foresight, counts: Counts, disease: str | None, boundaries: list[Layer]
 ) -> Findings:
     """They rest on no cases, so all of them may be published."""
-    exposed, expected = found.exposed, found.subjects.sums["expected"]
+    exposed = found.exposed
+    expected = found.subjects.sums["expected"]
     with np.errstate(over="ignore"):
         per_step, per_unit = np.exp(found.smallest / np.array([1, exposed.step[0]]))
     size = (
@@ -98,7 +100,8 @@ def findings(
         "expected": counts.outcomes[0].expected,
         maps.EXPOSURE: maps.as_column(found.subjects, exposed.values, len(counts.areas)),
     }
-    theme, tooltip = maps.theme_of(exposed), {"expected": "Expected", maps.EXPOSURE: "Exposure"}
+    theme = maps.theme_of(exposed)
+    tooltip = {"expected": "Expected", maps.EXPOSURE: "Exposure"}
     numbers = exposed.description | {
         "detectable_risk_per_unit": per_unit,
         "detectable_risk_per_step": per_step,

@@ -48,11 +48,13 @@ def as_column(subjects: Subjects, values: np.ndarray, size: int) -> np.ndarray:
 
 def area_layer(subjects: Subjects) -> list[Layer]:
     """The areas, with their counts and any change or exposure."""
-    counts, sums = subjects.origin, subjects.sums
+    counts = subjects.origin
+    sums = subjects.sums
     if not isinstance(counts, Counts):
         return []
     columns = sums | {"contrast": observed.area_contrasts(sums["observed"], sums["expected"])}
-    themes, tooltip = [observed.BY_AREA], {"observed": "Cases", "expected": "Expected"}
+    themes = [observed.BY_AREA]
+    tooltip = {"observed": "Cases", "expected": "Expected"}
     if subjects.design == "change":
         data = subjects.comparison({}).data
         total = sums["observed"] + sums["observed_before"]
@@ -62,7 +64,8 @@ def area_layer(subjects: Subjects) -> list[Layer]:
         themes.insert(0, _CHANGE)
         tooltip |= {"observed_before": "Cases before", "expected_before": "Expected before"}
     if subjects.exposed:
-        columns[EXPOSURE], tooltip[EXPOSURE] = subjects.exposed.values, "Exposure"
+        columns[EXPOSURE] = subjects.exposed.values
+        tooltip[EXPOSURE] = "Exposure"
         themes.append(theme_of(subjects.exposed))
     whole = {name: as_column(subjects, each, len(counts.areas)) for name, each in columns.items()}
     return area_layers(counts, whole, tuple(themes), tooltip)
@@ -70,8 +73,11 @@ def area_layer(subjects: Subjects) -> list[Layer]:
 
 def of_trend(trend: Trend, backdrop: Backdrop) -> tuple[list[Layer], list[Layer], Surface | None]:
     """The layers that are stored, those that are only drawn, and a surface if there is a raster."""
-    subjects, exposed, boundaries = trend.subjects, trend.exposed, backdrop.boundaries
-    origin, surroundings = subjects.origin, subjects.surroundings
+    subjects = trend.subjects
+    exposed = trend.exposed
+    boundaries = backdrop.boundaries
+    origin = subjects.origin
+    surroundings = subjects.surroundings
     if isinstance(origin, Counts):
         mask = observed.areas_mask(origin.areas, surroundings, boundaries)
         surface = _surface(trend, backdrop, mask, theme_of(exposed, "modelled_exposure"))
@@ -86,11 +92,13 @@ def of_trend(trend: Trend, backdrop: Backdrop) -> tuple[list[Layer], list[Layer]
 
 
 def _surface(trend: Trend, backdrop: Backdrop, mask: Mask, theme: Theme) -> Surface | None:
-    surroundings, raster = trend.subjects.surroundings, trend.exposed.raster
+    surroundings = trend.subjects.surroundings
+    raster = trend.exposed.raster
     if raster is None:
         return None
     if len(surroundings.sources):
-        grid, boxes = surroundings.grid(backdrop.cell_size), surroundings.boxes
+        grid = surroundings.grid(backdrop.cell_size)
+        boxes = surroundings.boxes
     else:
         boxes = shapely.total_bounds(mask.polygons())[None]
         usual = round_number(np.max(boxes[0, 2:] - boxes[0, :2]) / _CELLS_ACROSS)
@@ -110,7 +118,8 @@ def _surface(trend: Trend, backdrop: Backdrop, mask: Mask, theme: Theme) -> Surf
 
 
 def _values(trend: Trend, raster: Raster, xy: np.ndarray) -> np.ndarray:
-    exposed, ratio = trend.exposed, trend.ratio(trend.exposed.step[0]).estimate
+    exposed = trend.exposed
+    ratio = trend.ratio(trend.exposed.step[0]).estimate
     values = np.full(len(xy), np.nan)
     inside = trend.subjects.surroundings.holds(xy)
     values[inside] = raster.at(xy[inside])

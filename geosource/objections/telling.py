@@ -36,7 +36,9 @@ class Backdrop:
 
 def compared(subjects: Subjects, disease: str | None) -> str:
     """What was set against what, as the start of a sentence."""
-    surroundings, origin, where = subjects.surroundings, subjects.origin, ""
+    surroundings = subjects.surroundings
+    origin = subjects.origin
+    where = ""
     if len(surroundings.sources):
         where = f" within {format_length(surroundings.radius)} of {surroundings.phrase}"
     if not isinstance(origin, Counts):
@@ -56,7 +58,8 @@ def allowing(subjects: Subjects) -> str:
 
 def counts_behind(subjects: Subjects) -> tuple[float, ...]:
     """The totals that a report gives, and what expected counts and subtraction give away."""
-    sums, origin = subjects.sums, subjects.origin
+    sums = subjects.sums
+    origin = subjects.origin
     totals = [float(each.sum()) for name, each in sums.items() if not name.startswith("expected")]
     if not isinstance(origin, Counts):
         return tuple(totals)
@@ -83,7 +86,8 @@ def not_ruled_out(ratio: Estimate, verdict: Verdict) -> str:
 
 def geography(subjects: Subjects, boundaries: Sequence[Layer]) -> Geography:
     """Where the study was done, for the public map."""
-    origin, surroundings = subjects.origin, subjects.surroundings
+    origin = subjects.origin
+    surroundings = subjects.surroundings
     if isinstance(origin, Counts):
         return geography_of_areas(origin, boundaries)
     if len(surroundings.sources):

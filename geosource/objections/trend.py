@@ -64,7 +64,8 @@ class Trend:
 
     def numbers(self) -> dict[str, Any]:
         """The `exposure` entry of results.json."""
-        exposed, step = self.exposed, self.exposed.step[0]
+        exposed = self.exposed
+        step = self.exposed.step[0]
         return exposed.description | {
             "design": self.subjects.design,
             "observations": len(exposed.rows),

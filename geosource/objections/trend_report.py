@@ -41,8 +41,11 @@ _MODELS = {
 
 def findings(trend: Trend, backdrop: Backdrop) -> Findings:
     """All that is said of the trend, as a study of its own."""
-    subjects, verdict, disease = trend.subjects, trend.verdict, backdrop.disease
-    risk, basis = wording.risk_of(disease), telling.counts_behind(subjects)
+    subjects = trend.subjects
+    verdict = trend.verdict
+    disease = backdrop.disease
+    risk = wording.risk_of(disease)
+    basis = telling.counts_behind(subjects)
     question = f"Are there more {wording.cases_of(disease)} where exposure is higher?"
     claim = f"that {risk} rises with exposure"
     if subjects.design == "change":
@@ -110,7 +113,8 @@ def _size(trend: Trend) -> list[str]:
 
 
 def _section(trend: Trend) -> Section:
-    exposed, whose = trend.exposed, "person" if trend.subjects.design == "people" else "area"
+    exposed = trend.exposed
+    whose = "person" if trend.subjects.design == "people" else "area"
     low, middle, high = (f"{each:.3g}" for each in exposed.quantiles((0, 0.5, 1)))
     unit = "doubling" if exposed.is_log else exposed.unit or "unit"
     ends = [f"{each:.4g}" for each in vars(trend.ratio(1.0)).values()]
@@ -130,7 +134,9 @@ def _section(trend: Trend) -> Section:
 
 
 def _draw(trend: Trend, figure: "Figure") -> None:
-    axes, exposed, band = figure.subplots(), trend.exposed, trend.bands.band
+    axes = figure.subplots()
+    exposed = trend.exposed
+    band = trend.bands.band
     held = np.unique(band)
     middles = np.bincount(band, exposed.weight * exposed.score)[held]
     middles /= np.bincount(band, exposed.weight)[held]

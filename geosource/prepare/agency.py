@@ -37,8 +37,11 @@ class Registry:
 
 def read_registry(settings: AreaData, areas: Areas) -> Registry:
     """Read `--populations` and `--cases`, and keep the cases that can be counted."""
-    agency, observed = settings.agency, settings.counts.observed
-    populations, names, beside = None, agency.strata, []
+    agency = settings.agency
+    observed = settings.counts.observed
+    populations = None
+    names = agency.strata
+    beside = []
     if agency.populations is not None:
         table = read_table(agency.populations, "--populations", areas.table.reader)
         names = names or tuple(each for each in table.frame.columns if each.startswith(COVARIATE))
@@ -123,7 +126,8 @@ def _dated(cases: Cases, when: str | None) -> Cases:
 
 def _cases_beside_people(counting: Counting, populations: Populations) -> Cases:
     """Counts in the file of populations. Its rows are sifted again, since each cause has its own."""
-    census, people = populations.as_read, populations.column
+    census = populations.as_read
+    people = populations.column
     when = year_column(census.table)
     ignored = [census.where, *filter(None, [people])]
     rows, counts = count_rows(
@@ -189,14 +193,17 @@ def _with_known_strata(
 
 def _without_unknown_counts(registry: Registry) -> Registry:
     """Leave out the areas where `--missing` says that a count is not known. It is not zero."""
-    cases, populations, areas = registry.cases, registry.populations, registry.areas
+    cases = registry.cases
+    populations = registry.populations
+    areas = registry.areas
     if cases is None:
         return registry
     unknown = np.zeros(len(areas), bool)
     unknown[cases.area[np.isnan(list(cases.counts.values())).any(axis=0)]] = True
     if not unknown.any():
         return registry
-    areas, position = areas.without(unknown, UNKNOWN_COUNT), np.cumsum(~unknown) - 1
+    areas = areas.without(unknown, UNKNOWN_COUNT)
+    position = np.cumsum(~unknown) - 1
     cases = cases.without(unknown[cases.area], UNKNOWN_COUNT)
     if populations is not None:
         populations = populations.in_areas(~unknown)

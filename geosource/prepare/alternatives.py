@@ -47,9 +47,11 @@ def curve(name: str, alpha: float, *lengths: float) -> Alternative:
 def _shape(name: str, lengths: tuple[float, ...], distance: np.ndarray) -> np.ndarray:
     if name == "step":
         return within(distance, lengths[0]).astype(float)
-    reach, whole_to = lengths[0], lengths[1] if name == "plateau" else 0.0
+    reach = lengths[0]
+    whole_to = lengths[1] if name == "plateau" else 0.0
     if name == "ramp":
-        reach, whole_to = lengths[1] - lengths[0], lengths[0]
+        reach = lengths[1] - lengths[0]
+        whole_to = lengths[0]
     return shapes.share_left(shapes.OF_CURVE[name], np.maximum(distance - whole_to, 0) / reach)
 
 

@@ -15,7 +15,8 @@ def read_people(
     data: Data, files: Apart, settings: PeopleData, reader: Reader
 ) -> tuple[Table, PeopleData]:
     """A row for each person, and the settings that are still to be applied to it."""
-    table, columns = read_table(data, "PEOPLE", reader), settings.columns
+    table = read_table(data, "PEOPLE", reader)
+    columns = settings.columns
     if files.controls is None:
         if files.cases is not None:
             raise InputError(

@@ -11,7 +11,9 @@ from geosource.prepare.sample import Sample
 
 def design_effect(sample: Sample, sampled_by: str | None) -> float:
     """Estimated from people's last addresses, or from their sampling clusters if that gives more."""
-    people, design, radius = sample.people, sample.design, sample.surroundings.radius
+    people = sample.people
+    design = sample.design
+    radius = sample.surroundings.radius
     sets = design.set_of if len(design.set_ends) else None
     began = people.share if people.dates is None else people.dates[:, 0]
     xy = people.xy[pd.Series(began).groupby(people.owner).idxmax().to_numpy()]

@@ -56,7 +56,9 @@ def read_counts(
     table: Table, settings: AreaData, *, needs_source: bool = True, needs_cases: bool = True
 ) -> Counts:
     """Read the areas, their counts and covariates, and the sources."""
-    columns, siting, agency = settings.columns, settings.siting, settings.agency
+    columns = settings.columns
+    siting = settings.siting
+    agency = settings.agency
     areas = read_areas(table, columns.id, columns.x, columns.y)
     from_files = any(each is not None for each in (agency.cases, agency.populations, agency.rates))
     if from_files or settings.counts.join:
@@ -65,7 +67,8 @@ def read_counts(
         areas = with_columns(
             areas, read_table(file, f"--join{number + 1 if number else ''}", table.reader)
         )
-    areas, registry = as_instructed(areas), None
+    areas = as_instructed(areas)
+    registry = None
     if from_files or agency.strata or agency.outcome:
         registry = read_registry(settings, areas)
         areas = registry.areas
@@ -136,7 +139,8 @@ def _with_deprivation(
         if np.ptp(values) == 0:
             raise InputError(f"--deprivation: {name!r} is the same in every area. Leave it out.")
         columns.append(-values if name.startswith("-") else values)
-    score, frame = expected.deprivation_score(np.array(columns)), areas.table.frame
+    score = expected.deprivation_score(np.array(columns))
+    frame = areas.table.frame
     frame = frame.drop(
         columns=[each for each in frame if plain(each) in ("deprivation", plain(QUINTILE))]
     )
@@ -234,17 +238,16 @@ def _from_columns(named: CountColumns, table: Table, cases: Cases | None) -> lis
     ]
     outcomes = []
     for (name, observed), column in zip(counts.items(), columns):
-        size, basis = table.counts(column), "the expected counts supplied"
+        size = table.counts(column)
+        basis = "the expected counts supplied"
         table.account.totals[column] = size.sum()
         if not given:
             if observed.sum() == 0 or size.sum() == 0:
                 raise InputError(
                     f"{table.name} has no cases or no people, so no rate can be found. Give --expected."
                 )
-            size, basis = (
-                size * observed.sum() / size.sum(),
-                "one overall rate applied to each area's population",
-            )
+            size = size * observed.sum() / size.sum()
+            basis = "one overall rate applied to each area's population"
         outcomes.append(
             Outcome(
                 name,
@@ -261,7 +264,8 @@ def _from_columns(named: CountColumns, table: Table, cases: Cases | None) -> lis
 
 def _expected_only(named: CountColumns, table: Table) -> Outcome:
     """An outcome with no cases yet: expected counts, or a total shared out by population."""
-    total, people = named.total_cases, table.named("population") or named.population
+    total = named.total_cases
+    people = table.named("population") or named.population
     if len(named.expected) > 1 or (named.expected and people):
         raise InputError("Give one --expected column, or --population with --total-cases.")
     if people and not total:

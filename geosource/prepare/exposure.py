@@ -84,23 +84,29 @@ class Exposed:
             return float(f"{np.ptp(self.values):.6g}"), "from the lower value to the higher"
         middle = np.average(self.values, weights=self.weight)
         sd = np.sqrt(np.average((self.values - middle) ** 2, weights=self.weight))
-        size, name = np.ptp(self.quantiles((0.25, 0.75))), "about the interquartile range"
+        size = np.ptp(self.quantiles((0.25, 0.75)))
+        name = "about the interquartile range"
         if size <= sd / 3:
-            size, name = sd or self.values.std(), "about one standard deviation"
+            size = sd or self.values.std()
+            name = "about one standard deviation"
         return float(f"{size:.2g}"), name
 
 
 def of_areas(exposing: Exposing, areas: Areas, rows: np.ndarray, weight: np.ndarray) -> Exposed:
     """For some areas: the mean over their postcodes, else over their polygons, else at their centres."""
-    table, raster = areas.table.take(rows), None
+    table = areas.table.take(rows)
+    raster = None
     if not is_raster(exposing.exposure):
-        values, how = _column(table, str(exposing.exposure)), "the value given for it"
+        values = _column(table, str(exposing.exposure))
+        how = "the value given for it"
         return _checked(exposing, table, rows, values, weight, how, raster)
     raster = read_raster(str(exposing.exposure), "--exposure", areas.ground, table.reader)
     if areas.polygons is None:
-        values, how = raster.at(areas.centres[rows]), "the value at its centre"
+        values = raster.at(areas.centres[rows])
+        how = "the value at its centre"
         return _checked(exposing, table, rows, values, weight, how, raster)
-    values, how = np.full(len(rows), np.nan), "the mean over its polygon"
+    values = np.full(len(rows), np.nan)
+    how = "the mean over its polygon"
     lacks_postcodes = np.ones(len(rows), bool)
     if (postcodes := areas.postcodes_within()) is not None:
         xy, area, people = (each[np.isin(postcodes[1], rows)] for each in postcodes)
@@ -120,7 +126,9 @@ def of_people(
 
     A matched set is left out whole if its case, or every control, has no value.
     """
-    table, name, raster = people.table, str(exposing.exposure), None
+    table = people.table
+    name = str(exposing.exposure)
+    raster = None
     how = (
         "the value at their home" if people.dates is None else "the weighted mean over their homes"
     )
@@ -128,7 +136,8 @@ def of_people(
         raster = read_raster(name, "--exposure", people.ground, table.reader)
         values = _mean(raster.at(people.xy), people.owner, people.share, len(people))
     elif people.dates is None or settings.residence.histories is None or table.find([name]):
-        values, how = _column(table, name), "the value given for them"
+        values = _column(table, name)
+        how = "the value given for them"
     else:
         stays = read_table(settings.residence.histories, "--histories", table.reader)
         by_address = _of_stays(stays, name, people, people.dates[:, 0], settings)
@@ -136,7 +145,8 @@ def of_people(
     if sets is not None:
         for group in (people.is_case, ~people.is_case):
             values = np.where(np.bincount(sets, group & np.isfinite(values))[sets], values, np.nan)
-    rows, weight = np.arange(len(people)), np.where(people.is_case, 1e-9, 1.0)
+    rows = np.arange(len(people))
+    weight = np.where(people.is_case, 1e-9, 1.0)
     exposed = _checked(exposing, table, rows, values, weight, how, raster)
     check_both_groups(people.take(exposed.rows))
     return exposed
@@ -155,7 +165,8 @@ def _of_stays(
     table: Table, name: str, people: People, began: np.ndarray, settings: PeopleData
 ) -> np.ndarray:
     """A column of the histories, by address. The stays are read again, carrying their row."""
-    values, columns = _column(table, name), settings.columns
+    values = _column(table, name)
+    columns = settings.columns
     quiet = replace(table.reader, audit=Audit())  # what is wrong with them has been said
     table = replace(table, frame=table.frame.assign(**{_ROW: np.arange(len(table))}), reader=quiet)
     stays = read_stays(table, people.table, columns.diagnosed, columns.x, columns.y, _ROW)
@@ -185,7 +196,8 @@ def _checked(
     how: str,
     raster: Raster | None,
 ) -> Exposed:
-    name, known = raster.path.name if raster else str(exposing.exposure), np.isfinite(values)
+    name = raster.path.name if raster else str(exposing.exposure)
+    known = np.isfinite(values)
     if known.sum() < min(3, len(known)) or known.mean() < 0.05:
         cure = "Check its CRS, and that it covers the study." if raster else "Fill the column in."
         raise InputError(

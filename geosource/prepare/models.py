@@ -26,7 +26,8 @@ def curve_for(
     fitting: Fitting, surroundings: Surroundings, distance: np.ndarray, *, joint: bool = False
 ) -> Curve:
     """The curve that was asked for, for one source or `joint`ly for all. Empty bands are merged."""
-    distance, names = distance[within(distance, surroundings.radius)], surroundings.sources.names
+    distance = distance[within(distance, surroundings.radius)]
+    names = surroundings.sources.names
     edges = surroundings.edges
     if joint and len(names) > _MOST_JOINT_SOURCES[fitting.parameters == "separate"]:
         raise InputError(

@@ -67,7 +67,8 @@ def _check_cover(
     years: np.ndarray,
 ) -> None:
     """Say where cases and expected counts may not cover the same years."""
-    agency, warn = settings.agency, audit.warn
+    agency = settings.agency
+    warn = audit.warn
     if agency.rates is not None and agency.period is None and len(years):
         warn(
             f"No --period was given, so expected counts cover {years[0]} to {years[-1]}. If "

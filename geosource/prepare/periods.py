@@ -51,7 +51,8 @@ def _from_years(
     counts: Counts, opened: str | None, source: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The whole years before each area's source opened. Those of the lag are in neither period."""
-    outcome, sources = counts.outcomes[0], counts.surroundings.sources
+    outcome = counts.outcomes[0]
+    sources = counts.surroundings.sources
     opening = np.floor(sources.dates(opened, closing=False, required=True) + 1e-9)
     lacking = [name for name, year in zip(sources.names, opening) if year <= outcome.years[0]]
     if len(lacking) == len(sources):

@@ -46,8 +46,12 @@ def weigh(stays: Stays, weighting: Weighting, scheme: str) -> Weighing:
     """Weights under one scheme. What falls on gaps and unknown addresses is spread over the rest."""
     latency = weighting.latency.years if weighting.latency else 0.0
     lookback = weighting.lookback.years if weighting.lookback else np.inf
-    when, owner, size = stays.diagnosed[stays.owner], stays.owner, len(stays.diagnosed)
-    since, until, known = when - stays.start, when - stays.end, ~np.isnan(stays.xy).any(axis=1)
+    when = stays.diagnosed[stays.owner]
+    owner = stays.owner
+    size = len(stays.diagnosed)
+    since = when - stays.start
+    until = when - stays.end
+    known = ~np.isnan(stays.xy).any(axis=1)
     cdf = _incubation(weighting) if scheme == "incubation" else np.asarray
     raw = weights.mass_between(since, until, cdf, latency, lookback)
     overlap = weights.mass_between(until, when - stays.stated_end, cdf, latency, lookback)
@@ -62,17 +66,17 @@ def weigh(stays: Stays, weighting: Weighting, scheme: str) -> Weighing:
     )
     eligible = (since >= latency) & (until < lookback)
     if scheme == "diagnosis":
-        raw, whole, overlap = (
-            weights.latest(owner, since, eligible) * (until <= latency),
-            np.ones(size),
-            0 * overlap,
-        )
+        raw = weights.latest(owner, since, eligible) * (until <= latency)
+        whole = np.ones(size)
+        overlap = 0 * overlap
         kept = weights.latest(owner, since, eligible & known)
     elif scheme in ("sojourn", "incubation"):
         kept = raw * known
     else:
         raw = (stays.value if scheme != "equal" else stays.portion) * (raw > 0)
-        kept, whole, overlap = raw * known, np.bincount(owner, raw, size), 0 * overlap
+        kept = raw * known
+        whole = np.bincount(owner, raw, size)
+        overlap = 0 * overlap
     totals = np.bincount(owner, kept, size)
     used = totals > 0
     parts = {
@@ -124,7 +128,8 @@ def checked_residents(
 ) -> tuple[People, dict[str, float]]:
     """`residents` under the chosen scheme, less those with no address, and the data check."""
     weighing = weigh(stays, weighting, weighting.scheme)
-    people, doubts = residents(table, is_case, stays, weighing), weighing.doubts
+    people = residents(table, is_case, stays, weighing)
+    doubts = weighing.doubts
     is_much = doubts["gaps"] + doubts["unlocated"] > _MUCH_MISSING
     report = table.audit.warn if is_much else table.audit.note
     report(

@@ -54,7 +54,9 @@ class Sample:
 
 def read_sample(table: Table, settings: PeopleData, *, needs_source: bool = True) -> Sample:
     """Read the people and the sources, and keep those who can be compared."""
-    columns, siting, status = settings.columns, settings.siting, settings.status
+    columns = settings.columns
+    siting = settings.siting
+    status = settings.status
     table = with_ids(table, columns.id)
     table, is_case = read_status(table, status.case, status.control)
     stays = residence.stays_of(settings.residence, columns, table)
@@ -76,12 +78,14 @@ def read_sample(table: Table, settings: PeopleData, *, needs_source: bool = True
     people = people.without(
         covariate_columns.incomplete(people.table, columns.covariate), "a missing covariate"
     )
-    everyone, inside = people, surroundings.holds(people.xy)
+    everyone = people
+    inside = surroundings.holds(people.xy)
     people = people.without(people.mean(inside) == 0, "outside the radius", warn=False)
     check_both_groups(people)
     keys = covariate_columns.read_covariates(people.table, columns.covariate).values()
     places = (people.mean(axis).round(3) for axis in people.xy.T)
-    people, sets = people.take(np.lexsort([*keys, people.is_case, *places])), None
+    people = people.take(np.lexsort([*keys, people.is_case, *places]))
+    sets = None
     if status.matched_by:
         people, sets = in_matched_sets(people, status.matched_by)
     covariates = covariate_columns.read_covariates(people.table, columns.covariate)

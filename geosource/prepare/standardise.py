@@ -55,7 +55,8 @@ class Standardiser:
         less = dict.fromkeys(
             [(), tuple(name for name in names if name != QUINTILE)] if self._rates is None else []
         )
-        outcomes, years_lived = [], self._people.sums(self.populations.area, len(self.areas))
+        outcomes = []
+        years_lived = self._people.sums(self.populations.area, len(self.areas))
         for name, counts in self.cases.counts.items():
             cases = np.zeros(
                 (len(self.areas), self._people.weights.shape[1], len(self._sexes[0]) or 1)
@@ -103,7 +104,8 @@ class Standardiser:
     @cached_property
     def _people(self) -> expected.PersonYears:
         """Person-years. Where the cases have no dates, the period counts as one."""
-        year, years = self.populations.year, self.years if len(self.years) else np.zeros(1)
+        year = self.populations.year
+        years = self.years if len(self.years) else np.zeros(1)
         censuses, census = np.unique(
             np.zeros(len(self.populations.area)) if year is None else year, return_inverse=True
         )
@@ -200,7 +202,8 @@ class Standardiser:
             for role, size in sizes.items()
             if size and all(role in each for each in columns.values())
         ]
-        number, words = np.zeros(sum(sizes[role] for role in roles), np.int64), [""]
+        number = np.zeros(sum(sizes[role] for role in roles), np.int64)
+        words = [""]
         for name, labels in columns.items():
             joined = pd.api.types.union_categoricals(
                 [labels[role].rename_categories(str) for role in roles], sort_categories=True
@@ -217,13 +220,16 @@ class Standardiser:
 
     def _means(self, counts: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
         """Expected counts by area, year and sex."""
-        (number, words), people = self._numbered(names), self._people
-        stratum, size = number["populations"], len(words)
+        (number, words) = self._numbered(names)
+        people = self._people
+        stratum = number["populations"]
+        size = len(words)
         everyone = people.sums(stratum, size)
         if "cases" in number:
             self._check_cases_have_people(counts, number, everyone.sum(axis=1), words)
         if self._rates is None:
-            inside, cases = self.reference[self.cases.area], np.zeros(everyone.shape)
+            inside = self.reference[self.cases.area]
+            cases = np.zeros(everyone.shape)
             np.add.at(cases, (number["cases"][inside], self._case_year[inside]), counts[inside])
             if cases.sum() == 0:
                 raise InputError(
@@ -279,7 +285,8 @@ class Standardiser:
             )
 
     def _given_rates(self, table: Table, stratum: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-        values, rates = read_rates(table, self.agency.rates_per), np.full(shape, np.nan)
+        values = read_rates(table, self.agency.rates_per)
+        rates = np.full(shape, np.nan)
         yearly = "year" in map(plain, self.names)
         year = (
             read_dates(table, table.column("year", "--strata"), years_only=True)

@@ -72,7 +72,8 @@ class Subjects:
 
     def comparison(self, scores: dict[str, np.ndarray]) -> Comparison:
         """For tests of these scores, and for ratios that allow for the same noise."""
-        radius, sums = self.surroundings.radius, self.sums
+        radius = self.surroundings.radius
+        sums = self.sums
         covariates = stacked(self.covariates, len(self.rows))
         if self.design == "change":
             return self.periods.comparison(scores, radius)
@@ -80,7 +81,8 @@ class Subjects:
             counts = sums["observed"], sums["expected"]
             data = observations.counts(*counts, self.xy, covariates, self.site)
             return Comparison(data, sums["expected"], scores, radius)
-        is_case, foci = sums["cases"] > 0, max(len(self.surroundings.sources), 1)
+        is_case = sums["cases"] > 0
+        foci = max(len(self.surroundings.sources), 1)
         data = observations.people(is_case, self.xy, covariates, self.sets, self.design_effect)
         return Comparison(data, np.ones(len(is_case)), scores, radius, foci)
 
@@ -108,7 +110,8 @@ def of_areas(
         sums["observed_before"], sums["expected_before"], kept = counts_before(
             earlier, opened, counts, source, outcome
         )
-    rows, site = np.arange(len(xy)), np.argsort(np.argsort(counts.surroundings.sources.names))
+    rows = np.arange(len(xy))
+    site = np.argsort(np.argsort(counts.surroundings.sources.names))
     site = np.append(site, 0)[source]
     everyone = Subjects(counts, design, rows, xy, site, distance, counts.covariates, sums)
     order = np.lexsort([*(each.astype(np.float32) for each in sums.values()), *xy.round(3).T])
@@ -123,7 +126,9 @@ def of_people(
     sample: Sample, exposing: Exposing, settings: PeopleData, sampled_by: str | None
 ) -> Subjects:
     """The people of a sample, each placed at their address with most weight."""
-    people, design, size = sample.people, sample.design, len(sample.people)
+    people = sample.people
+    design = sample.design
+    size = len(sample.people)
     has_source = len(sample.surroundings.sources) > 0
     subjects = Subjects(
         sample,

@@ -49,8 +49,11 @@ class Surroundings:
         self, xy: np.ndarray, among: Sequence[int] | None = None
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each point's nearest source (-1 outside every region), its distance and bearing."""
-        index, least, way = np.full(len(xy), -1), np.full(len(xy), np.inf), np.zeros(len(xy))
-        low, high = xy.min(axis=0, initial=np.inf), xy.max(axis=0, initial=-np.inf)
+        index = np.full(len(xy), -1)
+        least = np.full(len(xy), np.inf)
+        way = np.zeros(len(xy))
+        low = xy.min(axis=0, initial=np.inf)
+        high = xy.max(axis=0, initial=-np.inf)
         boxes = self._every_box
         close = ((boxes[:, :2] <= high) & (boxes[:, 2:] >= low)).all(axis=1)
         if among is not None:
@@ -59,7 +62,9 @@ class Surroundings:
             rows, distance, bearing = self.reach(source, xy)
             closer = distance < least[rows] * (1 - 1e-9)
             rows = rows[closer]
-            index[rows], least[rows], way[rows] = source, distance[closer], bearing[closer]
+            index[rows] = source
+            least[rows] = distance[closer]
+            way[rows] = bearing[closer]
         return index, np.where(index < 0, np.nan, least), way
 
     def holds(self, xy: np.ndarray) -> np.ndarray:
@@ -105,7 +110,8 @@ def read_surroundings(
 
     Among `homes`, a default radius is rounded up, so that its ring passes through none of them.
     """
-    radius, edges = siting.radius, list(siting.bands)
+    radius = siting.radius
+    edges = list(siting.bands)
     sources = read_sources(siting.sources, siting.source_name, siting.source, ground, reader)
     check_reach(sources, xy, ground, radius)
     reader.audit.note(ground.describe())
