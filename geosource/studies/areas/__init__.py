@@ -21,8 +21,11 @@ from geosource.studies.areas.public import public
 
 def run(context: Context, settings: AreasSettings) -> Findings:
     """Read, place, compute and describe."""
-    earlier, exposing, doubting = settings.earlier, settings.exposing, settings.doubting
-    settings, subjects = replace(settings, areas=earlier.applied_to(settings.areas)), None
+    earlier = settings.earlier
+    exposing = settings.exposing
+    doubting = settings.doubting
+    settings = replace(settings, areas=earlier.applied_to(settings.areas))
+    subjects = None
     with context.bars.stage("reading"):
         table = read_table(settings.data, "AREAS", context.reader)
         needs_source = exposing.exposure is None or earlier.compare is not None
@@ -47,7 +50,8 @@ def _by_distance(
     context: Context, settings: AreasSettings, counts: Counts, boundaries: list[Layer]
 ) -> Usual:
     answers = answer(context, settings, counts)
-    disease, source = settings.naming.disease, counts.surroundings.phrase
+    disease = settings.naming.disease
+    source = counts.surroundings.phrase
     with context.bars.stage("describing"):
         surface = maps.surface(answers[0], settings.drawing.cell_size, boundaries)
         if surface is None:

@@ -24,7 +24,8 @@ def case_account(found: Answer) -> dict[str, Any] | None:
 
 def breakdowns(found: Answer) -> dict[str, pd.DataFrame]:
     """Observed and expected in the study regions, by year and by sex where those are known."""
-    outcome, rows = found.investigation.outcome, found.whole.rows
+    outcome = found.investigation.outcome
+    rows = found.whole.rows
     return {
         f"by_{name}": pd.DataFrame(
             {

@@ -96,7 +96,8 @@ class Answer:
     def _cautions(self, reason: str) -> list[Remark]:
         if reason == "not_tested":
             return []
-        is_spatial, cautions = self.investigation.primary[1] == FORM, []
+        is_spatial = self.investigation.primary[1] == FORM
+        cautions = []
         if self.alike:
             cautions.append(
                 verdicts.ALIKE_NEIGHBOURS if is_spatial else verdicts.ALIKE_NEIGHBOURS_IGNORED
@@ -114,7 +115,8 @@ def answer(context: Context, settings: AreasSettings, counts: Counts) -> list[An
     members = counts.surroundings.sources.groups(column) if column else {}
     with context.bars.stage("finding neighbours"):
         autocorrelation = _Autocorrelation(context, settings.adjacency, counts, nearest[0] >= 0)
-    answers, how = [], (settings.testing, settings.fitting, settings.effort, context.replicator)
+    answers = []
+    how = (settings.testing, settings.fitting, settings.effort, context.replicator)
     for outcome in counts.outcomes:
         investigation = Investigation(*how, counts, outcome, nearest)
         size = len(counts.surroundings.sources)
@@ -131,7 +133,8 @@ def answer(context: Context, settings: AreasSettings, counts: Counts) -> list[An
             adjustments = _adjustments(
                 investigation, pooled or sites[0], settings.areas.columns.covariate
             )
-        main, is_joint = pooled or sites[0], settings.fitting.parameters is not None
+        main = pooled or sites[0]
+        is_joint = settings.fitting.parameters is not None
         if is_joint and isinstance(pooled, PeopledSite) and pooled.tests:
             main = investigation.joint(pooled)
         if is_joint and main.fit is None:
@@ -154,7 +157,8 @@ def among_placebos(
     replicator = investigation.replicator.branch(investigation.outcome.name)
     others = placebos.Placebos()
     if (pooled or sites[0]).tested and placebos.can_run(investigation.primary, audit):
-        surroundings, rival = investigation.counts.surroundings, None if pooled else sites[0].tested
+        surroundings = investigation.counts.surroundings
+        rival = None if pooled else sites[0].tested
         others = placebos.run(investigation.whole_map, surroundings, replicator, audit, rival)
     each = [others.standing(site.tested) for site in sites]
     if pooled is None:
@@ -170,7 +174,8 @@ def _adjustments(
     versions = outcome.cruder | (
         {series(outcome.strata): outcome.means} if full.counts.covariates else {}
     )
-    testing, counts = Testing(primary=":".join(full.primary)), replace(full.counts, covariates={})
+    testing = Testing(primary=":".join(full.primary))
+    counts = replace(full.counts, covariates={})
     unadjusted = replace(full, testing=testing, counts=counts, primary_only=True)
     size = len(counts.surroundings.sources)
     sites = {}
@@ -219,7 +224,9 @@ class _Autocorrelation:
         self, context: Context, adjacency: Adjacency, counts: Counts, in_reach: np.ndarray
     ) -> None:
         rows = np.flatnonzero(in_reach)
-        areas, self.rows, self.replicator = counts.areas, rows, context.replicator
+        areas = counts.areas
+        self.rows = rows
+        self.replicator = context.replicator
         polygons = None if areas.polygons is None else areas.polygons[rows]
         self.graph, kind = neighbour_graph(areas.centres[rows], polygons, adjacency.neighbours)
         context.settled["neighbours"] = kind

@@ -21,12 +21,14 @@ def risk_against_distance(
     site: PeopledSite, bands: pd.DataFrame, detailed: bool, with_curve: bool, figure: "Figure"
 ) -> None:
     """SIRs by band and the fitted curve; if `detailed`, also each area's SIR and Stone's estimate."""
-    region, axes = site.region, figure.subplots()
+    region = site.region
+    axes = figure.subplots()
     unit = plotting.distance_axis(axes, site.edges[-1])
     values = np.array(ratios.poisson_limits(bands["observed"], bands["expected"]))
     shown = [values.ravel()]
     if detailed:
-        x, ratio = region.distance / unit, region.observed / region.expected
+        x = region.distance / unit
+        ratio = region.observed / region.expected
         if len(x) <= _MOST_DOTS:
             sizes = 4 + 40 * region.expected / region.expected.max()
             axes.scatter(
@@ -60,14 +62,16 @@ def risk_against_distance(
 
 def forest(names: list[str], values: np.ndarray, pooled: int, label: str, figure: "Figure") -> None:
     """A ratio with its interval (row; estimate, lower, upper) for each name; the last few pooled."""
-    axes, rows = figure.subplots(), np.arange(len(names))
+    axes = figure.subplots()
+    rows = np.arange(len(names))
     clipped = np.clip(values, 1 / 16, 16)
     colours = [plotting.INK] * (len(names) - pooled) + [plotting.RED] * pooled
     axes.hlines(rows, clipped[:, 1], clipped[:, 2], colors=colours, linewidth=1.1)
     axes.scatter(clipped[:, 0], rows, 18, colours)
     axes.axvline(1, color=plotting.GREY, linewidth=0.8, zorder=0)
     axes.set_xscale("log")
-    low, high = np.nanmin(clipped, initial=0.5) / 1.1, np.nanmax(clipped, initial=2) * 1.1
+    low = np.nanmin(clipped, initial=0.5) / 1.1
+    high = np.nanmax(clipped, initial=2) * 1.1
     ticks = [tick for tick in (0.1, 0.25, 0.5, 1, 2, 4, 10) if low <= tick <= high]
     axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     axes.set_yticks(rows, [name[:30] for name in names], fontsize=9)

@@ -83,7 +83,8 @@ def prefix_of(found: Answer, several: bool) -> str:
 
 
 def _finding(found: Answer, disease: str | None, several: bool) -> list[Block]:
-    site, prefix = found.whole, prefix_of(found, several)
+    site = found.whole
+    prefix = prefix_of(found, several)
     basis = None if several else (site.observed, *found.behind_rates)
     allowing = "the number of outcomes" if several else ""
     verdict = prefix + verdicts.sentence(found.verdict, found.p, claim(found, disease), allowing)
@@ -115,7 +116,8 @@ def _finding(found: Answer, disease: str | None, several: bool) -> list[Block]:
 
 
 def _total(found: Answer, disease: str | None) -> str:
-    site, fitted_to = found.whole, found.investigation.outcome.fitted_to
+    site = found.whole
+    fitted_to = found.investigation.outcome.fitted_to
     cases = f"There were {wording.cases(site.observed)} {wording.cases_of(disease)}"
     if fitted_to.sum() == fitted_to[site.rows].sum() > 0 and np.isclose(site.sir.estimate, 1):
         return f"{cases} in all."
@@ -172,7 +174,10 @@ def glance(answers: list[Answer]) -> list[Block]:
 
 def sections(answers: list[Answer], surface: Surface | None) -> list[Section]:
     """The body of the report."""
-    several, parts, details, accounts = len(answers) > 1, [], [], []
+    several = len(answers) > 1
+    parts = []
+    details = []
+    accounts = []
     for found in answers:
         suffix = f": {found.investigation.outcome.name}" if several else ""
         if found.pooled:

@@ -17,7 +17,8 @@ def public(
     answers: list[Answer], settings: AreasSettings, boundaries: Sequence[Layer], min_count: int
 ) -> Findings:
     """The public findings."""
-    counts, disease = answers[0].investigation.counts, settings.naming.disease
+    counts = answers[0].investigation.counts
+    disease = settings.naming.disease
     preamble = Preamble(
         wording.question(disease, counts.surroundings.phrase),
         prose.compared(answers[0], settings),
@@ -31,7 +32,8 @@ def public(
 
 def _record(answers: list[Answer], disease: str | None, min_count: int) -> PublicRecord:
     """Several outcomes get no table, since one may be part of another, and could be subtracted."""
-    first, several = answers[0], len(answers) > 1
+    first = answers[0]
+    several = len(answers) > 1
     statements = tuple(
         statement(found.verdict, prose.claim(found, disease), prose.prefix_of(found, several))
         for found in answers

@@ -111,7 +111,8 @@ class Site:
         """The same, with exact Poisson limits."""
         if self.region is None:
             return Estimate(np.nan, np.nan, np.nan)
-        inside, region = distances.within(self.region.distance, near), self.region
+        inside = distances.within(self.region.distance, near)
+        region = self.region
         sums = [
             part[side].sum()
             for side in (inside, ~inside)
@@ -168,7 +169,8 @@ class Investigation:
     @property
     def whole_map(self) -> maps.AreaMap:
         """Every area that expects a case, in an order that does not depend on the file's."""
-        outcome, centres = self.outcome, self.counts.areas.centres
+        outcome = self.outcome
+        centres = self.counts.areas.centres
         rows = np.flatnonzero(outcome.expected > 0)
         rows = rows[
             np.lexsort(
@@ -193,7 +195,8 @@ class Investigation:
         rows = np.flatnonzero((self.nearest[0] < 0) & (self.outcome.expected > 0))
         if len(rows) < _ENOUGH_OUTSIDE or self.outcome.observed[rows].sum() == 0:
             return None
-        observed, expected = self.outcome.observed[rows], self.outcome.expected[rows]
+        observed = self.outcome.observed[rows]
+        expected = self.outcome.expected[rows]
         return focused.noise_variance(observed, expected, self.counts.covariate_rows(rows))
 
     def site(self, index: int) -> Site:
@@ -228,7 +231,8 @@ class Investigation:
         bearing: np.ndarray,
         stratum: np.ndarray | None,
     ) -> Site:
-        counts, edges = self.counts, self.counts.surroundings.edges
+        counts = self.counts
+        edges = self.counts.surroundings.edges
         peopled = outcome.expected[rows] > 0
         rows = rows[peopled]
         if len(rows) == 0:
@@ -259,7 +263,8 @@ class Investigation:
 
     def _with_noise(self, site: PeopledSite, replicator: Replicator) -> PeopledSite:
         """The adaptive test and the spatial forms, and all that follows from the primary's noise."""
-        surroundings, (test, form) = self.counts.surroundings, self.primary
+        surroundings = self.counts.surroundings
+        (test, form) = self.primary
         if self.primary_only and test != adaptive.TEST and form != adaptive.FORM:
             return site
         xy = self.counts.areas.centres[site.rows]
@@ -296,7 +301,8 @@ class Investigation:
         """For Bithell's Gaussian curve, given the site's own total and noise."""
         if site.primary is None or self.primary_only:
             return np.nan
-        (test, form), region = self.primary, site.region
+        (test, form) = self.primary
+        region = site.region
         curve = bithell("gaussian", self.counts.surroundings.radius)
         trial = spatial or Trial(
             region, form, site.gamma_variance, replicator, _POWER_DRAWS, only=test
@@ -317,7 +323,8 @@ class Investigation:
 
     def _tested(self, site: PeopledSite, replicator: Replicator) -> PeopledSite:
         region = site.region
-        forms, remarks = list(focused.FORMS), []
+        forms = list(focused.FORMS)
+        remarks = []
         if reason := self._against_unconditional(site):
             if self.primary[1] == "unconditional":
                 raise InputError(
@@ -373,15 +380,18 @@ class Investigation:
             return replace(site, remarks=(*site.remarks, f"No curve was fitted, since {reason}."))
 
     def _model(self, site: PeopledSite, order: np.ndarray, bearing: np.ndarray | None) -> Model:
-        region, surroundings = site.region, self.counts.surroundings
+        region = site.region
+        surroundings = self.counts.surroundings
         if len(order) < FEWEST_OBSERVATIONS:
             raise CannotFit(f"there are fewer than {FEWEST_OBSERVATIONS} areas")
-        columns, stratum = self.counts.covariate_rows(site.rows[order]), region.stratum[order]
+        columns = self.counts.covariate_rows(site.rows[order])
+        stratum = region.stratum[order]
         usable = regression.independent_rows(columns, stratum)
         covariates = {
             name: row for name, row, use in zip(self.counts.covariates, columns, usable) if use
         }
-        observed, expected = region.observed[order], region.expected[order]
+        observed = region.observed[order]
+        expected = region.expected[order]
         if stratum.any() and bearing is not None:
             design = designs.counts_within_sites(observed, expected, covariates, stratum)
         else:

@@ -127,7 +127,8 @@ def site_frame(found: Answer) -> pd.DataFrame:
 def layers(answers: list[Answer], with_deprivation: bool) -> list[Layer]:
     """The layers and tables of the GeoPackage."""
     first = answers[0].investigation
-    counts, (source, distance, _) = first.counts, first.nearest
+    counts = first.counts
+    (source, distance, _) = first.nearest
     columns: dict[str, Any] = {}
     for found in answers:
         outcome = found.investigation.outcome

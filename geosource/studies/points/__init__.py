@@ -20,7 +20,9 @@ from geosource.studies.points.public import public
 
 def run(context: Context, settings: PointsSettings) -> Findings:
     """Read, place, compute and describe."""
-    exposing, sensitivity, subjects = settings.exposing, settings.doubting.sensitivity, None
+    exposing = settings.exposing
+    sensitivity = settings.doubting.sensitivity
+    subjects = None
     with context.bars.stage("reading"):
         people = read_people(settings.data, settings.apart, settings.people, context.reader)
         sample = read_sample(*people, needs_source=exposing.exposure is None)
@@ -43,7 +45,8 @@ def _by_distance(
 ) -> Usual:
     found = answer(context, settings, sample)
     with context.bars.stage("describing"):
-        disease, source = settings.naming.disease, sample.surroundings.phrase
+        disease = settings.naming.disease
+        source = sample.surroundings.phrase
         surface = maps.surface(found, settings.drawing.cell_size, boundaries)
         context.settled.update(
             settled.of_layout(sample.surroundings, surface),

@@ -99,10 +99,8 @@ class Answer:
 
     def plain_near_ratio(self, near: float) -> Estimate:
         """The odds of being a case within `near`, over the odds beyond it."""
-        edges, is_case = (
-            np.array([near, self.sample.surroundings.radius]),
-            self.sample.design.outcome,
-        )
+        edges = np.array([near, self.sample.surroundings.radius])
+        is_case = self.sample.design.outcome
         band = distances.band_of(self.sample.distance, edges)
         two = band_sums(band, edges, cases=is_case, controls=1 - is_case)
         if not band.any() or band.all():
@@ -118,7 +116,8 @@ class Answer:
         """The finding."""
         if self.primary is None:
             return verdicts.because("not_tested")
-        found, cautions = self.noisy, []
+        found = self.noisy
+        cautions = []
         shape = found.tested.shape if found.tested and self.primary.test == TEST else ""
         reason = verdicts.reason_from_p(self.p, found.standing, shape)
         if found.design_effect >= verdicts.CLEARLY_CLUSTERED:
@@ -132,7 +131,8 @@ class Answer:
     @cached_property
     def bands(self) -> pd.DataFrame:
         """Cases and controls by band."""
-        edges, is_case = self.sample.surroundings.edges, self.sample.design.outcome
+        edges = self.sample.surroundings.edges
+        is_case = self.sample.design.outcome
         return band_sums(
             distances.band_of(self.sample.distance, edges),
             edges,
@@ -143,8 +143,11 @@ class Answer:
 
 def answer(context: Context, settings: PointsSettings, sample: Sample) -> Answer:
     """Fit, test and smooth."""
-    design, surroundings = sample.design, sample.surroundings
-    fitting, effort, comparing = settings.fitting, settings.effort, settings.comparing
+    design = sample.design
+    surroundings = sample.surroundings
+    fitting = settings.fitting
+    effort = settings.effort
+    comparing = settings.comparing
     primary = primaries.of_people(comparing.primary, bool(design.covariates))
     # This comes first, since on a first run the curve's kernel is still being compiled.
     with context.bars.stage("smoothing"):
@@ -199,7 +202,8 @@ def _plain_tests(
     context: Context, effort: Effort, sample: Sample, scores: dict[str, np.ndarray]
 ) -> list[Significance]:
     """The score tests that take people to be independent."""
-    design, surroundings = sample.design, sample.surroundings
+    design = sample.design
+    surroundings = sample.surroundings
     means = Model(Curve("flat", surroundings.radius), design, sample.exposure).maximise().means
     if distances.at_source(sample.distance).any():
         context.audit.warn(

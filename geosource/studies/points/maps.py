@@ -19,7 +19,8 @@ _MOST_DISTANCES = 2_000_000  # held at once: places times sources
 
 def surface(found: Answer, cell_size: float | None, boundaries: Sequence[Layer]) -> Surface:
     """The fitted curve, the kernel ratio and its p-value, where people were studied."""
-    fit, sample = found.fit, found.sample
+    fit = found.fit
+    sample = found.sample
     smoothing = (
         f"Smoothed over {format_length(found.kernel.bandwidth)}, with no curve assumed and no "
         "covariates. Chance alone makes such patches."
@@ -45,7 +46,8 @@ def surface(found: Answer, cell_size: float | None, boundaries: Sequence[Layer])
     )
     reach = fit.parameters.get("beta") if fit else None
     level = float(tables.level(fit, sample.people, fit.maximum.theta[None])[0]) if fit else 1.0
-    values, nearest = partial(_values, found, level), sample.exposure.distance.min(axis=1)
+    values = partial(_values, found, level)
+    nearest = sample.exposure.distance.min(axis=1)
     return Surface(
         sample.surroundings.grid(cell_size, reach.estimate if reach else np.inf),
         bands,
@@ -64,7 +66,8 @@ def is_supported(found: Answer) -> bool:
 
 
 def _values(found: Answer, level: float, nearest: np.ndarray, xy: np.ndarray) -> np.ndarray:
-    sample, values = found.sample, np.full((5, len(xy)), np.nan)
+    sample = found.sample
+    values = np.full((5, len(xy)), np.nan)
     rows = np.flatnonzero(sample.surroundings.nearest(xy)[0] >= 0)
     risk = np.full(len(rows), np.nan)
     step = max(_MOST_DISTANCES // len(nearest), 1)

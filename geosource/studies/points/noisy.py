@@ -45,7 +45,9 @@ def examine(
     simulations: int | None,
 ) -> Noisy:
     """Run the adaptive test, and the primary test if that is the spatial form of one of `scores`."""
-    people, design, surroundings = sample.people, sample.design, sample.surroundings
+    people = sample.people
+    design = sample.design
+    surroundings = sample.surroundings
     sets = design.set_of if len(design.set_ends) else None
     effect = clusters.design_effect(sample, sampled_by)
     covariates = stacked(design.covariates, len(people))
@@ -75,7 +77,8 @@ def among_placebos(
     found: Noisy, sample: Sample, settings: PeopleData, replicator: Replicator, audit: Audit
 ) -> Noisy:
     """The same, with the sources' rank among placebo sites on the map of everyone in the file."""
-    surroundings, sources = sample.surroundings, len(sample.surroundings.sources)
+    surroundings = sample.surroundings
+    sources = len(sample.surroundings.sources)
     try:
         whole = _whole_map(sample.everyone, settings, found.design_effect, surroundings.radius)
     except InputError:
@@ -96,7 +99,8 @@ def _whole_map(people: People, settings: PeopleData, effect: float, radius: floa
     table = replace(people.table, reader=replace(people.table.reader, audit=Audit()))
     covariates = stacked(read_covariates(table, settings.columns.covariate), len(people))
     places = [people.mean(axis).round(3) for axis in people.xy.T]
-    rows, sets = np.lexsort([*covariates, people.is_case, *places]), None
+    rows = np.lexsort([*covariates, people.is_case, *places])
+    sets = None
     if settings.status.matched_by:
         labels = clusters.labels(people, settings.status.matched_by, "--matched-by") + 1
         has_one_case = np.bincount(labels, people.is_case)[labels] == 1

@@ -36,7 +36,8 @@ _GROUPS = ("cases", "controls")
 
 def lead(people: PeopleData, found: Answer, disease: str | None) -> list[Block]:
     """What was compared, what was found, and what the study cannot show."""
-    surroundings, totals = found.sample.surroundings, tuple(found.bands[list(_GROUPS)].sum())
+    surroundings = found.sample.surroundings
+    totals = tuple(found.bands[list(_GROUPS)].sum())
     counted = f"{totals[0]:,.0f} {wording.cases_of(disease)} and {totals[1]:,.0f} controls"
     blocks: list[Block] = [
         Text(compared(people, found, disease), NO_COUNTS),
@@ -63,13 +64,15 @@ def _banded_contrast(found: Answer, bands: pd.DataFrame) -> list[Block]:
 
 
 def _contrast(found: Answer, near: float, rests_on: Basis) -> list[Block]:
-    subject, ratio = "the odds of being a case were", found.near_ratio(near)
+    subject = "the odds of being a case were"
+    ratio = found.near_ratio(near)
     return wording.near_and_far(format_length(near), subject, "those", ratio, found.p, rests_on)
 
 
 def compared(people: PeopleData, found: Answer, disease: str | None) -> str:
     """Who was set against whom."""
-    surroundings, covariates = found.sample.surroundings, people.columns.covariate
+    surroundings = found.sample.surroundings
+    covariates = people.columns.covariate
     reach = f"within {format_length(surroundings.radius)} of" if people.siting.radius else "round"
     allowing = f", allowing for {series(covariates)}" if covariates else ""
     controls = "matched controls" if people.status.matched_by else "controls"
@@ -163,7 +166,9 @@ def _band_chart(found: Answer, bands: pd.DataFrame) -> list[Block]:
 
 
 def _draw(found: Answer, with_spline: bool, figure: "Figure") -> None:
-    axes, sample, shown = figure.subplots(), found.sample, []
+    axes = figure.subplots()
+    sample = found.sample
+    shown = []
     unit = plotting.distance_axis(axes, sample.surroundings.radius)
     if with_spline:
         spline = tables.spline_frame(found)
@@ -200,7 +205,9 @@ def _draw(found: Answer, with_spline: bool, figure: "Figure") -> None:
 
 def methods(settings: PointsSettings, found: Answer) -> list[str]:
     """How it was done."""
-    primary, fitting, people = settings.comparing.primary, settings.fitting, settings.people
+    primary = settings.comparing.primary
+    fitting = settings.fitting
+    people = settings.people
     test, form = primaries.of_people(primary, bool(found.sample.design.covariates))
     which = f"the {form} form of “{wording.TEST_NAMES[test]}”"
     if test == "likelihood_ratio":

@@ -16,7 +16,8 @@ def public(
     found: Answer, settings: PointsSettings, boundaries: Sequence[Layer], min_count: int
 ) -> Findings:
     """The public findings."""
-    surroundings, disease = found.sample.surroundings, settings.naming.disease
+    surroundings = found.sample.surroundings
+    disease = settings.naming.disease
     record = PublicRecord(
         distance_table(found.bands, min_count, found.noisy.allowance, surroundings.near),
         (statement(found.verdict, prose.claim(found, disease)),),

@@ -28,11 +28,13 @@ def spline_frame(found: Answer) -> pd.DataFrame:
 
 def numbers(found: Answer) -> dict[str, Any]:
     """results.json."""
-    people, bands = found.sample.people, found.bands.to_dict("records")
+    people = found.sample.people
+    bands = found.bands.to_dict("records")
     spline = found.spline and {
         "degrees_of_freedom": found.spline.degrees_of_freedom
     } | spline_frame(found).to_dict("list")
-    near, noisy = found.sample.surroundings.near, found.noisy
+    near = found.sample.surroundings.near
+    noisy = found.noisy
     return {
         **found.verdict.numbers(),
         "design": "matched" if len(found.sample.design.set_ends) else "case-control",
@@ -57,7 +59,9 @@ def numbers(found: Answer) -> dict[str, Any]:
 
 def layers(found: Answer) -> list[Layer]:
     """The layers and tables of the GeoPackage."""
-    sample, kernel, ground = found.sample, found.kernel, found.sample.people.ground
+    sample = found.sample
+    kernel = found.kernel
+    ground = found.sample.people.ground
     x, y = (
         start + kernel.spacing * np.arange(size)
         for start, size in zip(kernel.origin, kernel.p.shape)

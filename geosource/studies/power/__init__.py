@@ -29,7 +29,8 @@ def run(context: Context, settings: PowerSettings) -> Findings:
         subjects = of_areas(counts, settings.exposing) if has_exposure else None
     if subjects is None or subjects.exposed is None:
         return _by_distance(context, settings, counts, boundaries)
-    supposing, usual = settings.supposing, None
+    supposing = settings.supposing
+    usual = None
     if len(counts.surroundings.sources):
         usual = Usual(_by_distance(context, settings, counts, boundaries), title="By distance")
     else:

@@ -82,7 +82,8 @@ class _Bench:
 
     def adaptive_trial(self, plan: Plan, name: str, most: int) -> SpatialTrial | None:
         """Its null allows for the noise that the counts, once seen, would leave open."""
-        region, replicator = plan.region, self.replicator.branch(name)
+        region = plan.region
+        replicator = self.replicator.branch(name)
         null = maps.region_null(region, plan.xy[region.order], plan.radius)
         if not null.shapes:
             return None
@@ -93,13 +94,15 @@ class _Bench:
     def prospect(self, name: str, plan: Plan) -> Prospect:
         if plan.obstacle:
             return Prospect(name, plan, pd.DataFrame())
-        rows, adaptive = [], None
+        rows = []
+        adaptive = None
         if self.with_adaptive:
             adaptive = self.adaptive_trial(plan, name, _MOST_SPATIAL_DRAWS)
         for alternative, shape in zip(self.alternatives, plan.shapes[:, plan.region.order]):
             risk = 1 + alternative.alpha * shape
             if adaptive:
-                found, excess = adaptive.against(risk), adaptive.smallest_excess(shape)
+                found = adaptive.against(risk)
+                excess = adaptive.smallest_excess(shape)
                 rows += _rows(alternative, FORM, adaptive.count, found, excess)
             trial = self.trial(plan, name, self.count, best_for=risk)
             found = trial.against(risk)
@@ -146,16 +149,20 @@ def _rows(
 
 def answer(context: Context, supposing: Supposing, effort: Effort, counts: Counts) -> Answer:
     """Compare the tests at each source and at all together, then vary the radius and the areas."""
-    names, radius = counts.surroundings.sources.names, counts.surroundings.radius
-    alternatives, everyone = _alternatives(supposing, counts), list(range(len(names)))
+    names = counts.surroundings.sources.names
+    radius = counts.surroundings.radius
+    alternatives = _alternatives(supposing, counts)
+    everyone = list(range(len(names)))
     plan_for = partial(Plan.of, counts, alternatives)
     plan = plan_for(radius, everyone)
     check_in_reach(counts, plan.source)
     if plan.obstacle:
         raise InputError(f"{plan.obstacle} Give a larger --radius, or smaller areas.")
-    plain, noise = _plain_form(supposing, bool(counts.covariates)), supposing.noise
+    plain = _plain_form(supposing, bool(counts.covariates))
+    noise = supposing.noise
     usual = int(np.clip(round(_AREAS_DRAWN / len(plan.distance), -4), 10_000, 200_000)) - 1
-    count, is_spatial = effort.simulations or usual, supposing.form == FORM
+    count = effort.simulations or usual
+    is_spatial = supposing.form == FORM
     bench = _Bench(context.replicator, alternatives, plain, noise, count, is_spatial)
     context.settled.update(settled.of_layout(counts.surroundings), simulations=count)
     if bench.count < 19:

@@ -74,7 +74,8 @@ class Plan:
 
     def merged(self, size: int) -> "Plan":
         """With neighbours joined about `size` at a time. Risks stay where they were."""
-        group, groups = np.empty(len(self.source), int), []
+        group = np.empty(len(self.source), int)
+        groups = []
         for source in np.unique(self.source):
             groups += _cut(self.xy, np.flatnonzero(self.source == source), size)
         for number, rows in enumerate(groups):
@@ -85,8 +86,10 @@ class Plan:
             sums = [np.bincount(group, each * self.expected) for each in values]
             return np.reshape(sums, (len(values), len(groups))) / expected
 
-        source, xy = self.source[[rows[0] for rows in groups]], mean(self.xy.T).T
-        distance, surroundings = np.empty(len(groups)), self.counts.surroundings
+        source = self.source[[rows[0] for rows in groups]]
+        xy = mean(self.xy.T).T
+        distance = np.empty(len(groups))
+        surroundings = self.counts.surroundings
         for each in np.unique(source):
             shape = surroundings.sources.shapes[each]
             distance[source == each] = surroundings.ground.measure(xy[source == each], shape)[0]

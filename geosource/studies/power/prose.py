@@ -29,7 +29,8 @@ def _shape_name(found: Answer, name: str) -> str:
 
 def lead(found: Answer, disease: str | None) -> list[Block]:
     """The study, the recommended test, and what it could find."""
-    surroundings, plan = found.counts.surroundings, found.whole.plan
+    surroundings = found.counts.surroundings
+    plan = found.whole.plan
     risks = [
         f"{wording.risk_from(excess)} for {_shape_name(found, each.name)}"
         for each, excess in zip(found.alternatives, found.whole.excess(found.recommended))
@@ -168,7 +169,8 @@ def _site_table(found: Answer) -> list[Listing | Chart]:
 
 
 def _draw_curves(found: Answer, figure: "Figure") -> None:
-    axes, plan = figure.subplots(), found.whole.plan
+    axes = figure.subplots()
+    plan = found.whole.plan
     unit = plotting.distance_axis(axes, plan.radius, "Distance of each area from the source")
     order = np.argsort(plan.distance)
     risks = 1 + np.array([[each.alpha] for each in found.alternatives]) * plan.shapes

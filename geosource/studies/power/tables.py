@@ -20,7 +20,8 @@ def _test_frame(found: Answer, site: Prospect) -> pd.DataFrame:
 
 def _site_numbers(found: Answer, site: Prospect) -> dict[str, Any]:
     """The keys of an areas study's site. With no cases, those that need them are null."""
-    plan, edges = site.plan, found.counts.surroundings.edges
+    plan = site.plan
+    edges = found.counts.surroundings.edges
     ones = np.ones(len(plan.expected))
     bands = band_sums(
         distances.band_of(plan.distance, edges), edges, areas=ones, expected=plan.expected
@@ -55,9 +56,11 @@ def numbers(found: Answer) -> dict[str, Any]:
 
 def layers(found: Answer) -> list[Layer]:
     """The layers and tables of the GeoPackage."""
-    counts, last = found.counts, found.alternatives[-1]
+    counts = found.counts
+    last = found.alternatives[-1]
     source, distance, _ = counts.surroundings.nearest(counts.areas.centres)
-    rows, risk = np.flatnonzero(source >= 0), np.full(len(source), np.nan)
+    rows = np.flatnonzero(source >= 0)
+    risk = np.full(len(source), np.nan)
     if np.isfinite(excess := found.whole.excess(found.recommended)[-1]):
         risk[rows] = 1 + excess * last.shape(rows, distance[rows])
     columns = {
