@@ -45,22 +45,26 @@ def run(context: Context, settings: BayesSettings) -> Findings:
 
 def _belief(posterior: Posterior) -> Belief:
     name = f"phi_{TREND}"
-    draws, prior = posterior.scalars[name], posterior.model.priors[name]
+    draws = posterior.scalars[name]
+    prior = posterior.model.priors[name]
     return Belief(estimate(draws), factor_for_a_rise(draws, prior), not posterior.is_rough)
 
 
 def _described(
     context: Context, settings: BayesSettings, found: Answer, boundaries: list[Layer]
 ) -> Findings:
-    setting, surroundings = found.setting, found.setting.surroundings
+    setting = found.setting
+    surroundings = found.setting.surroundings
     with context.bars.stage("describing"):
-        disease, hexagons = settings.naming.disease, []
+        disease = settings.naming.disease
+        hexagons = []
         title = f"Smoothed map of {wording.risk_of(disease)}"
         if len(surroundings.sources):
             title = wording.capitalised(f"{wording.risk_of(disease)} near {surroundings.phrase}")
         if isinstance(setting.observations, People):
             hexagons = [observed.hexagon_layer(setting.observations, surroundings, boundaries)]
-        surface, lead = None, prose.lead(found, disease)
+        surface = None
+        lead = prose.lead(found, disease)
         if TREND not in setting.data.covariates:
             surface = maps.surface(found, settings.drawing.cell_size, boundaries)
         allowed = [Text(each, NO_COUNTS) for each in errors.described(settings.errors)]

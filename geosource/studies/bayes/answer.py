@@ -27,8 +27,11 @@ from geosource.studies.bayes.priors import chosen_priors, describe, usual_priors
 from geosource.studies.bayes.setting import Setting
 
 # The fewest and the most draws in each chain. Between them, a fit goes on until it has converged.
-_DRAWS, _COMPARISON_DRAWS = (500, 6_000), (250, 1_000)
-_MAIN, _NULL, _WIDE = "the main model", "the null model", "wider priors"
+_DRAWS = (500, 6_000)
+_COMPARISON_DRAWS = (250, 1_000)
+_MAIN = "the main model"
+_NULL = "the null model"
+_WIDE = "wider priors"
 _MOST_EFFECT_DRAWS = 150_000_000
 _WIDER = {"alpha": 2.0, "beta": 2.2}  # the paper tries alpha up to 20, and beta up to 7 km
 _ALPHA_LIMITS = (0.5, 1.0, 2.0, 3.5, 5.0, 7.5, 10.0, 20.0)  # for a prior that has none
@@ -76,7 +79,8 @@ class Answer:
     @cached_property
     def verdict(self) -> Verdict | None:
         """The finding. A smoothed map has none, nor has a model whose alpha is fixed."""
-        excess, posterior = self.excess_cases, self.posterior
+        excess = self.excess_cases
+        posterior = self.posterior
         if excess is None or np.isnan(self.bayes_factor):
             return None
         reason = verdicts.reason_from_bayes_factor(self.bayes_factor, excess.estimate)
@@ -90,7 +94,9 @@ class Answer:
 
 def answer(context: Context, settings: BayesSettings, setting: Setting) -> Answer:
     """Fit the model; and for a curve at one site, the null model and one with wider priors."""
-    data, draws, varying = setting.data, settings.sampling.draws, settings.structure.varying
+    data = setting.data
+    draws = settings.sampling.draws
+    varying = settings.structure.varying
     usual = usual_priors(
         data, setting.effects, setting.surroundings.radius, setting.has_curve, varying
     )
@@ -106,14 +112,16 @@ def answer(context: Context, settings: BayesSettings, setting: Setting) -> Answe
         models |= _comparisons(models[_MAIN])
     with context.bars.stage("sampling"):
         fits = _sampled(context, draws, models)
-    posterior, wide = fits[_MAIN], fits.get(_WIDE)
+    posterior = fits[_MAIN]
+    wide = fits.get(_WIDE)
     _check_conflicts(context, posterior)
     for name, fit in fits.items():
         if name != _MAIN and fit.is_rough:
             context.audit.warn(
                 f"The comparison with {name} is only rough: {' and '.join(fit.faults)}."
             )
-    risks, null = Risks(posterior), Risks(fits[_NULL]) if _NULL in fits else None
+    risks = Risks(posterior)
+    null = Risks(fits[_NULL]) if _NULL in fits else None
     with context.bars.stage("weighing the evidence"):
         factor = (
             _factor(context, risks, null if _is_bridged(fits) else None) if has_factor else np.nan
@@ -141,7 +149,8 @@ def _is_free(priors: dict[str, Prior], name: str) -> bool:
 
 def _comparisons(main: BayesModel) -> dict[str, BayesModel]:
     """The null model, for counts, and the model with wider priors, if there are any to widen."""
-    priors, found = main.priors, {}
+    priors = main.priors
+    found = {}
     of_curve = ("alpha", "beta", "sd_alpha", "sd_beta", "correlation")
     flat = {name: prior for name, prior in priors.items() if not name.startswith(of_curve)}
     if main.data.expected is not None and any(_is_free(flat, name) for name in flat):
@@ -160,7 +169,8 @@ def _sampled(
     context: Context, asked: int | None, models: dict[str, BayesModel]
 ) -> dict[str, Posterior]:
     """Every model's draws. Their chains share the cores."""
-    main, names = models[_MAIN], list(models)
+    main = models[_MAIN]
+    names = list(models)
     limit = 10**6
     if main.effects != "none":
         limit = _MOST_EFFECT_DRAWS // (CHAINS * len(main.data.outcome))
@@ -195,7 +205,8 @@ def _is_bridged(fits: dict[str, Posterior]) -> bool:
 def _factor(context: Context, risks: Risks, null: Risks | None) -> float:
     if null is None:
         return bayes_factor(risks)
-    main, replicator = risks.posterior.model, context.replicator.branch("the bridge")
+    main = risks.posterior.model
+    replicator = context.replicator.branch("the bridge")
 
     def draws_under(priors: dict[str, Prior]) -> Posterior:
         model = BayesModel(main.data, main.effects, priors)
@@ -262,7 +273,8 @@ def _predict(
             if acting
         }
     totals = [(*key, *summaries.count_quantiles(means[key] @ chosen)) for key in sorted(means)]
-    among, curves = np.flatnonzero(chosen), []
+    among = np.flatnonzero(chosen)
+    curves = []
     for area in (
         np.unique(among[np.round(np.array([0, 0.15, 0.5, 1]) * (len(among) - 1)).astype(int)])
         if setting.has_curve
@@ -290,7 +302,8 @@ def _sensitivity(main: Posterior, wide: Posterior | None) -> pd.DataFrame:
     """Figure 7. The posterior under a prior cut off at a limit is the draws that lie below it."""
     if wide is None:
         return pd.DataFrame()
-    priors, cuts = main.model.priors, []
+    priors = main.model.priors
+    cuts = []
     if priors["alpha"].family == "lognormal" and len(main.model.data.sites) == 1:
         cuts = [("alpha", limit, main.scalars["alpha"]) for limit in _ALPHA_LIMITS]
     widened = [name for name in _WIDER if wide.model.priors[name] != priors[name]]

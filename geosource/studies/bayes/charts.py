@@ -29,8 +29,10 @@ def _unit(found: Answer, name: str) -> tuple[float, str]:
 
 def curves(found: Answer, figure: "Figure") -> None:
     """The curve with its band, beside twenty curves drawn from the prior."""
-    posterior, radius = found.posterior, found.setting.surroundings.radius
-    distance, axes = np.linspace(0, radius, 300), figure.subplots()
+    posterior = found.posterior
+    radius = found.setting.surroundings.radius
+    distance = np.linspace(0, radius, 300)
+    axes = figure.subplots()
     unit = plotting.distance_axis(axes, radius)
     levels = np.random.default_rng(0).random((2, 20, 1))
     priors = posterior.model.priors

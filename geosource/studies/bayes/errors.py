@@ -22,7 +22,8 @@ def with_errors(data: Data, stated: KnownErrors, radius: float) -> Data:
             "--population-error is for areas, and these data are people. Leave it out."
         )
     by_plain_name = {plain(name): name for name in data.covariates}
-    covariates, variances = dict(data.covariates), dict.fromkeys(data.covariates, 0.0)
+    covariates = dict(data.covariates)
+    variances = dict.fromkeys(data.covariates, 0.0)
     curves = list(shapes.curves(data.distance, radius).values()) if data.distance.any() else []
     for given, sd in stated.covariate_error:
         if (name := by_plain_name.get(plain(given))) is None:

@@ -24,10 +24,12 @@ _Profile = tuple[np.ndarray, np.ndarray]  # distances, and some rows of values a
 
 def surface(found: Answer, cell_size: float | None, boundaries: Sequence[Layer]) -> Surface:
     """The fitted risk round the sources; with no source, each area's smoothed risk."""
-    setting, mask = found.setting, _mask(found, boundaries)
+    setting = found.setting
+    mask = _mask(found, boundaries)
     if setting.counts and len(setting.surroundings.sources) == 0:
         return _smoothed(found, setting.counts.areas, cell_size, mask)
-    supported, basis = _supported(found), curve_basis(found)
+    supported = _supported(found)
+    basis = curve_basis(found)
     standing: Standing = "" if all(supported) else "unsupported"
     note = "Relative to expected, so it includes the region's own level of risk."
     bands = (
@@ -54,7 +56,8 @@ def surface(found: Answer, cell_size: float | None, boundaries: Sequence[Layer])
 
 
 def _mask(found: Answer, boundaries: Sequence[Layer]) -> Mask:
-    observations, surroundings = found.setting.observations, found.setting.surroundings
+    observations = found.setting.observations
+    surroundings = found.setting.surroundings
     if isinstance(observations, People):
         return observed.people_mask(observations, surroundings, boundaries)
     return observed.areas_mask(observations.areas, surroundings, boundaries)
@@ -94,7 +97,8 @@ def _by_area(areas: Areas, values: np.ndarray, xy: np.ndarray) -> np.ndarray:
 
 def _risk_by_distance(found: Answer, site: int) -> _Profile:
     """rho f, with the covariates as they are in the site's region, against distance; and last, f."""
-    data, risks = found.setting.data, found.risks
+    data = found.setting.data
+    risks = found.risks
     own = data.site == site
     distance = (
         np.linspace(
@@ -127,7 +131,8 @@ def _stored(
 def _shown(
     found: Answer, profiles: list[_Profile], nearest: list[float], xy: np.ndarray
 ) -> np.ndarray:
-    surroundings, sites = found.setting.surroundings, found.setting.sources
+    surroundings = found.setting.surroundings
+    sites = found.setting.sources
     curves = [
         surfaces.SourceCurve(index, partial(_interpolated, steps, bands[-1]), least, is_supported)
         for index, (steps, bands), least, is_supported in zip(

@@ -37,7 +37,8 @@ def usual_priors(
     data: Data, effects: str, radius: float, has_curve: bool, varying: tuple[str, ...]
 ) -> dict[str, Prior]:
     """The recipes of the paper's section 5, scaled to the radius."""
-    several, priors = len(data.sites) > 1, {}
+    several = len(data.sites) > 1
+    priors = {}
     if has_curve:
         priors = {"alpha": recipes.ALPHA, "beta": recipes.beta_recipe(radius)}
     if has_curve and several:

@@ -59,7 +59,8 @@ def question(found: Answer, disease: str | None) -> str:
 
 def modelled(found: Answer, disease: str | None) -> str:
     """What went into the model."""
-    setting, surroundings = found.setting, found.setting.surroundings
+    setting = found.setting
+    surroundings = found.setting.surroundings
     cases = wording.cases_of(disease)
     what = f"the {cases} in areas" if setting.counts else f"the homes of {cases} and controls"
     if len(surroundings.sources):
@@ -93,7 +94,8 @@ def glance(found: Answer) -> list[Block]:
     """Observed against expected, by band."""
     if len(found.setting.surroundings.sources) == 0:
         return []
-    bands, counts = tables.band_frame(found), found.setting.counts
+    bands = tables.band_frame(found)
+    counts = found.setting.counts
     if counts is None:
         return [Banded(bands, ("cases", "controls"), _band_table, NO_COUNTS)]
     basis = counts.outcomes[0].counts_behind(found.setting.rows)
@@ -116,9 +118,11 @@ def _band_table(bands: pd.DataFrame) -> list[Block]:
 
 def lead(found: Answer, disease: str | None) -> list[Block]:
     """What was compared, what was found, and what the study cannot show."""
-    basis, caveat = tables.curve_basis(found), Text(limits(found), NO_COUNTS, "limit")
+    basis = tables.curve_basis(found)
+    caveat = Text(limits(found), NO_COUNTS, "limit")
     blocks: list[Block] = [Text(modelled(found, disease), NO_COUNTS)]
-    chance, excess = found.chance_of_excess, found.excess_cases
+    chance = found.chance_of_excess
+    excess = found.excess_cases
     if chance is None or excess is None:  # there is no curve
         middle, _, _, above = tables.spread_of(found.risks.smoothed)
         low, high = (wording.number(each) for each in np.percentile(middle, [5, 95]))
@@ -149,7 +153,8 @@ def lead(found: Answer, disease: str | None) -> list[Block]:
 def _finding(
     found: Answer, chance: dict[str, float], excess: Estimate, disease: str | None
 ) -> list[str]:
-    factor, draws = found.bayes_factor, found.posterior.scalars
+    factor = found.bayes_factor
+    draws = found.posterior.scalars
     at_typical = from_typical = over_all = ""
     if found.new_site:
         at_typical = " at a typical site"
@@ -206,7 +211,8 @@ def _percent(chance: float) -> str:
 
 def sections(found: Answer, surface: Surface | None) -> list[Section]:
     """The body of the report."""
-    setting, basis = found.setting, tables.curve_basis(found)
+    setting = found.setting
+    basis = tables.curve_basis(found)
     has_source = len(setting.surroundings.sources) > 0
     curve: list[Block] = (
         [

@@ -43,7 +43,8 @@ def public(
 
 
 def _tables(found: Answer, min_count: int) -> tuple[BandTable, ...]:
-    setting, bands = found.setting, tables.band_frame(found)
+    setting = found.setting
+    bands = tables.band_frame(found)
     behind_rates = setting.counts.outcomes[0].counts_behind(setting.rows) if setting.counts else ()
     if any(is_small(count, min_count) for count in behind_rates):
         return ()

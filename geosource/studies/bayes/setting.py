@@ -48,39 +48,52 @@ class Setting:
 
 def read_setting(table: Table, settings: BayesSettings) -> Setting:
     """Read counts or people, and keep those within the radius, each at its nearest source."""
-    areas, people, structure = settings.areas, settings.people, settings.structure
-    exposing, subjects = settings.exposing, None
+    areas = settings.areas
+    people = settings.people
+    structure = settings.structure
+    exposing = settings.exposing
+    subjects = None
     is_objected = exposing.exposure is not None or settings.doubting.sensitivity
     has_files = areas.agency.cases is not None or areas.agency.populations is not None
     counted = areas.counts.observed or has_files or table.find(("observed", "cases"))
-    audit, counts, expected = table.audit, None, None
+    audit = table.audit
+    counts = None
+    expected = None
     observations: Counts | People
     if people.status.case or table.is_named("case") or (not counted and table.find(CASE_NAMES)):
         for group in (areas.counts, areas.agency):
             refuse_given(group, "is for counts in areas, and these data are people")
         sample = read_sample(table, people, needs_source=exposing.exposure is None)
         subjects = of_people(sample, exposing, people, None) if is_objected else None
-        observations, surroundings, xy = sample.people, sample.surroundings, sample.people.xy
-        outcome, covariates = sample.design.outcome, sample.design.covariates
+        observations = sample.people
+        surroundings = sample.surroundings
+        xy = sample.people.xy
+        outcome = sample.design.outcome
+        covariates = sample.design.covariates
     else:
         refuse_given(people.status, "is for people, and these data are areas")
         observations = counts = read_counts(table, areas, needs_source=False)
-        surroundings, xy, covariates = counts.surroundings, counts.areas.centres, counts.covariates
+        surroundings = counts.surroundings
+        xy = counts.areas.centres
+        covariates = counts.covariates
         if len(counts.outcomes) > 1:
             raise InputError("bayes takes one outcome. Give one --observed column at a time.")
         subjects = of_areas(counts, exposing) if is_objected else None
     source, distance, bearing = surroundings.nearest(xy)
     if counts is not None:
         lagged = counts.lagged(counts.outcomes[0], source)
-        outcome, expected = lagged.observed, lagged.expected
+        outcome = lagged.observed
+        expected = lagged.expected
     if len(surroundings.sources) == 0:
-        source, distance = np.zeros(len(xy), int), np.zeros(len(xy))
+        source = np.zeros(len(xy), int)
+        distance = np.zeros(len(xy))
     rows = np.flatnonzero((source >= 0) & (True if expected is None else expected > 0))
     exposed = subjects.exposed if subjects else None
     if exposed:
         score = np.full(len(xy), np.nan)
         score[exposed.rows] = exposed.score - np.average(exposed.score, weights=exposed.weight)
-        rows, covariates = np.intersect1d(rows, exposed.rows), covariates | {TREND: score}
+        rows = np.intersect1d(rows, exposed.rows)
+        covariates = covariates | {TREND: score}
     if len(rows) < 3:
         raise InputError(
             "Fewer than three observations lie within the radius. Check the sources, or widen --radius."
@@ -117,10 +130,8 @@ def read_setting(table: Table, settings: BayesSettings) -> Setting:
     if structure.adjacency.neighbours and effects != "bym2":
         audit.warn("--neighbours has no effect without --effects bym2.")
     data = _with_graph(structure.adjacency, data, effects, counts, rows)
-    data, where = (
-        with_errors(data, settings.errors, surroundings.radius),
-        (rows, bearing[rows], used),
-    )
+    data = with_errors(data, settings.errors, surroundings.radius)
+    where = (rows, bearing[rows], used)
     return Setting(data, effects, surroundings, *where, observations, has_curve, subjects)
 
 

@@ -35,7 +35,8 @@ def parameters(found: Answer) -> dict[str, dict[str, Any]]:
 
 def site_estimates(found: Answer) -> list[dict[str, Any]]:
     """Each site's own alpha, beta and phi, and last those of a new site."""
-    data, draws = found.setting.data, found.posterior.sites
+    data = found.setting.data
+    draws = found.posterior.sites
     if not found.new_site:
         return []
     names = ["alpha", "beta", *(f"phi_{name}" for name in data.covariates)]
@@ -52,7 +53,9 @@ def site_estimates(found: Answer) -> list[dict[str, Any]]:
 
 def numbers(found: Answer) -> dict[str, Any]:
     """results.json."""
-    posterior, setting, sites = found.posterior, found.setting, site_estimates(found)
+    posterior = found.posterior
+    setting = found.setting
+    sites = site_estimates(found)
     return {
         "converged": not posterior.faults,
         "divergences": posterior.diverging.sum(),
@@ -84,7 +87,8 @@ def spread_of(draws: np.ndarray) -> np.ndarray:
 
 def residuals(found: Answer) -> np.ndarray:
     """The median first-stage residual of each observation."""
-    data, risk = found.setting.data, found.risks.smoothed
+    data = found.setting.data
+    risk = found.risks.smoothed
     mean = risk / (1 + risk) if data.expected is None else risk * data.expected
     return np.asarray(
         np.median(
@@ -95,7 +99,8 @@ def residuals(found: Answer) -> np.ndarray:
 
 def layers(found: Answer) -> list[Layer]:
     """The layers and tables of the GeoPackage."""
-    setting, data = found.setting, found.setting.data
+    setting = found.setting
+    data = found.setting.data
     tables = {
         "parameters": pd.DataFrame(
             {"parameter": name} | row for name, row in parameters(found).items()
@@ -160,7 +165,8 @@ def layers(found: Answer) -> list[Layer]:
 
 def band_frame(found: Answer) -> pd.DataFrame:
     """The observations by band of distance."""
-    data, edges = found.setting.data, found.setting.surroundings.edges
+    data = found.setting.data
+    edges = found.setting.surroundings.edges
     band = band_of(data.distance, edges)
     if data.expected is None:
         return band_sums(band, edges, cases=data.outcome, controls=1 - data.outcome)
@@ -169,7 +175,8 @@ def band_frame(found: Answer) -> pd.DataFrame:
 
 def curve_basis(found: Answer) -> Basis:
     """The counts that the fitted curves give away."""
-    data, counts = found.setting.data, found.setting.counts
+    data = found.setting.data
+    counts = found.setting.counts
     excess = np.abs(np.median(found.risks.source, axis=0) - 1)
     groups = [data.outcome] if counts else [data.outcome, 1 - data.outcome]
     rates = counts.outcomes[0].counts_behind(found.setting.rows) if counts else ()
@@ -183,7 +190,8 @@ def curve_basis(found: Answer) -> Basis:
 
 def write_posterior(found: Answer, path: Path) -> None:
     """The draws as NetCDF, in the groups that `arviz.from_netcdf` reads."""
-    posterior, setting = found.posterior, found.setting
+    posterior = found.posterior
+    setting = found.setting
 
     def by_chain(draws: np.ndarray, *dimensions: str) -> tuple[tuple[str, ...], np.ndarray]:
         return ("chain", "draw", *dimensions), draws.reshape(CHAINS, -1, *draws.shape[1:])

@@ -15,7 +15,9 @@ from geosource.studies.brain.public import public
 
 def run(context: Context, settings: BrainSettings) -> Findings:
     """Read, place, compute and describe."""
-    head, laterality, effort = settings.head, settings.laterality, settings.effort
+    head = settings.head
+    laterality = settings.laterality
+    effort = settings.effort
     with context.bars.stage("reading"):
         patients = read_patients(settings.data, head, context.reader)
     models = fit_models(context, laterality, head.covariate_form, effort, patients)

@@ -126,7 +126,8 @@ def _difference(context: Context, effort: Effort, patients: Patients) -> list[Si
 def _splines(patients: Patients) -> dict[str, Spline]:
     """For each ear: the log odds of preferring it, against everyone's distance from it."""
     strata = stacked(patients.strata, len(patients.tumours.side))
-    sided, side = patients.sided, patients.tumours.side
+    sided = patients.sided
+    side = patients.tumours.side
     found = {
         SIDES[ear]: fit_spline(patients.distance[ear, sided], side[sided] == ear, strata[:, sided])
         for ear in (LEFT, RIGHT)
@@ -136,7 +137,8 @@ def _splines(patients: Patients) -> dict[str, Spline]:
 
 def _agreement(context: Context, patients: Patients) -> Agreement:
     lean = np.diff(patients.distance[:, patients.sided], axis=0)[0]
-    on_left, says_left = lean[np.abs(lean) > 1e-6] > 0, patients.is_left[np.abs(lean) > 1e-6]
+    on_left = lean[np.abs(lean) > 1e-6] > 0
+    says_left = patients.is_left[np.abs(lean) > 1e-6]
     size = len(on_left)
     chance = (on_left.sum() * says_left.sum() + (~on_left).sum() * (~says_left).sum()) / max(
         size, 1

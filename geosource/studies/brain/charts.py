@@ -74,7 +74,8 @@ def draw_densities(found: Answer, figure: "Figure") -> None:
 
 def draw_splines(found: Answer, figure: "Figure") -> None:
     """Figure 2: for each ear, the odds of preferring it against distance from it."""
-    frame, counts = tables.spline_frame(found), found.patients.counts
+    frame = tables.spline_frame(found)
+    counts = found.patients.counts
     for axes, side in zip(
         figure.subplots(1, len(found.splines), sharey=True, squeeze=False)[0], found.splines
     ):
@@ -101,7 +102,8 @@ def draw_splines(found: Answer, figure: "Figure") -> None:
 
 def draw_curves(found: Answer, fits: dict[str, Fit], figure: "Figure") -> None:
     """Figure 3: the fitted curves, the first with its band."""
-    axes, reached = figure.subplots(), found.patients.distance
+    axes = figure.subplots()
+    reached = found.patients.distance
     distance = np.linspace(10 * (reached.min() // 10), reached.max(), 600)
     shown: list[np.ndarray] = []
     exposure = at_distances(found.patients, distance)
@@ -123,7 +125,8 @@ def draw_dose(patients: Patients, doses: np.ndarray, label: str, figure: "Figure
     pair = figure.subplots(1, 2, sharey=True)
     for axes, (side, colour) in zip(pair, _COLOURS.items()):
         own = patients.is_left == (side == "left")
-        dose, distance = doses[patients.sided][own], patients.own_and_other[0][own]
+        dose = doses[patients.sided][own]
+        distance = patients.own_and_other[0][own]
         axes.plot(dose, distance, ".", color=colour, alpha=0.45, markersize=4)
         for degree, style in ((1, "-"), (3, "--")):
             if len(np.unique(dose)) > 2 * degree:
@@ -135,7 +138,8 @@ def draw_dose(patients: Patients, doses: np.ndarray, label: str, figure: "Figure
 
 def draw_misreporting(found: Answer, figure: "Figure") -> None:
     """The fitted risk at three distances, against the share of use on the other ear."""
-    axes, frame = figure.subplots(), found.models.misreporting
+    axes = figure.subplots()
+    frame = found.models.misreporting
     for (distance, rows), colour in zip(frame.groupby("distance"), plotting.SERIES):
         other = 100 * (1 - rows["preferred_share"])
         axes.plot(
@@ -148,8 +152,10 @@ def draw_misreporting(found: Answer, figure: "Figure") -> None:
 
 def draw_dbm(found: Answer, figure: "Figure") -> None:
     """Slices of the distance-based map through its peak."""
-    head, peak = found.patients.head, np.abs(found.dbm_score).argmax()
-    most, row = max(abs(found.dbm_score[peak]), 1e-9), figure.subplots(1, 3)
+    head = found.patients.head
+    peak = np.abs(found.dbm_score).argmax()
+    most = max(abs(found.dbm_score[peak]), 1e-9)
+    row = figure.subplots(1, 3)
     for axes, (name, view) in zip(row, _VIEWS.items()):
         depth = 3 - sum(view)
         near = np.abs(head.centres[:, depth] - head.centres[peak, depth]) < head.diagonal / 3.47

@@ -57,7 +57,8 @@ def model_of(patients: Patients, curve: Curve, share: float = 1.0, both: bool = 
 
 def ramp_pairs(*own: np.ndarray) -> tuple[tuple[float, float], ...]:
     """The paper's grid: each side has a user within d0 of their ear, and one beyond d1."""
-    first, last = max(each.min() for each in own), min(each.max() for each in own)
+    first = max(each.min() for each in own)
+    last = min(each.max() for each in own)
     ends = _RAMP_STEP * np.arange(np.ceil(first / _RAMP_STEP), np.ceil(last / _RAMP_STEP))
     return tuple((d0, d1) for d0 in ends.tolist() for d1 in ends.tolist() if d1 > d0 + _RAMP_STEP)
 
@@ -83,8 +84,10 @@ def fit_models(
     context: Context, laterality: Laterality, form: str, effort: Effort, patients: Patients
 ) -> Models:
     """Fit and test them all."""
-    edges, fitted = _edges(context.audit, laterality.bands, patients), {}
-    name, share = laterality.curve, laterality.preferred_share
+    edges = _edges(context.audit, laterality.bands, patients)
+    fitted = {}
+    name = laterality.curve
+    share = laterality.preferred_share
     for label, curve in curves_of(patients, edges, name, form).items():
         try:
             with context.bars.stage(f"fitting {label}"):
@@ -94,7 +97,8 @@ def fit_models(
     chosen = fitted.get(f"{name} + {patients.dose_name}" if patients.dose_name else name)
     if chosen is None:
         return Models(edges, fitted, None, None, pd.DataFrame())
-    curve, with_both = chosen.fit.model.curve, None
+    curve = chosen.fit.model.curve
+    with_both = None
     if patients.counts["both"]:
         try:
             with_both = _tested(
@@ -129,7 +133,8 @@ def _fit(
 def _edges(audit: Audit, metres: tuple[float, ...], patients: Patients) -> tuple[float, ...]:
     """The change points. An empty band is refused if the user chose it, and merged otherwise."""
     given = [round(1000 * edge, 9) for edge in metres]
-    edges, own = np.array(given or PAPER_EDGES), patients.own_and_other[0]
+    edges = np.array(given or PAPER_EDGES)
+    own = patients.own_and_other[0]
     held = np.unique(distances.band_of(own, edges))
     if len(held) <= len(edges):
         empty = min(set(range(len(edges) + 1)) - set(held))
@@ -150,7 +155,8 @@ def _edges(audit: Audit, metres: tuple[float, ...], patients: Patients) -> tuple
 
 def _misreporting(patients: Patients, curve: Curve) -> pd.DataFrame:
     """The curve refitted as ever more of the use is put on the other ear."""
-    own, rows = patients.own_and_other[0], []
+    own = patients.own_and_other[0]
+    rows = []
     at = np.percentile(own, [5, 25, 50]).round()
     for share in _SHARES:
         model = model_of(patients, curve, share)

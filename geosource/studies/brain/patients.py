@@ -144,7 +144,8 @@ def _check_spread(tumours: Tumours, head: Head) -> None:
 def _inside(tumours: Tumours, ears: np.ndarray, mask: Voxels | None) -> Tumours:
     """Without a mask, a tumour is outside if it lies beyond an ear, or too far from both."""
     if mask is None:
-        offset, across = tumours.xyz - ears.mean(axis=0), (ears[1] - ears[0]) / 2
+        offset = tumours.xyz - ears.mean(axis=0)
+        across = (ears[1] - ears[0]) / 2
         half = np.linalg.norm(across)
         outside = np.abs(offset @ across) / half > half + _MARGIN
         outside |= np.linalg.norm(offset, axis=1) > 1.9 * half
@@ -164,7 +165,8 @@ def _covariates(
     tumours: Tumours, head: Head
 ) -> tuple[dict[str, np.ndarray], str | None, np.ndarray | None]:
     """A numeric covariate modifies the curve. Strata, and categories, adjust the baseline."""
-    table, sided = tumours.table, tumours.side != BOTH
+    table = tumours.table
+    sided = tumours.side != BOTH
     given = covariate_columns.read_covariates(table, head.covariate)
     doses = {name: given.pop(name) for name in head.covariate if name in given}
     strata = covariate_columns.read_covariates(table, head.strata) | given

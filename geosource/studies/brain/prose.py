@@ -59,7 +59,8 @@ def _basis(found: Answer, fit: Fit) -> Basis:
     """A curve of bands tells each band's counts. Other curves are for the analyst alone."""
     if fit is found.models.with_both or not fit.model.curve.name.endswith("bands"):
         return None
-    design, counts = fit.model.design, found.bands[list(EARS)].to_numpy().ravel()
+    design = fit.model.design
+    counts = found.bands[list(EARS)].to_numpy().ravel()
     return combined(
         (*_totals(found), *counts), fits.counts_by_level(design.covariates, design.outcome, True)
     )
@@ -92,7 +93,8 @@ def claim(curve: str, disease: str | None) -> str:
 
 def lead(head: Head, found: Answer, disease: str | None) -> list[Block]:
     """What was compared, what was found, and what the study cannot show."""
-    totals, chosen = _totals(found), found.models.chosen
+    totals = _totals(found)
+    chosen = found.models.chosen
     blocks: list[Block] = [
         Text(compared(head, disease), NO_COUNTS),
         Text(f"There were {totals[0]:,} left-side and {totals[1]:,} right-side users.", totals),
@@ -111,7 +113,8 @@ def glance(found: Answer) -> list[Block]:
 
 
 def _verdict(found: Answer, chosen: Fitted, disease: str | None) -> list[Block]:
-    fit, patients = chosen.fit, found.patients
+    fit = chosen.fit
+    patients = found.patients
     near = float(np.percentile(patients.own_and_other[0], 10).round())
     where = f"At {near:g} mm from"
     if fit.model.curve.name.endswith("bands"):
@@ -190,7 +193,8 @@ def _band_table(bands: pd.DataFrame) -> list[Block]:
 
 
 def _curves(found: Answer) -> list[Block]:
-    fitted, chosen = found.models.fitted, found.models.chosen
+    fitted = found.models.fitted
+    chosen = found.models.chosen
     blocks: list[Block] = []
     if found.splines:
         caption = (
@@ -228,9 +232,11 @@ def _row_name(found: Answer, name: str) -> str:
 
 def _model_table(found: Answer, kind: str, group: dict[str, Fitted]) -> Listing:
     """Tables 1 and 2: a column for each model."""
-    columns, tests = {}, {}
+    columns = {}
+    tests = {}
     for label, model in group.items():
-        fit, heading = model.fit, f"{label} (chosen)" if model is found.models.chosen else label
+        fit = model.fit
+        heading = f"{label} (chosen)" if model is found.models.chosen else label
         columns[heading] = {
             _row_name(found, name): fits.shown(name, value.estimate, _millimetres)
             + (f" ({fits.shown(name, error, _millimetres)})" if np.isfinite(error) else "")
@@ -260,7 +266,8 @@ def _model_table(found: Answer, kind: str, group: dict[str, Fitted]) -> Listing:
 
 
 def _dose(head: Head, found: Answer) -> list[Block]:
-    name, doses = found.patients.dose_name, found.patients.dose
+    name = found.patients.dose_name
+    doses = found.patients.dose
     if name is None or doses is None:
         return []
     label = f"Fourth root of {name}" if head.fourth_root else name
@@ -324,7 +331,8 @@ def _settling(found: Answer) -> list[Block]:
 
 def methods(head: Head, laterality: Laterality, found: Answer) -> list[str]:
     """How it was done."""
-    name, share = found.patients.dose_name, laterality.preferred_share
+    name = found.patients.dose_name
+    share = laterality.preferred_share
     sentences = [
         "The model is that of Grell and others, A point process model for the spatial distribution "
         "of brain tumours in relation to exposure from mobile phones. Given where a tumour lies, it "

@@ -40,7 +40,9 @@ def _model_numbers(name: str, model: Fitted) -> dict[str, Any]:
 
 def numbers(found: Answer) -> dict[str, Any]:
     """results.json."""
-    models, patients, peak = found.models, found.patients, np.abs(found.dbm_score).argmax()
+    models = found.models
+    patients = found.patients
+    peak = np.abs(found.dbm_score).argmax()
     return {
         **found.verdict.numbers(),
         "patients": patients.counts,
@@ -61,7 +63,8 @@ def numbers(found: Answer) -> dict[str, Any]:
 
 def layers(found: Answer) -> list[Layer]:
     """The tables of the GeoPackage. A brain has no place on a map."""
-    tumours, fitted = found.patients.tumours, found.models.fitted
+    tumours = found.patients.tumours
+    fitted = found.models.fitted
     people = pd.DataFrame(
         {"id": tumours.table.ids, "side": np.array(SIDES)[tumours.side]}
         | dict(zip("xyz", tumours.xyz.T))
@@ -105,7 +108,9 @@ def _risk(fit: Fit, patients: Patients, ears: np.ndarray) -> np.ndarray:
 
 def volumes(found: Answer) -> list[Volume]:
     """The NIfTI files."""
-    patients, head, ears = found.patients, found.patients.head, found.patients.ears
+    patients = found.patients
+    head = found.patients.head
+    ears = found.patients.ears
     listed: list[tuple[str, str, Callable[[], np.ndarray]]] = []
     if chosen := found.models.chosen:
         risk = partial(_risk, chosen.fit, patients)

@@ -17,7 +17,8 @@ def run(context: Context, settings: DbmSettings) -> Findings:
     found = answer(context, settings)
     with context.bars.stage("describing"):
         zones = tables.significant_zones(found.canvas, found.main)
-        ground, disease = found.canvas.ground, settings.naming.disease
+        ground = found.canvas.ground
+        disease = settings.naming.disease
         boundaries = boundary_layers(settings.drawing.boundaries, context.reader, ground)
         outlines = boundaries or boundary_layers(settings.mapping.region, context.reader, ground)
         return Findings(

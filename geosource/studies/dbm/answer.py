@@ -87,9 +87,11 @@ class Answer:
     @cached_property
     def peak(self) -> dict[str, float]:
         """The cell with the highest score, in the input's CRS."""
-        top, ground = int(np.argmax(self.main.score)), self.canvas.ground
+        top = int(np.argmax(self.main.score))
+        ground = self.canvas.ground
         x, y = ground.xy_from_plane(self.canvas.cells[top : top + 1], ground.crs)[0]
-        score, p = self.main.score[top], self.main.p_map[top]
+        score = self.main.score[top]
+        p = self.main.p_map[top]
         return {"x": x, "y": y, "score": score, "p": p, "ratio": self.ratio[top]}
 
     @property
@@ -118,14 +120,19 @@ class Answer:
 
 def answer(context: Context, settings: DbmSettings) -> Answer:
     """Read the people, their histories and the reference, and map them."""
-    columns, mapping, weighting = settings.columns, settings.mapping, settings.residence.weighting
-    has_reference, how = mapping.reference is not None or mapping.uniform, mapping.comparison
+    columns = settings.columns
+    mapping = settings.mapping
+    weighting = settings.residence.weighting
+    has_reference = mapping.reference is not None or mapping.uniform
+    how = mapping.comparison
     with context.bars.stage("reading"):
         table = with_ids(read_table(settings.data, "PEOPLE", context.reader), columns.id)
         table, is_case = _with_status(table, settings.status, has_reference)
         stays = residence.stays_of(settings.residence, columns, table)
         located = at_one_address(table, is_case, columns.x, columns.y) if stays is None else stays
-        ground, xy, population = located.ground, located.xy, None
+        ground = located.ground
+        xy = located.xy
+        population = None
         if mapping.reference is not None:
             population = reference.read_reference(
                 mapping.reference, mapping.population, ground, context.reader
@@ -133,7 +140,8 @@ def answer(context: Context, settings: DbmSettings) -> Answer:
             xy = np.vstack([xy, population[0]])
         region = _region(mapping, context.reader, ground, xy)
         if isinstance(located, People):
-            people, doubts = located, dict[str, float]()
+            people = located
+            doubts = dict[str, float]()
         else:
             stays = located.within(region)
             people, doubts = residence.checked_residents(weighting, table, is_case, stays)
@@ -143,11 +151,13 @@ def answer(context: Context, settings: DbmSettings) -> Answer:
         canvas = Canvas.over(ground, region, settings.drawing.cell_size)
         mapper = _Mapper(mapping, canvas, population)
     with context.bars.stage("mapping"):
-        compared, count = mapper.compare(people), settings.effort.refits
+        compared = mapper.compare(people)
+        count = settings.effort.refits
         main = dbm.resampled_map(compared, how, context.replicator, count)
         ratio = dbm.score_map(compared, "ratio")
         del compared
-        others, few = {}, min(count, _RESAMPLES_FOR_COLOURS)
+        others = {}
+        few = min(count, _RESAMPLES_FOR_COLOURS)
         for name, group in _otherwise_weighted(table, is_case, stays, weighting):
             if group.is_case.any() and (has_reference or not group.is_case.all()):
                 others[name] = dbm.resampled_map(
@@ -205,7 +215,8 @@ def _region(mapping: Mapping, reader: Reader, ground: Ground, xy: np.ndarray) ->
         )
     if mapping.region is not None:
         return reference.read_polygons(mapping.region, "--region", ground, reader)
-    low, high = np.nanmin(xy, axis=0), np.nanmax(xy, axis=0)
+    low = np.nanmin(xy, axis=0)
+    high = np.nanmax(xy, axis=0)
     if (high == low).all():
         raise InputError(
             "Everyone lives at one place, so there is nothing to map. Check the coordinates."
@@ -222,7 +233,9 @@ class _Mapper:
     def __init__(
         self, mapping: Mapping, canvas: Canvas, population: tuple[np.ndarray, np.ndarray] | None
     ) -> None:
-        self.canvas, self.p0, region = canvas, mapping.p0, canvas.region
+        self.canvas = canvas
+        self.p0 = mapping.p0
+        region = canvas.region
         centre = shapely.get_coordinates(shapely.minimum_bounding_circle(region).centroid)[0]
         self.circle = dbm.circle_points(
             centre, shapely.minimum_bounding_radius(region), mapping.circle_points
@@ -240,7 +253,8 @@ class _Mapper:
                 )
             rows = rows[np.lexsort((population[1][rows], *population[0][rows].T))]
             population = population[0][rows], population[1][rows]
-        self.population, self.whole_people = population, mapping.resample == "people"
+        self.population = population
+        self.whole_people = mapping.resample == "people"
 
     def compare(self, people: People) -> dbm.Comparison:
         places = (

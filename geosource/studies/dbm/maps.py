@@ -26,7 +26,9 @@ _CLASSES = (
 
 def surface(found: Answer, mapping: Mapping, boundaries: Sequence[Layer]) -> Surface:
     """The score, its p-values, the ratio, the other weightings' scores, and the zones to open on."""
-    main, canvas, basis = found.main, found.canvas, found.basis
+    main = found.main
+    canvas = found.canvas
+    basis = found.basis
     standing: Standing = "" if found.peak["p"] <= LEVEL else "unsupported"
     ranks = (
         f"A {mapping.comparison} of shares, not a relative risk. Classes rank it among maps with no "
@@ -40,7 +42,8 @@ def surface(found: Answer, mapping: Mapping, boundaries: Sequence[Layer]) -> Sur
         return Theme(name, title, scale, ranks, rests_on, standing)
 
     scheme = f", {found.scheme} weights" if found.scheme else ""
-    share, zones = "Cases' share over the share expected", "Where cases lived more than expected"
+    share = "Cases' share over the share expected"
+    zones = "Where cases lived more than expected"
     bands = [
         (score("score", f"Score{scheme}", main, basis, standing), main.score),
         (

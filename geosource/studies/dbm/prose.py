@@ -26,7 +26,8 @@ def claim(disease: str | None) -> str:
 
 def compared(settings: DbmSettings, found: Answer) -> str:
     """Who was set against whom."""
-    cases, residence = wording.cases_of(settings.naming.disease), settings.residence
+    cases = wording.cases_of(settings.naming.disease)
+    residence = settings.residence
     sentence = f"We compared where {cases} lived with {found.against}, with no source assumed."
     if residence.histories is None:
         return sentence
@@ -35,7 +36,9 @@ def compared(settings: DbmSettings, found: Answer) -> str:
 
 def lead(settings: DbmSettings, found: Answer) -> list[Block]:
     """What was compared, what was found, and what the study cannot show."""
-    crs, peak, totals = found.canvas.ground.crs, found.peak, found.totals
+    crs = found.canvas.ground.crs
+    peak = found.peak
+    totals = found.totals
     place = ", ".join(
         f"{peak[axis]:.4f}" if crs.is_geographic else f"{peak[axis]:.7g}" for axis in "xy"
     )

@@ -33,7 +33,8 @@ def numbers(found: Answer, zones: gpd.GeoDataFrame) -> dict[str, Any]:
 
 def layers(found: Answer, zones: gpd.GeoDataFrame, boundaries: list[Layer]) -> list[Layer]:
     """The layers and tables of the GeoPackage."""
-    ground, peak = found.canvas.ground, found.peak
+    ground = found.canvas.ground
+    peak = found.peak
     point = gpd.GeoDataFrame(
         [{"label": "Highest score"} | peak],
         geometry=[shapely.Point(peak["x"], peak["y"])],
@@ -75,9 +76,11 @@ def significant_zones(canvas: Canvas, main: RiskMap) -> gpd.GeoDataFrame:
     """Polygons round the cells that are significant, allowing for the whole map."""
     grid = canvas.grid
     outside = ~(canvas.spread(main.p_map)[:-1].reshape(grid.height, grid.width) <= wording.LEVEL)
-    x, y = grid.centres(rows=range(1))[:, 0], grid.centres(columns=range(1))[:, 1]
+    x = grid.centres(rows=range(1))[:, 0]
+    y = grid.centres(columns=range(1))[:, 1]
     shapes = zones_below(outside[::-1].astype(float), x, y[::-1], 0.5)
-    middles, rows = grid.centres()[canvas.inside], []
+    middles = grid.centres()[canvas.inside]
+    rows = []
     for shape in shapes:
         held = shapely.contains_xy(shape, *middles.T)
         rows.append(
