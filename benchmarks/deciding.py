@@ -63,19 +63,19 @@ def decide_each(
     """
     table, settings = _read(study, simulations)
     counts = read_counts(table, settings.areas)
-    first, surroundings = (
-        _investigation(counts, settings, Replicator(0)).site(0),
-        counts.surroundings,
-    )
+    first = _investigation(counts, settings, Replicator(0)).site(0)
+    surroundings = counts.surroundings
     null = maps.region_null(first.region, counts.areas.centres[first.rows], surroundings.radius)
-    (patch,), observed = null.patches, observed[:, first.rows].astype(float)
+    (patch,) = null.patches
+    observed = observed[:, first.rows].astype(float)
     residuals = observed - null.data.means
     heights = patch.log_likelihood(
         null.raw_shapes, np.array(list(map(patch.cells.sums, residuals)))
     )
     for row, cases in enumerate(observed):
         replicator = Replicator(seed + row).branch(f"{counts.outcomes[0].name}/{first.name}/True")
-        null.observed, noise = null.scores @ residuals[row], Noise.weighed(heights[row, None])
+        null.observed = null.scores @ residuals[row]
+        noise = Noise.weighed(heights[row, None])
         p = adaptive.run(null, noise, replicator, simulations).p
         site = replace(first, region=replace(first.region, observed=cases))
         yield Decision(
@@ -113,9 +113,11 @@ def _investigation(counts, settings, replicator: Replicator) -> Investigation:
 
 
 def _of_counts(counts, settings, replicator: Replicator) -> Decision:
-    study, surroundings = _investigation(counts, settings, replicator), counts.surroundings
+    study = _investigation(counts, settings, replicator)
+    surroundings = counts.surroundings
     is_pooled = len(surroundings.sources) > 1
-    site, standing = study.pooled(POOLED) if is_pooled else study.site(0), None
+    site = study.pooled(POOLED) if is_pooled else study.site(0)
+    standing = None
     if site.p <= LEVEL and not is_pooled:
         standing = among_placebos(study, [site], None, counts.areas.table.audit)[1]
     return Decision(
@@ -127,7 +129,8 @@ def _of_counts(counts, settings, replicator: Replicator) -> Decision:
 
 
 def _of_people(table, settings, replicator: Replicator) -> Decision:
-    sample, sampled_by = read_sample(table, settings.people), settings.comparing.sampled_by
+    sample = read_sample(table, settings.people)
+    sampled_by = settings.comparing.sampled_by
     found = noisy.examine(
         sample, {}, (TEST, FORM), sampled_by, replicator, settings.effort.simulations
     )
@@ -135,7 +138,8 @@ def _of_people(table, settings, replicator: Replicator) -> Decision:
         found = noisy.among_placebos(found, sample, settings.people, replicator, table.audit)
     tests = [replace(test, primary=True) for test in found.tests]
     whole = Answer(sample, None, None, tests, None, None, BandOdds(sample), found, has_radius=True)
-    design, near = sample.design, sample.surroundings.near
+    design = sample.design
+    near = sample.surroundings.near
 
     def plain_p() -> float:
         flat = Model(Curve("flat", sample.surroundings.radius), design, sample.exposure).maximise()

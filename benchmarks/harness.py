@@ -49,7 +49,8 @@ def median_times(*sides: Callable[[], object], rounds: int = 7) -> list[float]:
 
 def in_new_process(code: str, env: Mapping[str, str] | None = None) -> tuple[float, float, str]:
     """Seconds, peak memory in GB (Linux only) and output of some Python."""
-    start, root = time.perf_counter(), Path(__file__).resolve().parents[1]
+    start = time.perf_counter()
+    root = Path(__file__).resolve().parents[1]
     command = [sys.executable, "-W", "ignore", "-c", f"{_PEAK}\n{code}"]
     done = subprocess.run(command, capture_output=True, text=True, cwd=root, env=env)
     if done.returncode:

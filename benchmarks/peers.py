@@ -12,17 +12,16 @@ def gaussian_cost(theta: np.ndarray, model: Model, outcome: np.ndarray) -> tuple
 
     `theta` is log rho (unless there are sets), log(1 + alpha) and log(beta / radius).
     """
-    design, square = (
-        model.design,
-        (model.exposure.distance[0] / model.curve.radius / np.exp(theta[-1])) ** 2,
-    )
+    design = model.design
+    square = (model.exposure.distance[0] / model.curve.radius / np.exp(theta[-1])) ** 2
     shape = np.exp(-square)
     risk = 1 + np.expm1(theta[-2]) * shape
     mean = design.offset * risk * (np.exp(theta[0]) if len(theta) == 3 else 1)
     if design.family == POISSON:
         height = outcome @ np.log(mean) - mean.sum()
     elif design.family == BINOMIAL:
-        height, mean = outcome @ np.log(mean) - np.log1p(mean).sum(), mean / (1 + mean)
+        height = outcome @ np.log(mean) - np.log1p(mean).sum()
+        mean = mean / (1 + mean)
     else:
         mean = mean / np.bincount(design.set_of, mean)[design.set_of]
         height = outcome @ np.log(mean)
@@ -37,7 +36,8 @@ def gaussian_cost(theta: np.ndarray, model: Model, outcome: np.ndarray) -> tuple
 
 def many_starts(model: Model, outcome: np.ndarray) -> float:
     """The best log-likelihood of 20 L-BFGS-B starts, in the same box."""
-    box, best = model.search, -np.inf
+    box = model.search
+    best = -np.inf
     for height in (0.1, 0.7, 2.0, 4.0):
         for reach in np.linspace(box.lower[-1], box.upper[-1], 5):
             start = [*box.start[:-2], height, reach]

@@ -22,7 +22,8 @@ NEEDED = ["pcds", "doterm", "oseast1m", "osnrth1m", "osgrdind", "lat", "long"]
 
 def write_files(folder: Path) -> None:
     """A simulated directory of 2.7 million rows and 50 columns, and 100,000 cases."""
-    rng, size = np.random.default_rng(0), 2_700_000
+    rng = np.random.default_rng(0)
+    size = 2_700_000
     codes = postcodes(size)
     east, north = rng.integers(100_000, 650_000, (2, size))
     values = (
@@ -50,7 +51,8 @@ def locate(folder: Path) -> None:
 
 def workflow(districts: int) -> dict[str, object]:
     """Ten cases a district, at coordinates, and a wide census of 36 strata."""
-    rng, side = np.random.default_rng(0), int(np.sqrt(districts))
+    rng = np.random.default_rng(0)
+    side = int(np.sqrt(districts))
     x, y = (each.ravel() * 500.0 + 200_000 for each in np.indices((side, side)))
     areas = gpd.GeoDataFrame(
         {"ward": np.arange(side**2)}, geometry=shapely.box(x, y, x + 500, y + 500), crs=27700

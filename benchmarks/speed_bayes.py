@@ -34,7 +34,9 @@ def peer(model: BayesModel) -> Any:
     import nutpie
     from pytensor.tensor.linalg import cholesky
 
-    data, priors, size = model.data, model.priors, len(model.data.outcome)
+    data = model.data
+    priors = model.priors
+    size = len(model.data.outcome)
     with pm.Model() as theirs:
         alpha, beta, psi = (
             pm.Uniform(name, priors[name].a, priors[name].b) for name in ("alpha", "beta", "psi")
@@ -78,7 +80,8 @@ def our_rate(model: BayesModel, seed: int) -> float:
 
 
 def gradient_costs() -> None:
-    rng, sides = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    sides = []
     for size in (100, 1_000, 10_000):
         xy = rng.random((size, 2))
         data = Data(
@@ -130,7 +133,8 @@ def main() -> None:
         model = BayesModel(data, "both", usual_priors(data, "both", RADIUS, True, ()))
         model.density()
         began = time.perf_counter()
-        compiled, compiling = peer(model), time.perf_counter() - began
+        compiled = peer(model)
+        compiling = time.perf_counter() - began
         rates = [
             (our_rate(model, seed), peer_rate(compiled, list(model.priors), peer_chains, seed))
             for seed in range(1, RUNS + 1)

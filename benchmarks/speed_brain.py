@@ -24,8 +24,10 @@ MODELS = (
 
 def slsqp(model: Model, is_left: np.ndarray) -> float:
     """The greatest value of Grell and others' (5), with (6) to (9) written plainly."""
-    curve, dosed = model.curve, model.curve.dose_form is not None
-    distance, dose = model.exposure.distance.reshape(2, -1), model.exposure.dose.reshape(2, -1)
+    curve = model.curve
+    dosed = model.curve.dose_form is not None
+    distance = model.exposure.distance.reshape(2, -1)
+    dose = model.exposure.dose.reshape(2, -1)
 
     def height(risk, start, bounds, constraints=()):
         def cost(theta):
@@ -48,8 +50,10 @@ def slsqp(model: Model, is_left: np.ndarray) -> float:
             )
             for shape in shapes
         )
-    band, ordered = np.searchsorted(curve.edges, distance), curve.name != "bands"
-    inner, count = dose * (band < len(curve.edges)), len(curve.edges)
+    band = np.searchsorted(curve.edges, distance)
+    ordered = curve.name != "bands"
+    inner = dose * (band < len(curve.edges))
+    count = len(curve.edges)
     steps = np.array(
         [np.subtract(a, b) for a, b in pairwise(np.eye(1 + count + dosed)[1 : 1 + count])]
     )
@@ -62,13 +66,16 @@ def slsqp(model: Model, is_left: np.ndarray) -> float:
 
 
 def main() -> None:
-    tumours, rng, rows = simulate_tumours(np.random.default_rng(0)), np.random.default_rng(1), []
+    tumours = simulate_tumours(np.random.default_rng(0))
+    rng = np.random.default_rng(1)
+    rows = []
     for curve, form in MODELS:
         model = model_for(tumours, curve, form)
         null = model.design.simulate(model.null_means(), 1, rng, 3 if curve == "ramp" else 100)
         began = time.process_time()
         fit = fit_model(model, Replicator(1), 1000, 1000)
-        ours, began = (time.process_time() - began) / 2000, time.process_time()
+        ours = (time.process_time() - began) / 2000
+        began = time.process_time()
         heights = [slsqp(model, outcome > 0) for outcome in null]
         theirs = (time.process_time() - began) / len(null)
         rows.append(

@@ -12,7 +12,8 @@ from geosource.engines import dbm
 
 
 def large() -> None:
-    rng, size = np.random.default_rng(0), 100_000
+    rng = np.random.default_rng(0)
+    size = 100_000
     people = pd.DataFrame(
         {"id": np.arange(size), "case": rng.random(size) < 0.2, "diagnosed": 2010}
     )
@@ -47,14 +48,17 @@ def main() -> None:
         dbm.half_widths(t, np.linalg.norm(EVEN - c, axis=1), np.ones(len(EVEN)), 0.1)
         for t, c in zip(reach, CIRCLE)
     ]
-    lows, highs = reach - half, reach + half
+    lows = reach - half
+    highs = reach + half
 
     def baseline() -> np.ndarray:
-        drawn, total = rng.random(xy.shape), np.zeros(len(CELLS))
+        drawn = rng.random(xy.shape)
+        total = np.zeros(len(CELLS))
         for point, low, high in zip(CIRCLE, lows, highs):
             distance = np.hypot(*(drawn - point).T)
             order = np.argsort(distance)
-            running, distance = np.append(0, np.cumsum(share[order])), distance[order]
+            running = np.append(0, np.cumsum(share[order]))
+            distance = distance[order]
             total += (
                 running[np.searchsorted(distance, high, "right")]
                 - running[np.searchsorted(distance, low)]

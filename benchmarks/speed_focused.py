@@ -16,7 +16,8 @@ SIMULATIONS = 9_999
 
 def baseline(region: Region) -> np.ndarray:
     """MLR, Pmax and both scores, vectorised wherever the libraries allow."""
-    expected, total = region.expected, int(region.observed.sum())
+    expected = region.expected
+    total = int(region.observed.sum())
     counts = np.random.default_rng(1).multinomial(total, expected / expected.sum(), SIMULATIONS)
     fitted = np.array(
         [
@@ -29,11 +30,10 @@ def baseline(region: Region) -> np.ndarray:
 
 
 def main() -> None:
-    tracts, sites = (
-        gpd.read_file(data_file("ny8/NY8_utm18.shp")),
-        gpd.read_file(data_file("ny8/TCE.shp")),
-    )
-    observed, people = tracts["Cases"].round().to_numpy(), tracts["POP8"].to_numpy()
+    tracts = gpd.read_file(data_file("ny8/NY8_utm18.shp"))
+    sites = gpd.read_file(data_file("ny8/TCE.shp"))
+    observed = tracts["Cases"].round().to_numpy()
+    people = tracts["POP8"].to_numpy()
     distance = np.hypot(tracts["X"] - sites["x"][0], tracts["Y"] - sites["y"][0]).to_numpy()
     region = Region.of(
         observed, people * observed.sum() / people.sum(), distance, np.array([5, 20, 200]), 20

@@ -15,7 +15,10 @@ from benchmarks.harness import in_new_process, table
 from benchmarks.speed_sources import outline
 from geosource import analyse_areas, analyse_points
 
-_CORNER, _SIDE, _AREAS, _PEOPLE = np.array([400_000, 300_000]), 16_000, 400, 2_000
+_CORNER = np.array([400_000, 300_000])
+_SIDE = 16_000
+_AREAS = 400
+_PEOPLE = 2_000
 _MIDDLE = _CORNER + _SIDE / 2
 _RUN = """
 from benchmarks.speed_growth import run

@@ -28,14 +28,16 @@ print(json.dumps(stages))
 def write_country(folder: Path, size: int) -> None:
     """Simulated districts over 500 by 460 km. Half crowd into 40 cities, as do half the sites."""
     rng = np.random.default_rng(0)
-    corner, span = np.array([150_000, 50_000]), np.array([500_000, 460_000])
+    corner = np.array([150_000, 50_000])
+    span = np.array([500_000, 460_000])
     cities = rng.uniform(0.1, 0.9, (40, 2)) * span
 
     def scatter(count: int) -> np.ndarray:
         urban = cities[rng.integers(40, size=count // 2)] + rng.normal(0, 8000, (count // 2, 2))
         return corner + np.vstack([urban, rng.random((count // 2, 2)) * span])
 
-    sites, land = shapely.points(scatter(72)), shapely.box(*corner, *(corner + span))
+    sites = shapely.points(scatter(72))
+    land = shapely.box(*corner, *(corner + span))
     cells = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(scatter(size))))
     cells = shapely.clip_by_rect(cells, *land.bounds)
     cells = shapely.segmentize(cells, shapely.length(cells) / 20)

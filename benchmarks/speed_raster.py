@@ -20,7 +20,8 @@ geosource.analyse_areas("data/bayes/districts.geojson", exposure={raster!r}, out
 def write_plume(path: Path, side: int) -> None:
     """Uncompressed, and in strips, which is the harder layout to read by windows."""
     steps = (np.arange(side, dtype=np.float32) / side - 0.45) / 0.15
-    profile, corner = np.exp(-(steps**2)), from_origin(_WEST, _NORTH, _SPAN / side, _SPAN / side)
+    profile = np.exp(-(steps**2))
+    corner = from_origin(_WEST, _NORTH, _SPAN / side, _SPAN / side)
     with rasterio.open(path, "w", "GTiff", side, side, 1, "EPSG:27700", corner, "float32") as file:
         for top in range(0, side, 500):
             rows = np.outer(profile[top : top + 500], profile)

@@ -36,7 +36,9 @@ def populations(areas: int) -> pa.Table:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        path, census, rows = Path(folder) / "a.csv", populations(12_000), []
+        path = Path(folder) / "a.csv"
+        census = populations(12_000)
+        rows = []
         layouts = {
             "plain": (b"", b""),
             "a title and notes": (b"Simulated\n\n", b"\nSource: none\n"),

@@ -33,12 +33,15 @@ def road(centre: np.ndarray, vertices: int, rng: np.random.Generator) -> shapely
 def write_inputs(folder: Path, vertices: int = 500) -> list[str]:
     """The tracts, and a file for each way to give the sites, whose names are returned."""
     tracts = gpd.read_file(data_file("ny8/NY8_utm18.shp"))
-    cases, people = tracts["Cases"].round(), tracts["POP8"]
+    cases = tracts["Cases"].round()
+    people = tracts["POP8"]
     counts = {"observed": cases, "expected": people * cases.sum() / people.sum()}
     gpd.GeoDataFrame(counts, geometry=tracts.geometry).to_file(folder / "tracts.gpkg")
     sites = gpd.read_file(data_file("ny8/TCE.shp")).to_crs(tracts.crs)
-    centres, rng = shapely.get_coordinates(sites.geometry), np.random.default_rng(0)
-    turn, reach = rng.uniform(0, 2 * np.pi, 1500), rng.uniform(200_000, 900_000, (1500, 1))
+    centres = shapely.get_coordinates(sites.geometry)
+    rng = np.random.default_rng(0)
+    turn = rng.uniform(0, 2 * np.pi, 1500)
+    reach = rng.uniform(200_000, 900_000, (1500, 1))
     distant = centres.mean(axis=0) + reach * np.column_stack([np.cos(turn), np.sin(turn)])
     shapes = {
         "points": shapely.points(centres),

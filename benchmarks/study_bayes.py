@@ -16,11 +16,10 @@ RADIUS = 7_500.0
 
 def districts(size: int, rng: np.random.Generator) -> Data:
     """Areas like the paper's: denser near the source, with 1.6 expected cases each."""
-    distance, turn = RADIUS * rng.uniform(0.15, 1, size) ** 2, rng.uniform(0, 2 * np.pi, size)
-    xy, expected = (
-        distance[:, None] * np.column_stack([np.sin(turn), np.cos(turn)]),
-        rng.uniform(0.5, 2.7, size),
-    )
+    distance = RADIUS * rng.uniform(0.15, 1, size) ** 2
+    turn = rng.uniform(0, 2 * np.pi, size)
+    xy = distance[:, None] * np.column_stack([np.sin(turn), np.cos(turn)])
+    expected = rng.uniform(0.5, 2.7, size)
     return Data(
         np.zeros(size),
         expected,
@@ -61,7 +60,8 @@ def drawn(
 
 def calibration(studies: int) -> dict[str, float]:
     """For each parameter, the Kolmogorov-Smirnov p-value of the truth's ranks being uniform."""
-    rng, ranks = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    ranks = []
     for study in range(studies):
         model, truth = drawn(15, rng)
         ranks.append(

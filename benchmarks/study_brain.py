@@ -30,7 +30,8 @@ def model_for(tumours: pd.DataFrame, curve: str, dose_form: str | None = None) -
 
 
 def medians(curve: str, studies: int) -> dict[str, float]:
-    rng, rows = np.random.default_rng(1), []
+    rng = np.random.default_rng(1)
+    rows = []
     for _ in range(studies):
         model = model_for(simulate_tumours(rng), curve)
         best = model.maximise()
@@ -40,14 +41,16 @@ def medians(curve: str, studies: int) -> dict[str, float]:
 
 def false_alarms(test: str, lean: float, studies: int) -> float:
     """With no effect of the phone; for the covariate's test, with the planted curve."""
-    rng, alarms = np.random.default_rng(2), 0
+    rng = np.random.default_rng(2)
+    alarms = 0
     for study in range(studies):
         tumours = simulate_tumours(
             rng, risks=RISKS if test == "covariate" else NO_EFFECT, lean=lean
         )
         replicator = Replicator(study)
         if test == "density_difference":
-            points, left = tumours[list("xyz")].to_numpy(), (tumours["side"] == "left").to_numpy()
+            points = tumours[list("xyz")].to_numpy()
+            left = (tumours["side"] == "left").to_numpy()
             p = density.difference_test(
                 points, left, smoothed_cross_validation(points), replicator, 39
             ).p

@@ -19,20 +19,23 @@ def lattice(side: int) -> np.ndarray:
     return (np.indices((side, side)).reshape(2, -1).T + 0.5) / side
 
 
-CELLS, EVEN = lattice(50), lattice(100)
+CELLS = lattice(50)
+EVEN = lattice(100)
 
 
 def sample(rng: np.random.Generator, exposed: float, radius: float = 0.1, size: int = 100):
     """Addresses, their owners, each scheme's weights, and which cells lie in the true circle."""
     starts = np.cumsum(np.column_stack([np.zeros(size), rng.exponential(4, (size, 30))]), axis=1)
     owner, stay = np.nonzero(starts[:, :-1] < 20)
-    since, until = 20 - starts[owner, stay], 20 - starts[owner, stay + 1]
+    since = 20 - starts[owner, stay]
+    until = 20 - starts[owner, stay + 1]
     shares = {
         "diagnosis": weights.latest(owner, since, since > 0),
         "sojourn": weights.mass_between(since, until, np.asarray, 0, 20) / 20,
         "incubation": weights.mass_between(since, until, INCUBATION, 0, 20) / INCUBATION(20),
     }
-    xy, centre = rng.random((len(owner), 2)), rng.random(2)
+    xy = rng.random((len(owner), 2))
+    centre = rng.random(2)
     disc = rng.random((20_000, 2))
     disc = disc[np.linalg.norm(disc - centre, axis=1) < radius]
     for person in range(round(exposed * size)):
@@ -64,16 +67,16 @@ def maps(xy: np.ndarray, shares: dict[str, np.ndarray]) -> np.ndarray:
 
 def best_threshold(score: np.ndarray, truth: np.ndarray) -> float:
     order = np.argsort(score)
-    missed, cleared = (
-        np.cumsum(truth[order]) / truth.sum(),
-        np.cumsum(~truth[order]) / (~truth).sum(),
-    )
+    missed = np.cumsum(truth[order]) / truth.sum()
+    cleared = np.cumsum(~truth[order]) / (~truth).sum()
     return score[order][np.argmin(missed**2 + (1 - cleared) ** 2)]
 
 
 def accuracy(exposed: float, samples: int, trials: int = 100) -> np.ndarray:
     """Sensitivity and specificity: (sample, 2, scheme)."""
-    rng, thresholds, found = np.random.default_rng(0), [], []
+    rng = np.random.default_rng(0)
+    thresholds = []
+    found = []
     for _ in range(trials):
         xy, _, shares, truth = sample(rng, exposed, rng.uniform(0.05, 0.3))
         thresholds.append([best_threshold(score, truth) for score in maps(xy, shares)])
@@ -88,7 +91,8 @@ def zones(
     exposed: float, studies: int, controls: bool, cells: np.ndarray = CELLS
 ) -> tuple[float, float]:
     """The share of maps with a significant zone, and the mean share of a zone outside the circle."""
-    rng, outside = np.random.default_rng(1), []
+    rng = np.random.default_rng(1)
+    outside = []
     for study in range(studies):
         xy, owner, shares, truth = sample(rng, exposed / (1 + controls), size=100 * (1 + controls))
         if controls:

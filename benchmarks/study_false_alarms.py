@@ -17,9 +17,11 @@ def rejections(
     `noise` is "none", "gamma" or "lognormal" (sd 0.4). A confounder falls with distance, raises
     risk, and is given to the tests as a covariate.
     """
-    rng, hits = np.random.default_rng(seed), dict.fromkeys(TESTS, 0)
+    rng = np.random.default_rng(seed)
+    hits = dict.fromkeys(TESTS, 0)
     for study in range(studies):
-        distance, expected = np.sqrt(rng.random(areas)), rng.uniform(2, 6, areas)
+        distance = np.sqrt(rng.random(areas))
+        expected = rng.uniform(2, 6, areas)
         deprivation = -3 * (distance - 2 / 3) + rng.normal(0, 0.7, areas)
         risk = {
             "none": np.ones(areas),

@@ -18,7 +18,9 @@ def fuzz(
 ) -> dict[str, object]:
     """Try inputs for some seconds, and print the shortest that reaches each fault."""
     faults: dict[str, str] = {}
-    tried, start, end = 0, time.process_time(), time.monotonic() + seconds
+    tried = 0
+    start = time.process_time()
+    end = time.monotonic() + seconds
 
     @settings(max_examples=200, deadline=None, database=None, suppress_health_check=HealthCheck)
     @given(inputs)

@@ -11,7 +11,8 @@ from geosource.engines.likelihood.model import Model
 from geosource.engines.replicates import Replicator
 
 DESIGNS = ("counts", "case-control", "matched")
-ALPHA, BETA = 3.0, 0.2
+ALPHA = 3.0
+BETA = 0.2
 
 
 def simulated(design: str, alpha: float, rng: np.random.Generator) -> Model:
@@ -53,7 +54,8 @@ def false_alarms(design: str, studies: int, refits: int = 39) -> float:
 
 
 def coverage(design: str, studies: int) -> dict[str, str]:
-    rng, hits = np.random.default_rng(3), []
+    rng = np.random.default_rng(3)
+    hits = []
     for study in range(studies):
         fit = fit_model(simulated(design, ALPHA, rng), Replicator(study), 1, 199)
         profile = [

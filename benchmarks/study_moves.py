@@ -8,7 +8,8 @@ from geosource.engines import dbm
 from geosource.engines.records import LEVEL
 from geosource.engines.replicates import Replicator
 
-CASES, RESAMPLES = 100, 19
+CASES = 100
+RESAMPLES = 19
 CIRCLE = dbm.circle_points(np.zeros(2), 1.0, 40)
 
 
@@ -17,20 +18,23 @@ def lattice(side: int) -> np.ndarray:
     return xy[np.hypot(*xy.T) < 1]
 
 
-CELLS, PLACES = lattice(14), lattice(40)
+CELLS = lattice(14)
+PLACES = lattice(40)
 
 
 def evidence(
     studies: int, step: float, in_towns: bool, exposed: int = 0, whole_people: bool = True
 ) -> float:
     """The share of maps with a significant zone. The `exposed` lived longest in one small circle."""
-    rng, hits = np.random.default_rng(2), 0
+    rng = np.random.default_rng(2)
+    hits = 0
     for study in range(studies):
         towns = worlds.some_towns(rng) if in_towns else None
         first = worlds.homes(rng, CASES, towns) if in_towns else worlds.in_disc(rng, CASES)
         stays = worlds.short_moves(rng, first, step, towns).sort_values(["id", "start"])
         years = stays.groupby("id")["start"].shift(-1).fillna(stays["end"]) - stays["start"]
-        xy, owner = stays[["x", "y"]].to_numpy(copy=True), stays["id"].to_numpy()
+        xy = stays[["x", "y"]].to_numpy(copy=True)
+        owner = stays["id"].to_numpy()
         if exposed:
             longest = years.reset_index(drop=True).groupby(owner).idxmax().to_numpy()[:exposed]
             xy[longest] = worlds.in_disc(rng, 1, 0.7) + worlds.in_disc(rng, exposed, 0.15)

@@ -21,7 +21,8 @@ from geosource.prepare.counts import read_counts
 from geosource.prepare.sample import read_sample
 from geosource.space.crs import parse_crs
 
-_RADIUS, _SIMULATIONS = 10_000, 199
+_RADIUS = 10_000
+_SIMULATIONS = 199
 
 
 def _places(rng: np.random.Generator, size: int) -> np.ndarray:
@@ -44,7 +45,8 @@ class Years:
 
     def draw(self, rng: np.random.Generator) -> dict:
         xy = _places(rng, 250)
-        near, expected = worlds.excess("middling", np.hypot(*xy.T)), rng.gamma(4, 2.5, len(xy))
+        near = worlds.excess("middling", np.hypot(*xy.T))
+        expected = rng.gamma(4, 2.5, len(xy))
         before = expected * (1 + self.old * near) * np.exp(worlds.field(rng, xy, self.lasting, 0.2))
         after = before * (1 + self.new * near) * np.exp(worlds.field(rng, xy, self.passing, 0.2))
         counts = {"then": rng.poisson(before), "observed": rng.poisson(after), "expected": expected}

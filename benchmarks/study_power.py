@@ -29,7 +29,8 @@ def sensitivities(risk: np.ndarray, count: int) -> dict[str, Sensitivity]:
 
 
 def main() -> None:
-    figure, rows = Figure(figsize=(12, 4), layout="constrained"), []
+    figure = Figure(figsize=(12, 4), layout="constrained")
+    rows = []
     for axes, (name, (curve, tabled, most)) in zip(figure.subplots(1, 3), CURVES.items()):
         found = sensitivities(curve(tabled), 200_000)
         rows.append(

@@ -9,7 +9,8 @@ from benchmarks.worlds import Districts, Study
 from geosource import fit_bayes
 from geosource.engines.records import LEVEL
 
-STUDIES, AREAS = 100, 60
+STUDIES = 100
+AREAS = 60
 WORLDS = {
     "A 35% excess, of width 0.3 R": (Districts(50, AREAS), 0.35),
     "No effect": (Districts(50, AREAS), 0.0),

@@ -17,7 +17,8 @@ from geosource import InputError
 from geosource.engines.records import LEVEL
 from geosource.engines.spatial import maps
 
-SHAMS, PLANTED = 400, 20
+SHAMS = 400
+PLANTED = 20
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,8 @@ class RealMap:
         frame = self.frame.copy()
         distance = np.hypot(*(frame[["x", "y"]] - study["source"]).to_numpy().T)
         distance /= float(study["radius"].removesuffix("km"))
-        shape, inside = excess("middling", distance), distance <= 1
+        shape = excess("middling", distance)
+        inside = distance <= 1
         if "case" in frame:
             share = frame["case"].mean()
             information = np.full(inside.sum(), share * (1 - share))
@@ -106,7 +108,8 @@ def planted(real: RealMap, most: int) -> list[Decision]:
 
 def shams(real: RealMap, most: int) -> list[Decision]:
     """The sources share one map, so an area's test as a placebo is made only once."""
-    test, known = maps.placebo_at, {}
+    test = maps.placebo_at
+    known = {}
 
     def remembered(whole, place, replicator, rival):
         if isinstance(whole, maps.PeopleMap):  # too many homes to meet one again

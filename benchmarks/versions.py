@@ -45,7 +45,8 @@ class Version:
             env.pop("PYTHONDONTWRITEBYTECODE", None)  # an install has its bytecode
             if first_run:
                 env["NUMBA_CACHE_DIR"] = empty
-            command, start = [sys.executable, "-W", "ignore", "-c", code], time.perf_counter()
+            command = [sys.executable, "-W", "ignore", "-c", code]
+            start = time.perf_counter()
             with subprocess.Popen(
                 command, stdout=output, stderr=output, cwd=self.root, env=env
             ) as process:

@@ -11,13 +11,15 @@ from scipy.spatial.distance import cdist
 # Where each shape of excess is highest, and its width.
 SHAPES = {"sharp": (0, 0.08), "middling": (0, 0.2), "broad": (0, 0.42), "ring": (0.3, 0.12)}
 PLACE = {"crs": "local:km", "radius": "1km"}
-_TOWNS, _TOWN_SIZE = 8, 0.06
+_TOWNS = 8
+_TOWN_SIZE = 0.06
 
 Study = dict[str, Any]  # the options of a public function, with its `data`
 
 
 def in_disc(rng: np.random.Generator, size: int, radius: float = 1.0) -> np.ndarray:
-    distance, turn = radius * np.sqrt(rng.random(size)), rng.uniform(0, 2 * np.pi, size)
+    distance = radius * np.sqrt(rng.random(size))
+    turn = rng.uniform(0, 2 * np.pi, size)
     return distance[:, None] * np.column_stack([np.sin(turn), np.cos(turn)])
 
 
@@ -58,7 +60,8 @@ def height_for_power(shape: np.ndarray, expected: np.ndarray, power: float = 0.9
 
     By normal theory, with the critical value corrected for skewness.
     """
-    total, share = expected.sum(), expected / expected.sum()
+    total = expected.sum()
+    share = expected / expected.sum()
     score = shape - share @ shape
     sd = np.sqrt(share @ score**2 / total)
     skew = share @ score**3 / total**2 / sd**3
@@ -90,8 +93,10 @@ def short_moves(
 
     A move to where fewer people live is sometimes not made, so every address has that `density`.
     """
-    size, stays = len(first), []
-    xy, year = first, np.zeros(size, int)
+    size = len(first)
+    stays = []
+    xy = first
+    year = np.zeros(size, int)
     while (year < 20).any():
         stay = {"id": np.arange(size), "start": 2000 + year, "x": xy[:, 0], "y": xy[:, 1]}
         stays.append(pd.DataFrame(stay)[year < 20])
@@ -133,7 +138,8 @@ class Districts:
 
     def _site(self, rng: np.random.Generator, count: int) -> tuple[pd.DataFrame, np.ndarray]:
         xy = homes(rng, self.size, some_towns(rng))
-        distance, expected = np.hypot(*xy.T), self.mean * rng.gamma(4, 1 / 4, self.size)
+        distance = np.hypot(*xy.T)
+        expected = self.mean * rng.gamma(4, 1 / 4, self.size)
         risk = np.exp(field(rng, xy, self.sd, self.reach, (count,)) - self.sd**2 / 2)
         columns = {"x": xy[:, 0], "y": xy[:, 1], "expected": expected}
         if self.shape:
@@ -173,7 +179,8 @@ class People:
         if self.neighbourhoods:
             practice = rng.integers(self.neighbourhoods, size=self.controls)
             controls = controls[practice] + in_disc(rng, self.controls, 0.015)
-        xy, number = np.vstack([everyone[ill], controls]), np.arange(self.cases + self.controls)
+        xy = np.vstack([everyone[ill], controls])
+        number = np.arange(self.cases + self.controls)
         frame = pd.DataFrame({"id": number, "case": number < self.cases})
         study = PLACE | {"data": frame, "source": "0,0"}
         if self.neighbourhoods:
@@ -182,7 +189,8 @@ class People:
             frame["smokes"] = np.append(smokes[ill], _smokers(rng, controls)).astype(int)
             study["covariate"] = "smokes"
         if self.matched:
-            frame["set"], study["matched_by"] = number % self.cases, "set"
+            frame["set"] = number % self.cases
+            study["matched_by"] = "set"
         if self.moving:
             return study | {"histories": short_moves(rng, xy, 0.03, towns)}
         frame["x"], frame["y"] = xy.T
