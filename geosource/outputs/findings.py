@@ -13,21 +13,21 @@ import numpy as np
 import pandas as pd
 
 from geosource.outputs.maps.basemap import Basemap
-from geosource.outputs.maps.scales import Scale
+from geosource.outputs.maps.layers import NO_COUNTS as NO_COUNTS
+from geosource.outputs.maps.layers import Basis as Basis
+from geosource.outputs.maps.layers import Layer as Layer
+from geosource.outputs.maps.layers import Mask as Mask
+from geosource.outputs.maps.layers import Standing as Standing
+from geosource.outputs.maps.layers import Surface as Surface
+from geosource.outputs.maps.layers import Theme as Theme
 from geosource.outputs.pages.letterhead import Letterhead
-from geosource.space.grid import Grid
 from geosource.space.ground import Ground
 from geosource.space.voxels import Voxels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Basis = tuple[float, ...] | None
-NO_COUNTS: Basis = ()
 DEFAULT_MIN_COUNT = 11
-# A map opens on the first theme that is "observed", under the contours of the first that is
-# "supported" by its own test. The rest wait for the reader to choose them.
-Standing = Literal["", "observed", "supported", "unsupported", "untested"]
 
 
 @dataclass(frozen=True)
@@ -90,70 +90,6 @@ class Section:
     title: str
     blocks: Sequence[Block]
     folded: bool = False
-
-
-@dataclass(frozen=True)
-class Theme:
-    """A raster band or a column, and how it is coloured."""
-
-    name: str
-    title: str
-    scale: Scale | None  # None for a band that is stored but not shown
-    note: str = ""
-    rests_on: Basis = None
-    standing: Standing = ""
-    stored: bool = True  # False for a band of the pages alone; those come last
-
-    @property
-    def label(self) -> str:
-        """The title, with a warning if no test stands behind the pattern."""
-        if self.standing in ("unsupported", "untested"):
-            return f"{self.title} ({self.standing})"
-        return self.title
-
-
-@dataclass(frozen=True)
-class Layer:
-    """A table of results, with a geometry in the input's CRS unless its role is "table".
-
-    People never reach a web page.
-    """
-
-    name: str
-    frame: pd.DataFrame
-    role: Literal["table", "areas", "sources", "rings", "zones", "people", "backdrop"] = "table"
-    title: str = ""
-    themes: tuple[Theme, ...] = ()
-    tooltip: dict[str, str] = field(default_factory=dict)  # column to label; the first is a name
-    shown: np.ndarray | None = None  # the rows for maps, the most important first
-    rests_on: Basis = None  # of the geometry and the name; other columns are never released
-    only_with: tuple[str, ...] = ()  # the themes that it belongs to; by default, all
-
-
-@dataclass(frozen=True)
-class Mask:
-    """Where people were studied, as polygons on the plane. They are made only when wanted."""
-
-    polygons: Callable[[], np.ndarray]
-    # If those follow people's homes: coarser ones, in which at least so many people live.
-    public: Callable[[int], np.ndarray] | None = None
-
-
-@dataclass(frozen=True)
-class Surface:
-    """Values over the map, computed window by window."""
-
-    grid: Grid
-    bands: tuple[Theme, ...]
-    values: Callable[[np.ndarray], np.ndarray]  # points on the plane (n, 2) to (stored band, n)
-    boxes: np.ndarray  # on the plane; there are no values outside them
-    # Every band, for pages. There, the edge of the blank round a source is never one person's distance.
-    page_values: Callable[[np.ndarray], np.ndarray] | None = None
-    mask: Mask | None = None
-
-    def for_pages(self, xy: np.ndarray) -> np.ndarray:
-        """The values that a picture may show."""
-        return (self.page_values or self.values)(xy)
 
 
 @dataclass(frozen=True)
