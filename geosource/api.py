@@ -520,7 +520,10 @@ def _run(request: Request) -> "Result":
         from geosource.running.check import check
         from geosource.running.conduct import conduct
 
-        return (check if request.settings.reading.check else conduct)(request, studies.run)
+        study = studies.load(request.command.name)
+        if request.settings.reading.check:
+            return check(request, study)
+        return conduct(request, study)
 
 
 STUDIES = {name: command for name, command in COMMANDS.items() if name != "run"}

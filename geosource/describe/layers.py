@@ -7,13 +7,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geosource.inputs import places
-from geosource.inputs.files import read_table
 from geosource.inputs.reader import Reader
 from geosource.inputs.records.people import People
-from geosource.options.declaration import Data
 from geosource.outputs.findings import NO_COUNTS, Layer, Theme
 from geosource.outputs.maps import scales
+from geosource.prepare.boundaries import read_boundaries
 from geosource.prepare.counts import Counts
 from geosource.prepare.surroundings import Surroundings
 from geosource.space.ground import Ground
@@ -99,23 +97,15 @@ def people_layer(people: People, **columns: np.ndarray) -> Layer:
     )
 
 
-def boundary_layers(file: "Data | None", reader: Reader, ground: Ground) -> list[Layer]:
-    """The outlines that `--boundaries` gives, as a backdrop for maps."""
-    if file is None:
+def boundary_layers(
+    outlines: Any, reader: Reader | None = None, ground: Ground | None = None
+) -> list[Layer]:
+    """The outlines that `read_boundaries` gave, if any, as a backdrop for maps."""
+    if reader is not None and ground is not None:  # a study that has no `read` of its own yet
+        outlines = read_boundaries(outlines, reader, ground)
+    if outlines is None:
         return []
-    table = places.located(places.placed(read_table(file, "--boundaries", reader)))
-    points = shapely.get_dimensions(table.geometry) == 0
-    table.check(
-        points,
-        None,
-        "a boundary is a point",
-        "Give polygons or lines; points could be people's homes.",
-    )
-    frame = gpd.GeoDataFrame(
-        {"name": [""] * len(table)},
-        geometry=places.moved_to(table, ground.crs).geometry,
-        crs=ground.crs,
-    )
+    frame = gpd.GeoDataFrame({"name": [""] * len(outlines)}, geometry=outlines)
     return [
         Layer("boundaries", frame, "areas", "Boundaries", tooltip={"name": ""}, rests_on=NO_COUNTS)
     ]

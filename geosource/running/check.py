@@ -3,7 +3,7 @@
 import html
 import textwrap
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,6 @@ from geosource.inputs.probes import probe
 from geosource.inputs.reader import Reader
 from geosource.options.commands import Request
 from geosource.options.declaration import Folder
-from geosource.options.studies import Settings
 from geosource.outputs.findings import Findings
 from geosource.running import reading
 from geosource.running.context import Context
@@ -24,6 +23,7 @@ from geosource.running.presentation import read_presentation
 from geosource.running.progress import Bars
 from geosource.running.recipe import Recipe
 from geosource.running.result import Result
+from geosource.running.study import Study
 
 
 class _AllRead(Exception):
@@ -68,7 +68,7 @@ class Checked(Result):
         return f"<pre>{html.escape(self.summary())}</pre>"
 
 
-def check(request: Request, study: Callable[[Context, Settings], Findings]) -> Result:
+def check(request: Request, study: Study) -> Result:
     """Read as the study would. Any problems are one error, with the table as its note."""
     audit = Audit(warnings=list(request.cautions))
     reader = reading.reader_for(request, audit)
@@ -79,7 +79,8 @@ def check(request: Request, study: Callable[[Context, Settings], Findings]) -> R
             read_presentation(request, reader)
         if reader.postcodes or request.settings.reading.postcodes is None:
             with _noting_problems(audit):
-                study(Context(reader, Replicator(0, None, bars.task), bars), request.settings)
+                context = Context(reader, Replicator(0, None, bars.task), bars)
+                (study.run if hasattr(study, "run") else study.read)(context, request.settings)
         _probe_the_rest(reading.tables_given(request), reader)
     if not audit.problems:
         reading.warn_of_unheeded(reader)

@@ -2,7 +2,7 @@
 
 import secrets
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
@@ -28,10 +28,11 @@ from geosource.running.presentation import read_presentation, typed_lengths
 from geosource.running.progress import Bars
 from geosource.running.recipe import FORMAT, Recipe
 from geosource.running.result import Result
+from geosource.running.study import Study
 from geosource.space.units import lengths_as_typed
 
 
-def conduct(request: Request, study: Callable[[Context, Settings], Findings]) -> Result:
+def conduct(request: Request, study: Study) -> Result:
     """Run a study, and save its results if asked."""
     settings = request.settings
     audit = Audit(warnings=list(request.cautions))
@@ -50,7 +51,7 @@ def conduct(request: Request, study: Callable[[Context, Settings], Findings]) ->
         presentation = read_presentation(request, reader)
         context = Context(reader, replicator, bars, jobs, is_remote)
         with lengths_as_typed(lengths):
-            findings = study(context, settings)
+            findings = _findings(study, context, settings)
     recipe = Recipe.of(
         request.command, request.given | {"seed": seed}, context.settled, audit.files
     )
@@ -78,6 +79,17 @@ def conduct(request: Request, study: Callable[[Context, Settings], Findings]) ->
     if saving.out is not None:
         result.save(saving.out, overwrite=saving.overwrite)
     return result
+
+
+def _findings(study: Study, context: Context, settings: Settings) -> Findings:
+    """Read, analyse and describe."""
+    if hasattr(study, "run"):
+        return study.run(context, settings)
+    with context.bars.stage("reading"):
+        inputs = study.read(context, settings)
+    analysis = study.analyse(context, settings, inputs)
+    with context.bars.stage("describing"):
+        return study.describe(settings, analysis)
 
 
 @contextmanager

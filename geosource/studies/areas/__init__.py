@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from geosource.describe import confounding, settled, wording
+from geosource.describe import confounding, wording
 from geosource.describe.layers import boundary_layers
 from geosource.engines.focused import DEFAULT_SIMULATIONS
 from geosource.engines.spatial.adaptive import FORM, TEST
@@ -13,6 +13,7 @@ from geosource.options.studies import AreasSettings
 from geosource.outputs.findings import Findings, Layer
 from geosource.prepare.counts import Counts, read_counts
 from geosource.prepare.subjects import of_areas
+from geosource.running import settled
 from geosource.running.context import Context
 from geosource.studies.areas import maps, prose, tables
 from geosource.studies.areas.answer import answer
@@ -56,7 +57,9 @@ def _by_distance(
         surface = maps.surface(answers[0], settings.drawing.cell_size, boundaries)
         if surface is None:
             context.audit.warn("There is no risk raster, since no curve could be fitted.")
-        context.settled.update(settled.of_layout(counts.surroundings, surface))
+        context.settled.update(
+            settled.of_layout(counts.surroundings, surface.grid if surface else None)
+        )
         context.settled["simulations"] = DEFAULT_SIMULATIONS
         findings = Findings(
             title=wording.capitalised(f"{wording.cases_of(disease)} near {source}"),

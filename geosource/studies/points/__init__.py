@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from geosource.describe import observed, settled, wording
+from geosource.describe import observed, wording
 from geosource.describe.layers import boundary_layers
 from geosource.engines.focused import DEFAULT_SIMULATIONS
 from geosource.engines.spatial.adaptive import TEST
@@ -12,6 +12,7 @@ from geosource.outputs.findings import Findings, Layer
 from geosource.prepare.apart import read_people
 from geosource.prepare.sample import Sample, read_sample
 from geosource.prepare.subjects import of_people
+from geosource.running import settled
 from geosource.running.context import Context
 from geosource.studies.points import maps, prose, tables
 from geosource.studies.points.answer import answer
@@ -49,7 +50,7 @@ def _by_distance(
         source = sample.surroundings.phrase
         surface = maps.surface(found, settings.drawing.cell_size, boundaries)
         context.settled.update(
-            settled.of_layout(sample.surroundings, surface),
+            settled.of_layout(sample.surroundings, surface.grid if surface else None),
             simulations=DEFAULT_SIMULATIONS,
             bandwidth=found.kernel.bandwidth,
             weights=settled.of_weights(settings.people.residence),

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geosource.describe import settled
 from geosource.describe.wording import POOLED
 from geosource.engines import focused
 from geosource.engines.power import BOUND, Sensitivity, Trial
@@ -21,6 +20,7 @@ from geosource.options.common import Effort
 from geosource.options.methods import Supposing
 from geosource.prepare.alternatives import BITHELL, Alternative, bithell, read_alternative
 from geosource.prepare.counts import Counts, check_in_reach
+from geosource.running import settled
 from geosource.running.context import Context
 from geosource.studies.power.plans import Plan
 
