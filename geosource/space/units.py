@@ -18,7 +18,9 @@ METRES = {
     "mi": 1609.344,
 }
 _QUANTITY = re.compile(r"\s*(\d+\.?\d*(?:e[+-]?\d+)?|\.\d+)\s*([a-z]*)\s*")
-# Like a locale, it holds for all the wording of one study, and touches none of its numbers.
+_ROUND_EDGES = (1, 1.5, 2, 3, 4, 5, 6, 7.5, 10)
+_BAND_SHARES = (2 / 15, 4 / 15, 0.4, 2 / 3)  # 1, 2, 3 and 5 km of 7.5 km
+# Like a locale, it holds for all the wording of one study.
 _TYPED: ContextVar[tuple[tuple[float, str], ...]] = ContextVar("typed lengths", default=())
 
 
@@ -80,12 +82,16 @@ def lengths_as_typed(texts: Sequence[str]) -> Iterator[None]:
         _TYPED.reset(token)
 
 
+def typed_unit(metres: float) -> str | None:
+    """The unit in which this very length was typed, if it was."""
+    return next((unit for length, unit in _TYPED.get() if math.isclose(length, metres)), None)
+
+
 def unit_for(metres: float) -> str:
     """The unit to write a length in: the one that was typed, or else the metric one that suits it."""
+    if own := typed_unit(metres):
+        return own
     typed = _TYPED.get()
-    for length, unit in typed:
-        if math.isclose(length, metres):
-            return unit
     first, unit = typed[0] if typed else (0.0, "km")
     # Whoever types 7.5km or 500m expects the other of the two as well.
     if unit != "km" and (unit != "m" or first >= 1000):
@@ -102,7 +108,7 @@ def format_length(metres: float) -> str:
     ('952 m', '15 km')
     """
     unit = unit_for(metres)
-    figures = 6 if any(math.isclose(length, metres) for length, _ in _TYPED.get()) else 3
+    figures = 6 if typed_unit(metres) else 3
     value = float(f"{metres / METRES[unit]:.{figures}g}")
     return f"{value:,.9g} {unit}"
 
@@ -111,6 +117,19 @@ def round_length(metres: float) -> float:
     """A length near this one that is round in the unit that it will be written in."""
     unit = METRES[unit_for(metres)]
     return round_number(metres / unit) * unit
+
+
+def usual_edges(radius: float, unit: str | None = None) -> list[float]:
+    """The inner edges of the usual bands in a radius, in metres. They are round in `unit`.
+
+    >>> usual_edges(7500)
+    [1000.0, 2000.0, 3000.0, 5000.0]
+    >>> [round(edge / METRES["mi"], 6) for edge in usual_edges(5 * METRES["mi"], "mi")]
+    [0.6, 1.5, 2.0, 3.0]
+    """
+    size = METRES[unit] if unit in ("ft", "yd", "mi") else 1.0  # metric units share round numbers
+    wanted = [share * radius / size for share in _BAND_SHARES]
+    return sorted({size * round_number(each, _ROUND_EDGES) for each in wanted})
 
 
 def round_up(value: float) -> float:
@@ -123,7 +142,7 @@ def round_up(value: float) -> float:
     return next(power * n for n in (1, 2, 3, 5, 7.5, 10) if power * n >= value)
 
 
-def round_number(value: float) -> float:
-    """The nearest of 1, 2, 3, 5 and 7.5 times a power of ten."""
+def round_number(value: float, choices: Sequence[float] = (1, 2, 3, 5, 7.5, 10)) -> float:
+    """The nearest of some choices, from 1 to 10, times a power of ten."""
     power = 10.0 ** math.floor(math.log10(value))
-    return power * min((1, 2, 3, 5, 7.5, 10), key=lambda n: abs(math.log(n * power / value)))
+    return power * min(choices, key=lambda n: abs(math.log(n * power / value)))
