@@ -6,11 +6,11 @@ from geosource.describe import wording
 from geosource.options.studies import BrainSettings
 from geosource.outputs.findings import Findings
 from geosource.running.context import Context
-from geosource.studies.brain import prose, tables
-from geosource.studies.brain.answer import answer
+from geosource.studies.brain.analysis import answer
 from geosource.studies.brain.models import fit_models
 from geosource.studies.brain.patients import read_patients
-from geosource.studies.brain.public import public
+from geosource.studies.brain.report import prose, tables
+from geosource.studies.brain.report.public import public
 
 
 def run(context: Context, settings: BrainSettings) -> Findings:

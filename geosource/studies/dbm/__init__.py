@@ -7,9 +7,9 @@ from geosource.describe.layers import boundary_layers
 from geosource.options.studies import DbmSettings
 from geosource.outputs.findings import Findings
 from geosource.running.context import Context
-from geosource.studies.dbm import maps, prose, tables
-from geosource.studies.dbm.answer import answer
-from geosource.studies.dbm.public import public
+from geosource.studies.dbm.analysis import answer
+from geosource.studies.dbm.report import maps, prose, tables
+from geosource.studies.dbm.report.public import public
 
 
 def run(context: Context, settings: DbmSettings) -> Findings:

@@ -6,7 +6,7 @@ from geosource.options.studies import DbmSettings
 from geosource.outputs.findings import NO_COUNTS, Block, MapView, Section, Text
 from geosource.prepare.residence import SCHEMES
 from geosource.space import crs as systems
-from geosource.studies.dbm.answer import Answer
+from geosource.studies.dbm.analysis import Answer
 
 CAVEAT = (
     "A zone holds an excess somewhere in it; its outline is not the edge of that excess, since the "

@@ -9,8 +9,8 @@ from geosource.describe.publicmap import geography_of_outlines
 from geosource.describe.record import PublicRecord, statement, whole_table
 from geosource.options.studies import DbmSettings
 from geosource.outputs.findings import Findings, Layer
-from geosource.studies.dbm import prose
-from geosource.studies.dbm.answer import Answer
+from geosource.studies.dbm.analysis import Answer
+from geosource.studies.dbm.report import prose
 
 _LIMITS = (
     "Where the cases lived is not published. This study cannot show a cause: where people live "

@@ -11,7 +11,7 @@ from geosource.engines.records import LEVEL
 from geosource.options.methods import Mapping
 from geosource.outputs.findings import Basis, Layer, Mask, Standing, Surface, Theme
 from geosource.outputs.maps import scales
-from geosource.studies.dbm.answer import Answer, Canvas
+from geosource.studies.dbm.analysis import Answer, Canvas
 
 _CLASSES = (
     "lowest 0.5%",

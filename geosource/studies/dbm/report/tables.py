@@ -13,7 +13,7 @@ from geosource.engines.dbm import RiskMap
 from geosource.outputs.findings import NO_COUNTS, Layer
 from geosource.space import crs as systems
 from geosource.space.contours import zones_below
-from geosource.studies.dbm.answer import Answer, Canvas
+from geosource.studies.dbm.analysis import Answer, Canvas
 
 
 def numbers(found: Answer, zones: gpd.GeoDataFrame) -> dict[str, Any]:

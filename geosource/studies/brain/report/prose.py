@@ -21,9 +21,9 @@ from geosource.outputs.findings import (
     combined,
 )
 from geosource.phrases import series
-from geosource.studies.brain import charts
-from geosource.studies.brain.answer import Answer
+from geosource.studies.brain.analysis import Answer
 from geosource.studies.brain.models import Fitted, at_distances
+from geosource.studies.brain.report import charts
 
 EARS = ("preferred_ear", "other_ear")
 _FORMS = {

@@ -9,10 +9,10 @@ from geosource.describe import plotting, wording
 from geosource.describe.fits import curve_label
 from geosource.engines.density import highest_density_levels
 from geosource.engines.likelihood.inference import Fit
-from geosource.studies.brain import tables
-from geosource.studies.brain.answer import Answer
+from geosource.studies.brain.analysis import Answer
 from geosource.studies.brain.models import at_distances
 from geosource.studies.brain.patients import Patients
+from geosource.studies.brain.report import tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

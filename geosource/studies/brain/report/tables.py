@@ -12,7 +12,7 @@ from geosource.describe import fits
 from geosource.engines.likelihood.inference import Fit
 from geosource.inputs.records.tumours import SIDES
 from geosource.outputs.findings import Layer, Volume
-from geosource.studies.brain.answer import Answer
+from geosource.studies.brain.analysis import Answer
 from geosource.studies.brain.models import Fitted, at_distances
 from geosource.studies.brain.patients import Patients
 

@@ -5,8 +5,8 @@ from geosource.describe.record import BandTable, PublicRecord, statement
 from geosource.options.studies import BrainSettings
 from geosource.outputs.disclosure import merge_bands
 from geosource.outputs.findings import Findings
-from geosource.studies.brain import prose
-from geosource.studies.brain.answer import Answer
+from geosource.studies.brain.analysis import Answer
+from geosource.studies.brain.report import prose
 
 
 def public(found: Answer, settings: BrainSettings, min_count: int) -> Findings:
