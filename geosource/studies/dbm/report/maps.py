@@ -9,9 +9,12 @@ from geosource.describe import observed
 from geosource.engines.dbm import RiskMap
 from geosource.engines.records import LEVEL
 from geosource.options.methods import Mapping
-from geosource.outputs.findings import Basis, Layer, Mask, Standing, Surface, Theme
+from geosource.outputs.findings import Basis
 from geosource.outputs.maps import scales
-from geosource.studies.dbm.analysis import Answer, Canvas
+from geosource.outputs.maps.layers import Layer, Mask, Standing, Surface, Theme
+from geosource.studies.dbm.analysis import Analysis
+from geosource.studies.dbm.region import StudyRegion
+from geosource.studies.dbm.report.finding import counts_revealed
 
 _CLASSES = (
     "lowest 0.5%",
@@ -24,66 +27,86 @@ _CLASSES = (
 )
 
 
-def surface(found: Answer, mapping: Mapping, boundaries: Sequence[Layer]) -> Surface:
+def surface(mapping: Mapping, analysis: Analysis, boundaries: Sequence[Layer]) -> Surface:
     """The score, its p-values, the ratio, the other weightings' scores, and the zones to open on."""
-    main = found.main
-    canvas = found.canvas
-    basis = found.basis
-    standing: Standing = "" if found.peak["p"] <= LEVEL else "unsupported"
-    ranks = (
+    region = analysis.inputs.region
+    bands = _bands(mapping, analysis)
+    values = np.array([region.on_grid(by_cell) for _, by_cell in bands])
+    return Surface(
+        grid=region.grid,
+        bands=tuple(theme for theme, _ in bands),
+        values=partial(_look_up, region, values[:-1]),
+        boxes=np.array([region.outline.bounds]),
+        page_values=partial(_look_up, region, values),
+        mask=_mask(mapping, analysis, boundaries),
+    )
+
+
+def _bands(mapping: Mapping, analysis: Analysis) -> list[tuple[Theme, np.ndarray]]:
+    """Each band's theme, and its values by cell. The last band is for the pages alone."""
+    risk_map = analysis.risk_map
+    basis = counts_revealed(mapping, analysis)
+    scheme = analysis.inputs.scheme
+    title = f"Score, {scheme} weights" if scheme else "Score"
+    standing: Standing = "" if analysis.peak.p <= LEVEL else "unsupported"
+    score = _score_theme("score", title, mapping, risk_map, basis, standing)
+    pointwise = Theme(
+        "p_pointwise",
+        "Pointwise p-value",
+        scales.P_VALUE,
+        note="One place in twenty is below 0.05 by chance.",
+        standing="untested",
+    )
+    whole_map = Theme("p_map", "p-value allowing for the whole map", scales.P_VALUE, rests_on=basis)
+    ratio = Theme(
+        "ratio",
+        "Cases' share over the share expected",
+        scales.RELATIVE_RISK,
+        note="Not a relative risk.",
+        standing="untested",
+    )
+    significant = Theme(
+        "significant",
+        "Where cases lived more than expected",
+        scales.FOUND,
+        note="Coloured only where chance would rarely give such a score anywhere on the map.",
+        rests_on=basis,
+        standing="supported",
+        stored=False,
+    )
+    bands = [
+        (score, risk_map.score),
+        (pointwise, risk_map.p_pointwise),
+        (whole_map, risk_map.p_map),
+        (ratio, analysis.ratio),
+    ]
+    for name, other in analysis.other_maps.items():
+        title = f"Score, {name} weights"
+        theme = _score_theme(f"score_{name}", title, mapping, other, None, "untested")
+        bands.append((theme, other.score))
+    bands.append((significant, risk_map.p_map <= LEVEL))
+    return bands
+
+
+def _score_theme(
+    name: str, title: str, mapping: Mapping, risk_map: RiskMap, rests_on: Basis, standing: Standing
+) -> Theme:
+    note = (
         f"A {mapping.comparison} of shares, not a relative risk. Classes rank it among maps with no "
         "true excess. Outside the significant zones, the pattern may be chance."
     )
-    pointwise = "One place in twenty is below 0.05 by chance."
-    zoned = "Coloured only where chance would rarely give such a score anywhere on the map."
-
-    def score(name: str, title: str, risk: RiskMap, rests_on: Basis, standing: Standing) -> Theme:
-        scale = scales.diverging(risk.cut_offs.tolist(), _CLASSES)
-        return Theme(name, title, scale, ranks, rests_on, standing)
-
-    scheme = f", {found.scheme} weights" if found.scheme else ""
-    share = "Cases' share over the share expected"
-    zones = "Where cases lived more than expected"
-    bands = [
-        (score("score", f"Score{scheme}", main, basis, standing), main.score),
-        (
-            Theme("p_pointwise", "Pointwise p-value", scales.P_VALUE, pointwise, None, "untested"),
-            main.p_pointwise,
-        ),
-        (
-            Theme("p_map", "p-value allowing for the whole map", scales.P_VALUE, "", basis),
-            main.p_map,
-        ),
-        (
-            Theme("ratio", share, scales.RELATIVE_RISK, "Not a relative risk.", None, "untested"),
-            found.ratio,
-        ),
-    ]
-    for name, risk in found.others.items():
-        theme = score(f"score_{name}", f"Score, {name} weights", risk, None, "untested")
-        bands.append((theme, risk.score))
-    significant = Theme("significant", zones, scales.FOUND, zoned, basis, "supported", stored=False)
-    bands.append((significant, main.p_map <= LEVEL))
-    values = np.array([canvas.spread(each) for _, each in bands])
-    return Surface(
-        canvas.grid,
-        tuple(theme for theme, _ in bands),
-        partial(_look_up, canvas, values[:-1]),
-        np.array([canvas.region.bounds]),
-        partial(_look_up, canvas, values),
-        mask=_mask(found, mapping, boundaries),
-    )
+    scale = scales.diverging(risk_map.cut_offs.tolist(), _CLASSES)
+    return Theme(name, title, scale, note, rests_on, standing)
 
 
-def _mask(found: Answer, mapping: Mapping, boundaries: Sequence[Layer]) -> Mask | None:
+def _mask(mapping: Mapping, analysis: Analysis, boundaries: Sequence[Layer]) -> Mask | None:
     """The boundaries; or the user's region, which the cells fill already; or where people lived."""
-    land = observed.polygons_of(boundaries, found.canvas.ground)
+    land = observed.polygons_of(boundaries, analysis.inputs.region.ground)
     if len(land) == 0 and mapping.region is not None:
         return None
-    return observed.homes_mask(
-        found.inhabited, float(np.ptp(found.inhabited, axis=0).max()) / 2, land
-    )
+    inhabited = analysis.inputs.inhabited
+    return observed.homes_mask(inhabited, float(np.ptp(inhabited, axis=0).max()) / 2, land)
 
 
-def _look_up(canvas: Canvas, values: np.ndarray, xy: np.ndarray) -> np.ndarray:
-    return values[:, canvas.grid.position(canvas.ground.xy_from_plane(xy, canvas.grid.crs))]
+def _look_up(region: StudyRegion, values: np.ndarray, xy: np.ndarray) -> np.ndarray:
+    return values[:, region.grid.position(region.ground.xy_from_plane(xy, region.grid.crs))]

@@ -6,7 +6,8 @@ from geosource.options.studies import DbmSettings
 from geosource.outputs.findings import NO_COUNTS, Block, MapView, Section, Text
 from geosource.prepare.residence import SCHEMES
 from geosource.space import crs as systems
-from geosource.studies.dbm.analysis import Answer
+from geosource.studies.dbm.analysis import Analysis
+from geosource.studies.dbm.report.finding import counts_revealed, verdict
 
 CAVEAT = (
     "A zone holds an excess somewhere in it; its outline is not the edge of that excess, since the "
@@ -20,55 +21,63 @@ def question(disease: str | None) -> str:
 
 
 def claim(disease: str | None) -> str:
-    """What its test looks for."""
+    """What the test looks for."""
     return f"of a place where {wording.cases_of(disease)} lived more than expected"
 
 
-def compared(settings: DbmSettings, found: Answer) -> str:
+def _reference(mapping: Mapping) -> str:
+    if mapping.uniform:
+        return "an even spread"
+    if mapping.reference is not None:
+        return "the reference population"
+    return "controls"
+
+
+def compared(settings: DbmSettings) -> str:
     """Who was set against whom."""
     cases = wording.cases_of(settings.naming.disease)
+    reference = _reference(settings.mapping)
+    sentence = f"We compared where {cases} lived with {reference}, with no source assumed."
     residence = settings.residence
-    sentence = f"We compared where {cases} lived with {found.against}, with no source assumed."
     if residence.histories is None:
         return sentence
     return f"{sentence} {wording.weighting(residence.weighting, settings.columns.diagnosed)}"
 
 
-def lead(settings: DbmSettings, found: Answer) -> list[Block]:
+def lead(settings: DbmSettings, analysis: Analysis) -> list[Block]:
     """What was compared, what was found, and what the study cannot show."""
-    crs = found.canvas.ground.crs
-    peak = found.peak
-    totals = found.totals
-    place = ", ".join(
-        f"{peak[axis]:.4f}" if crs.is_geographic else f"{peak[axis]:.7g}" for axis in "xy"
-    )
-    verdict = wording.verdict(peak["p"], claim(settings.naming.disease), "the whole map")
+    crs = analysis.inputs.region.ground.crs
+    peak = analysis.peak
+    totals = analysis.totals
+    cases, controls = totals
+    counted = f"{cases:,} cases"
+    if controls:
+        counted += f" and {controls:,} controls"
+    digits = ".4f" if crs.is_geographic else ".7g"
+    place = f"{peak.x:{digits}}, {peak.y:{digits}}"
+    finding = wording.verdict(peak.p, claim(settings.naming.disease), "the whole map")
     return [
-        Text(compared(settings, found), NO_COUNTS),
-        Text(
-            f"There were {totals[0]:,} cases"
-            + (f" and {totals[1]:,} controls." if totals[1] else "."),
-            totals,
-        ),
-        Text(verdict, totals, "finding"),
-        *verdicts.caution_blocks(found.verdict, totals),
+        Text(compared(settings), NO_COUNTS),
+        Text(f"There were {counted}.", totals),
+        Text(finding, totals, "finding"),
+        *verdicts.caution_blocks(verdict(settings.mapping, analysis), totals),
         Text(
             f"The score is highest at {place} in {systems.describe(crs)}, where the cases' share is "
-            f"{wording.number(peak['ratio'])} times that expected. That is not a relative "
+            f"{wording.number(peak.ratio)} times that expected. That is not a relative "
             "risk, which may be much larger.",
-            found.basis,
+            counts_revealed(settings.mapping, analysis),
         ),
         Text(CAVEAT, NO_COUNTS, "limit"),
     ]
 
 
-def sections(found: Answer) -> list[Section]:
+def sections(analysis: Analysis) -> list[Section]:
     """The body of the report."""
     others = [
         MapView(
             f"Weighted by {SCHEMES[name]}. For comparison only: it is not tested.", f"score_{name}"
         )
-        for name in found.others
+        for name in analysis.other_maps
     ]
     main = [
         MapView(
@@ -83,12 +92,12 @@ def sections(found: Answer) -> list[Section]:
     return [Section("The map", main), Section("Other weightings of past addresses", others)]
 
 
-def methods(mapping: Mapping, found: Answer) -> list[str]:
-    """How it was done."""
+def methods(mapping: Mapping) -> list[str]:
+    """The report's account of the method."""
     return [
         "Distance-based mapping (Jeffery and others, Incorporating data on residential history "
         f"for disease mapping) looks at the region from {mapping.circle_points} points on a circle "
-        f"round it. From each, it compares the shares of cases and of {found.against} at about the "
+        f"round it. From each, it compares the shares of cases and of {_reference(mapping)} at about the "
         f"same distance as a cell, in a window that holds {mapping.p0:.0%} of people.",
         "The p-value that allows for the whole map compares a score with the highest score of "
         "each resampled map. Colours rank a score among the scores of those maps.",

@@ -1,16 +1,16 @@
 """What a dbm study publishes."""
 
-from collections.abc import Sequence
-
 import pandas as pd
 
+from geosource.describe.layers import boundary_layers
 from geosource.describe.public import Preamble, public_findings
 from geosource.describe.publicmap import geography_of_outlines
 from geosource.describe.record import PublicRecord, statement, whole_table
 from geosource.options.studies import DbmSettings
-from geosource.outputs.findings import Findings, Layer
-from geosource.studies.dbm.analysis import Answer
+from geosource.outputs.findings import Findings
+from geosource.studies.dbm.analysis import Analysis
 from geosource.studies.dbm.report import prose
+from geosource.studies.dbm.report.finding import verdict
 
 _LIMITS = (
     "Where the cases lived is not published. This study cannot show a cause: where people live "
@@ -18,20 +18,22 @@ _LIMITS = (
 )
 
 
-def public(
-    found: Answer, settings: DbmSettings, outlines: Sequence[Layer], min_count: int
-) -> Findings:
-    """The public findings. `outlines` are the user's own: the default region follows the homes."""
+def public(settings: DbmSettings, analysis: Analysis, min_count: int) -> Findings:
+    """The findings that may be published, with no count under `min_count`."""
+    inputs = analysis.inputs
     disease = settings.naming.disease
-    totals = pd.Series(found.totals, ["cases", "controls"])
-    table = whole_table(totals if found.against == "controls" else totals[["cases"]], min_count)
-    record = PublicRecord(table, (statement(found.verdict, prose.claim(disease)),))
+    totals = pd.Series(analysis.totals, ["cases", "controls"])
+    if inputs.population is not None:
+        totals = totals[["cases"]]
+    said = statement(verdict(settings.mapping, analysis), prose.claim(disease))
+    record = PublicRecord(whole_table(totals, min_count), (said,))
+    outlines = boundary_layers(inputs.public_outlines)
     preamble = Preamble(
         prose.question(disease),
-        prose.compared(settings, found),
+        prose.compared(settings),
         _LIMITS,
-        prose.methods(settings.mapping, found),
+        prose.methods(settings.mapping),
         disease,
-        geography_of_outlines(outlines, found.canvas.ground.crs),
+        geography_of_outlines(outlines, inputs.region.ground.crs),
     )
     return public_findings(record, preamble)

@@ -7,90 +7,77 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geosource.describe import wording
 from geosource.describe.layers import people_layer
-from geosource.engines.dbm import RiskMap
-from geosource.outputs.findings import NO_COUNTS, Layer
+from geosource.options.methods import Mapping
+from geosource.outputs.findings import NO_COUNTS
+from geosource.outputs.maps.layers import Layer
 from geosource.space import crs as systems
-from geosource.space.contours import zones_below
-from geosource.studies.dbm.analysis import Answer, Canvas
+from geosource.studies.dbm.analysis import Analysis, Zone
+from geosource.studies.dbm.region import StudyRegion
+from geosource.studies.dbm.report.finding import counts_revealed, verdict
 
 
-def numbers(found: Answer, zones: gpd.GeoDataFrame) -> dict[str, Any]:
-    """results.json."""
+def numbers(mapping: Mapping, analysis: Analysis) -> dict[str, Any]:
+    """The content of results.json."""
+    cases, controls = analysis.totals
     return {
-        "cases": found.totals[0],
-        "controls": found.totals[1],
-        **found.verdict.numbers(),
-        "weights": found.scheme,
-        "peak": found.peak,
-        "tests": [found.test],
-        "zones": pd.DataFrame(zones.drop(columns=["geometry", "label"])),
-        "cut_offs": found.main.cut_offs,
-        "weight_in_doubt": found.doubts,
+        "cases": cases,
+        "controls": controls,
+        **verdict(mapping, analysis).numbers(),
+        "weights": analysis.inputs.scheme,
+        "peak": analysis.peak,
+        "tests": [analysis.test],
+        "zones": _zone_table(analysis.zones),
+        "cut_offs": analysis.risk_map.cut_offs,
+        "weight_in_doubt": analysis.inputs.weight_in_doubt,
     }
 
 
-def layers(found: Answer, zones: gpd.GeoDataFrame, boundaries: list[Layer]) -> list[Layer]:
+def layers(mapping: Mapping, analysis: Analysis, boundaries: list[Layer]) -> list[Layer]:
     """The layers and tables of the GeoPackage."""
-    ground = found.canvas.ground
-    peak = found.peak
-    point = gpd.GeoDataFrame(
-        [{"label": "Highest score"} | peak],
-        geometry=[shapely.Point(peak["x"], peak["y"])],
-        crs=ground.crs,
+    region = analysis.inputs.region
+    basis = counts_revealed(mapping, analysis)
+    zones = Layer(
+        "zones",
+        _zone_polygons(analysis.zones, region),
+        "zones",
+        "Significant zones",
+        tooltip={"label": "", "p": "Least p"},
+        rests_on=basis,
     )
-    about_peak = {"label": "", "score": "Score", "p": "p"}
-    return [
-        people_layer(found.people),
-        *(boundaries or [region_layer(found.canvas)]),
-        Layer(
-            "zones",
-            zones,
-            "zones",
-            "Significant zones",
-            tooltip={"label": "", "p": "Least p"},
-            rests_on=found.basis,
-        ),
-        Layer(
-            "peak",
-            point,
-            "sources",
-            "Highest score",
-            tooltip=about_peak,
-            rests_on=found.basis,
-            only_with=("score", "p_map"),
-        ),
-        Layer("tests", pd.DataFrame([vars(found.test)])),
-    ]
+    point = gpd.GeoDataFrame(
+        [{"label": "Highest score"} | vars(analysis.peak)],
+        geometry=[shapely.Point(analysis.peak.x, analysis.peak.y)],
+        crs=region.ground.crs,
+    )
+    peak = Layer(
+        "peak",
+        point,
+        "sources",
+        "Highest score",
+        tooltip={"label": "", "score": "Score", "p": "p"},
+        rests_on=basis,
+        only_with=("score", "p_map"),
+    )
+    outlines = boundaries or [_region_layer(region)]
+    tests = Layer("tests", pd.DataFrame([vars(analysis.test)]))
+    return [people_layer(analysis.inputs.people), *outlines, zones, peak, tests]
 
 
-def region_layer(canvas: Canvas) -> Layer:
-    """The outline of the region."""
-    outline = canvas.ground.from_plane(np.array([canvas.region]))
-    frame = gpd.GeoDataFrame({"name": [""]}, geometry=outline, crs=canvas.ground.crs)
+def _region_layer(region: StudyRegion) -> Layer:
+    outline = region.ground.from_plane(np.array([region.outline]))
+    frame = gpd.GeoDataFrame({"name": [""]}, geometry=outline, crs=region.ground.crs)
     return Layer("region", frame, "areas", "Region", tooltip={"name": ""}, rests_on=NO_COUNTS)
 
 
-def significant_zones(canvas: Canvas, main: RiskMap) -> gpd.GeoDataFrame:
-    """Polygons round the cells that are significant, allowing for the whole map."""
-    grid = canvas.grid
-    outside = ~(canvas.spread(main.p_map)[:-1].reshape(grid.height, grid.width) <= wording.LEVEL)
-    x = grid.centres(rows=range(1))[:, 0]
-    y = grid.centres(columns=range(1))[:, 1]
-    shapes = zones_below(outside[::-1].astype(float), x, y[::-1], 0.5)
-    middles = grid.centres()[canvas.inside]
-    rows = []
-    for shape in shapes:
-        held = shapely.contains_xy(shape, *middles.T)
-        rows.append(
-            ("Significant zone", int(held.sum()), main.score[held].max(), main.p_map[held].min())
-        )
-    frame = pd.DataFrame(rows, columns=["label", "cells", "score", "p"]).astype(
-        {"cells": int, "score": float, "p": float}
-    )
-    return gpd.GeoDataFrame(
-        frame,
-        geometry=systems.transform(shapes, grid.crs, canvas.ground.crs),
-        crs=canvas.ground.crs,
-    )
+def _zone_table(zones: list[Zone]) -> pd.DataFrame:
+    types = {"cells": int, "score": float, "p": float}
+    return pd.DataFrame(map(vars, zones), columns=list(types)).astype(types)
+
+
+def _zone_polygons(zones: list[Zone], region: StudyRegion) -> gpd.GeoDataFrame:
+    table = _zone_table(zones)
+    table.insert(0, "label", "Significant zone")
+    outlines = np.array([zone.outline for zone in zones], object)
+    geometry = systems.transform(outlines, region.grid.crs, region.ground.crs)
+    return gpd.GeoDataFrame(table, geometry=geometry, crs=region.ground.crs)
