@@ -1,29 +1,13 @@
-"""The patients of a brain study, checked against the ears and the head."""
+"""The patients of a brain study, with the ears and the head."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from scipy.spatial.distance import cdist
 
-from geosource.errors import InputError
-from geosource.inputs import covariates as covariate_columns
-from geosource.inputs.audit import Audit
-from geosource.inputs.files import open_account, read_table, split_name
-from geosource.inputs.reader import Reader
-from geosource.inputs.records import tumours as reading
-from geosource.inputs.records.tumours import BOTH, LEFT, RIGHT, SIDES, Tumours
-from geosource.inputs.volumes import read_mask
-from geosource.options.declaration import Data, refuse_given
-from geosource.options.methods import Head
-from geosource.prepare.models import check_independent
-from geosource.space.voxels import Voxels, default_head
-
-_EARS_APART = (80.0, 260.0)
-_LEAST_SPREAD = 25.0  # a brain in centimetres is narrower than this
-_MARGIN = 5.0  # how far outside a mask a tumour may lie
+from geosource.inputs.records.tumours import BOTH, LEFT, SIDES, Tumours
+from geosource.space.voxels import Voxels
 
 
 @dataclass(frozen=True)
@@ -33,156 +17,38 @@ class Patients:
     tumours: Tumours
     ears: np.ndarray  # (left then right, 3)
     head: Voxels
-    strata: dict[str, np.ndarray]  # columns that adjust rho
+    strata: dict[str, np.ndarray]  # columns that adjust the baseline odds, rho
     dose_name: str | None
-    dose: np.ndarray | None  # the covariate that modifies the curve
+    dose: np.ndarray | None  # the covariate that modifies the curve, such as call time
 
     @cached_property
     def distance(self) -> np.ndarray:
-        """From each ear to each tumour: (ear, patient)."""
+        """The distance from each ear to each tumour: (ear, patient)."""
         return np.asarray(cdist(self.ears, self.tumours.xyz))
 
     @cached_property
-    def sided(self) -> np.ndarray:
-        """Who prefers one side."""
+    def one_sided(self) -> np.ndarray:
+        """The positions of the patients who prefer one side."""
         return np.flatnonzero(self.tumours.side != BOTH)
 
     @property
-    def is_left(self) -> np.ndarray:
-        """Of those who prefer one side, who prefers the left."""
-        return np.asarray(self.tumours.side[self.sided] == LEFT)
+    def prefers_left(self) -> np.ndarray:
+        """For each patient who prefers one side, whether it is the left."""
+        return np.asarray(self.tumours.side[self.one_sided] == LEFT)
 
     @property
-    def own_and_other(self) -> np.ndarray:
-        """Their distances to the preferred ear, and to the other: (2, patient)."""
-        distance = self.distance[:, self.sided]
-        return np.where(self.is_left, distance, distance[::-1])
+    def ipsilateral(self) -> np.ndarray:
+        """For each patient who prefers one side, the tumour's distance from the preferred ear."""
+        left, right = self.distance[:, self.one_sided]
+        return np.asarray(np.where(self.prefers_left, left, right))
+
+    @property
+    def contralateral(self) -> np.ndarray:
+        """For each patient who prefers one side, the tumour's distance from the other ear."""
+        left, right = self.distance[:, self.one_sided]
+        return np.asarray(np.where(self.prefers_left, right, left))
 
     @property
     def counts(self) -> dict[str, int]:
-        """How many prefer each side."""
+        """How many patients prefer each side."""
         return dict(zip(SIDES, np.bincount(self.tumours.side, minlength=3).tolist()))
-
-
-def read_patients(file: Data, head: Head, reader: Reader) -> Patients:
-    """Read the tumours, the ears and the grid, and keep those who can be compared."""
-    mask = None if head.mask is None else read_mask(head.mask, "--mask", reader)
-    if mask is not None and not mask.inside.any():
-        raise InputError("--mask has no voxel above zero. Give a mask of the brain.")
-    if mask is not None:
-        account = open_account("--mask", reader, Path(str(head.mask)).name)
-        account.totals["voxels above zero"] = mask.inside.sum()
-    table = read_table(file, "TUMOURS", reader)
-    table, side = reading.with_sides(table, head.id, head.side)
-    files = reading.file_column(table, head.origin, head.x)
-    ears = _ears(head, reader.audit, standard=mask is not None or files is not None)
-    named = (*head.covariate, *head.strata)
-    reading.check_one_value_each(table, named)
-    if files:
-        refuse_given(head, "does not apply to NIfTI origins", ("x", "y", "z", "coordinates"))
-        folder = Path() if isinstance(file, pd.DataFrame) else split_name(file)[0].parent
-        tumours = reading.from_files(table, side, files, folder, head.centroid)
-    else:
-        names = head.x, head.y, head.z
-        tumours = reading.from_columns(table, side, names, head.coordinates, mask, head.centroid)
-        _check_spread(tumours, head)
-    tumours = _inside(tumours, ears, mask)
-    tumours = tumours.without(
-        covariate_columns.incomplete(tumours.table, named), "a missing covariate"
-    )
-    for lacking in {LEFT, RIGHT} - set(tumours.side):
-        raise InputError(
-            f"{table.name} has no {SIDES[lacking]}-side user who can be used, and the method "
-            "compares the two sides. Check --side."
-        )
-    keys = covariate_columns.read_covariates(tumours.table, named).values()
-    tumours = tumours.take(np.lexsort([*keys, tumours.side, *tumours.xyz.round(6).T]))
-    table.account.totals["patients"] = len(tumours.side)
-    grid = default_head(ears, tumours.xyz) if mask is None else mask
-    return Patients(tumours, ears, grid, *_covariates(tumours, head))
-
-
-def _ears(head: Head, audit: Audit, standard: bool) -> np.ndarray:
-    """The two ears. `standard` says that the axes are NIfTI's, where x rises to the right."""
-    ears = np.array([_ear(head.left_ear, "--left-ear"), _ear(head.right_ear, "--right-ear")])
-    apart = float(np.linalg.norm(ears[1] - ears[0]))
-    if not _EARS_APART[0] <= apart <= _EARS_APART[1]:
-        guess = " They look like centimetres." if 8 <= apart <= 26 else ""
-        raise InputError(
-            f"The ears are {apart:.3g} mm apart, and a head is about 170 mm wide.{guess} Give "
-            "--left-ear and --right-ear in millimetres."
-        )
-    if ears[1, 0] - ears[0, 0] < apart / 2:
-        doubt = "The ears may be swapped: x does not rise from the left ear to the right"
-        if standard:
-            raise InputError(f"{doubt}, as it does in NIfTI. Check --left-ear and --right-ear.")
-        audit.warn(f"{doubt}. That is right only if your axes are not NIfTI's (DICOM's are not).")
-    return ears
-
-
-def _ear(text: str | None, option: str) -> np.ndarray:
-    try:
-        place = np.array([float(part) for part in (text or "").split(",")])
-    except ValueError:
-        place = np.empty(0)
-    if len(place) != 3 or not np.isfinite(place).all():
-        example = "-85,0,0" if "left" in option else "85,0,0"
-        given = "missing" if text is None else repr(text)
-        raise InputError(f"{option} is {given}. Give x, y and z in mm, like {option}={example}.")
-    return place
-
-
-def _check_spread(tumours: Tumours, head: Head) -> None:
-    spread = np.ptp(tumours.xyz, axis=0).max()
-    if head.coordinates is None and len(tumours.xyz) >= 5 and spread < _LEAST_SPREAD:
-        raise InputError(
-            f"{tumours.table.name}: all tumours lie within {spread:.3g} mm, so the coordinates look "
-            "like centimetres or voxel indices. Say which with --coordinates cm, voxel or mm."
-        )
-
-
-def _inside(tumours: Tumours, ears: np.ndarray, mask: Voxels | None) -> Tumours:
-    """Without a mask, a tumour is outside if it lies beyond an ear, or too far from both."""
-    if mask is None:
-        offset = tumours.xyz - ears.mean(axis=0)
-        across = (ears[1] - ears[0]) / 2
-        half = np.linalg.norm(across)
-        outside = np.abs(offset @ across) / half > half + _MARGIN
-        outside |= np.linalg.norm(offset, axis=1) > 1.9 * half
-    else:
-        if (mask.gap(ears) > 60).any():
-            raise InputError(
-                "An ear lies over 60 mm from --mask. Give the ears in the mask's own millimetres."
-            )
-        outside = mask.gap(tumours.xyz) > _MARGIN
-    if outside.mean() > 0.2:
-        cure = "Check that tumours, ears and any --mask share one origin, and check --coordinates."
-        tumours.table.refuse(outside, None, "the tumour lies outside the head", cure)
-    return tumours.without(outside, "outside the head")
-
-
-def _covariates(
-    tumours: Tumours, head: Head
-) -> tuple[dict[str, np.ndarray], str | None, np.ndarray | None]:
-    """A numeric covariate modifies the curve. Strata, and categories, adjust the baseline."""
-    table = tumours.table
-    sided = tumours.side != BOTH
-    given = covariate_columns.read_covariates(table, head.covariate)
-    doses = {name: given.pop(name) for name in head.covariate if name in given}
-    strata = covariate_columns.read_covariates(table, head.strata) | given
-    for group in (strata, doses):
-        check_independent(
-            {name: each[sided] for name, each in group.items()}, np.zeros(sided.sum(), np.int64)
-        )
-    if len(doses) > 1:
-        raise InputError(
-            "One --covariate, such as call time, can modify the curve. Give age or sex as --strata."
-        )
-    if not doses:
-        if head.fourth_root or head.covariate_form != "linear":
-            raise InputError("--fourth-root and --covariate-form need a numeric --covariate.")
-        return strata, None, None
-    name, dose = doses.popitem()
-    cure = "It measures use, so it starts at 0. To adjust for something else, give --strata."
-    table.check(dose < 0, table.column(name, "--covariate"), "the covariate is negative", cure)
-    return strata, name, dose**0.25 if head.fourth_root else dose

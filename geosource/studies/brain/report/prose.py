@@ -21,8 +21,8 @@ from geosource.outputs.findings import (
     combined,
 )
 from geosource.phrases import series
-from geosource.studies.brain.analysis import Answer
-from geosource.studies.brain.models import Fitted, at_distances
+from geosource.studies.brain.analysis import Analysis
+from geosource.studies.brain.models import FittedModel
 from geosource.studies.brain.report import charts
 
 EARS = ("preferred_ear", "other_ear")
@@ -51,18 +51,18 @@ def span(inner: float, outer: float) -> str:
     return f"over {inner:g} mm" if np.isinf(outer) else f"{inner:g} to {outer:g} mm"
 
 
-def _totals(found: Answer) -> tuple[float, ...]:
-    return found.patients.counts["left"], found.patients.counts["right"]
+def _totals(analysis: Analysis) -> tuple[float, ...]:
+    return analysis.patients.counts["left"], analysis.patients.counts["right"]
 
 
-def _basis(found: Answer, fit: Fit) -> Basis:
+def _basis(analysis: Analysis, fit: Fit) -> Basis:
     """A curve of bands tells each band's counts. Other curves are for the analyst alone."""
-    if fit is found.models.with_both or not fit.model.curve.name.endswith("bands"):
+    if fit is analysis.models.with_both_sides or not fit.model.curve.name.endswith("bands"):
         return None
     design = fit.model.design
-    counts = found.bands[list(EARS)].to_numpy().ravel()
+    counts = analysis.bands[list(EARS)].to_numpy().ravel()
     return combined(
-        (*_totals(found), *counts), fits.counts_by_level(design.covariates, design.outcome, True)
+        (*_totals(analysis), *counts), fits.counts_by_level(design.covariates, design.outcome, True)
     )
 
 
@@ -91,10 +91,10 @@ def claim(curve: str, disease: str | None) -> str:
     return f"that {_tumours(disease)} lie nearer to the preferred ear than chance would put them"
 
 
-def lead(head: Head, found: Answer, disease: str | None) -> list[Block]:
+def lead(head: Head, analysis: Analysis, disease: str | None) -> list[Block]:
     """What was compared, what was found, and what the study cannot show."""
-    totals = _totals(found)
-    chosen = found.models.chosen
+    totals = _totals(analysis)
+    chosen = analysis.models.chosen
     blocks: list[Block] = [
         Text(compared(head, disease), NO_COUNTS),
         Text(f"There were {totals[0]:,} left-side and {totals[1]:,} right-side users.", totals),
@@ -103,24 +103,24 @@ def lead(head: Head, found: Answer, disease: str | None) -> list[Block]:
         unfitted = "No curve of risk against distance could be fitted."
         blocks.append(Text(unfitted, NO_COUNTS, "finding"))
     else:
-        blocks += _verdict(found, chosen, disease)
+        blocks += _verdict(analysis, chosen, disease)
     return [*blocks, Text(CAVEAT, NO_COUNTS, "limit")]
 
 
-def glance(found: Answer) -> list[Block]:
+def glance(analysis: Analysis) -> list[Block]:
     """Tumours by distance from each ear."""
-    return [Banded(found.bands, EARS, _band_table, _totals(found))]
+    return [Banded(analysis.bands, EARS, _band_table, _totals(analysis))]
 
 
-def _verdict(found: Answer, chosen: Fitted, disease: str | None) -> list[Block]:
+def _verdict(analysis: Analysis, chosen: FittedModel, disease: str | None) -> list[Block]:
     fit = chosen.fit
-    patients = found.patients
-    near = float(np.percentile(patients.own_and_other[0], 10).round())
+    patients = analysis.patients
+    near = float(np.percentile(patients.ipsilateral, 10).round())
     where = f"At {near:g} mm from"
     if fit.model.curve.name.endswith("bands"):
-        near = found.models.edges[0]
+        near = analysis.bands["outer"].iloc[0]
         where = f"Within {near:g} mm of"
-    risk = Estimate(*fit.band(at_distances(patients, np.array([near])))[:, 0])
+    risk = Estimate(*analysis.risk_at(fit, np.array([near]))[:, 0])
     size = (
         f"{where} that ear, the fitted risk is {wording.number(risk.estimate)} times the risk "
         "far from it"
@@ -132,49 +132,52 @@ def _verdict(found: Answer, chosen: Fitted, disease: str | None) -> list[Block]:
     blocks: list[Block] = [
         Text(
             wording.verdict(fit.test.p, claim(fit.model.curve.name, disease)),
-            _totals(found),
+            _totals(analysis),
             "finding",
         ),
-        Text(f"{size}.", _basis(found, fit)),
+        Text(f"{size}.", _basis(analysis, fit)),
     ]
     if test := chosen.covariate_test:
         growth = f"that the excess grows with {patients.dose_name}"
-        blocks.append(Text(wording.verdict(test.p, growth), _totals(found)))
+        blocks.append(Text(wording.verdict(test.p, growth), _totals(analysis)))
     return blocks
 
 
-def sections(head: Head, found: Answer) -> list[Section]:
+def sections(head: Head, analysis: Analysis) -> list[Section]:
     """The body of the report."""
     return [
-        Section("Where the tumours lie", _exploration(found)),
-        Section("Risk against distance", _curves(found)),
-        Section(f"Use of the phone: {found.patients.dose_name}", _dose(head, found)),
-        Section("Recall bias and misreported sides", _misreporting(found)),
-        Section("People who use both sides", _both_sides(found)),
-        Section("How well the data settle the curve", _settling(found)),
+        Section("Where the tumours lie", _exploration(analysis)),
+        Section("Risk against distance", _curves(analysis)),
+        Section(f"Use of the phone: {analysis.patients.dose_name}", _dose(head, analysis)),
+        Section("Recall bias and misreported sides", _misreporting(analysis)),
+        Section("People who use both sides", _both_sides(analysis)),
+        Section("How well the data settle the curve", _settling(analysis)),
     ]
 
 
-def _exploration(found: Answer) -> list[Block]:
+def _exploration(analysis: Analysis) -> list[Block]:
     blocks: list[Block] = []
-    if found.densities:
+    if analysis.densities:
         caption = (
             "The smallest regions that hold 25%, 50% and 75% of each group's smoothed density, "
             "darkest first. L and R are the ears."
         )
         blocks.append(
-            Chart(caption, partial(charts.draw_densities, found), height=2.6 * len(found.densities))
+            Chart(
+                caption,
+                partial(charts.draw_densities, analysis),
+                height=2.6 * len(analysis.densities),
+            )
         )
-    for test in found.tests:
-        if test.test == "density_difference":
-            claim = "that the two groups' tumours lie differently, in any way"
-            blocks.append(Text(wording.verdict(test.p, claim), _totals(found)))
+    if test := analysis.density_test:
+        claim = "that the two groups' tumours lie differently, in any way"
+        blocks.append(Text(wording.verdict(test.p, claim), _totals(analysis)))
     caption = (
         "Distance-based map of left-side against right-side users. The score is a difference of "
         "shares, not a relative risk. A heavy line rings a zone that holds a difference somewhere "
         "(p of 0.05 or less, allowing for the whole head)."
     )
-    return [*blocks, Chart(caption, partial(charts.draw_dbm, found), height=3.4)]
+    return [*blocks, Chart(caption, partial(charts.draw_dbm, analysis), height=3.4)]
 
 
 def _band_table(bands: pd.DataFrame) -> list[Block]:
@@ -192,24 +195,26 @@ def _band_table(bands: pd.DataFrame) -> list[Block]:
     ]
 
 
-def _curves(found: Answer) -> list[Block]:
-    fitted = found.models.fitted
-    chosen = found.models.chosen
+def _curves(analysis: Analysis) -> list[Block]:
+    fitted = analysis.models.fitted
+    chosen = analysis.models.chosen
     blocks: list[Block] = []
-    if found.splines:
+    if len(analysis.splines):
         caption = (
             "Splines that assume no shape, relative to the overall odds, with 95% bands. Two "
             "similar falls support one decreasing curve for both ears."
         )
-        blocks.append(Chart(caption, partial(charts.draw_splines, found), height=3.2))
+        blocks.append(Chart(caption, partial(charts.draw_splines, analysis), height=3.2))
     if chosen:
         first = {name: each.fit for name, each in fitted.items() if each is chosen}
         plain = {name: each.fit for name, each in fitted.items() if not each.covariate_test}
         caption = "Fitted risk against distance, with a 95% bootstrap band for the chosen model"
         caption += ", at the median of the covariate." if chosen.covariate_test else "."
-        alone = Chart(caption, partial(charts.draw_curves, found, first), _basis(found, chosen.fit))
+        alone = Chart(
+            caption, partial(charts.draw_curves, analysis, first), _basis(analysis, chosen.fit)
+        )
         blocks.append(
-            Chart(caption, partial(charts.draw_curves, found, first | plain), fallback=alone)
+            Chart(caption, partial(charts.draw_curves, analysis, first | plain), fallback=alone)
         )
     for banded, kind in ((True, "Curves of bands"), (False, "Continuous curves")):
         group = {
@@ -218,27 +223,29 @@ def _curves(found: Answer) -> list[Block]:
             if each.fit.model.curve.name.endswith("bands") == banded
         }
         if group:
-            blocks.append(_model_table(found, kind, group))
-    return [*blocks, *(Text(each) for each in (fits.bound_sentences(chosen.fit) if chosen else ()))]
+            blocks.append(_model_table(analysis, kind, group))
+    if chosen:
+        blocks += [Text(sentence) for sentence in fits.bound_sentences(chosen.fit)]
+    return blocks
 
 
-def _row_name(found: Answer, name: str) -> str:
+def _row_name(analysis: Analysis, name: str) -> str:
     if (band := name.removeprefix("alpha_")).isdigit():
-        return f"{name} ({span(*found.bands.loc[int(band) - 1, ['inner', 'outer']])})"
+        return f"{name} ({span(*analysis.bands.loc[int(band) - 1, ['inner', 'outer']])})"
     if name.startswith("rho"):
         return f"{name} ({'both' if 'both' in name else 'right'}-side users per left)"
-    return name if name == f"phi_{found.patients.dose_name}" else fits.parameter_label(name)
+    return name if name == f"phi_{analysis.patients.dose_name}" else fits.parameter_label(name)
 
 
-def _model_table(found: Answer, kind: str, group: dict[str, Fitted]) -> Listing:
+def _model_table(analysis: Analysis, kind: str, group: dict[str, FittedModel]) -> Listing:
     """Tables 1 and 2: a column for each model."""
     columns = {}
     tests = {}
     for label, model in group.items():
         fit = model.fit
-        heading = f"{label} (chosen)" if model is found.models.chosen else label
+        heading = f"{label} (chosen)" if model is analysis.models.chosen else label
         columns[heading] = {
-            _row_name(found, name): fits.shown(name, value.estimate, _millimetres)
+            _row_name(analysis, name): fits.shown(name, value.estimate, _millimetres)
             + (f" ({fits.shown(name, error, _millimetres)})" if np.isfinite(error) else "")
             for (name, value), error in zip(fit.parameters.items(), fit.standard_errors())
         }
@@ -262,25 +269,23 @@ def _model_table(found: Answer, kind: str, group: dict[str, Fitted]) -> Listing:
         f"{kind}: estimates, with bootstrap standard errors in brackets. D is twice the log "
         f"likelihood ratio. Risk under {formulas}."
     )
-    return Listing(caption, frame.rename_axis("Parameter").reset_index(), _basis(found, fit))
+    return Listing(caption, frame.rename_axis("Parameter").reset_index(), _basis(analysis, fit))
 
 
-def _dose(head: Head, found: Answer) -> list[Block]:
-    name = found.patients.dose_name
-    doses = found.patients.dose
+def _dose(head: Head, analysis: Analysis) -> list[Block]:
+    name = analysis.patients.dose_name
+    doses = analysis.patients.dose
     if name is None or doses is None:
         return []
     label = f"Fourth root of {name}" if head.fourth_root else name
     caption = (
         "Distance against use, with a straight line and a cubic. If use mattered, they would fall."
     )
-    return [
-        Chart(caption, partial(charts.draw_dose, found.patients, doses, label[:34]), height=3.4)
-    ]
+    return [Chart(caption, partial(charts.draw_dose, analysis, doses, label[:34]), height=3.4)]
 
 
-def _misreporting(found: Answer) -> list[Block]:
-    agreement = found.agreement
+def _misreporting(analysis: Analysis) -> list[Block]:
+    agreement = analysis.agreement
     blocks: list[Block] = [Text(_RECALL, NO_COUNTS)]
     if agreement.kappa > 0:
         blocks.append(
@@ -291,47 +296,51 @@ def _misreporting(found: Answer) -> list[Block]:
                 "whichever they had used."
             )
         )
-    if len(found.models.misreporting):
+    if len(analysis.models.misreporting):
         caption = (
             "Mistakes that have nothing to do with the tumour work the other way: they hide an "
             "effect. Here the chosen model is refitted with some of everyone's use on the other ear."
         )
-        blocks.append(Chart(caption, partial(charts.draw_misreporting, found), height=3.3))
+        blocks.append(Chart(caption, partial(charts.draw_misreporting, analysis), height=3.3))
     return blocks
 
 
-def _both_sides(found: Answer) -> list[Block]:
-    if found.models.with_both is None:
+def _both_sides(analysis: Analysis) -> list[Block]:
+    if analysis.models.with_both_sides is None:
         return []
     sentence = (
-        f"The models above leave out the {found.patients.counts['both']:,} who use both sides, as the "
+        f"The models above leave out the {analysis.patients.counts['both']:,} who use both sides, as the "
         "paper does. Here the chosen model takes them as a third group, with half their use "
         "on each ear."
     )
     return [
         Text(sentence),
-        _model_table(found, "With three groups", {"All users": Fitted(found.models.with_both)}),
+        _model_table(
+            analysis,
+            "With three groups",
+            {"All users": FittedModel(analysis.models.with_both_sides)},
+        ),
     ]
 
 
-def _settling(found: Answer) -> list[Block]:
+def _settling(analysis: Analysis) -> list[Block]:
     blocks: list[Block] = [
         Chart(
             f"The likelihood of the model '{name}'. The cross is the estimate; the darkest "
             "places fit nearly as well.",
             partial(scrutiny.draw_surface, model.fit, unit="mm"),
         )
-        for name, model in found.models.fitted.items()
+        for name, model in analysis.models.fitted.items()
         if not model.fit.model.curve.name.endswith("bands")
     ]
-    if tests := {name: model.fit.test for name, model in found.models.fitted.items()}:
+    if tests := {name: model.fit.test for name, model in analysis.models.fitted.items()}:
         blocks.append(Chart(scrutiny.NULL_CAPTION, partial(scrutiny.draw_null, tests), height=4.2))
     return blocks
 
 
-def methods(head: Head, laterality: Laterality, found: Answer) -> list[str]:
-    """How it was done."""
-    name = found.patients.dose_name
+def methods(head: Head, laterality: Laterality, analysis: Analysis) -> list[str]:
+    """The report's account of the method."""
+    name = analysis.patients.dose_name
     share = laterality.preferred_share
     sentences = [
         "The model is that of Grell and others, A point process model for the spatial distribution "

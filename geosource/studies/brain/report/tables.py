@@ -6,29 +6,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.spatial.distance import cdist
 
-from geosource.describe import fits
-from geosource.engines.likelihood.inference import Fit
+from geosource.describe import fits, verdicts
 from geosource.inputs.records.tumours import SIDES
 from geosource.outputs.findings import Layer, Volume
-from geosource.studies.brain.analysis import Answer
-from geosource.studies.brain.models import Fitted, at_distances
-from geosource.studies.brain.patients import Patients
+from geosource.outputs.verdict import Verdict
+from geosource.studies.brain.analysis import Analysis
+from geosource.studies.brain.models import FittedModel
 
 
-def spline_frame(found: Answer) -> pd.DataFrame:
-    """Each ear's log odds and their standard error, at 100 distances."""
-    frames = []
-    for ear, spline in found.splines.items():
-        distance = np.linspace(spline.knots[0], spline.knots[-1], 100)
-        log_odds, error = spline.at(distance)
-        columns = {"distance": distance, "log_odds": log_odds, "standard_error": error}
-        frames.append(pd.DataFrame({"ear": ear} | columns))
-    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+def verdict(analysis: Analysis) -> Verdict:
+    """The finding, which the chosen curve's test decides."""
+    chosen = analysis.models.chosen
+    return verdicts.because(verdicts.reason_from_p(chosen.fit.test.p if chosen else np.nan))
 
 
-def _model_numbers(name: str, model: Fitted) -> dict[str, Any]:
+def _model_numbers(name: str, model: FittedModel) -> dict[str, Any]:
     test = model.covariate_test
     return {
         "model": name,
@@ -38,37 +31,37 @@ def _model_numbers(name: str, model: Fitted) -> dict[str, Any]:
     }
 
 
-def numbers(found: Answer) -> dict[str, Any]:
-    """results.json."""
-    models = found.models
-    patients = found.patients
-    peak = np.abs(found.dbm_score).argmax()
+def numbers(analysis: Analysis) -> dict[str, Any]:
+    """The content of results.json."""
+    models = analysis.models
+    patients = analysis.patients
+    peak = analysis.side_map.peak
     return {
-        **found.verdict.numbers(),
+        **verdict(analysis).numbers(),
         "patients": patients.counts,
         "ears": dict(zip(SIDES, patients.ears)),
-        "tests": found.tests,
+        "tests": analysis.tests,
         "fit": fits.fit_numbers(models.chosen.fit if models.chosen else None),
-        "models": [_model_numbers(*each) for each in models.fitted.items()],
-        "with_both_sides": fits.fit_numbers(models.with_both),
+        "models": [_model_numbers(name, model) for name, model in models.fitted.items()],
+        "with_both_sides": fits.fit_numbers(models.with_both_sides),
         "misreporting": models.misreporting,
-        "agreement": vars(found.agreement) | {"kappa": found.agreement.kappa},
-        "bands": found.bands,
-        "bandwidths": {side: each.bandwidth for side, each in found.densities.items()},
-        "splines": spline_frame(found),
+        "agreement": vars(analysis.agreement) | {"kappa": analysis.agreement.kappa},
+        "bands": analysis.bands,
+        "bandwidths": {side: each.bandwidth for side, each in analysis.densities.items()},
+        "splines": analysis.splines,
         "peak": dict(zip("xyz", patients.head.centres[peak]))
-        | {"score": found.dbm_score[peak], "p": found.dbm_p[peak]},
+        | {"score": analysis.side_map.score[peak], "p": analysis.side_map.p[peak]},
     }
 
 
-def layers(found: Answer) -> list[Layer]:
+def layers(analysis: Analysis) -> list[Layer]:
     """The tables of the GeoPackage. A brain has no place on a map."""
-    tumours = found.patients.tumours
-    fitted = found.models.fitted
+    tumours = analysis.patients.tumours
+    fitted = analysis.models.fitted
     people = pd.DataFrame(
         {"id": tumours.table.ids, "side": np.array(SIDES)[tumours.side]}
         | dict(zip("xyz", tumours.xyz.T))
-        | dict(zip(("left_ear_distance", "right_ear_distance"), found.patients.distance)),
+        | dict(zip(("left_ear_distance", "right_ear_distance"), analysis.patients.distance)),
         index=tumours.table.frame.index,
     )
     parameters = [
@@ -90,40 +83,33 @@ def layers(found: Answer) -> list[Layer]:
     ]
     return [
         Layer("tumours", people.sort_index()),
-        Layer("tests", pd.DataFrame(map(vars, found.tests))),
+        Layer("tests", pd.DataFrame(map(vars, analysis.tests))),
         Layer("models", pd.DataFrame(models)),
         Layer("parameters", pd.DataFrame(parameters)),
-        Layer("bands", found.bands),
-        Layer("splines", spline_frame(found)),
-        Layer("misreporting", found.models.misreporting),
+        Layer("bands", analysis.bands),
+        Layer("splines", analysis.splines),
+        Layer("misreporting", analysis.models.misreporting),
     ]
 
 
-def _risk(fit: Fit, patients: Patients, ears: np.ndarray) -> np.ndarray:
-    """The chosen curve from the nearest of these ears. Nearer than any tumour, it says nothing."""
-    distance = cdist(ears, patients.head.centres).min(axis=0)
-    risk = fit.model.relative_risk(fit.maximum.theta, at_distances(patients, distance))[0]
-    return np.where(distance >= patients.distance.min() - 1e-6, risk, np.nan)
-
-
-def volumes(found: Answer) -> list[Volume]:
-    """The NIfTI files."""
-    patients = found.patients
-    head = found.patients.head
-    ears = found.patients.ears
+def volumes(analysis: Analysis) -> list[Volume]:
+    """The NIfTI files. Their values are computed when they are written."""
+    head = analysis.patients.head
+    ears = analysis.patients.ears
     listed: list[tuple[str, str, Callable[[], np.ndarray]]] = []
-    if chosen := found.models.chosen:
-        risk = partial(_risk, chosen.fit, patients)
+    if chosen := analysis.models.chosen:
+        risk = partial(analysis.risk_by_voxel, chosen.fit)
         listed += [
             ("risk", "Fitted relative risk from the nearer ear", partial(risk, ears)),
             ("risk_left", "Fitted relative risk of left-side users", partial(risk, ears[:1])),
             ("risk_right", "Fitted relative risk of right-side users", partial(risk, ears[1:])),
         ]
-    for side, each in found.densities.items():
+    for side, density in analysis.densities.items():
         title = f"Density of {side}-side users' tumours, per cubic mm"
-        listed.append((f"density_{side}", title, partial(each.at, head.centres)))
+        listed.append((f"density_{side}", title, partial(density.at, head.centres)))
+    side_map = analysis.side_map
     listed += [
-        ("dbm_score", "Share of left-side users less right-side; not a risk", found.dbm_score.copy),
-        ("dbm_p", "Two-sided p-value of dbm_score, allowing for the whole head", found.dbm_p.copy),
+        ("dbm_score", "Share of left-side users less right-side; not a risk", side_map.score.copy),
+        ("dbm_p", "Two-sided p-value of dbm_score, allowing for the whole head", side_map.p.copy),
     ]
     return [Volume(name, title, head, values) for name, title, values in listed]
