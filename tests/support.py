@@ -63,6 +63,21 @@ def by_test(tests, form=None):
     return {row["test"]: row for row in tests if form in (None, row["form"])}
 
 
+def nearly(value):
+    """Results to compare with those of another process, whose BLAS may round in its own way.
+
+    That moves a statistic in its last digits. It can also move the point at which a search stops,
+    and so the sixth digit of a fitted curve. Other data or options would move far more.
+    """
+    if isinstance(value, dict):
+        return {key: nearly(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [nearly(each) for each in value]
+    if isinstance(value, float):
+        return pytest.approx(value, rel=1e-4, abs=1e-6)
+    return value
+
+
 def results(folder):
     """results.json, which must be strict JSON."""
 

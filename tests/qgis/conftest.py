@@ -2,8 +2,8 @@
 
 import os
 import shutil
-import site
 import subprocess
+import sys
 import venv
 from pathlib import Path
 
@@ -34,7 +34,8 @@ def engine(tmp_path_factory):
     folder = tmp_path_factory.mktemp("engine")
     venv.create(folder, symlinks=os.name != "nt")
     packages = next(folder.rglob("site-packages"))
-    (packages / "checkout.pth").write_text("\n".join([str(ROOT), *site.getsitepackages()]))
+    libraries = [each for each in sys.path if each.endswith("-packages")]
+    (packages / "checkout.pth").write_text("\n".join([str(ROOT), *libraries]))
     return folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 

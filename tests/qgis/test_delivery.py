@@ -39,7 +39,7 @@ def test_the_zip_suits_the_plugin_repository_and_holds_the_engine(archive):
         metadata.read_string(opened.read("geosource_toolbox/metadata.txt").decode())
         project = tomllib.loads(opened.read("geosource_toolbox/source/pyproject.toml").decode())
     assert archive.stat().st_size < 25e6
-    assert {name.split("/")[0] for name in names} == {"geosource.qgis.plugin"}
+    assert {name.split("/")[0] for name in names} == {"geosource_toolbox"}
     assert not [n for n in names if re.search(r"\.(py[cd]|so|dll|exe|nb[ic])$|python\.json", n)]
     assert "geosource_toolbox/source/geosource/__main__.py" in names
     assert any(each.startswith("numba") for each in project["project"]["dependencies"])

@@ -12,7 +12,9 @@ import pytest
 import rasterio
 
 from geosource.api import STUDIES
-from tests.support import SOURCE, command, results
+from tests.support import SOURCE, command, nearly, results
+
+pytestmark = pytest.mark.own_seeds
 
 START = """
 import os, sys
@@ -84,12 +86,12 @@ def test_a_selection_of_a_scratch_layer_is_analysed_as_it_was_entered(seen, work
     typed = ["--source", clicked, "--radius", "2.5mi", "--covariate", "poverty", "--seed", 1]
     typed += ["--simulations", 99, "--bootstrap", 0, "--write", "json", "--jobs", 1]
     assert command("areas", tmp_path / "selected.gpkg", *typed, "--out", tmp_path / "typed") == 0
-    assert results(work / "dialog")["sites"] == results(tmp_path / "typed")["sites"]
+    assert results(work / "dialog")["sites"] == nearly(results(tmp_path / "typed")["sites"])
 
 
 def test_that_study_runs_again_once_qgis_has_closed(seen, work, tmp_path):
     assert command("run", work / "dialog", "--write", "json", "--jobs", 1, "--out", tmp_path) == 0
-    assert results(tmp_path) == results(work / "dialog")
+    assert results(tmp_path) == nearly(results(work / "dialog"))
 
 
 def test_results_load_as_a_styled_group_with_the_finding_and_the_report(seen, work):

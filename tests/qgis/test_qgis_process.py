@@ -6,7 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import SOURCE, command, results
+from tests.support import SOURCE, command, nearly, results
+
+pytestmark = pytest.mark.own_seeds
 
 AREAS, AT = ("AREAS", "town.gpkg:districts"), "{:g},{:g}".format(*SOURCE)
 PEOPLE = ("PEOPLE", "people.csv"), ("CRS", "EPSG:27700"), ("CASE", "status=ill")
@@ -59,7 +61,7 @@ def test_it_gives_the_command_lines_numbers(study, qgis_variables, town, tmp_pat
 
     done = qgis_process(qgis_variables, town, study, [*parameters, ("OUT", tmp_path / "qgis")])
     assert done.returncode == 0, done.stderr
-    assert results(tmp_path / "qgis") == results(tmp_path / "typed")
+    assert results(tmp_path / "qgis") == nearly(results(tmp_path / "typed"))
     outputs = json.loads(done.stdout)["results"]
     assert Path(outputs["JSON"]) == tmp_path / "qgis" / "results.json"
     assert outputs.get("FINDING") == results(tmp_path / "typed").get("finding")
