@@ -12,6 +12,8 @@ from geosource.api import STUDIES
 from geosource.running import recipe
 from tests.support import results
 
+pytestmark = pytest.mark.own_seeds
+
 FIRST = Path(__file__).parent / "1"
 
 
