@@ -26,12 +26,28 @@ class Audit:
     files: list[Path] = field(default_factory=list)
     accounts: list[Account] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)  # the errors that `--check` went on past
-    heeded: set[tuple[str, str]] = field(default_factory=set)  # each --column's file and role
+    heeded: set[str] = field(default_factory=set)  # "date_order", and each --column's FILE:ROLE
+    losses: list[str] = field(default_factory=list)  # for the last line of `--check`
 
     def warn(self, sentence: str) -> None:
         """Record something that could change how the results are read."""
         if sentence not in self.warnings:
             self.warnings.append(sentence)
+
+    def lose(self, sentence: str, *, warn: bool = True) -> None:
+        """Record that cases were or may be lost, or that a selection matched nothing."""
+        if sentence not in self.losses:
+            self.losses.append(sentence)
+        if warn:
+            self.warn(sentence)
+        else:
+            self.note(sentence)
+
+    def verdict(self) -> str:
+        """The last line of a `--check` that found no fault."""
+        if not self.losses:
+            return "No problem was found. Nothing was analysed."
+        return f"Nothing was analysed. Look at this before you go on: {' '.join(self.losses)}"
 
     def note(self, sentence: str) -> None:
         """Record a routine fact for the report's data checks."""

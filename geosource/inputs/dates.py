@@ -54,6 +54,7 @@ def read_dates(
 
     Day or month first is decided for the whole column. With `years_only` it need not be.
     """
+    table.audit.heeded.add("date_order")
     codes, distinct = pd.factorize(table.text(column).str.lower())
     distinct = [plainly(each) for each in distinct]
     unknown = [

@@ -129,7 +129,7 @@ class Table:
         """The column that `--column` gives a role."""
         if not self.is_named(role):
             return None
-        self.audit.heeded.add((file_key(self.account.option), role_of(role)))
+        self.audit.heeded.add(f"{file_key(self.account.option)}:{role_of(role)}")
         name = self.instructions.columns[role_of(role)]
         return self.used(role, self.lookup(name, "--column"), "named by --column") if name else None
 
@@ -365,7 +365,10 @@ class Table:
             self.audit.exclude(self.name, numbers, ids, reason)
             where = "; see excluded.csv"
         sentence = f"{self.name}: {counted(numbers.nunique(), 'row')} left out ({reason}){where}."
-        (self.audit.warn if warn else self.audit.note)(sentence)
+        if warn:
+            self.audit.lose(sentence)
+        else:
+            self.audit.note(sentence)
 
     def without(self, rows: np.ndarray, reason: str, *, warn: bool = True) -> Self:
         """The table less some rows, which are counted as left out."""

@@ -2,14 +2,15 @@
 
 import inspect
 import textwrap
-from collections.abc import Callable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
 from geosource.errors import InputError
 from geosource.options.declaration import Option, declared, parsed
-from geosource.options.kinds import Many, PythonExecutor, flag
+from geosource.options.kinds import File, Many, PythonExecutor, Switch, flag
 from geosource.options.studies import Settings
 
 
@@ -76,7 +77,27 @@ class Command:
             tidy = None if value is None else self.options[name].kind.tidy(name, value)
             if not (tidy is None or tidy is False or (isinstance(tidy, tuple) and not tidy)):
                 given[name] = tidy
-        return Request(self, given, parsed(self.settings, given), (*cautions, *self._idle(given)))
+        read: set[str] = set()
+        settings = parsed(self.settings, given, read)
+        return Request(self, given, settings, (*cautions, *self._idle(given)), read=read)
+
+    def repeated(self, arguments: Sequence[str]) -> list[str]:
+        """A warning for each option that a command line gives twice, though it takes one value.
+
+        Where the value that is lost names data, that is an error.
+        """
+        typed = Counter(argument.partition("=")[0] for argument in arguments)
+        warnings = []
+        for name, each in self.typed_options.items():
+            if typed[flag(name)] < 2 or each.is_repeatable or isinstance(each.kind, Switch):
+                continue
+            sentence = f"{flag(name)} was given {typed[flag(name)]} times, and takes one value."
+            if isinstance(each.kind, File) and each.kind.holds in ("table", "layer"):
+                raise InputError(f"{sentence} Put the rows in one file.")
+            if isinstance(each.kind, Many) and each.is_binding:
+                raise InputError(f"{sentence} List them all in it, with commas between.")
+            warnings.append(f"{sentence} The last was used.")
+        return warnings
 
     def with_defaults(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """The given options, and the declared default of each other one that has any effect."""
@@ -85,13 +106,18 @@ class Command:
             for name, each in self.options.items()
             if isinstance(each.default, str | int | float)
             and not isinstance(each.default, bool)
-            and (each.needs in given or each.needs not in self.options)
+            and not self.lacks_its_partner(name, given)
         }
         return {**given, **{name: each for name, each in defaults.items() if name not in given}}
 
+    def lacks_its_partner(self, name: str, given: Mapping[str, Any]) -> bool:
+        """Whether an option needs another, which was not given."""
+        partner = self.options[name].needs
+        return partner in self.options and partner not in given
+
     def _idle(self, given: Mapping[str, Any]) -> Iterator[str]:
         for name, each in self.options.items():
-            if name in given and each.needs in self.options and each.needs not in given:
+            if name in given and self.lacks_its_partner(name, given):
                 yield f"{flag(name)} has no effect without {flag(each.needs)}."
         if "incubation_median" in given and "weights" not in given:
             yield "The test uses sojourn weights. To use the incubation time, give --weights incubation."
@@ -106,3 +132,15 @@ class Request:
     settings: Settings
     cautions: tuple[str, ...]  # warnings about the options themselves
     settled_before: dict[str, Any] = field(default_factory=dict)  # when a stored study first ran
+    read: set[str] = field(default_factory=set)  # the names that stages have read from `settings`
+
+    def unread(self) -> list[str]:
+        """The options that were given a value other than their default, and that nothing has read."""
+        options = self.command.options
+        return [
+            name
+            for name, value in self.given.items()
+            if name not in (*self.read, "data")
+            and not (isinstance(value, str | int | float) and value == options[name].default)
+            and not self.command.lacks_its_partner(name, self.given)  # that has its own warning
+        ]

@@ -84,6 +84,7 @@ class Columns(Group):
         Many(Column(or_else="COL:category")),
         "A confounder. COL:category takes numbers as levels.",
         panel="Tests and model",
+        is_binding=True,
         is_main=True,
     )
 

@@ -88,8 +88,12 @@ class Agency(Group):
     """An agency's own files, from which observed and expected counts are built."""
 
     panel = "Agency files"
-    cases: "Data | None" = option(File("table"), "A list of cases, or counts by area and stratum.")
-    populations: "Data | None" = option(File("table"), "People by area and stratum, long or wide.")
+    cases: "Data | None" = option(
+        File("table"), "A list of cases, or counts by area and stratum.", is_binding=True
+    )
+    populations: "Data | None" = option(
+        File("table"), "People by area and stratum, long or wide.", is_binding=True
+    )
     area: str | None = option(
         Column(("cases", "populations")),
         "Column of the areas' ids in those files, if named otherwise.",
@@ -98,14 +102,16 @@ class Agency(Group):
         Many(Text()),
         "An outcome made of some of the cases, like 'lung=icd10:C33-C34'.",
         placeholder="NAME=COL:VALUES",
+        is_binding=True,
     )
     strata: tuple[str, ...] = option(
         Many(Text(), commas=True),
         "What to standardise for, such as age,sex,year,deprivation.",
         placeholder="COLS",
+        is_binding=True,
     )
     rates: "Data | None" = option(
-        File("table"), "Rates by stratum. Default: the rates over all the areas."
+        File("table"), "Rates by stratum. Default: the rates over all the areas.", is_binding=True
     )
     rates_per: int | None = option(
         Whole(1, 10**9), "The rates are per this many person-years.", needs="rates"
@@ -114,15 +120,19 @@ class Agency(Group):
         Text(),
         "Take rates from the areas outside the radius (outside), or COL=VALUE.",
         placeholder="WHERE",
+        is_binding=True,
     )
     period: range | None = option(Period(), "The years studied, such as 2010-2019.")
     lag: Span | None = option(
-        Duration(), "Count cases only from this long after a source opened, such as 10y."
+        Duration(),
+        "Count cases only from this long after a source opened, such as 10y.",
+        is_binding=True,
     )
     deprivation: tuple[str, ...] = option(
         Many(Column(("populations", "data"), "-COL"), commas=True),
         "Census columns to sum into a score; -COL where high means affluent.",
         placeholder="COLS",
+        is_binding=True,
     )
 
 
@@ -139,7 +149,9 @@ class Status(Group):
     control: tuple[str, ...] = option(
         Many(Text()), "Who is a control, if that column has other values too.", placeholder="VALUE"
     )
-    matched_by: str | None = option(Column(), "Column of matched sets, each with one case.")
+    matched_by: str | None = option(
+        Column(), "Column of matched sets, each with one case.", is_binding=True
+    )
 
 
 class Apart(Group):
@@ -195,7 +207,9 @@ class Residence(Group):
 
     panel = "Histories"
     histories: "Data | None" = option(
-        File("layer"), "A row for each stay: id, start_date, end_date, and a place."
+        File("layer"),
+        "A row for each stay: id, start_date, end_date, and a place.",
+        is_binding=True,
     )
     weighting: Weighting
 

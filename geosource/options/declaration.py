@@ -1,5 +1,6 @@
 """How an option is declared: as a field of a group of settings. docs/code.md has an example."""
 
+import copy
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -17,6 +18,8 @@ Folder: TypeAlias = str | os.PathLike[str]
 Names: TypeAlias = str | Sequence[str]
 Place: TypeAlias = str | Sequence[float]
 
+_READ = "_names_read"  # where a group keeps the set that its whole run shares
+
 
 @dataclass(frozen=True)
 class Option:
@@ -28,6 +31,7 @@ class Option:
     placeholder: str = ""  # for its value in help, if not its kind's
     panel: str = ""  # where help lists it, if not with its group
     needs: str = ""  # another option, without which it does nothing
+    is_binding: bool = False  # whether the numbers are not those asked for, if it goes unread
     is_main: bool = False  # whether most users give it; a dialog folds the others away
     in_python: str = ""  # what else Python may give
 
@@ -64,13 +68,25 @@ def option(kind: Text, help: str, *, default: Any = None, **more: Any) -> Any:
 
 @dataclass_transform(frozen_default=True, kw_only_default=True)
 class Group:
-    """Settings that one stage takes together: a frozen dataclass of options and smaller groups."""
+    """Settings that one stage takes together: a frozen dataclass of options and smaller groups.
+
+    A group notes each option that is read from it, so that none is ignored in silence. So read an
+    option only where it is used.
+    """
 
     panel: ClassVar[str] = ""
     __dataclass_fields__: ClassVar[dict[str, Any]]
 
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True, kw_only=True)(cls)
+
+    if not TYPE_CHECKING:  # a type checker would then allow any attribute
+
+        def __getattribute__(self, name: str) -> Any:
+            read = object.__getattribute__(self, "__dict__").get(_READ)
+            if read is not None:
+                read.add(name)
+            return object.__getattribute__(self, name)
 
 
 G = TypeVar("G", bound=Group)
@@ -90,15 +106,27 @@ def declared(group: type[Group]) -> dict[str, Option]:
     return options
 
 
-def parsed(group: type[G], given: Mapping[str, Any]) -> G:
-    """A group's settings, from tidy values. What is not given takes its default."""
+def parsed(group: type[G], given: Mapping[str, Any], read: set[str] | None = None) -> G:
+    """A group's settings, from tidy values. What is not given takes its default.
+
+    From then on, the name of each option that is read from them is added to `read`.
+    """
     values = {}
     for each in fields(group):
         if (own := each.metadata.get(Option)) is None:
-            values[each.name] = parsed(each.type, given)  # type: ignore[arg-type]
+            values[each.name] = parsed(each.type, given, read)  # type: ignore[arg-type]
         elif each.name in given:
             values[each.name] = own.kind.parse(each.name, given[each.name])
-    return group(**values)
+    settings = group(**values)
+    vars(settings)[_READ] = read
+    return settings
+
+
+def changed(group: G, **values: Any) -> G:
+    """A copy with some other values. Unlike `dataclasses.replace`, it reads none of the rest."""
+    other = copy.copy(group)
+    vars(other).update(values)
+    return other
 
 
 def refuse_given(group: Group, why: str, names: Iterable[str] | None = None) -> None:

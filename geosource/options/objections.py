@@ -2,12 +2,12 @@
 
 import os
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from geosource.errors import InputError
 from geosource.options.data import AreaData
-from geosource.options.declaration import Folder, Group, option
+from geosource.options.declaration import Folder, Group, changed, option
 from geosource.options.kinds import Choice, Column, Many, Number, Span, Switch, Text, flag
 
 _RASTER = re.compile(r"\.(tiff?|asc|img|nc|vrt|grd|bil|flt|sdat|rst|gpkg)(:.*)?$", re.IGNORECASE)
@@ -81,7 +81,7 @@ class Earlier(Group):
                 "--compare before-after needs dated --cases and --populations. For counts in "
                 "columns, give --observed-before and --expected-before."
             )
-        return replace(data, agency=replace(data.agency, lag=Span(0.0, "0y")))
+        return changed(data, agency=changed(data.agency, lag=Span(0.0, "0y")))
 
 
 class Exposing(Group):
@@ -92,6 +92,7 @@ class Exposing(Group):
         RasterOrColumn(),
         "A raster in any CRS, or a column. Its trend decides, and a source is then optional. "
         "FILE:BAND picks a band.",
+        is_binding=True,
     )
     exposure_scale: str = option(
         Choice(("linear", "log")),

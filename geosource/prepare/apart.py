@@ -1,14 +1,12 @@
 """The table of people for `points`, where the cases and the controls may have files of their own."""
 
-from dataclasses import replace
-
 from geosource.errors import InputError
 from geosource.inputs import apart, places
 from geosource.inputs.files import read_table
 from geosource.inputs.reader import Reader
 from geosource.inputs.table import Table
 from geosource.options.data import Apart, PeopleData
-from geosource.options.declaration import Data, refuse_given
+from geosource.options.declaration import Data, changed, refuse_given
 
 
 def read_people(
@@ -37,4 +35,4 @@ def read_people(
     else:
         cases = read_table(files.cases, "--cases", reader)
         people = apart.at_locations(located.with_ids(columns.id), cases, controls)
-    return people, replace(settings, columns=replace(columns, id=None, x=None, y=None))
+    return people, changed(settings, columns=changed(columns, id=None, x=None, y=None))

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from geosource.errors import InputError
 from geosource.inputs.account import Account
 from geosource.inputs.audit import Audit, counted
 from geosource.inputs.instructions import parse_instructions
@@ -14,12 +15,15 @@ from geosource.inputs.postcodes import Locator, read_directory
 from geosource.inputs.reader import Reader
 from geosource.options.commands import Request
 from geosource.options.common import Reading
-from geosource.options.kinds import File
+from geosource.options.declaration import declared
+from geosource.options.kinds import File, flag
+from geosource.options.studies import Settings
 from geosource.outputs.findings import Findings, Listing, Section
 from geosource.running.progress import Bars
 from geosource.space.crs import parse_crs
 
 TITLE = "How your files were read"
+_PANELS_FOR_READING = ("Reading", "Agency files")
 
 
 def tables_given(request: Request) -> dict[str, Any]:
@@ -59,15 +63,44 @@ def with_postcodes(reader: Reader, reading: Reading, bars: Bars) -> Reader:
     return replace(reader, postcodes=Locator(directory, reading.postcode))
 
 
+def refuse_unread(request: Request) -> None:
+    """Stop if the files have been read without an option that would have changed the numbers."""
+    for name in request.unread():
+        if request.command.options[name].is_binding:
+            raise InputError(
+                f"{flag(name)} cannot be used with these files and options, so the results would "
+                "not be those that you asked for. Leave it out."
+            )
+
+
+def warn_of_unread(request: Request, reader: Reader, *, is_finished: bool = True) -> None:
+    """Warn of each option that was given and that no stage read.
+
+    Until the study `is_finished`, only the options for reading files can be judged.
+    """
+    options = request.command.options
+    of_the_run = declared(Settings)  # how to compute and what to write: some are read later
+    unread = [name for name in request.unread() if name not in of_the_run]
+    if reader.date_order and "date_order" not in reader.audit.heeded:
+        unread.append("date_order")
+    for name in unread:
+        if is_finished or options[name].panel in _PANELS_FOR_READING:
+            reader.audit.warn(f"{flag(name)} had no effect with these files and options.")
+    for file, said in reader.instructions.items():
+        for role in said.columns:
+            if f"{file}:{role}" not in reader.audit.heeded:
+                reader.audit.warn(
+                    f"--column had no effect for the role {role!r}, which this study does not look "
+                    "for in that file. --check lists the roles in use."
+                )
+
+
 def warn_of_unheeded(reader: Reader) -> None:
     """Say so if `--column` named a role that nothing asked for."""
     for file, said in reader.instructions.items():
         for role in said.columns:
-            if (file, role) not in reader.audit.heeded:
-                reader.audit.warn(
-                    f"--column had no effect for the role {role!r}, which this study does not look for in "
-                    "that file. --check lists the roles in use."
-                )
+            if f"{file}:{role}" not in reader.audit.heeded:
+                reader.audit.warn(f"--column had no effect for the role {role!r}.")
 
 
 def with_accounts(findings: Findings, accounts: Sequence[Account]) -> Findings:

@@ -1,6 +1,7 @@
 """Suspected sources: a layer or table of points, lines or polygons, or typed coordinates."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ import shapely
 from geosource.errors import InputError
 from geosource.inputs import coordinates, notations, places, written_places
 from geosource.inputs.audit import counted
+from geosource.inputs.covariates import read_covariates
 from geosource.inputs.dates import decimal_year, read_dates
 from geosource.inputs.files import Source, read_table
 from geosource.inputs.names import plain, unnumbered, words
@@ -64,6 +66,12 @@ class Sources:
         labels = self.table.categories(column)
         self.table.check(labels == "", column, "the group is empty", "Give every source a group.")
         return {label: np.flatnonzero(labels == label).tolist() for label in sorted(set(labels))}
+
+    def covariates(self, names: tuple[str, ...], used: Sequence[int]) -> dict[str, np.ndarray]:
+        """Columns of some sources, as numbers. Each must be the same on all the rows of a works."""
+        for name in names:
+            self._single(self.table.column(name.removesuffix(":category"), "--site-covariate"))
+        return read_covariates(self.table.take(np.asarray(used)), names)
 
     def _single(self, column: str) -> str:
         if column in self.mixed:
