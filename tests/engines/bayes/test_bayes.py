@@ -73,7 +73,7 @@ def test_bym2_is_scaled_by_component_and_has_a_penalised_complexity_prior():
     assert field.scales == pytest.approx(
         [stats.gmean(np.diag(covariance)[:8]), covariance[8, 8], 1]
     )
-    draws = np.array([field.draw(rng)[:8] for _ in range(4000)])
+    draws = np.array([field.draw(rng)[:8] for _ in range(16_000)])  # so errors are under 0.025
     assert np.cov((draws - draws.mean(axis=1, keepdims=True)).T) == pytest.approx(
         covariance[:8, :8], abs=0.15
     )
@@ -95,12 +95,17 @@ def test_the_bayes_factor_equals_numerical_integration():
     data = replace(data, covariates={})
     chosen = usual_priors(data, "none", 7500, True, ())
     steps = (np.arange(120) + 0.5) / 120
-    alpha, beta, rho = (chosen[name].quantile(steps) for name in ("alpha", "beta", "rho"))
+    alpha = chosen["alpha"].quantile(steps)
+    beta = chosen["beta"].quantile(steps)
+    # The data may put rho far out in its prior's tail, where steps of equal chance are too wide.
+    edges = np.geomspace(0.01, 100, 300)
+    rho = np.sqrt(edges[1:] * edges[:-1])
+    chances = np.diff(chosen["rho"].cdf(edges))
 
     def evidence(risk):
         cases, total = np.log(risk) @ data.outcome, risk @ data.expected
         heights = cases[..., None] + data.outcome.sum() * np.log(rho) - total[..., None] * rho
-        return special.logsumexp(heights) - np.log(heights.size)
+        return special.logsumexp(heights, b=chances) - np.log(total.size)
 
     truth = np.exp(
         evidence(summaries.curve(alpha[:, None, None], beta[:, None], data.distance))

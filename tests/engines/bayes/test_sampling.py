@@ -37,7 +37,10 @@ def test_diagnostics_equal_arvizs(memory, length):
     assert convergence.effective_draws(draws) == pytest.approx(float(arviz.ess(draws)), rel=0.01)
 
 
-def test_draws_do_not_depend_on_pauses(small):
+def test_draws_do_not_depend_on_pauses(small, monkeypatch):
+    # At a pause, chains that look rough start again. Keep these to one pace, however they look.
+    monkeypatch.setattr(model, "_ROUGH_RHAT", np.inf)
+    monkeypatch.setattr(model, "_MOST_DIVERGENT_IF_BRISK", 1.0)
     with ThreadPoolExecutor(2) as threads, Chains(small, Replicator(1), 900, threads) as chains:
         chains.up_to(400)
         paused = chains.up_to(700)
@@ -46,11 +49,18 @@ def test_draws_do_not_depend_on_pauses(small):
     assert (paused.diverging == straight.diverging).all()
 
 
-def test_chains_go_on_until_they_have_converged(small):
-    with ThreadPoolExecutor(2) as threads, Chains(small, Replicator(1), 6000, threads) as chains:
-        assert chains.up_to(40).faults
-        found = chains.until_converged(40)
-    assert not found.faults and len(found.head) < 4 * 3000
+def test_chains_go_on_until_they_have_converged_or_have_no_room(small):
+    """A level and a slope have a nearly normal posterior, in which most draws count."""
+    easy = BayesModel(small.data, "none", {name: small.priors[name] for name in ("rho", "phi_z")})
+
+    def until_converged(most):
+        with ThreadPoolExecutor(2) as threads, Chains(easy, Replicator(1), most, threads) as chains:
+            return chains.until_converged(20)
+
+    cramped = until_converged(40)  # 160 draws are never worth the 400 that are asked for
+    assert cramped.faults and len(cramped.head) == 4 * 40
+    roomy = until_converged(20_000)
+    assert not roomy.faults and len(roomy.head) < 4 * 20_000
 
 
 def test_chains_that_diverge_start_again_with_care(small, monkeypatch):
