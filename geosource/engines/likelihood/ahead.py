@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from geosource.engines.likelihood import search_kernel
+from geosource.system.compiling import IS_INTERPRETED
 from geosource.system.helper import Process, helper
 
 _CODE = """
@@ -29,7 +30,7 @@ _chores: list[Callable[[], None]] = []
 def _is_worth_it() -> bool:
     """Whether the cache is empty and can be filled."""
     kernel = search_kernel.search_all
-    if kernel.stats.cache_path is None:
+    if IS_INTERPRETED or kernel.stats.cache_path is None:
         return False
     index = "*.{}-*.py{}{}.nbi".format(kernel.py_func.__qualname__, *sys.version_info)
     return not kernel.signatures and not any(Path(kernel.stats.cache_path).glob(index))
