@@ -13,10 +13,21 @@ from packaging.requirements import Requirement
 
 from geosource._version import __version__
 from geosource.system import caches, environment
+from geosource.system.helper import helper
 from geosource.system.paths import temporary_folder
 
 _REINSTALL = "Install geosource again, in a new environment."
 _BRITISH_GRID = 27700
+_TRIALS = {"A fitted curve": "fit_curve", "A short chain": "sample_chain"}
+_TRIAL = """
+try:
+    from geosource.running import trials
+    print(trials.{}())
+except Exception as error:
+    print(ascii(error))
+    sys.exit(1)
+"""
+_LONGEST_TRIAL = 600  # seconds, since a first run compiles
 # Packages whose module has another name. The gazetteer is only read, never imported.
 _MODULES = {
     "pillow": "PIL",
@@ -48,8 +59,11 @@ def check_up() -> Iterator[Check]:
     yield _tried("Temporary folder", _temporary, "Set TMPDIR to a folder that you can write to.")
     yield _tried("Rasters", _rasters, cure)
     yield _tried("GeoPackages", _geopackages, cure)
-    yield _tried("Compiler", _compiler, "Ask whether security software forbids numba to run code.")
     yield _tried("Cache folder", _cache, "Set NUMBA_CACHE_DIR to a folder that you can write to.")
+    yield _tried("Compiler", _compiler, _REINSTALL)
+    cure = "Delete the cache folder, and ask whether security software forbids numba to run code."
+    for subject, trial in _TRIALS.items():
+        yield _tried(subject, partial(_in_another_process, trial), f"{cure} Or: {_REINSTALL}")
 
 
 def _tried(subject: str, trial: Callable[[], str], cure: str) -> Check:
@@ -134,12 +148,24 @@ def _check_kept(code: int | None) -> None:
 
 
 def _compiler() -> str:
-    import numba
+    from geosource.system import compiling
 
-    if numba.config.DISABLE_JIT:
-        raise ValueError("NUMBA_DISABLE_JIT is set, and must not be")
-    numba.njit(lambda x: x + 1)(1)
+    if compiling.IS_INTERPRETED:
+        return "turned off by NUMBA_DISABLE_JIT, so studies will be very slow"
+    if not compiling.has_shortcuts():
+        return "works, without the shortcuts that this release of numba has changed"
     return "works"
+
+
+def _in_another_process(trial: str) -> str:
+    """Run a function of `running.trials`. Faulty machine code may end the process that runs it."""
+    with helper(_TRIAL.format(trial)) as process:
+        if process is None:
+            return "not tried, since no second Python can be started from here"
+        said = process.communicate(timeout=_LONGEST_TRIAL)[0].decode("utf-8", "replace").strip()
+    if process.returncode != 0:
+        raise RuntimeError(said or f"it crashed, with status {process.returncode}")
+    return said
 
 
 def _cache() -> str:

@@ -98,7 +98,9 @@ def test_every_library_loads_quietly_with_no_home_and_another_proj(foreign, tmp_
         monkeypatch.delenv(name, raising=False)
     homes = ["HOME", "USERPROFILE", "LOCALAPPDATA", "XDG_CACHE_HOME", "XDG_CONFIG_HOME"]
     nowhere = dict.fromkeys(homes, tmp_path / "proj.db/home")  # closed even to an administrator
-    done = python("-m", "geosource", "doctor", **foreign, **nowhere, TMPDIR=tmp_path)
+    no_compiling = "from geosource.system import checkup; checkup._TRIALS.clear()"
+    doctor = f"{no_compiling}; from geosource.cli import main; main(['doctor'])"
+    done = python("-c", doctor, **foreign, **nowhere, TMPDIR=tmp_path)
     assert (done.returncode, done.stderr) == (0, ""), done.stdout
     lines = {line[:24].strip(): line[24:] for line in done.stdout.splitlines()}
     assert "ignored" in lines["PROJ_LIB"] and "Nothing is wrong." in lines
