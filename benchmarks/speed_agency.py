@@ -14,8 +14,8 @@ from benchmarks.harness import best_times, in_new_process, table
 from geosource import analyse_areas
 from geosource.examples.registry import postcodes
 from geosource.inputs.files import read_table
-from geosource.inputs.postcodes import read_directory
 from geosource.inputs.reader import Reader
+from geosource.inputs.records.postcodes import read_directory
 
 NEEDED = ["pcds", "doterm", "oseast1m", "osnrth1m", "osgrdind", "lat", "long"]
 

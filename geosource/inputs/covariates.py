@@ -3,8 +3,8 @@
 import numpy as np
 
 from geosource.errors import InputError
-from geosource.inputs.numbers import MISSING
-from geosource.inputs.strata import is_age
+from geosource.inputs.labels.numbers import MISSING
+from geosource.inputs.schema.roles import is_age
 from geosource.inputs.table import Table
 
 MOST_LEVELS = 50

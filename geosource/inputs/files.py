@@ -22,7 +22,7 @@ from geosource.inputs.formats import (
 )
 from geosource.inputs.publishers import satscan, seer
 from geosource.inputs.reader import Reader
-from geosource.inputs.selection import instructed
+from geosource.inputs.schema.selection import instructed
 from geosource.inputs.table import Table
 from geosource.system.paths import plain_file, reachable
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from geosource.inputs.numbers import plainly
+from geosource.inputs.labels.numbers import plainly
 
 _DECORATIONS = (
     r"^\d{3}[0-9a-z]{2,4}us(\w+)$",  # the Census Bureau's 1400000US42001030101

@@ -1,10 +1,11 @@
 """What can be checked of one file alone, when a problem in another has stopped the reading."""
 
-from geosource.inputs import places, strata
-from geosource.inputs.dates import DIAGNOSIS_NAMES, read_dates
+from geosource.inputs import places
 from geosource.inputs.files import Source, read_table
 from geosource.inputs.reader import Reader
 from geosource.inputs.records.populations import PEOPLE_NAMES
+from geosource.inputs.schema import roles as strata
+from geosource.inputs.schema.dates import DIAGNOSIS_NAMES, read_dates
 
 _OF_PLACES = ("sources", "histories", "reference", "region", "boundaries")
 _COUNTS = {

@@ -9,7 +9,7 @@ from geosource.inputs.audit import Audit
 from geosource.inputs.instructions import Instructions
 
 if TYPE_CHECKING:
-    from geosource.inputs.postcodes import Locator
+    from geosource.inputs.records.postcodes import Locator
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ import pandas as pd
 import pyproj
 
 from geosource.errors import InputError
-from geosource.inputs import numbers
 from geosource.inputs.account import Account
 from geosource.inputs.audit import Audit, counted, examples
 from geosource.inputs.instructions import Instructions, file_key, role_of
+from geosource.inputs.labels import numbers
 from geosource.inputs.names import fields_cut_alike, plain, unnumbered
 from geosource.inputs.reader import Reader
 from geosource.inputs.traits import Traits

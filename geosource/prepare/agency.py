@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geosource.errors import InputError
-from geosource.inputs import strata
-from geosource.inputs.case_counts import Counting, count_columns, count_rows, read_count
-from geosource.inputs.case_layout import with_counts
-from geosource.inputs.dates import DIAGNOSIS_NAMES, read_dates
 from geosource.inputs.files import read_table
 from geosource.inputs.instructions import parse_outcomes
 from geosource.inputs.publishers.satscan import COVARIATE
 from geosource.inputs.records.areas import Areas
+from geosource.inputs.records.case_counts import Counting, count_columns, count_rows, read_count
 from geosource.inputs.records.cases import Cases, place_cases
 from geosource.inputs.records.populations import Census, Populations, read_populations, year_column
+from geosource.inputs.schema import roles as strata
+from geosource.inputs.schema.dates import DIAGNOSIS_NAMES, read_dates
+from geosource.inputs.schema.lists import with_counts
 from geosource.inputs.table import Table
 from geosource.options.data import AreaData
 from geosource.options.declaration import Data

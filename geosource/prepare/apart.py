@@ -1,9 +1,10 @@
 """The table of people for `points`, where the cases and the controls may have files of their own."""
 
 from geosource.errors import InputError
-from geosource.inputs import apart, places
+from geosource.inputs import places
 from geosource.inputs.files import read_table
 from geosource.inputs.reader import Reader
+from geosource.inputs.records import apart
 from geosource.inputs.table import Table
 from geosource.options.data import Apart, PeopleData
 from geosource.options.declaration import Data, changed, refuse_given

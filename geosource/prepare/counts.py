@@ -7,17 +7,18 @@ import numpy as np
 from geosource.engines import expected
 from geosource.engines.regression import stacked
 from geosource.errors import InputError
-from geosource.inputs import area_ids, strata
 from geosource.inputs import covariates as covariate_columns
-from geosource.inputs.case_counts import count_columns, named_columns, read_count
 from geosource.inputs.files import read_table
-from geosource.inputs.joined import as_instructed, with_columns
 from geosource.inputs.names import plain
+from geosource.inputs.records.area_totals import without_totals
 from geosource.inputs.records.areas import Areas, read_areas
+from geosource.inputs.records.case_counts import count_columns, named_columns, read_count
 from geosource.inputs.records.cases import Cases
+from geosource.inputs.records.joined import as_instructed, with_columns
 from geosource.inputs.records.populations import Populations, area_values
 from geosource.inputs.records.sources import Sources
-from geosource.inputs.sums.among_areas import without_totals
+from geosource.inputs.schema import area_ids
+from geosource.inputs.schema import roles as strata
 from geosource.inputs.table import Table
 from geosource.options.data import Agency, AreaData, CountColumns
 from geosource.options.kinds import Span

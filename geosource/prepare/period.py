@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from geosource.inputs.audit import Audit
-from geosource.inputs.dates import span_lengths
 from geosource.inputs.records.cases import OUTSIDE_PERIOD, Cases
 from geosource.inputs.records.populations import Populations
+from geosource.inputs.schema.dates import span_lengths
 from geosource.options.data import AreaData
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from geosource.errors import InputError
-from geosource.inputs.case_counts import read_count
+from geosource.inputs.records.case_counts import read_count
 from geosource.inputs.table import Table
 from geosource.options.objections import Earlier
 from geosource.phrases import series

@@ -8,15 +8,15 @@ import pandas as pd
 
 from geosource.engines import expected
 from geosource.errors import InputError
-from geosource.inputs import strata
 from geosource.inputs.audit import examples
-from geosource.inputs.dates import read_dates
 from geosource.inputs.files import read_table
 from geosource.inputs.names import plain
 from geosource.inputs.records.areas import Areas
 from geosource.inputs.records.cases import Cases
 from geosource.inputs.records.populations import Populations
 from geosource.inputs.records.rates import read_rates, rows_by_stratum
+from geosource.inputs.schema import roles as strata
+from geosource.inputs.schema.dates import read_dates
 from geosource.inputs.table import Table
 from geosource.options.data import Agency
 from geosource.phrases import series

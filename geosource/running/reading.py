@@ -11,8 +11,8 @@ from geosource.errors import InputError
 from geosource.inputs.account import Account
 from geosource.inputs.audit import Audit, counted
 from geosource.inputs.instructions import parse_instructions
-from geosource.inputs.postcodes import Locator, read_directory
 from geosource.inputs.reader import Reader
+from geosource.inputs.records.postcodes import Locator, read_directory
 from geosource.options.commands import Request
 from geosource.options.common import Reading
 from geosource.options.declaration import declared

@@ -9,13 +9,15 @@ import tomli_w
 from hypothesis import strategies as st
 
 from geosource.api import STUDIES
-from geosource.inputs import ages, notations, places, selection
-from geosource.inputs.dates import read_dates, span_lengths
+from geosource.inputs import places
 from geosource.inputs.files import read_table
 from geosource.inputs.instructions import parse_instructions, parse_outcomes
+from geosource.inputs.labels import ages, notations
+from geosource.inputs.labels.extents import age_extents
 from geosource.inputs.reader import Reader
 from geosource.inputs.records.sources import read_sources
-from geosource.inputs.sums.labels import age_extents
+from geosource.inputs.schema import selection
+from geosource.inputs.schema.dates import read_dates, span_lengths
 from geosource.options.kinds import Period
 from geosource.prepare.alternatives import read_alternative
 from geosource.running import recipe

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from geosource import InputError
-from geosource.inputs.dates import read_dates
 from geosource.inputs.files import read_table
+from geosource.inputs.schema.dates import read_dates
 from tests.inputs.reading import AREAS, IDS, PLACES, by_area, counts, grid, sample, standardised
 
 PEOPLE = grid("population", 2000, sex=["Male", "Female"], age=["0-64", "65+"])

@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 from geosource import InputError
-from geosource.inputs import places, postcodes
-from geosource.inputs.dates import read_dates
+from geosource.inputs import places
 from geosource.inputs.files import read_table
+from geosource.inputs.records import postcodes
+from geosource.inputs.schema.dates import read_dates
 from geosource.space.crs import WGS84
 
 ONS = """pcd,pcds,doterm,oseast1m,osnrth1m,osgrdind,lat,long

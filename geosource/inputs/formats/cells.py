@@ -8,8 +8,8 @@ import pandas as pd
 
 from geosource.errors import InputError
 from geosource.inputs.audit import counted
+from geosource.inputs.labels.numbers import MISSING
 from geosource.inputs.names import plain
-from geosource.inputs.numbers import MISSING
 from geosource.inputs.reader import Reader
 from geosource.inputs.table import Table
 from geosource.inputs.traits import Traits

@@ -8,9 +8,9 @@ import pandas as pd
 from geosource.inputs.audit import examples
 from geosource.inputs.formats import cells
 from geosource.inputs.formats.parts import pick, without_documentation
+from geosource.inputs.labels.sexes import SEXES
 from geosource.inputs.names import words
 from geosource.inputs.reader import Reader
-from geosource.inputs.strata import SEXES
 from geosource.inputs.table import Table, as_text
 
 SUFFIXES = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")

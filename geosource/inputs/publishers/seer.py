@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from geosource.errors import InputError
-from geosource.inputs import ages
+from geosource.inputs.labels import ages
 from geosource.inputs.reader import Reader
 from geosource.inputs.table import Table
 from geosource.inputs.traits import Traits

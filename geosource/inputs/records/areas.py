@@ -7,8 +7,9 @@ import numpy as np
 import shapely
 
 from geosource.errors import InputError
-from geosource.inputs import coordinates, places
+from geosource.inputs import places
 from geosource.inputs.audit import counted
+from geosource.inputs.places import coordinates
 from geosource.inputs.table import Placed, Table
 from geosource.space.contours import footprint
 from geosource.space.grid import outlines

@@ -7,14 +7,17 @@ import pandas as pd
 import shapely
 
 from geosource.errors import InputError
-from geosource.inputs import area_ids, coordinates, places, written_places
+from geosource.inputs import places
 from geosource.inputs.audit import counted, examples
-from geosource.inputs.case_counts import Counting, count_rows, report_absent_areas
-from geosource.inputs.heaps import warn_of_heaps
+from geosource.inputs.labels.extents import sounds_like_total
+from geosource.inputs.places import coordinates
+from geosource.inputs.places import written as written_places
+from geosource.inputs.places.heaps import warn_of_heaps
 from geosource.inputs.records.areas import Areas
-from geosource.inputs.repeats import once_each
-from geosource.inputs.sums.disjoint import TOTAL
-from geosource.inputs.sums.labels import sounds_like_total
+from geosource.inputs.records.case_counts import Counting, count_rows, report_absent_areas
+from geosource.inputs.schema import area_ids
+from geosource.inputs.schema.repeats import once_each
+from geosource.inputs.schema.sums.disjoint import TOTAL
 from geosource.inputs.table import Table
 
 _LARGE_LOSS = 0.05

@@ -10,11 +10,11 @@ import shapely
 from geosource.errors import InputError
 from geosource.inputs import places
 from geosource.inputs.audit import counted, examples
-from geosource.inputs.heaps import warn_of_heaps
+from geosource.inputs.labels.numbers import plainly
 from geosource.inputs.names import plain
-from geosource.inputs.numbers import plainly
-from geosource.inputs.repeats import id_column
-from geosource.inputs.strata import are_twins
+from geosource.inputs.places.heaps import warn_of_heaps
+from geosource.inputs.schema.repeats import id_column
+from geosource.inputs.schema.roles import are_twins
 from geosource.inputs.table import Table
 from geosource.space.ground import Ground
 

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from geosource.errors import InputError
-from geosource.inputs import selection, strata, wide
-from geosource.inputs.area_ids import within_areas
-from geosource.inputs.dates import read_dates, span_lengths, year_spans
 from geosource.inputs.names import plain, words
 from geosource.inputs.records.areas import Areas
-from geosource.inputs.sums.disjoint import TOTAL, Counted, disjoint_rows, repeated_people
+from geosource.inputs.schema import headings as wide
+from geosource.inputs.schema import roles as strata
+from geosource.inputs.schema import selection
+from geosource.inputs.schema.area_ids import within_areas
+from geosource.inputs.schema.dates import read_dates, span_lengths, year_spans
+from geosource.inputs.schema.sums.disjoint import TOTAL, Counted, disjoint_rows, repeated_people
 from geosource.inputs.table import Table
 
 PEOPLE_NAMES = (

@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from geosource.errors import InputError
-from geosource.inputs import strata
 from geosource.inputs.audit import examples
+from geosource.inputs.labels.extents import sounds_like_total
 from geosource.inputs.names import plain
 from geosource.inputs.records.populations import PEOPLE_NAMES
-from geosource.inputs.sums.labels import sounds_like_total
+from geosource.inputs.schema import roles as strata
 from geosource.inputs.table import Table
 
 _ABOUT_A_RATE = re.compile("lower|upper|confidence|interval|error|[lu]ci$")

@@ -10,13 +10,16 @@ import pyproj
 import shapely
 
 from geosource.errors import InputError
-from geosource.inputs import coordinates, notations, places, written_places
+from geosource.inputs import places
 from geosource.inputs.audit import counted
 from geosource.inputs.covariates import read_covariates
-from geosource.inputs.dates import decimal_year, read_dates
 from geosource.inputs.files import Source, read_table
+from geosource.inputs.labels import notations
 from geosource.inputs.names import plain, unnumbered, words
+from geosource.inputs.places import coordinates
+from geosource.inputs.places import written as written_places
 from geosource.inputs.reader import Reader
+from geosource.inputs.schema.dates import decimal_year, read_dates
 from geosource.inputs.table import Placed, Table
 from geosource.space.crs import WGS84, describe
 from geosource.space.ground import Ground

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from geosource.errors import InputError
-from geosource.inputs import selection
 from geosource.inputs.audit import counted, examples
 from geosource.inputs.instructions import Selection
-from geosource.inputs.sums.dimensions import grouped
-from geosource.inputs.sums.disjoint import TOTAL, Counted, disjoint_rows
+from geosource.inputs.schema import selection
+from geosource.inputs.schema.sums.dimensions import grouped
+from geosource.inputs.schema.sums.disjoint import TOTAL, Counted, disjoint_rows
 from geosource.inputs.table import Table
 
 _MOST_CASES = 1e9

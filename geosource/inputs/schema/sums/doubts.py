@@ -6,10 +6,10 @@ from itertools import combinations
 import numpy as np
 
 from geosource.inputs.audit import examples
+from geosource.inputs.labels import extents as labels
 from geosource.inputs.names import plain
-from geosource.inputs.sums import labels
-from geosource.inputs.sums.division import Division
-from geosource.inputs.sums.evidence import PROOF
+from geosource.inputs.schema.sums.division import Division
+from geosource.inputs.schema.sums.evidence import PROOF
 
 _NOT_COUNTS = re.compile(
     r"\b(percent(age)?|rate|margin|ratio|expected|(lower|upper)[ _]?(ci|bound|limit|conf\w*|95|$))\b|%",

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from geosource.inputs import selection
-from geosource.inputs.area_ids import within_areas
 from geosource.inputs.audit import counted, examples
 from geosource.inputs.records.areas import Areas
+from geosource.inputs.schema import selection
+from geosource.inputs.schema.area_ids import within_areas
 from geosource.inputs.table import Table
 
 

@@ -1,7 +1,7 @@
 """The levels of one column that add up others: all of them, or only some."""
 
-from geosource.inputs.sums.division import Division
-from geosource.inputs.sums.evidence import PROOF, Comparison
+from geosource.inputs.schema.sums.division import Division
+from geosource.inputs.schema.sums.evidence import PROOF, Comparison
 
 _MOST_RIVALS = 12  # the largest levels, of which a total must hold each
 _MOST_AGE_CODES = 25

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from geosource.inputs import strata
 from geosource.inputs.audit import counted
 from geosource.inputs.names import plain, unnumbered
+from geosource.inputs.schema import roles as strata
 from geosource.inputs.table import Table
 
 _NUMBER = "(id|idnumber|identifier|number|no|num|ref|key)"

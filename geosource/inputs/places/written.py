@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from geosource.inputs import notations
-from geosource.inputs.coordinates import LATITUDES, LONGITUDES, points
+from geosource.inputs.labels import notations
 from geosource.inputs.names import plain, words
+from geosource.inputs.places.coordinates import LATITUDES, LONGITUDES, points
 from geosource.inputs.table import Table
 from geosource.space import crs as systems
 

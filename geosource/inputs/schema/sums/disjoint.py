@@ -7,13 +7,13 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from geosource.inputs import strata
 from geosource.inputs.audit import counted, examples
-from geosource.inputs.sums import doubts
-from geosource.inputs.sums.dimensions import Dimension, Kind, further_dimensions, grouped
-from geosource.inputs.sums.division import Division
-from geosource.inputs.sums.evidence import PROOF, Tally
-from geosource.inputs.sums.partitions import partitions
+from geosource.inputs.schema import roles as strata
+from geosource.inputs.schema.sums import doubts
+from geosource.inputs.schema.sums.dimensions import Dimension, Kind, further_dimensions, grouped
+from geosource.inputs.schema.sums.division import Division
+from geosource.inputs.schema.sums.evidence import PROOF, Tally
+from geosource.inputs.schema.sums.partitions import partitions
 from geosource.inputs.table import Table
 
 TOTAL = "a total, or counted in another row"

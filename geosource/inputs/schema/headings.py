@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from geosource.errors import InputError
-from geosource.inputs import ages, selection, strata
 from geosource.inputs.audit import Audit, examples
+from geosource.inputs.labels import ages
+from geosource.inputs.labels import extents as labels
 from geosource.inputs.names import plain, words
-from geosource.inputs.sums import labels
+from geosource.inputs.schema import roles as strata
+from geosource.inputs.schema import selection
 from geosource.inputs.table import Table
 from geosource.inputs.traits import Traits
 

@@ -5,13 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from geosource.errors import InputError
-from geosource.inputs import area_ids, strata, wide
 from geosource.inputs.account import Account
 from geosource.inputs.audit import Audit
-from geosource.inputs.dates import DIAGNOSIS_NAMES
 from geosource.inputs.names import words
 from geosource.inputs.records.areas import Areas
-from geosource.inputs.repeats import id_column
+from geosource.inputs.schema import area_ids
+from geosource.inputs.schema import headings as wide
+from geosource.inputs.schema import roles as strata
+from geosource.inputs.schema.dates import DIAGNOSIS_NAMES
+from geosource.inputs.schema.repeats import id_column
 from geosource.inputs.table import Table
 
 _MAYBE_COUNTS = (

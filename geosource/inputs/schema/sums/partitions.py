@@ -3,9 +3,10 @@
 import numpy as np
 
 from geosource.inputs.audit import examples
-from geosource.inputs.sums import doubts, labels
-from geosource.inputs.sums.division import Division
-from geosource.inputs.sums.totals import grand_totals, subtotals
+from geosource.inputs.labels import extents as labels
+from geosource.inputs.schema.sums import doubts
+from geosource.inputs.schema.sums.division import Division
+from geosource.inputs.schema.sums.totals import grand_totals, subtotals
 
 
 def partitions(division: Division) -> list[set[int]]:

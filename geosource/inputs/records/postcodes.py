@@ -16,14 +16,15 @@ import pyproj
 import shapely
 
 from geosource.errors import InputError
-from geosource.inputs import coordinates, places
+from geosource.inputs import places
 from geosource.inputs.audit import counted
 from geosource.inputs.files import Source, existing, open_account, read_table
 from geosource.inputs.formats import archives
 from geosource.inputs.formats.limits import check_lines
 from geosource.inputs.instructions import Instructions
+from geosource.inputs.labels.notations import BRITISH_GRID, IRISH_GRID
 from geosource.inputs.names import plain
-from geosource.inputs.notations import BRITISH_GRID, IRISH_GRID
+from geosource.inputs.places import coordinates
 from geosource.inputs.reader import Reader
 from geosource.inputs.table import Table
 from geosource.space import crs as systems

@@ -8,10 +8,10 @@ import pandas as pd
 from geosource.errors import InputError
 from geosource.inputs import places
 from geosource.inputs.audit import examples
-from geosource.inputs.case_counts import Counting, count_columns, count_rows
 from geosource.inputs.ids import join
 from geosource.inputs.instructions import Instructions
 from geosource.inputs.publishers.satscan import COVARIATE
+from geosource.inputs.records.case_counts import Counting, count_columns, count_rows
 from geosource.inputs.records.people import MOST_PEOPLE, PERSON_ID_NAMES
 from geosource.inputs.table import ID_NAMES, Placed, Table
 

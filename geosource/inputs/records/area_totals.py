@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from geosource.inputs.labels.extents import sounds_like_total
 from geosource.inputs.records.areas import Areas
-from geosource.inputs.sums.disjoint import TOTAL, Counted, disjoint_rows
-from geosource.inputs.sums.labels import sounds_like_total
+from geosource.inputs.schema.sums.disjoint import TOTAL, Counted, disjoint_rows
 
 _FEWEST_PARTS = 4
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from geosource.errors import InputError
-from geosource.inputs import ages
 from geosource.inputs.audit import examples
+from geosource.inputs.labels import ages
+from geosource.inputs.labels.numbers import MISSING, plainly
 from geosource.inputs.names import AGE_NAMES, SEX_NAMES, plain, words
-from geosource.inputs.numbers import MISSING, plainly
 from geosource.inputs.table import Table
 
 SEXES = dict.fromkeys(("m", "male", "males", "men", "man"), "male") | dict.fromkeys(

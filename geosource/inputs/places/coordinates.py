@@ -8,7 +8,7 @@ import pyproj
 import shapely
 
 from geosource.errors import InputError
-from geosource.inputs import notations
+from geosource.inputs.labels import notations
 from geosource.inputs.names import plain, unnumbered, words
 from geosource.inputs.table import Table
 from geosource.space import crs as systems

@@ -7,9 +7,10 @@ import pyproj
 import shapely
 
 from geosource.errors import InputError
-from geosource.inputs import coordinates, written_places
 from geosource.inputs.audit import counted, examples
 from geosource.inputs.instructions import file_key
+from geosource.inputs.places import coordinates
+from geosource.inputs.places import written as written_places
 from geosource.inputs.reader import Reader
 from geosource.inputs.table import Placed, Table
 from geosource.space import crs as systems

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from geosource.errors import InputError
 from geosource.inputs.audit import examples
-from geosource.inputs.numbers import plainly
+from geosource.inputs.labels.numbers import plainly
 
 Band = tuple[float, float]  # from this birthday up to that one
 _FILLER = re.compile(r"\b(aged?|ages|years?|yrs?|y|old|of|measures|value)\b|[:;()\[\]]")

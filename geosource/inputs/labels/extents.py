@@ -4,9 +4,9 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 
-from geosource.inputs import ages
-from geosource.inputs.dates import year_spans
-from geosource.inputs.numbers import plainly
+from geosource.inputs.labels import ages
+from geosource.inputs.labels.numbers import plainly
+from geosource.inputs.schema.dates import year_spans
 
 Extent = frozenset[int]  # the ages, years or codes that a label takes in
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from geosource.errors import InputError
-from geosource.inputs.numbers import MISSING, plainly
+from geosource.inputs.labels.numbers import MISSING, plainly
 from geosource.inputs.table import Table
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")

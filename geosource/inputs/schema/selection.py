@@ -8,9 +8,7 @@ import numpy as np
 import pandas as pd
 
 from geosource.errors import InputError
-from geosource.inputs import ages, strata
 from geosource.inputs.audit import examples
-from geosource.inputs.dates import decimal_year, year_spans
 from geosource.inputs.instructions import (
     AGE_CODES,
     IN_THE_AREAS,
@@ -19,8 +17,11 @@ from geosource.inputs.instructions import (
     Selection,
     file_key,
 )
+from geosource.inputs.labels import ages
+from geosource.inputs.labels.numbers import plainly
 from geosource.inputs.names import fields_cut_alike, plain
-from geosource.inputs.numbers import plainly
+from geosource.inputs.schema import roles as strata
+from geosource.inputs.schema.dates import decimal_year, year_spans
 from geosource.inputs.table import Table
 
 T = TypeVar("T", bound=Table)

@@ -7,12 +7,12 @@ from typing import NoReturn
 import numpy as np
 
 from geosource.errors import InputError
-from geosource.inputs import strata
 from geosource.inputs.audit import examples
-from geosource.inputs.dates import decimal_year
-from geosource.inputs.sums import labels
-from geosource.inputs.sums.dimensions import Dimension
-from geosource.inputs.sums.evidence import Tally
+from geosource.inputs.labels import extents as labels
+from geosource.inputs.schema import roles as strata
+from geosource.inputs.schema.dates import decimal_year
+from geosource.inputs.schema.sums.dimensions import Dimension
+from geosource.inputs.schema.sums.evidence import Tally
 from geosource.inputs.table import Table
 
 
