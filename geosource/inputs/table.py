@@ -322,7 +322,15 @@ class Table:
                 if measured or text.duplicated().any():
                     return None
             return self.used("id", column, "its heading")
-        return None
+        return self._named_index()
+
+    def _named_index(self) -> str | None:
+        """The column that was the index of the caller's frame, if it tells the rows apart."""
+        index = self.traits.frame_index
+        if index is None or index.name is None or not index.is_unique or index.hasnans:
+            return None
+        column = self.find([str(index.name)])
+        return column and self.used("id", column, "the frame's index")
 
     def labelled(self, column: str | None, *, unique: bool = True) -> Self:
         """The table with the ids in a column, or else the row numbers."""

@@ -10,10 +10,11 @@ from geosource.errors import InputError
 from geosource.options.kinds import Choice, Many, Switch, Text, flag
 
 if TYPE_CHECKING:
+    import geopandas as gpd
     import pandas as pd
 
 # What Python callers may give.
-Data: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
+Data: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | gpd.GeoSeries"
 Folder: TypeAlias = str | os.PathLike[str]
 Names: TypeAlias = str | Sequence[str]
 Place: TypeAlias = str | Sequence[float]

@@ -78,6 +78,8 @@ class File(Text):
             return value
         if self.holds in ("file", "folder"):
             raise _wrong(name, value, "a path")
+        if hasattr(value, "geom_type") and hasattr(value, "to_frame"):  # a GeoSeries
+            return value.to_frame("geometry")
         if not (hasattr(value, "iloc") and value.ndim == 2):
             raise _wrong(name, value, "a path or a pandas data frame")
         return value
@@ -102,6 +104,27 @@ class FileOrTiles(Text):
 
     def is_input(self, value: Any) -> bool:
         return not is_tile_address(value)
+
+
+@dataclass(frozen=True)
+class NeighbourRule(Text):
+    """A rule or a file. Python may give libpysal's Graph or W, which is kept as a table of links."""
+
+    placeholder = "KIND|FILE"
+
+    def tidy(self, name: str, value: Any) -> Any:
+        if hasattr(value, "id_order"):
+            from libpysal.graph import Graph
+
+            value = Graph.from_W(value.to_W() if hasattr(value, "to_W") else value)
+        if hasattr(value, "unique_ids"):
+            return value.adjacency.reset_index()
+        if not (isinstance(value, str | os.PathLike) or hasattr(value, "columns")):
+            raise _wrong(name, value, "a rule such as queen, a GAL file, or libpysal's Graph or W")
+        return value
+
+    def is_input(self, value: Any) -> bool:
+        return not isinstance(value, str) or value.lower().endswith((".gal", ".parquet", ".csv"))
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from geosource.options.kinds import (
     File,
     Length,
     Many,
+    NeighbourRule,
     Number,
     Point,
     Switch,
@@ -60,8 +61,11 @@ class Adjacency(Group):
     """Which areas are neighbours."""
 
     panel = "Tests and model"
-    neighbours: str | None = option(
-        Text(), "queen, delaunay, or a distance band such as 2km.", placeholder="KIND"
+    neighbours: Any = option(
+        NeighbourRule(),
+        "queen, rook, delaunay, the nearest few such as knn:6, a distance band such as 2km, or a "
+        "GAL file.",
+        in_python="Or libpysal's Graph or W.",
     )
 
 

@@ -11,6 +11,7 @@ import shapely
 from geosource.inputs.formats.limits import check_rows
 from geosource.inputs.reader import Reader
 from geosource.inputs.table import Table
+from geosource.inputs.traits import Traits
 
 _KEPT = b"geosource_frame"
 
@@ -40,6 +41,7 @@ def is_kept_frame(path: Path) -> bool:
 
 def from_frame(frame: pd.DataFrame, name: str, reader: Reader) -> Table:
     """A frame's columns, its named index, and any geometry."""
+    traits = Traits(frame_index=frame.index)
     geometry = crs = None
     if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name in frame:
         geometry = shapely.force_2d(np.asarray(frame.geometry.array))
@@ -54,7 +56,7 @@ def from_frame(frame: pd.DataFrame, name: str, reader: Reader) -> Table:
     frame = frame.reset_index(named) if named else frame
     frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
     frame = frame.set_axis([str(column).strip() for column in frame.columns], axis=1)
-    return Table(name, frame, reader, geometry, crs and crs.to_2d())
+    return Table(name, frame, reader, geometry, crs and crs.to_2d(), traits=traits)
 
 
 def read_parquet(path: Path, name: str, reader: Reader) -> Table:
