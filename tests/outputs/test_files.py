@@ -68,7 +68,7 @@ def test_the_map_works_offline_and_its_raster_lines_up_with_its_polygons(folder,
     page.get_by_label("Fitted risk").check()
     hidden = ".leaflet-control-container, .leaflet-overlay-pane, .leaflet-labels-pane"
     page.add_style_tag(content=f"{hidden} {{ display: none }}")
-    screen = Image.open(io.BytesIO(page.locator("#map").screenshot())).convert("RGB")
+    screen = Image.open(io.BytesIO(page.locator(".folium-map").screenshot())).convert("RGB")
     turn = np.arange(12) * np.pi / 6
     for reach, coloured in ((4_950, True), (5_050, False)):
         ring = gpd.points_from_xy(

@@ -1,202 +1,123 @@
-// Draws a study on a Leaflet map. Users' text only ever goes through textContent.
+// Runs a study's folium layers: the choice of theme, and a legend, labels and figures that follow what is drawn.
 function drawStudy(map, study) {
-  const node = (tag, text, className) =>
-    Object.assign(document.createElement(tag), { textContent: text || "", className: className || "" });
-  const pane = (name, zIndex, style) => Object.assign(map.createPane(name).style, { zIndex }, style);
   const toggle = (layer, on) => (on ? layer.addTo(map) : layer.remove());
-  // Paths are whole steps of `study.step`, each from the point before.
-  const unpack = steps => {
-    const points = [];
-    for (let i = 0, x = 0, y = 0; i < steps.length; i += 2)
-      points.push([(y += steps[i + 1]) * study.step, (x += steps[i]) * study.step]);
-    return points;
-  };
+  // folium keeps each layer in a global variable. The user may have taken some away.
+  const attach = each => ({ ...each, shapes: window[each.variable], style: window[each.variable]?.options.style });
+  const layers = study.layers.map(attach).filter(layer => layer.shapes);
+  const contours = study.contours && window[study.contours.variable] ? attach(study.contours) : null;
+  const ownColours = layers.filter(layer => layer.isRecoloured && study.themes.some(theme => theme.layer === layer.name))
+    .map(layer => ({ name: layer.onlyWith[0], title: `${layer.title}, in your own colours`, layer: layer.name, keys: [] }));
+  const themes = [...ownColours, ...study.themes].map(theme => ({
+    ...theme,
+    pictures: window[theme.surface],
+    painted: layers.find(layer => layer.name === theme.layer),
+    keyOf: row => theme.classes && theme.keys.find(key => key.number === theme.classes.charCodeAt(row) - 97),
+  })).filter(theme => theme.pictures || theme.painted);
+  const opening = themes.find(theme => theme === themes[0] && (ownColours.length || (study.opens && theme.name === study.themes[0].name)));
+  const state = { theme: opening ?? null, towns: true, isChoosing: false };
 
-  const side = node("aside", "", "gs-side"), legend = node("div", "", "gs-legend");
-  side.ariaLabel = "Key and layers";
-  side.append(legend);
-  map.getContainer().after(side);
-  map.getContainer().ariaLabel = "Map";
-  map.invalidateSize();
-  map.fitBounds(study.views[0].bounds);
-  map.attributionControl.setPrefix(study.credit || false);
-  L.control.zoom().addTo(map);
-  L.control.scale({ imperial: study.imperial, metric: !study.imperial }).addTo(map);
-  const warning = node("div", "", "gs-warning"), corner = L.control({ position: "topright" });
-  corner.onAdd = () => warning;
-  corner.addTo(map);
+  const section = gsAddSection(map, study), legend = gsNode("div", "", "gs-legend");
+  const readout = Object.assign(gsNode("p", "", "gs-readout"), { role: "status" });
+  const warning = gsAddControl(map, gsNode("div", "", "gs-warning"), "topright");
+  const labels = Object.assign(L.DomUtil.create("div", "leaflet-pane leaflet-labels-pane", map.getPane("mapPane")), { ariaHidden: "true" });
+  Object.assign(labels.style, { zIndex: 590, pointerEvents: "none" });
+  section.append(legend, readout);
+  if (study.hasPage) gsTendView(map, study);
+  if (study.credit) map.attributionControl?.addAttribution(study.credit);
+  const clearReadout = gsAddReadout(map, layers, state, readout), updates = addControls(findBasemap());
 
-  const basemap = addBasemap(study.basemap), opacity = basemap ? 0.7 : 1;
-  pane("surface", 350, { opacity });
-  pane("labels", 590, { pointerEvents: "none" });
-  map.getPane("labels").ariaHidden = "true";
-  const layers = study.layers.map(drawLayer);
-  const contours = L.featureGroup(study.contours.flatMap(each => each.shapes).flatMap(([, ...paths]) =>
-    [{ color: "#fff", weight: 4 }, { color: study.contourColour, weight: 2 }].map(style =>
-      L.polyline(paths.map(unpack), { ...style, smoothFactor: 0.2, interactive: false }))));
-  const images = new Map(study.themes.map(theme => [theme, L.layerGroup(theme.images.map(image =>
-    L.imageOverlay(image.png, image.bounds, { pane: "surface", alt: theme.title })))]));
-  const state = { theme: study.opens ? study.themes[0] : null, contours: true, towns: true };
-  addControls();
-  addReadout();
-  redraw();
+  // Layers may also be switched by the user's own layer control.
+  for (const { shapes } of [...layers, contours].filter(Boolean))
+    shapes.on("add remove", () => state.isChoosing || queueMicrotask(() => { restack(); refresh(); }));
+  for (const theme of themes.filter(each => each.pictures)) {
+    theme.pictures.on("add", () => state.isChoosing || queueMicrotask(() => choose(theme)));
+    theme.pictures.on("remove", () => state.isChoosing || queueMicrotask(() => state.theme === theme && choose(null)));
+  }
   map.on("moveend", writeLabels);
+  paint();
+  refresh();
 
-  function addBasemap(given) {
-    if (!given) return null;
-    if (given.image) {
-      pane("basemap", 250);
-      return L.imageOverlay(given.image, given.bounds, { pane: "basemap", alt: "Basemap" }).addTo(map);
-    }
-    // OpenStreetMap refuses requests with no Referer, and a file on disk cannot send one.
-    if (given.isOpenStreetMap && location.protocol === "file:") {
-      side.append(node("p", "The OpenStreetMap background shows only when this page is on a web server."));
-      return null;
-    }
-    const attribution = given.isOpenStreetMap ? "© OpenStreetMap contributors" : "";
-    return L.tileLayer(given.tiles, { attribution, referrerPolicy: "origin" }).addTo(map);
+  function findBasemap() {
+    const basemap = window[study.basemap?.variable];
+    if (!basemap || !study.basemap.waits) return basemap;
+    if (location.protocol !== "file:") return basemap.addTo(map);
+    section.append(gsNode("p", "The OpenStreetMap background shows only when this page is on a web server."));
   }
 
-  function drawLayer(layer) {
-    const style = {
-      areas: { color: "#8c8c8c", weight: 0.6, fillOpacity: 0 },
-      backdrop: { color: "#7d7460", weight: 1, fill: false },
-      zones: { color: "#111", weight: 2.5, fill: false },
-      rings: { color: "#444", weight: 1, dashArray: "5 5", fill: false },
-      sources: { color: "#111", weight: 3, fillOpacity: 0.1 },
-    }[layer.role];
-    const texts = layer.rows.map(row =>
-      row.map((value, i) => value && (i ? `${layer.labels[i]}: ${value}` : value)).filter(Boolean).join("\n"));
-    const shapes = layer.shapes.map(([dimension, ...paths], row) => {
-      const points = paths.map(unpack), options = { ...style, interactive: Boolean(texts[row]) };
-      const mark = point => layer.role !== "sources" ? L.circleMarker(point, { ...options, radius: 6 })
-        : L.marker(point, { icon: L.divIcon({ html: "▲", className: "gs-source", iconSize: [24, 24] }) })
-          .on("add", event => { event.target.getElement().ariaLabel = texts[row]; });
-      const parts = dimension === 2 ? [L.polygon(points, options)]
-        : dimension === 1 ? [L.polyline(points, { ...options, fill: false })] : points.flat().map(mark);
-      // Leaflet would make every shape a stop for the Tab key. The readout serves instead.
-      for (const part of parts) {
-        if (texts[row]) part.bindTooltip(() => node("div", texts[row]), { sticky: dimension > 0 });
-        part.on("add", () => part._path?.setAttribute("tabindex", "-1"));
-      }
-      return parts;
-    });
-    return { ...layer, texts, shapes, group: L.featureGroup(shapes.flat()), wanted: true };
-  }
-
-  function addControls() {
-    const group = title => {
-      const set = side.appendChild(node("fieldset"));
-      set.append(node("legend", title));
-      return set;
-    };
-    const option = (set, type, text, checked, change) => {
-      const input = Object.assign(node("input"), { type, checked, name: type });
-      input.onchange = () => { change(input.checked); redraw(); };
-      set.appendChild(node("label")).append(input, node("span", text));
-    };
-    if (study.themes.length) {
-      const themes = group("Colour by");
-      for (const theme of [...study.themes, null])
-        option(themes, "radio", theme ? theme.title : "Nothing", theme === state.theme, () => { state.theme = theme; });
-    }
-    const overlays = group("Show");
-    if (study.contours.length) option(overlays, "checkbox", "Contours of the supported fit", true, on => { state.contours = on; });
-    for (const layer of layers.filter(each => !each.onlyWith.length))
-      option(overlays, "checkbox", layer.title, true, on => { layer.wanted = on; });
-    if (study.towns.length) option(overlays, "checkbox", "Place names", true, on => { state.towns = on; });
-    if (basemap) option(overlays, "checkbox", "Basemap", true, on => toggle(basemap, on));
+  function addControls(basemap) {
+    const switchOf = (text, layer) => ({ text, isOn: () => map.hasLayer(layer), set: on => toggle(layer, on) });
+    const choiceOf = theme => ({ text: theme?.title ?? "Nothing", isOn: () => state.theme === theme, set: () => choose(theme) });
+    const switches = [contours, ...layers.filter(layer => !layer.onlyWith.length)].filter(Boolean).map(each => switchOf(each.title, each.shapes));
+    if (study.towns.length) switches.push({ text: "Place names", isOn: () => state.towns, set: on => { state.towns = on; writeLabels(); } });
+    if (basemap) switches.push(switchOf("Basemap", basemap));
+    const made = themes.length ? [gsAddChoices(section, "Colour by", "radio", [...themes, null].map(choiceOf))] : [];
+    made.push(gsAddChoices(section, "Show", "checkbox", switches));
     if (study.views.length > 1) {
-      const chooser = side.appendChild(node("select"));
-      chooser.ariaLabel = "Zoom to a source";
-      chooser.append(...study.views.map(view => node("option", view.name)));
+      const chooser = Object.assign(section.appendChild(gsNode("select")), { ariaLabel: "Zoom to a source" });
+      chooser.append(...study.views.map(view => gsNode("option", view.name)));
       chooser.onchange = () => map.fitBounds(study.views[chooser.selectedIndex].bounds);
     }
+    const help = map.dragging.enabled()
+      ? "Point at or tap the map for figures. By keyboard: Tab to the map, move with the arrows, zoom with + and −."
+      : "Tap the map for figures. Move it with two fingers; ⌂ shows the whole study again.";
+    section.append(gsNode("p", help, "gs-help"));
+    return made;
   }
 
-  function redraw() {
+  function choose(theme) {
+    // Contours lie over what was observed. Over another surface, they would be read as its own.
+    const wasSurface = Boolean(state.theme?.pictures), isSurface = Boolean(theme?.pictures);
+    Object.assign(state, { theme, isChoosing: true });
+    if (contours && wasSurface !== isSurface) toggle(contours.shapes, !isSurface);
+    theme?.painted?.shapes.addTo(map);
+    paint();
+    restack();
+    state.isChoosing = false;
+    refresh();
+  }
+
+  function paint() {
     const theme = state.theme;
-    for (const [each, group] of images) toggle(group, each === theme);
+    state.isChoosing = true;
+    for (const each of themes.filter(each => each.pictures)) toggle(each.pictures, each === theme);
+    theme?.pictures?.eachLayer(picture => picture.getElement()?.setAttribute("alt", theme.title));
     for (const layer of layers) {
-      const painted = theme?.layer === layer.name;
-      if (layer.role === "areas") layer.shapes.forEach((parts, row) => parts.forEach(part => part.setStyle(painted
-        ? { fillColor: theme.colours[theme.classes[row]], fillOpacity: opacity } : { fillOpacity: 0 })));
-      toggle(layer.group, layer.onlyWith.length ? layer.onlyWith.includes(theme?.name) : layer.wanted);
-      if (map.hasLayer(layer.group)) layer.group.bringToFront();
+      if (layer.onlyWith.length) toggle(layer.shapes, layer.onlyWith.includes(theme?.name));
+      if (!themes.some(each => each.painted === layer)) continue;
+      const fill = feature => (theme?.painted !== layer ? { fillOpacity: 0 }
+        : theme.classes ? { fillColor: theme.keyOf(feature.id)?.colour, fillOpacity: layer.style(feature).fillOpacity || study.opacity } : {});
+      layer.shapes.options.style = feature => ({ ...layer.style(feature), ...fill(feature) });
+      layer.shapes.resetStyle();
     }
-    toggle(contours, state.contours && !theme?.images.length);
-    contours.bringToFront();
+    state.isChoosing = false;
+  }
+
+  // The study's layers keep their order, under any that the user has added.
+  function restack() {
+    for (const { shapes } of [...layers, contours].filter(Boolean).reverse()) if (map.hasLayer(shapes)) shapes.bringToBack();
+  }
+
+  function refresh() {
+    const theme = state.theme && map.hasLayer(state.theme.pictures ?? state.theme.painted.shapes) ? state.theme : null;
+    const outlines = [contours && { ...contours, title: contours.key }, ...layers.filter(layer => layer.role !== "areas")]
+      .filter(each => each && map.hasLayer(each.shapes) && each.shapes.getLayers().length)
+      .map(each => ({ ...each, style: each.style(each.shapes.getLayers()[0].feature) }));
+    gsWriteLegend(legend, theme, study.opacity, outlines);
     warning.textContent = theme?.doubtful ? "No test supports this layer. Its pattern may be chance." : "";
-    writeLegend(theme);
+    for (const update of updates) update();
+    clearReadout();
     writeLabels();
   }
 
-  function writeLegend(theme) {
-    const key = (mark, text, style) => {
-      Object.assign(mark.style, style);
-      mark.ariaHidden = "true";
-      legend.appendChild(node("div")).append(mark, text);
-    };
-    legend.replaceChildren(node("h2", theme ? theme.title : "Key"));
-    for (let i = (theme?.labels.length ?? 0) - 1; i >= 0; i--) key(node("i"), theme.labels[i], { background: theme.colours[i] });
-    if (study.contours.length && map.hasLayer(contours))
-      key(node("i", "", "gs-line"), "Fitted relative risk", { borderColor: study.contourColour });
-    for (const layer of layers.filter(each => map.hasLayer(each.group))) {
-      if (layer.role === "sources") key(node("b", "▲"), layer.title);
-      if (layer.role === "rings") key(node("i", "", "gs-line"), layer.title, { borderTop: "1px dashed #444" });
-      if (layer.role === "zones") key(node("i", "", "gs-line"), layer.title, { borderColor: "#111" });
-    }
-    if (theme?.note) legend.append(node("p", theme.note));
-  }
-
-  // Names, the most important first, leaving out any that would cover another.
   function writeLabels() {
-    const labels = map.getPane("labels"), size = map.getSize(), taken = [];
-    labels.replaceChildren();
-    const write = (text, place, className, shifts, margin) => {
-      const at = map.latLngToContainerPoint(place), width = 10 + 7 * text.replace(/[\u2e80-\uffff]/g, "mm").length;
-      for (const shift of shifts(width)) {
-        const x = at.x + shift, y = at.y - 7;
-        if (x < 0 || y < 0 || x + width > size.x || y + 14 > size.y) continue;
-        if (taken.some(([a, b, c, d]) => x < c + margin && x + width > a - margin && y < d + margin && y + 14 > b - margin)) continue;
-        taken.push([x, y, x + width, y + 14]);
-        const label = labels.appendChild(node("div", text, `gs-label ${className}`));
-        L.DomUtil.setPosition(label, map.containerPointToLayerPoint([x, y]));
-        return label;
-      }
-    };
-    const sources = layers.filter(layer => layer.role === "sources" && map.hasLayer(layer.group)).flatMap(layer =>
-      layer.shapes.map(([part], row) => [layer.rows[row][0].slice(0, 40), part.getLatLng?.() ?? part.getCenter()]));
-    for (const at of sources.map(([, place]) => map.latLngToContainerPoint(place))) taken.push([at.x - 7, at.y - 7, at.x + 7, at.y + 7]);
-    const inView = sources.filter(([, place]) => map.getBounds().contains(place));
-    if (inView.length <= 25) for (const [name, place] of inView) write(name, place, "gs-name", width => [10, -width - 8], 0);
-    if (map.hasLayer(contours)) for (const each of study.contours) for (const place of each.labels)
-      write(`×${each.level}`, place, "gs-level", width => [5 - width / 2], 0)?.style.setProperty("color", study.contourColour);
-    let room = (size.x * size.y) / 16000 + 4;
-    for (const [name, ...place] of state.towns ? study.towns : [])
-      if (write(name, place, "gs-town", () => [-3], 5) && --room <= 0) break;
-  }
-
-  // For the keyboard: what a pointer would show, for whatever lies under the middle of the map.
-  function addReadout() {
-    const readout = node("p", "", "gs-readout");
-    readout.role = "status";
-    legend.after(readout);
-    side.append(node("p", "Point at or tap the map for figures. By keyboard: Tab to the map, move with the arrows, zoom with + and −.", "gs-help"));
-    const holds = (part, at) => {
-      if (part.getRadius) return map.latLngToLayerPoint(part.getLatLng()).distanceTo(map.latLngToLayerPoint(at)) < 40;
-      if (!(part instanceof L.Polygon) || !part.getBounds().contains(at)) return false;
-      const crosses = (a, b) => (a.lat > at.lat) !== (b.lat > at.lat) &&
-        at.lng < a.lng + ((at.lat - a.lat) * (b.lng - a.lng)) / (b.lat - a.lat);
-      return part.getLatLngs().flatMap(ring => ring.filter((a, i) => crosses(a, ring.at(i - 1)))).length % 2 === 1;
-    };
-    const read = () => {
-      if (!map.getContainer().matches(":focus-visible")) return;
-      const at = map.getCenter(), found = layers.filter(layer => layer.role === "areas" && map.hasLayer(layer.group))
-        .map(layer => layer.texts[layer.shapes.findIndex(parts => parts.some(part => holds(part, at)))]);
-      readout.textContent = `At the cross: ${found.filter(Boolean).join("\n") || "no figures"}`;
-    };
-    map.on("moveend", read);
-    map.getContainer().addEventListener("focus", read);
+    const shown = role => layers.filter(layer => layer.role === role && map.hasLayer(layer.shapes)).flatMap(layer => layer.shapes.getLayers());
+    const middle = ([part]) => part.getLatLng?.() ?? part.getCenter();
+    const colour = contours?.shapes.getLayers()[0]?.options.color;
+    gsWriteLabels(map, labels, {
+      sources: shown("sources").map(shape => ({ name: shape.feature.properties.name ?? "", place: middle(gsParts(shape)) })),
+      rings: shown("rings").map(shape => ({ text: shape.feature.properties.radius, shape })).filter(ring => ring.text),
+      levels: contours && map.hasLayer(contours.shapes) ? contours.labels.map(([level, place]) => ({ text: `×${level}`, place, colour })) : [],
+      towns: state.towns ? study.towns : [],
+    });
   }
 }

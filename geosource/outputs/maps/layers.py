@@ -1,7 +1,7 @@
 """What a study puts on a map: layers and surfaces, and the themes that colour them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -29,11 +29,18 @@ class Theme:
     rests_on: Basis = None
     standing: Standing = ""
     stored: bool = True  # False for a band of the pages alone; those come last
+    blank: str = "No value"  # what the legend calls a shape with no value
+    tooltip: dict[str, str] = field(default_factory=dict)  # figures shown only with this theme
+
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether no test stands behind the pattern."""
+        return self.standing in ("unsupported", "untested")
 
     @property
     def label(self) -> str:
         """The title, with a warning if no test stands behind the pattern."""
-        if self.standing in ("unsupported", "untested"):
+        if self.is_doubtful:
             return f"{self.title} ({self.standing})"
         return self.title
 
@@ -54,6 +61,23 @@ class Layer:
     shown: np.ndarray | None = None  # the rows for maps, the most important first
     rests_on: Basis = None  # of the geometry and the name; other columns are never released
     only_with: tuple[str, ...] = ()  # the themes that it belongs to; by default, all
+    description: str = ""  # for a GIS; the usual tables have one in `gis.glossary`
+    aliases: dict[str, str] = field(default_factory=dict)  # likewise, for its columns
+    own_columns: tuple[str, ...] = ()  # the user's, which are passed on as they came
+    name_column: str = ""  # the one of those that heads a tooltip
+
+    def goes_with(self, theme: Theme | None) -> bool:
+        """Whether it is drawn on a map of this theme."""
+        return not self.only_with or (theme is not None and theme.name in self.only_with)
+
+    def bare(self) -> "Layer":
+        """The shapes and their ids, with no values and none of the user's own columns."""
+        tooltip = dict(list(self.tooltip.items())[:1])
+        kept = [*tooltip, "source", "distance"] if self.role == "rings" else [*tooltip]
+        frame = self.frame[[*kept, "geometry"]]
+        return replace(
+            self, frame=frame, themes=(), tooltip=tooltip, own_columns=(), name_column=""
+        )
 
 
 @dataclass(frozen=True)
@@ -76,7 +100,16 @@ class Surface:
     # Every band, for pages. There, the edge of the blank round a source is never one person's distance.
     page_values: Callable[[np.ndarray], np.ndarray] | None = None
     mask: Mask | None = None
+    # The stored band that a GIS opens on, coloured so as to show only what a test supports.
+    styled: Theme | None = None
 
     def for_pages(self, xy: np.ndarray) -> np.ndarray:
         """The values that a picture may show."""
         return (self.page_values or self.values)(xy)
+
+
+def opening_theme(themes: Iterable[Theme]) -> Theme | None:
+    """The theme to open on: what was observed, and never what no test supports."""
+    order = ("observed", "supported", "")
+    allowed = [theme for theme in themes if theme.scale and theme.standing in order]
+    return min(allowed, key=lambda theme: order.index(theme.standing), default=None)

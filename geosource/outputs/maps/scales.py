@@ -9,9 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-NO_VALUE = "#ffffff"
 NEUTRAL = "#f7f5f0"
-CONTOUR = "#3f1d78"
 
 
 @dataclass(frozen=True)
@@ -21,6 +19,7 @@ class Scale:
     breaks: tuple[float, ...]
     colours: tuple[str, ...]
     names: tuple[str, ...] = ()
+    is_coded: bool = False  # whether the values only stand for the names, and mean nothing alone
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -39,7 +38,7 @@ _BLUES = ("#a3cbee", "#b9d7f1", "#cde2f5", "#dfedf9")
 _REDS = ("#f7a77f", "#e4714e", "#c03a2b", "#8a1019")
 
 RELATIVE_RISK = Scale((0.25, 0.5, 0.67, 0.91, 1.1, 1.5, 2.0, 4.0), (*_BLUES, NEUTRAL, *_REDS))
-CASES = Scale((0.5,), ("#92c5de", "#b2182b"), ("Control", "Case"))
+CASES = Scale((0.5,), ("#92c5de", "#b2182b"), ("Control", "Case"), is_coded=True)
 P_VALUE = Scale((0.001, 0.01, 0.05), ("#54278f", "#807dba", "#bcbddc", "#f2f0f7"))
 PROBABILITY = Scale((0.05, 0.2, 0.8, 0.95), (_BLUES[0], _BLUES[2], NEUTRAL, _REDS[0], _REDS[2]))
 # For the values -2 to 2. Only what stands out has a strong colour, so that chance looks pale.
@@ -53,9 +52,12 @@ CONTRAST = Scale(
         "More, but not unusual",
         "More, and stands out",
     ),
+    is_coded=True,
 )
-FOUND = Scale((0.5,), (NEUTRAL, _REDS[1]), ("No clear excess", "More cases than expected"))
-NO_EXCESS = Scale((), (NEUTRAL,), ("No clear excess",))
+FOUND = Scale(
+    (0.5,), (NEUTRAL, _REDS[1]), ("No clear excess", "More cases than expected"), is_coded=True
+)
+NO_EXCESS = Scale((), (NEUTRAL,), ("No clear excess",), is_coded=True)
 EXCESS = Scale(
     (1.0, 1.5, 2.0, 4.0),
     (NEUTRAL, *_REDS),

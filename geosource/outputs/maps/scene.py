@@ -7,7 +7,8 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from geosource.outputs.findings import NO_COUNTS, Findings, Layer, Theme
+from geosource.outputs.findings import Findings
+from geosource.outputs.maps.layers import NO_COUNTS, Layer, Theme, opening_theme
 from geosource.space import towns as gazetteer
 from geosource.space.ground import Ground
 from geosource.space.masks import clipped, covered, merged_boxes
@@ -36,6 +37,17 @@ class Drawn:
     layer: Layer
     rows: gpd.GeoDataFrame
     shapes: np.ndarray
+
+    @property
+    def names(self) -> list[str]:
+        """What each row is called: the user's own name for it, or else the tooltip's first column."""
+        names = self.rows[next(iter(self.layer.tooltip))] if self.layer.tooltip else None
+        if names is None:
+            return [""] * len(self.rows)
+        if self.layer.name_column in self.rows:
+            own = self.rows[self.layer.name_column].astype("string")
+            names = own.where(own.fillna("").str.strip() != "", names.astype("string"))
+        return list(names.astype("string").fillna(""))
 
 
 class Scene:
@@ -140,12 +152,8 @@ class Scene:
 
     @cached_property
     def opening(self) -> Theme | None:
-        """The theme that maps open on: what was observed, and never what no test supports."""
-        for standing in ("observed", "supported", ""):
-            for theme in self.findings.themes():
-                if theme.standing == standing:
-                    return theme
-        return None
+        """The theme that maps open on."""
+        return opening_theme(self.findings.themes())
 
     @cached_property
     def patches(self) -> list[Patch]:

@@ -15,9 +15,10 @@ from matplotlib.patches import Patch
 from matplotlib.path import Path as Outline
 from matplotlib.patheffects import withStroke
 
-from geosource.outputs.findings import Theme, lead_by_role
+from geosource.outputs.findings import lead_by_role
+from geosource.outputs.maps import symbols
 from geosource.outputs.maps.basemap import raster_picture
-from geosource.outputs.maps.scales import CONTOUR, NO_VALUE
+from geosource.outputs.maps.layers import Theme
 from geosource.outputs.maps.scene import Drawn, Scene, label_spot
 from geosource.outputs.pages.canvas import WIDTH
 from geosource.space.crs import metres_per_unit
@@ -26,10 +27,14 @@ from geosource.space.units import format_length, round_length
 _TALLEST = 5.0  # inches, as are the other sizes here
 _LINE = 0.2
 _MOST_SHAPES = 40_000
+_MOST_OUTLINED = 3_000
 _MOST_IN_A_PATH = 200
-_MOST_SOURCE_NAMES = 12
+_MOST_SOURCE_NAMES = 25
 _MOST_TOWNS = 14
 _CLEAR = "#ffffff00"
+_NEAREST_LEADER = 12  # points, as are these shifts of a label
+_ON_IT = np.zeros((1, 2))
+_AT_A_CORNER = np.array([(3.5, 5), (-3.5, 5), (3.5, -5), (-3.5, -5)])
 
 
 def _halo(width: float = 2.6) -> list[Any]:
@@ -65,7 +70,7 @@ def draw_map(scene: Scene, theme: Theme | None, figure: Figure) -> None:
     box = box + min(spare, 0.34 * max(across, up)) * np.array([-1, 0, 1, 0])
     _draw_ground(axes, scene, theme)
     for drawn in scene.layers:
-        if not drawn.layer.only_with or (theme and theme.name in drawn.layer.only_with):
+        if drawn.layer.goes_with(theme):
             _draw_layer(axes, drawn, theme, see_through=scene.findings.basemap.raster is not None)
     axes.set(xlim=box[::2], ylim=box[1::2], aspect="equal", xticks=[], yticks=[])
     axes.spines[:].set(visible=True, color="#bbbbbb")
@@ -74,6 +79,7 @@ def draw_map(scene: Scene, theme: Theme | None, figure: Figure) -> None:
     _name_sources(labels, scene)
     if theme == scene.opening:
         _draw_contours(axes, scene, labels)
+    _name_rings(labels, scene)
     _name_towns(axes, labels, scene)
     figure.text(0.5, 1 - 0.04 / total, "\n".join(title), ha="center", va="top", fontsize=12)
     figure.text(0.5, 0.05 / total, "\n".join(footer), ha="center", va="bottom", fontsize=10)
@@ -84,15 +90,23 @@ def draw_map(scene: Scene, theme: Theme | None, figure: Figure) -> None:
 
 
 def _keys(scene: Scene, theme: Theme | None) -> list[Any]:
-    if theme is None or theme.scale is None:
+    if theme is None:
         return []
+    painted = [drawn.rows[theme.name] for drawn in scene.layers if theme in drawn.layer.themes]
     keys: list[Any] = [
-        Patch(facecolor=colour, edgecolor="#777777", linewidth=0.4, label=label)
-        for colour, label in zip(theme.scale.colours[::-1], theme.scale.labels[::-1])
+        Patch(facecolor=key.colour, edgecolor="#777777", linewidth=0.4, label=key.label)
+        for key in symbols.legend_of(theme, painted[0] if painted else None)
     ]
     if theme == scene.opening and scene.contours:
-        keys.append(Line2D([], [], color=CONTOUR, linewidth=1.6, label="Fitted relative risk"))
+        keys.append(_line_key(symbols.CONTOUR, symbols.CONTOUR_LABEL))
+    for layer in (drawn.layer for drawn in scene.layers):
+        if layer.role == "zones" and layer.goes_with(theme):
+            keys.append(_line_key(symbols.STROKES["zones"], _wrapped(layer.title, 24, 1)[0]))
     return keys
+
+
+def _line_key(stroke: symbols.Stroke, label: str) -> Line2D:
+    return Line2D([], [], color=stroke.colour, linewidth=stroke.width, label=label)
 
 
 def _draw_ground(axes: Axes, scene: Scene, theme: Theme | None) -> None:
@@ -112,7 +126,7 @@ def _draw_ground(axes: Axes, scene: Scene, theme: Theme | None) -> None:
             palette[theme.scale.classify(patch.values[band])],
             extent=(west, east, south, north),
             interpolation="nearest",
-            alpha=None if basemap.raster is None else 0.7,
+            alpha=None if basemap.raster is None else symbols.SEE_THROUGH,
         )
 
 
@@ -121,25 +135,28 @@ def _draw_layer(axes: Axes, drawn: Drawn, theme: Theme | None, see_through: bool
     shapes = drawn.shapes[:_MOST_SHAPES]
     fills = to_rgba_array([_CLEAR]).repeat(len(shapes), axis=0)
     if theme and theme.scale and theme in layer.themes:
-        palette = to_rgba_array([*theme.scale.colours, NO_VALUE], 0.7 if see_through else 1.0)
+        opacity = symbols.SEE_THROUGH if see_through else 1.0
+        palette = to_rgba_array([*theme.scale.colours, symbols.NO_VALUE], opacity)
         fills = palette[theme.scale.classify(drawn.rows[theme.name].iloc[:_MOST_SHAPES])]
     parts, owner = shapely.get_parts(shapes, return_index=True)
     kind = shapely.get_dimensions(parts)
-    edge, width, dashes = {
-        "areas": ("#9a9a9a", 0.3 if len(shapes) < 3000 else 0.0, "-"),
-        "backdrop": ("#7d7460", 0.5, "-"),
-        "rings": ("#555555", 0.6, "--"),
-    }.get(layer.role, ("#111111", 1.3, "-"))
-    if layer.role == "areas" and not layer.themes and len(shapes) < 100:
+    stroke = symbols.STROKES[layer.role]
+    width = stroke.width
+    if layer.role == "areas" and len(shapes) >= _MOST_OUTLINED:
+        width = 0.0
+    elif layer.role == "areas" and not layer.themes and len(shapes) < 100:
         width = 0.7
-    style: dict[str, Any] = {"edgecolors": edge, "linewidths": width, "linestyles": dashes}
+    dashes = "--" if stroke.is_dashed else "-"
+    style: dict[str, Any] = {"edgecolors": stroke.colour, "linewidths": width, "linestyles": dashes}
     paths, colours = _outlines(parts[kind == 2], fills[owner[kind == 2]], is_edged=width > 0)
     lines = [shapely.get_coordinates(part) for part in parts[kind == 1]]
     axes.add_collection(PathCollection(paths, facecolors=colours, **style), False)
     axes.add_collection(LineCollection(lines, **style), False)
     x, y = shapely.get_coordinates(parts[kind == 0]).T
     if layer.role == "sources":
-        axes.scatter(x, y, 70, "#111111", marker="^", edgecolors="white", linewidths=0.8, zorder=4)
+        axes.scatter(
+            x, y, 70, stroke.colour, marker="^", edgecolors="white", linewidths=0.8, zorder=4
+        )
     elif len(x):
         size = min(50, 2 + 8000 / len(shapes))
         axes.scatter(x, y, size, fills[owner[kind == 0]], edgecolors="#666666", linewidths=0.5)
@@ -181,49 +198,85 @@ class _Labels:
         """Keep labels off a box round a spot, given in points."""
         self.taken = np.vstack([self.taken, np.tile(spot, 2) + self.point * np.array(room)])
 
-    def write(self, text: str, spot: np.ndarray, size: float, gap: float, **style: Any) -> bool:
-        """Write beside a spot, or with no gap on it, if there is room."""
+    def write(
+        self, text: str, spot: np.ndarray, size: float, shifts: np.ndarray, **style: Any
+    ) -> bool:
+        """Write at the first of some shifts from a spot, in points, where there is room.
+
+        Text runs away from the spot, and a line leads to it from afar. With no shift, it is centred.
+        """
         wide = 0.6 * size * _width(text)
         high = 1.15 * size
-        corners = [(gap, 0.0), (-gap - wide, 0.0), (gap, -high), (-gap - wide, -high)]
-        for left, bottom in corners if gap else [(-wide / 2, -high / 2)]:
-            room = (left, bottom, left + wide, bottom + high)
+        for east, north in shifts:
+            side = int(np.sign(east))
+            left = east + wide * (side - 1) / 2
+            room = (left, north - high / 2, left + wide, north + high / 2)
             low, top = (np.tile(spot, 2) + self.point * np.array(room)).reshape(2, 2)
             inside = (low >= self.box[:2]).all() and (top <= self.box[2:]).all()
             covers = ((low < self.taken[:, 2:]) & (top > self.taken[:, :2])).all(axis=1).any()
-            if inside and not covers:
-                self.reserve(spot, room)
-                side, shift = ("left", gap) if left > 0 else ("right", -gap)
-                label = self.axes.annotate(
-                    text, tuple(spot), (shift, bottom + high / 2), textcoords="offset points"
-                )
-                label.set(ha=side if gap else "center", va="center", fontsize=size, zorder=5)
-                label.set(path_effects=_halo(), **style)
-                return True
+            if covers or not inside:
+                continue
+            self.reserve(spot, room)
+            label = self.axes.annotate(text, tuple(spot), (east, north), textcoords="offset points")
+            label.set(ha=("right", "center", "left")[side + 1], va="center", fontsize=size)
+            label.set(path_effects=_halo(), zorder=5, **style)
+            if np.hypot(east, north) > _NEAREST_LEADER:
+                end = spot + 0.92 * self.point * np.array([east, north])
+                self.axes.plot(*np.transpose([spot, end]), color="black", linewidth=0.5, zorder=3.5)
+            return True
         return False
 
 
+def _around(*reaches: float) -> np.ndarray:
+    """Shifts in ten directions at each reach, those to the sides first."""
+    turns = np.radians([0, 180, 40, 140, -40, -140, 75, 105, -75, -105])
+    ways = np.column_stack([np.cos(turns), np.sin(turns)])
+    return np.vstack([reach * ways for reach in reaches])
+
+
 def _name_sources(labels: _Labels, scene: Scene) -> None:
+    """A name goes beside its source, or in a crowd farther off."""
     for drawn in scene.layers:
         if drawn.layer.role != "sources" or drawn.layer.only_with:
             continue
         spots = shapely.get_coordinates(shapely.point_on_surface(drawn.shapes))
         for spot in spots:
             labels.reserve(spot, (-4, -4, 4, 4))
-        if len(spots) <= _MOST_SOURCE_NAMES:
-            for name, spot in zip(drawn.rows[next(iter(drawn.layer.tooltip))], spots):
-                labels.write(name if len(name) <= 30 else name[:29] + "…", spot, 10, 6)
+        if len(spots) > _MOST_SOURCE_NAMES:
+            continue
+        gaps = np.linalg.norm(spots[:, None] - spots, axis=2) / labels.point
+        crowds = (gaps < 22).sum(axis=1)
+        names = drawn.names
+        for row in np.argsort(crowds, kind="stable"):
+            reaches = (7, 20, 32, 44) if crowds[row] == 1 else (20, 32, 44, 58, 72)
+            name = names[row] if len(names[row]) <= 30 else names[row][:29] + "…"
+            labels.write(name, spots[row], 10 if len(spots) < 6 else 9, _around(*reaches))
+
+
+def _name_rings(labels: _Labels, scene: Scene) -> None:
+    """Each ring's distance, at its top if there is room."""
+    ways = np.array([(0, 1), (1, 1), (-1, 1), (0, -1), (1, -1), (-1, -1), (1, 0), (-1, 0)])
+    for drawn in scene.layers:
+        if drawn.layer.role != "rings" or "distance" not in drawn.rows:
+            continue
+        for distance, ring in zip(drawn.rows["distance"], drawn.shapes):
+            if distance < 14 * labels.point:
+                continue
+            xy = shapely.get_coordinates(ring)
+            for spot in xy[(xy @ ways.T).argmax(axis=0)]:
+                if labels.write(format_length(distance), spot, 8, _ON_IT, color="#333333"):
+                    break
 
 
 def _draw_contours(axes: Axes, scene: Scene, labels: _Labels) -> None:
+    colour = symbols.CONTOUR.colour
+    style: dict[str, Any] = {"linewidths": symbols.CONTOUR.width, "path_effects": _halo(2.4)}
     for rank, (level, lines) in enumerate(scene.contours):
         paths = [shapely.get_coordinates(line) for line in lines]
-        style: dict[str, Any] = {"colors": CONTOUR, "linewidths": 1.3, "path_effects": _halo(2.4)}
-        axes.add_collection(LineCollection(paths, zorder=3, **style), False)
+        axes.add_collection(LineCollection(paths, colors=colour, zorder=3, **style), False)
+        text = f"\N{MULTIPLICATION SIGN}{level:g}"
         for line in lines:
-            labels.write(
-                f"\N{MULTIPLICATION SIGN}{level:g}", label_spot(line, rank), 9, 0, color=CONTOUR
-            )
+            labels.write(text, label_spot(line, rank), 9, _ON_IT, color=colour)
 
 
 def _name_towns(axes: Axes, labels: _Labels, scene: Scene) -> None:
@@ -235,7 +288,7 @@ def _name_towns(axes: Axes, labels: _Labels, scene: Scene) -> None:
             break
         if (np.hypot(*(named - spot).T) < 34 * labels.point).any():
             continue
-        if labels.write(town.name, spot, 9, 3.5, color="#3d4653", fontstyle="italic"):
+        if labels.write(town.name, spot, 9, _AT_A_CORNER, color="#3d4653", fontstyle="italic"):
             named = np.vstack([named, spot])
     axes.scatter(
         named[:, 0], named[:, 1], 9, "#3d4653", edgecolors="white", linewidths=0.5, zorder=3

@@ -36,7 +36,9 @@ def painted(path):
 
 def strongly_red(page):
     """The share of the map in a colour that says "raised"."""
-    pixels = np.array(Image.open(io.BytesIO(page.locator("#map").screenshot())).convert("RGB"), int)
+    pixels = np.array(
+        Image.open(io.BytesIO(page.locator(".folium-map").screenshot())).convert("RGB"), int
+    )
     return np.mean(pixels[..., 0] - pixels[..., 2] > 80)
 
 
@@ -66,7 +68,7 @@ def test_the_map_of_noise_says_and_shows_that_nothing_was_found(noise, dressed, 
     assert results(noise)["finding"] == "no_evidence"
     assert page.inner_text(".gs-finding").startswith("There is no clear evidence")
     assert strongly_red(page) == 0 < strongly_red(visit(dressed / name))
-    assert study_in(noise / name)["contours"] == []
+    assert study_in(noise / name)["contours"] is None
 
 
 def test_a_fit_is_drawn_only_if_supported_and_else_waits_with_a_warning(noise, dressed, visit):
@@ -130,12 +132,12 @@ def test_colours_can_be_told_apart_in_greyscale(scale):
 def test_the_map_works_by_keyboard(dressed, visit):
     page = visit(dressed / "map.html", 375)
     page.keyboard.press("Tab")
-    assert page.evaluate("document.activeElement.id") == "map"
+    assert page.evaluate("document.activeElement.id") == "map_study"
+    page.wait_for_selector(".gs-readout:has-text('Cases:')")
     first = page.inner_text(".gs-readout")
-    assert "Cases:" in first
     page.keyboard.press("ArrowLeft")
     page.wait_for_function("t => document.querySelector('.gs-readout').innerText != t", arg=first)
-    for _ in range(6):
+    for _ in range(7):
         page.keyboard.press("Tab")
         if page.evaluate("document.activeElement.type") == "radio":
             break
@@ -179,7 +181,7 @@ def test_a_raster_basemap_is_embedded_in_its_place(tmp_path, visit):
     options = {"source": SOURCE, "radius": "4km", "basemap": tmp_path / "base.tif"}
     analyse_areas(coast(), out=tmp_path / "out", write="map", **options, **QUICK)
     page = visit(tmp_path / "out/map.html")
-    screen = Image.open(io.BytesIO(page.locator("#map").screenshot())).convert("RGB")
+    screen = Image.open(io.BytesIO(page.locator(".folium-map").screenshot())).convert("RGB")
     for east, channel in ((401_700, 2), (402_300, 1)):
         at = gpd.GeoSeries([shapely.Point(east, 299_700)], crs=27700).to_crs(4326)[0]
         pixel = page.evaluate(f"map_study.latLngToContainerPoint([{at.y}, {at.x}])")
