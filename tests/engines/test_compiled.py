@@ -39,7 +39,8 @@ def test_an_edit_to_anything_that_a_kernel_reaches_is_compiled_afresh(tmp_path):
     engines.mkdir(parents=True)
     (engines.parent / "__init__.py").touch()
     (engines.parent / "system").mkdir()
-    shutil.copy(ENGINES.parent / "system/compiling.py", engines.parent / "system")
+    for name in ("compiling.py", "kernel_cache.py"):
+        shutil.copy(ENGINES.parent / "system" / name, engines.parent / "system")
     for name, text in FILES.items():
         (engines / name).write_text(text)
 

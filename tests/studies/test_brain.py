@@ -5,7 +5,8 @@ import pytest
 
 from geosource import InputError, analyse_brain, run_study
 from geosource.examples.brain import simulate_tumours
-from tests.support import QUICK, by_test, command, results, shared
+from tests.data import TUMOURS
+from tests.support import QUICK, by_test, command, results
 
 EARS = {"left_ear": (-85, 0, 0), "right_ear": "85,0,0"}
 FEW = QUICK | {"simulations": 19, "bootstrap": 5, "curve": "bands"}
@@ -52,7 +53,7 @@ def test_the_two_groups_of_kde3d_differ(tmp_path):
     assert (
         command(
             "brain",
-            shared("kde3d/points.csv"),
+            TUMOURS,
             *columns,
             *options,
             "--seed",

@@ -15,7 +15,7 @@ from geosource.engines.likelihood.curves import Curve
 from geosource.engines.likelihood.model import Model
 from geosource.engines.replicates import Replicator
 from geosource.examples.brain import EARS, EDGES, RISKS, simulate_tumours
-from tests.support import reference, shared
+from tests.data import KS, KS_PLACES, TUMOURS
 
 
 def fitted(model):
@@ -55,7 +55,8 @@ def test_mixed_ears_and_each_covariate_form_equal_the_plain_likelihood(form, sha
     near = (distance[side % 2, np.arange(len(side))] < 100) & (side < 2)
     hours = rng.gamma(2, 500 + 150 * near)
     curve = Curve("bands", 200, (100.0,), dose_form=form)
-    ours, best = fitted(Model(curve, *designs.laterality(side, distance, {}, hours, share)))
+    model = Model(curve, *designs.laterality(side, distance, {}, hours, share))
+    ours, best = fitted(model)
 
     def height(rho, alpha, phi, rho_both=0.0):
         dose = phi * hours / (distance if form == "inverse-distance" else 1)
@@ -66,12 +67,17 @@ def test_mixed_ears_and_each_covariate_form_equal_the_plain_likelihood(form, sha
         intensity = np.array([[1], [rho], [rho_both]]) * (mix @ g)
         return np.log(intensity[side, np.arange(len(side))] / intensity.sum(axis=0)).sum()
 
-    at = np.array(
-        [ours[name] for name in ("rho", "alpha_1", "phi_dose", "rho_both") if name in ours]
-    )
+    def misfit(theta):
+        values = dict(zip(model.names, model.natural(theta)))
+        return -height(
+            values["rho"], values["alpha_1"], values["phi_dose"], values.get("rho_both", 0.0)
+        )
+
     assert ours["phi_dose"] > 0
-    assert height(*at) == pytest.approx(best.log_likelihood, abs=1e-8)
-    nearby = optimize.minimize(lambda t: -height(*(at * np.exp(t))), 0 * at, method="Nelder-Mead")
+    assert -misfit(best.theta) == pytest.approx(best.log_likelihood, abs=1e-8)
+    # Some data climb for ever towards alpha = 0 and an endless phi, so keep to the search's box.
+    box = list(zip(model.search.lower, model.search.upper))
+    nearby = optimize.minimize(misfit, best.theta, method="Nelder-Mead", bounds=box)
     assert -nearby.fun < best.log_likelihood + 1e-6
 
 
@@ -88,9 +94,10 @@ def test_false_alarms_are_near_five_percent_when_everyone_leans_one_way():
 
 @pytest.mark.parametrize("side", ["left", "right"])
 def test_densities_and_bandwidths_match_ks(side):
-    frame, theirs = pd.read_csv(shared("kde3d/points.csv")), reference("kde3d_bandwidths")[side]
+    frame = pd.read_csv(TUMOURS)
+    theirs = KS[side]
     points = frame[frame["group"] == side].iloc[:, 1:].to_numpy()
-    at = np.array([[0, 0, 0], [-36, 0, 0], [36, 0, 0], [-50, -10, 10], [20, 40, -20]])
+    at = np.array(KS_PLACES)
     for name in ("Hscv", "Hpi"):
         ours = density.density(at, points, np.array(theirs[name]))
         assert ours == pytest.approx(theirs[f"density_{name}"], rel=1e-6, abs=0)
@@ -121,6 +128,8 @@ def test_the_squared_difference_is_the_integral_and_the_contours_hold_their_shar
     )
     test = density.difference_test(points, first, bandwidth, Replicator(0), 9)
     assert test.statistic == pytest.approx(np.sum(gap**2) * 0.05**2)
+    # The levels are quantiles of four places for each point, so a share errs by under 0.01.
+    points = rng.normal(size=(600, 2))
     values = density.density(grid, points, bandwidth)
     held = [
         values[values > level].sum() * 0.05**2

@@ -126,13 +126,13 @@ def test_score_tests_hold_their_size_with_a_confounder(name):
 @pytest.mark.parametrize("dimensions", [1, 2, 3])
 def test_densities_and_their_ratio_in_any_dimension(dimensions):
     rng = np.random.default_rng(0)
-    points, at = rng.normal(size=(2000, dimensions)), rng.uniform(-0.7, 0.7, (20, dimensions))
-    is_case = rng.random(2000) < 0.2 + 0.3 * (points[:, 0] > 0)
+    points, at = rng.normal(size=(8000, dimensions)), rng.uniform(-0.7, 0.7, (20, dimensions))
+    is_case = rng.random(8000) < 0.2 + 0.3 * (points[:, 0] > 0)
     theirs = stats.gaussian_kde(points.T)
     assert density.density(at, points, theirs.covariance) == pytest.approx(theirs(at.T))
     surface = density.risk_surface(
         points,
-        sparse.eye_array(2000).tocsr(),
+        sparse.eye_array(8000).tocsr(),
         Shuffler(is_case, np.empty(0)),
         0.6,
         Replicator(1),
