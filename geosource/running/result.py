@@ -91,14 +91,24 @@ class Result:
                 )
             return gallery.figure(figures[number])
 
-    def explore(self) -> "folium.Map":
-        """The interactive map."""
-        from geosource.outputs.maps.foliummap import build_map
+    @own_environment()
+    def explore(self, *, m: "folium.Map | None" = None, tiles: Any = None) -> "folium.Map":
+        """The interactive map, which is map.html as a folium map.
+
+        Its layers are `folium.GeoJson` and `folium.FeatureGroup`, named as in the legend. Give a
+        layer a new `style_function` to restyle it, and add your own markers and layers as usual.
+
+        `m` is a folium map to draw on instead. `tiles` lie behind the study, and need the network:
+        a provider's name such as "OpenStreetMap", an address with {z}, {x} and {y}, or a
+        `folium.TileLayer`.
+        """
+        from geosource.outputs.maps.scene import Scene
+        from geosource.outputs.maps.webmap import build_map
 
         if self._findings.ground is None:
             raise InputError("A brain has no web map. Use plot(), or save() for NIfTI volumes.")
         with lengths_as_typed(self._findings.typed_lengths):
-            return build_map(self._findings)
+            return build_map(Scene(self._findings), m=m, tiles=tiles)
 
     @own_environment()
     def save(
