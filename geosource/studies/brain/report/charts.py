@@ -166,7 +166,8 @@ def draw_dbm(analysis: Analysis, figure: "Figure") -> None:
             )
             p = analysis.side_map.p[near][first]
             if p.min() <= wording.LEVEL < p.max():
-                axes.tricontour(*places.T, p, [wording.LEVEL], colors=plotting.INK, linewidths=1.2)
+                for colour, width in ((plotting.INK, 3.2), ("white", 1.4)):
+                    axes.tricontour(*places.T, p, [wording.LEVEL], colors=colour, linewidths=width)
             if axes is row[0]:
                 figure.colorbar(
                     shades,

@@ -174,7 +174,7 @@ def _exploration(analysis: Analysis) -> list[Block]:
         blocks.append(Text(wording.verdict(test.p, claim), _totals(analysis)))
     caption = (
         "Distance-based map of left-side against right-side users. The score is a difference of "
-        "shares, not a relative risk. A heavy line rings a zone that holds a difference somewhere "
+        "shares, not a relative risk. A white line rings a zone that holds a difference somewhere "
         "(p of 0.05 or less, allowing for the whole head)."
     )
     return [*blocks, Chart(caption, partial(charts.draw_dbm, analysis), height=3.4)]
