@@ -3,29 +3,26 @@
 import re
 from pathlib import Path
 
-import pandas as pd
-
 from geosource.inputs.audit import examples
 from geosource.inputs.formats import cells
 from geosource.inputs.formats.parts import pick, without_documentation
+from geosource.inputs.formats.workbooks import read_workbook
 from geosource.inputs.labels.sexes import SEXES
 from geosource.inputs.names import words
 from geosource.inputs.reader import Reader
-from geosource.inputs.table import Table, as_text
+from geosource.inputs.table import Table
 
 SUFFIXES = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 
 
 def read_sheets(path: Path, part: str | None, name: str, reader: Reader, *, stack: bool) -> Table:
     """The sheet that is named, or the only one of data. With `stack`, also one for each sex or year."""
-    sheets = pd.read_excel(
-        path, None, header=None, dtype=object, na_filter=False, engine="calamine"
-    )
-    names = [str(each) for each, grid in sheets.items() if not grid.empty]
+    sheets = read_workbook(path, name)
+    names = list(sheets)
     data = names if part else without_documentation(names)
 
     def table(sheet: str) -> Table:
-        grid = sheets[sheet].apply(lambda column: as_text(column.map(_exact)))
+        grid = sheets[sheet].grid(reader.audit)
         return cells.under_header(grid, name, reader)
 
     if stack and part is None and (meanings := _meanings(data)):
@@ -63,10 +60,3 @@ def _meaning(sheet: str) -> dict[str, str]:
     if len(years) == 1:
         said["year"] = years[0]
     return said
-
-
-def _exact(cell: object) -> object:
-    """A numeric cell, spelled so that its point cannot be taken for a thousands separator."""
-    if isinstance(cell, float) and len(repr(cell).partition(".")[2]) == 3:
-        return f"{cell!r}0"
-    return cell
