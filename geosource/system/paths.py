@@ -5,16 +5,19 @@ pyogrio reads a path as a URL, in which `!` names an archive and `;` ends the na
 way of a private temporary folder.
 """
 
+import errno
 import os
 import re
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from geosource.errors import GeosourceError
 from geosource.system.private import clear_abandoned, private_folder
 
+NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)  # a full disk, or a limit that was reached
 _ODD = re.compile("[!;#?\x00-\x1f\ud800-\udfff]")
 _ODD_ON_A_DRIVE = re.compile("[.]zip!|[\ud800-\udfff]")  # pyogrio takes `C:\` for no URL
 _LONGEST = 190 if os.name == "nt" else 440  # bytes, with room for the names of files inside
@@ -71,9 +74,32 @@ def clear_temporary_folders() -> None:
 @contextmanager
 def temporary_folder() -> Iterator[Path]:
     """An empty private folder with a plain path."""
-    with private_folder(_temporary_root()) as folder:
-        (folder / "new").mkdir()
-        yield folder / "new"
+    with ExitStack() as stack:
+        try:
+            folder = stack.enter_context(private_folder(_temporary_root())) / "new"
+            folder.mkdir()
+        except OSError as error:
+            raise _temporary_fault(error) from None
+        yield folder
+
+
+@contextmanager
+def filling_temporary_folder() -> Iterator[None]:
+    """Surround writing to a `temporary_folder`, so that a want of room is not blamed on an input."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in NO_ROOM:
+            raise
+        raise _temporary_fault(error) from None
+
+
+def _temporary_fault(error: OSError) -> GeosourceError:
+    variable = "TMP" if os.name == "nt" else "TMPDIR"
+    return GeosourceError(
+        f"The temporary folder ({tempfile.tempdir or 'none was found'}) is full or cannot be written "
+        f"({error.strerror}). Free some space there, or set {variable} to a folder that has room."
+    )
 
 
 @contextmanager
@@ -87,7 +113,8 @@ def plain_file(path: Path) -> Iterator[Path]:
     with temporary_folder() as folder:
         for each in path.parent.iterdir():
             if each == path or (each.name.startswith(f"{path.stem}.") and each.is_file()):
-                _stand_in(each, folder / (stem + each.name.removeprefix(path.stem)))
+                with filling_temporary_folder():
+                    _stand_in(each, folder / (stem + each.name.removeprefix(path.stem)))
         yield folder / (stem + path.suffix)
 
 

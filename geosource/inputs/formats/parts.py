@@ -13,6 +13,10 @@ _DOCUMENTATION = re.compile(
 )
 
 
+class NoSuchPart(InputError):
+    """A file has no layer, sheet or member of that name, or has several and none was named."""
+
+
 def without_documentation(names: Sequence[str]) -> list[str]:
     """The names that are not those of a publisher's notes, unless all are."""
     return [name for name in names if not _DOCUMENTATION.search(name)] or list(names)
@@ -22,7 +26,7 @@ def pick(names: Sequence[str], part: str | None, file: str, kind: str) -> str:
     """The one that `FILE:PART` names, or the only one."""
     matches = [name for name in names if part is None or name.casefold() == part.casefold()]
     if len(matches) != 1:
-        raise InputError(
+        raise NoSuchPart(
             f"{file} holds the {kind}s {examples(names, 12) or '(none)'}. "
             f"Name one, like {file}:{(names or ['NAME'])[0]}."
         )
