@@ -1,13 +1,14 @@
 """Map layers, through GDAL: shapefiles, GeoPackages, GeoJSON, KML and file geodatabases."""
 
-import warnings
+import re
 import zipfile
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
+import pyproj
 
-from geosource.inputs.formats.archives import extract
+from geosource.inputs.formats.archives import extract_all
 from geosource.inputs.formats.frames import from_frame
 from geosource.inputs.formats.limits import check_rows
 from geosource.inputs.formats.parts import pick
@@ -15,9 +16,11 @@ from geosource.inputs.formats.text import code_page
 from geosource.inputs.reader import Reader
 from geosource.inputs.table import Table
 from geosource.inputs.traits import Traits
+from geosource.system.gdal import layer_file
 from geosource.system.paths import temporary_folder
 
 SUFFIXES = (".shp", ".dbf", ".gpkg", ".geojson", ".json", ".fgb", ".kml", ".kmz", ".gdb")
+_END = 2**16  # bytes at either end of a GeoJSON file, where its CRS is
 _DBF_LANGUAGE = 29  # the byte of a .dbf that may name a code page
 _NO_LANGUAGE = (0, 0x57)  # 0x57 is "the system's", whichever that was
 
@@ -29,15 +32,14 @@ def read_layer(path: Path, part: str | None, name: str, reader: Reader) -> Table
         with temporary_folder() as folder, zipfile.ZipFile(path) as archive:
             inside = [each for each in archive.namelist() if each.lower().endswith(".kml")]
             if len(inside) == 1:  # GDAL's own way in loses the placemarks' fields
-                extract(archive, inside[0], folder / "doc.kml")
+                extract_all(archive, {inside[0]: folder / "doc.kml"})
                 return read_layer(folder / "doc.kml", part, name, reader)
     import pyogrio
 
     is_shapefile = suffix in (".shp", ".dbf")
     is_kml = suffix in (".kml", ".kmz")
     encoding = _encoding(path, name, reader) if is_shapefile else None
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with layer_file(path, name):
         names = [str(each) for each, _ in pyogrio.list_layers(path) if each != "layer_styles"]
         layers = names if is_kml and names and part is None else [pick(names, part, name, "layer")]
         frames = []
@@ -49,7 +51,23 @@ def read_layer(path: Path, part: str | None, name: str, reader: Reader) -> Table
             frame = frame.rename_axis(key if key and key not in frame else None)
             frames.append(frame.assign(folder=layer) if is_kml and "folder" not in frame else frame)
         frame = _placemarks(frames) if is_kml else frames[0]
-    return replace(from_frame(frame, name, reader), traits=Traits(cuts_names=is_shapefile))
+    table = replace(from_frame(frame, name, reader), traits=Traits(cuts_names=is_shapefile))
+    return _with_linked_crs(table, path) if suffix in (".geojson", ".json") else table
+
+
+def _with_linked_crs(table: Table, path: Path) -> Table:
+    """Old GeoJSON may give its CRS as a web address, which is never fetched. GDAL then takes degrees."""
+    with path.open("rb") as file:
+        ends = file.read(_END)
+        file.seek(max(path.stat().st_size - _END, 0))
+        ends += file.read()
+    link = re.search(rb'"crs"\s*:\s*\{[^}]*"(?:href|url)"\s*:\s*"([^"]*)', ends)
+    if link is None:
+        return table
+    if code := re.search(rb"(?i)epsg\W+(?:0\W+)?(\d{4,5})\b", link[1]):
+        return replace(table, crs=pyproj.CRS.from_epsg(int(code[1])))
+    table.audit.warn(f"{table.name} gives its coordinate system as a link, which was not followed.")
+    return replace(table, crs=None)
 
 
 def _placemarks(folders: list[pd.DataFrame]) -> pd.DataFrame:
