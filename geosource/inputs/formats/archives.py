@@ -2,6 +2,7 @@
 
 import gzip
 import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
@@ -24,6 +25,7 @@ _KINDS = (
     SUFFIXES,
 )
 _WITH_PARTS = (".gdb", ".gpkg", ".xlsx", ".xls", ".ods", ".nc", ".tif", ".tiff", *SUFFIXES)
+FAULTS = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)  # of a damaged archive
 _BLOCK = 2**22
 _DEEPEST = 4  # archives, one inside another
 

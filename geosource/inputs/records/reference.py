@@ -1,16 +1,14 @@
 """A reference population as weighted places: from points, polygons, a raster, or an even spread."""
 
 import numpy as np
-import pandas as pd
-import pyproj
 import shapely
 
 from geosource.errors import InputError
 from geosource.inputs import places
-from geosource.inputs.files import Source, existing, open_account, read_table
+from geosource.inputs.files import Source, read_table
+from geosource.inputs.rasters import holds_raster, read_raster
 from geosource.inputs.reader import Reader
 from geosource.space.ground import Ground
-from geosource.system.paths import plain_file
 
 _LATTICE_POINTS = 40_000
 _MOST_RASTER_CELLS = 4_000_000
@@ -47,7 +45,7 @@ def read_reference(
     source: Source, population: str | None, ground: Ground, reader: Reader
 ) -> tuple[np.ndarray, np.ndarray]:
     """Places on the plane, and the people at each."""
-    if not isinstance(source, pd.DataFrame) and str(source).lower().endswith((".tif", ".tiff")):
+    if holds_raster(source):
         return _from_raster(source, ground, reader)
     table = places.moved_to(
         places.located(places.placed(read_table(source, "--reference", reader))), ground.crs
@@ -75,30 +73,15 @@ def read_reference(
 
 
 def _from_raster(source: Source, ground: Ground, reader: Reader) -> tuple[np.ndarray, np.ndarray]:
-    import rasterio
-
-    path, _ = existing(source, "--reference", reader)
-    try:
-        with plain_file(path) as plain, rasterio.open(plain, driver="GTiff") as raster:
-            if raster.width * raster.height > _MOST_RASTER_CELLS:
-                raise InputError(
-                    f"{path.name} is past the limit of {_MOST_RASTER_CELLS:,} cells. Clip it "
-                    "to the region."
-                )
-            people = raster.read(1, masked=True).astype(float).filled(0)
-            rows, columns = np.nonzero(people > 0)
-            xy = np.column_stack(raster.xy(rows, columns))
-            crs = (
-                pyproj.CRS(raster.crs.to_wkt())
-                if raster.crs
-                else places.stated_crs(path.name, reader)
-            )
-    except rasterio.errors.RasterioError as error:
+    raster = read_raster(str(source), "--reference", ground, reader, or_first=True)
+    name = raster.path.name
+    if raster.size[0] * raster.size[1] > _MOST_RASTER_CELLS:
         raise InputError(
-            f"{path.name} cannot be read ({error}). Give a GeoTIFF of people per cell."
-        ) from None
-    open_account("--reference", reader, path.name, len(rows)).totals["people"] = people[
-        rows, columns
-    ].sum()
-    reader.audit.note(f"{path.name}: band 1 was read as people per cell.")
-    return ground.xy_to_plane(xy, crs), people[rows, columns]
+            f"{name} is past the limit of {_MOST_RASTER_CELLS:,} cells. Clip it to the region."
+        )
+    xy, people = raster.positive_cells()
+    account = reader.audit.accounts[-1]
+    account.rows = len(people)
+    account.totals["people"] = people.sum()
+    reader.audit.note(f"{name} was read as people per cell.")
+    return xy, people
