@@ -1,8 +1,7 @@
-"""Each area's or person's exposure, from a raster or a column."""
+"""Each area's or person's exposure, from a model's file or a column."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,8 @@ import pandas as pd
 
 from geosource.errors import InputError
 from geosource.inputs.audit import Audit
+from geosource.inputs.exposures.fields import Field, measured, read_field
 from geosource.inputs.files import read_table
-from geosource.inputs.rasters import Raster, read_raster
 from geosource.inputs.records.areas import Areas
 from geosource.inputs.records.histories import read_stays
 from geosource.inputs.records.people import People, check_both_groups
@@ -34,7 +33,7 @@ class Exposed:
     is_log: bool
     name: str  # the column's, or the file's
     how: str  # what an observation's value is, as a phrase
-    raster: Raster | None
+    raster: Any  # the `Field`, or None for a column
 
     @property
     def score(self) -> np.ndarray:
@@ -100,7 +99,7 @@ def of_areas(exposing: Exposing, areas: Areas, rows: np.ndarray, weight: np.ndar
         values = _column(table, str(exposing.exposure))
         how = "the value given for it"
         return _checked(exposing, table, rows, values, weight, how, raster)
-    raster = read_raster(str(exposing.exposure), "--exposure", areas.ground, table.reader)
+    raster = read_field(str(exposing.exposure), areas.ground, table.reader)
     if areas.polygons is None:
         values = raster.at(areas.centres[rows])
         how = "the value at its centre"
@@ -133,7 +132,7 @@ def of_people(
         "the value at their home" if people.dates is None else "the weighted mean over their homes"
     )
     if is_raster(exposing.exposure):
-        raster = read_raster(name, "--exposure", people.ground, table.reader)
+        raster = read_field(name, people.ground, table.reader)
         values = _mean(raster.at(people.xy), people.owner, people.share, len(people))
     elif people.dates is None or settings.residence.histories is None or table.find([name]):
         values = _column(table, name)
@@ -153,12 +152,7 @@ def of_people(
 
 
 def _column(table: Table, name: str) -> np.ndarray:
-    if table.find([name]) is None and Path(name).suffix and Path(name).is_file():
-        raise InputError(
-            f"--exposure: {Path(name).name} is not a kind of raster that is known. Export it as a "
-            "GeoTIFF."
-        )
-    return table.numbers(table.column(name, "--exposure"), missing=True)
+    return measured(table, table.column(name, "--exposure"))
 
 
 def _of_stays(
@@ -194,7 +188,7 @@ def _checked(
     values: np.ndarray,
     weight: np.ndarray,
     how: str,
-    raster: Raster | None,
+    raster: Field | None,
 ) -> Exposed:
     name = raster.path.name if raster else str(exposing.exposure)
     known = np.isfinite(values)
