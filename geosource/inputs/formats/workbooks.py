@@ -78,9 +78,9 @@ def read_workbook(path: Path, name: str) -> dict[str, Sheet]:
     with path.open("rb") as file:  # so that its content, and not its ending, tells its format
         workbook = load_workbook(file)
     for each in workbook.sheets_metadata:
-        if each.typ == SheetTypeEnum.WorkSheet:
-            if rows := _filled_rows(workbook.get_sheet_by_name(each.name)):
-                sheets[each.name] = Sheet(name, rows)
+        is_chart = each.typ != SheetTypeEnum.WorkSheet
+        if not is_chart and (rows := _filled_rows(workbook.get_sheet_by_name(each.name))):
+            sheets[each.name] = Sheet(name, rows)
     return sheets
 
 
