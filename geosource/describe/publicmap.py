@@ -12,7 +12,7 @@ import shapely
 from geosource.describe import observed, wording
 from geosource.describe.layers import area_layers, source_layers
 from geosource.describe.record import BandTable, PublicRecord
-from geosource.describe.tableratios import against_last
+from geosource.describe.tableratios import band_ratios
 from geosource.engines.distances import band_of
 from geosource.outputs.findings import Layer, Mask, Surface, Theme
 from geosource.outputs.maps import scales
@@ -20,15 +20,17 @@ from geosource.prepare.counts import Counts
 from geosource.prepare.surroundings import Surroundings
 from geosource.space.ground import Ground
 
-_BY_BAND = Theme(
-    "bands",
-    "Observed risk, against the outermost band",
+_EXCESS = "excess"
+_AGAINST_EXPECTED = Theme(
+    _EXCESS,
+    "Cases over the number expected, by band",
     scales.EXCESS,
-    "A band is coloured if its own 95% interval is above 1.",
+    "A band is coloured if the 95% interval of its ratio is above 1.",
     standing="observed",
 )
+_AGAINST_CONTROLS = replace(_AGAINST_EXPECTED, title="Odds ratio, against the outermost band")
 _NOT_FOUND = Theme(
-    "bands",
+    _EXCESS,
     "Observed risk, by band",
     scales.NO_EXCESS,
     "No band is coloured, since the study found no clear excess.",
@@ -99,22 +101,30 @@ def public_map(
     layers += source_layers(surroundings)
     if table is None:
         return ground, layers, None
+    theme, risks = _colouring(record, table)
+    # Evidence about several sources together says nothing of any one of them.
+    if record.finding == "evidence" and len(surroundings.sources) > 1:
+        theme = None
     if len(surroundings.sources) == 1:
-        layers.append(_band_layer(table, surroundings))
-    if geography.mask is None or record.finding is None:
+        layers.append(_band_layer(table, surroundings, risks))
+    if geography.mask is None or theme is None:
         return ground, layers, None
-    risks = np.ones(len(edges))
-    theme = _NOT_FOUND
-    if record.finding == "evidence":
-        risks[:] = [each.estimate if each.lower > 1 else 1 for each in against_last(table)]
-        theme = _BY_BAND
-        # Evidence about several sources together says nothing of any one of them. And where no
-        # band stands out, a map of "no clear excess" would deny the finding.
-        if len(surroundings.sources) > 1 or risks.max() == 1:
-            return ground, layers, None
     values = partial(_by_band, surroundings, risks)
     grid = surroundings.grid(None)
     return ground, layers, Surface(grid, (theme,), values, surroundings.boxes, mask=geography.mask)
+
+
+def _colouring(record: PublicRecord, table: BandTable) -> tuple[Theme | None, np.ndarray]:
+    """The theme, if any, and the value that colours each band: its ratio in the table, or else 1."""
+    risks = np.ones(len(table.edges))
+    if record.finding is None:
+        return None, risks
+    if record.finding != "evidence":
+        return _NOT_FOUND, risks
+    risks[:] = [each.estimate if each.lower > 1 else 1 for each in band_ratios(table)]
+    if risks.max() == 1:  # a map of "no clear excess" would deny the finding
+        return None, risks
+    return _AGAINST_EXPECTED if table.against == "expected" else _AGAINST_CONTROLS, risks
 
 
 def _by_band(surroundings: Surroundings, risks: np.ndarray, xy: np.ndarray) -> np.ndarray:
@@ -124,8 +134,8 @@ def _by_band(surroundings: Surroundings, risks: np.ndarray, xy: np.ndarray) -> n
     return values
 
 
-def _band_layer(table: BandTable, surroundings: Surroundings) -> Layer:
-    """The bands round one source, which tell their counts when pointed at."""
+def _band_layer(table: BandTable, surroundings: Surroundings, risks: np.ndarray) -> Layer:
+    """The bands round one source, which tell their row of the public table when pointed at."""
     ground = surroundings.ground
     source = surroundings.sources.shapes[0]
     discs = np.array([ground.ring(source, edge) for edge in table.edges])
@@ -135,5 +145,23 @@ def _band_layer(table: BandTable, surroundings: Surroundings) -> Layer:
         f"{label}\n{table.headings[1]}: {wording.cases(cases)}\n{table.headings[2]}: {show(others)}"
         for label, cases, others in zip(table.labels, table.cases, table.others)
     ]
-    frame = gpd.GeoDataFrame({"label": labels}, geometry=ground.from_plane(shapes), crs=ground.crs)
-    return Layer("bands", frame, "areas", "Counts by band", tooltip={"label": ""})
+    name = "Ratio" if table.against == "expected" else "Odds ratio"
+    ratios = band_ratios(table)
+    for band, ratio in enumerate(ratios):
+        if not np.isnan(ratio.lower):
+            labels[band] += f"\n{name} (95% interval): {wording.interval(ratio)}"
+    columns = {
+        "band": table.labels,
+        "inner": (0.0, *table.edges[:-1]),
+        "outer": table.edges,
+        "cases": table.cases,
+        table.against: table.others,
+        "ratio": [each.estimate for each in ratios],
+        "lower": [each.lower for each in ratios],
+        "upper": [each.upper for each in ratios],
+        _EXCESS: risks,
+        "label": labels,
+    }
+    aliases = {"cases": table.headings[1], table.against: table.headings[2], "ratio": name}
+    frame = gpd.GeoDataFrame(columns, geometry=ground.from_plane(shapes), crs=ground.crs)
+    return Layer("bands", frame, "areas", "Counts by band", tooltip={"label": ""}, aliases=aliases)
