@@ -14,6 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.path import Path as Outline
 from matplotlib.patheffects import withStroke
+from matplotlib.text import Text
 
 from geosource.outputs.findings import lead_by_role
 from geosource.outputs.maps import symbols
@@ -29,7 +30,6 @@ _LINE = 0.2
 _MOST_SHAPES = 40_000
 _MOST_OUTLINED = 3_000
 _MOST_IN_A_PATH = 200
-_MOST_SOURCE_NAMES = 25
 _MOST_TOWNS = 14
 _CLEAR = "#ffffff00"
 _NEAREST_LEADER = 12  # points, as are these shifts of a label
@@ -68,6 +68,32 @@ def draw_map(scene: Scene, theme: Theme | None, figure: Figure) -> None:
     axes = figure.add_axes((0.008, below / total, 0.984, height / total))
     spare = max((WIDTH * 0.984 * up / height - across) / 2, 0)
     box = box + min(spare, 0.34 * max(across, up)) * np.array([-1, 0, 1, 0])
+    _draw_within(axes, scene, theme, box, height)
+    figure.text(0.5, 1 - 0.04 / total, "\n".join(title), ha="center", va="top", fontsize=12)
+    figure.text(0.5, 0.05 / total, "\n".join(footer), ha="center", va="bottom", fontsize=10)
+    if keys:
+        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, below / total)}
+        spacing: dict[str, Any] = {"handlelength": 1.2, "columnspacing": 1.0, "labelspacing": 0.35}
+        figure.legend(handles=keys, ncols=3, fontsize=9.5, **place, **spacing)
+
+
+def draw_map_on(scene: Scene, theme: Theme | None, axes: Axes) -> None:
+    """Draw the map on a caller's own axes, with its title, and its key beside it."""
+    frame = axes.get_window_extent()
+    across, up = scene.box[2:] - scene.box[:2]
+    height = min(frame.height, frame.width * up / across) / axes.figure.dpi
+    _draw_within(axes, scene, theme, scene.box, height)
+    axes.set_title("\n".join(_wrapped(theme.label if theme else "The study region", 50, 2)))
+    if keys := _keys(scene, theme):
+        axes.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1), fontsize=9)
+    for text in axes.findobj(Text):  # a name may hold "$"
+        text.set_parse_math(False)
+
+
+def _draw_within(
+    axes: Axes, scene: Scene, theme: Theme | None, box: np.ndarray, height: float
+) -> None:
+    """Draw a box of the plane on axes that are `height` inches tall."""
     _draw_ground(axes, scene, theme)
     for drawn in scene.layers:
         if drawn.layer.goes_with(theme):
@@ -81,12 +107,6 @@ def draw_map(scene: Scene, theme: Theme | None, figure: Figure) -> None:
         _draw_contours(axes, scene, labels)
     _name_rings(labels, scene)
     _name_towns(axes, labels, scene)
-    figure.text(0.5, 1 - 0.04 / total, "\n".join(title), ha="center", va="top", fontsize=12)
-    figure.text(0.5, 0.05 / total, "\n".join(footer), ha="center", va="bottom", fontsize=10)
-    if keys:
-        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, below / total)}
-        spacing: dict[str, Any] = {"handlelength": 1.2, "columnspacing": 1.0, "labelspacing": 0.35}
-        figure.legend(handles=keys, ncols=3, fontsize=9.5, **place, **spacing)
 
 
 def _keys(scene: Scene, theme: Theme | None) -> list[Any]:
@@ -242,7 +262,7 @@ def _name_sources(labels: _Labels, scene: Scene) -> None:
         spots = shapely.get_coordinates(shapely.point_on_surface(drawn.shapes))
         for spot in spots:
             labels.reserve(spot, (-4, -4, 4, 4))
-        if len(spots) > _MOST_SOURCE_NAMES:
+        if len(spots) > symbols.MOST_SOURCE_NAMES:
             continue
         gaps = np.linalg.norm(spots[:, None] - spots, axis=2) / labels.point
         crowds = (gaps < 22).sum(axis=1)

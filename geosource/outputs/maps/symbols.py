@@ -7,6 +7,7 @@ import numpy as np
 from geosource.outputs.maps.layers import Theme
 
 NO_VALUE = "#ffffff"
+MOST_SOURCE_NAMES = 25  # past this, names would hide the map
 SEE_THROUGH = 0.7  # the opacity of colours that lie over a basemap
 
 
