@@ -31,7 +31,7 @@ _BY_HEXAGON = Theme(
     "contrast",
     "Cases against the number that controls suggest",
     scales.CONTRAST,
-    f"{_CHANCE} Homes are never shown, nor hexagons of under {_FEWEST_IN_HEXAGON} people.",
+    f"{_CHANCE} Hexagons of under {_FEWEST_IN_HEXAGON} people are left out.",
     standing="observed",
 )
 

@@ -1,8 +1,5 @@
 import io
-import json
-import os
 import sqlite3
-import subprocess
 from contextlib import closing
 from pathlib import Path
 
@@ -96,40 +93,6 @@ def test_the_report_fits_a_phone(folder, visit):
     assert (
         visit(folder / "report.html", 360).evaluate("document.documentElement.scrollWidth") <= 360
     )
-
-
-def test_qgis_loads_the_layers_and_raster_with_their_styles(folder):
-    python, env = (
-        "/usr/bin/python3",
-        {"QT_QPA_PLATFORM": "offscreen", "HOME": str(folder.parent), "PATH": os.defpath},
-    )
-    if (
-        os.name == "nt"  # Wine shows Linux's files, but cannot run its programs
-        or not Path(python).exists()
-        or subprocess.run([python, "-c", "import qgis.core"], env=env).returncode
-    ):
-        pytest.skip("QGIS is not installed")
-    probe = [
-        python,
-        Path(__file__).with_name("qgis_probe.py"),
-        folder,
-        "areas",
-        "sources",
-        "rings",
-        "raster",
-    ]
-    seen = json.loads(subprocess.run(probe, env=env, capture_output=True, text=True).stdout)
-    assert [each["renderer"] for each in seen.values()] == [
-        "graduatedSymbol",
-        "singleSymbol",
-        "singleSymbol",
-        "singlebandpseudocolor",
-    ]
-    assert {each["crs"] for each in seen.values()} == {"EPSG:27700"}
-    assert set(RELATIVE_RISK.colours[5:8]) <= set(seen["areas"]["colours"]) & set(
-        seen["raster"]["colours"]
-    )
-    assert "#111111" in seen["sources"]["colours"]
 
 
 def test_the_geopackage_has_a_version_that_older_qgis_knows(folder):

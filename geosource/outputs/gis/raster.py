@@ -10,9 +10,8 @@ import shapely
 from rasterio.transform import Affine
 from rasterio.windows import Window
 
-from geosource.outputs.findings import Surface
-from geosource.outputs.gis.styles import raster_style
-from geosource.outputs.maps.scales import RELATIVE_RISK
+from geosource.outputs.gis.styles import as_qml, cautious_band, raster_style
+from geosource.outputs.maps.layers import Surface
 from geosource.space.grid import outlines
 from geosource.space.ground import Ground
 from geosource.space.masks import covered
@@ -41,18 +40,18 @@ def write_raster(surface: Surface, ground: Ground, path: Path) -> None:
             raster.descriptions = tuple(band.name for band in bands)
             for number, band in enumerate(bands, start=1):
                 raster.update_tags(number, meaning=band.title)
-            for window, block in _blocks(surface, ground):
+            for window, block in blocks(surface, ground):
                 raster.write(block, window=window)
         # The default resampling overshoots, and would show probabilities above 1.
         rasterio.shutil.copy(
             draft, path, driver="COG", resampling="average", blocksize=_TILE, level=2, **packing
         )
         rasterio.shutil.delete(draft)
-    style = raster_style(bands[0].scale or RELATIVE_RISK)
+    style = as_qml(raster_style(surface, cautious_band(surface)))
     path.with_suffix(".qml").write_text(style, encoding="utf-8")
 
 
-def _blocks(surface: Surface, ground: Ground) -> Iterator[tuple[Window, np.ndarray]]:
+def blocks(surface: Surface, ground: Ground) -> Iterator[tuple[Window, np.ndarray]]:
     """Each tile's values (band, row, column), blank where nobody was studied."""
     grid = surface.grid
     mask = None

@@ -1,72 +1,107 @@
-"""QGIS styles (QML) for layers and rasters."""
+"""QGIS styles for layers and rasters, from the same themes and strokes as the other maps."""
 
-from xml.etree.ElementTree import Element, SubElement, tostring
+import re
+from dataclasses import dataclass
+from typing import Any
 
-from geosource.outputs.findings import Layer
-from geosource.outputs.maps.scales import Scale
+import numpy as np
+import shapely
 
-_OPEN_END = 1e12
+from geosource.outputs.gis.fields import Field, description_of, title_of
+from geosource.outputs.maps import scales, symbols
+from geosource.outputs.maps.layers import Layer, Surface, Theme
+from geosource.outputs.templates import TEMPLATES
+from geosource.space.units import format_length
+
+_OPEN_END = 1e300
+_BLANK = 2e300  # stands for a missing value, which a graduated style would not draw
+_NOTHING_SUPPORTED = scales.Scale((), (scales.NEUTRAL,), ("No pattern that a test supports",))
 
 
-def layer_style(layer: Layer) -> str:
-    """The style of a GeoPackage layer."""
-    root = Element("qgis", version="3.22", styleCategories="Symbology")
-    kind = {"Poin": "marker", "Line": "line", "Poly": "fill"}.get(
-        str(layer.frame.geom_type.iloc[0]).removeprefix("Multi")[:4] if len(layer.frame) else "",
-        "fill",
+@dataclass(frozen=True)
+class _Range:
+    key: symbols.Key
+    lower: float
+    upper: float
+
+
+def render_xml(template: str, **values: Any) -> str:
+    """One of the QGIS templates, without what XML cannot hold or QGIS would run as an expression."""
+    text = TEMPLATES.get_template(template).render(**values)
+    return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", " ", text).replace("[%", "[ %")
+
+
+def as_qml(style: str) -> str:
+    """A style as a document of its own."""
+    return f'<qgis version="3.22" labelsEnabled="{int("<labeling" in style)}">\n{style}</qgis>\n'
+
+
+def layer_style(layer: Layer, theme: Theme | None, fields: list[Field]) -> str:
+    """A table's fields and description; and if it has shapes, their colours and labels."""
+    values: dict[str, Any] = {
+        "title": title_of(layer),
+        "abstract": f"{description_of(layer)} {theme.note if theme else ''}".strip(),
+        "fields": sorted(fields, key=lambda field: field.name != layer.name_column),
+        "heading": _quoted(layer.name_column or next(iter(layer.tooltip), fields[0].name)),
+        "role": layer.role,
+    }
+    if layer.role != "table":
+        dimension = shapely.get_dimensions(np.asarray(layer.frame.geometry.array[:1]))
+        values |= {
+            "kind": ("marker", "line", "fill")[max(dimension, default=2)],
+            "stroke": symbols.STROKES[layer.role],
+            "label": _label(layer),
+            "shows_all": len(layer.frame) <= symbols.MOST_SOURCE_NAMES,
+            "ranges": [],
+        }
+    if theme and theme.scale:
+        keys = symbols.legend_of(theme, layer.frame[theme.name].to_numpy())
+        ends = (-_OPEN_END, *theme.scale.breaks, _OPEN_END, 2 * _BLANK)
+        column = theme.name
+        if len(keys) > len(theme.scale.colours):
+            column = f"coalesce({_quoted(theme.name)}, {_BLANK})"
+        ranges = [_Range(key, ends[key.number], ends[key.number + 1]) for key in keys]
+        values |= {"column": column, "ranges": ranges, "order": _quoted(theme.name)}
+    return render_xml("qgis_layer.xml", **values)
+
+
+def _quoted(column: str) -> str:
+    return '"' + column.replace('"', '""') + '"'
+
+
+def _label(layer: Layer) -> str:
+    """The expression that labels a source with its name, or a ring with its distance."""
+    if layer.role == "sources" and layer.tooltip:
+        return _quoted(next(iter(layer.tooltip)))
+    if layer.role == "rings" and len(layer.frame) and "distance" in layer.frame:
+        cases = [
+            f"WHEN abs(\"distance\" - {each}) < 1e-6 THEN '{format_length(each)}'"
+            for each in layer.frame["distance"].unique().tolist()
+        ]
+        return f"CASE {' '.join(cases)} END"
+    return ""
+
+
+def cautious_band(surface: Surface) -> Theme:
+    """The band that a raster opens on. If no test supports any, it is of one pale colour."""
+    stored = [band for band in surface.bands if band.stored]
+    supported = [band for band in stored if band.scale and band.standing == "supported"]
+    if surface.styled or supported:
+        return surface.styled or supported[0]
+    note = "The raster still holds the fit. Its pattern may be chance."
+    return Theme(stored[0].name, stored[0].title, _NOTHING_SUPPORTED, note, standing="unsupported")
+
+
+def raster_style(surface: Surface, theme: Theme) -> str:
+    """The style that shows one stored band."""
+    names = [band.name for band in surface.bands if band.stored]
+    breaks = theme.scale.breaks if theme.scale else ()
+    return render_xml(
+        "qgis_raster.xml",
+        title=theme.label,
+        abstract=theme.note,
+        band=names.index(theme.name) + 1,
+        least=min(breaks, default=0),
+        most=max(breaks, default=1),
+        classes=zip(reversed(symbols.legend_of(theme)), (*breaks, "inf")),
     )
-    if layer.themes and (scale := layer.themes[0].scale):
-        renderer = SubElement(
-            root, "renderer-v2", type="graduatedSymbol", attr=layer.themes[0].name
-        )
-        ranges = SubElement(renderer, "ranges")
-        symbols = SubElement(renderer, "symbols")
-        ends = (-_OPEN_END, *scale.breaks, _OPEN_END)
-        for index, (label, colour) in enumerate(zip(scale.labels, scale.colours)):
-            limits = {"lower": str(ends[index]), "upper": str(ends[index + 1])}
-            SubElement(ranges, "range", limits, symbol=str(index), label=label, render="true")
-            _symbol(
-                symbols,
-                str(index),
-                kind,
-                color=colour,
-                outline_color="#777777",
-                outline_width="0.1",
-            )
-        return tostring(root, encoding="unicode")
-    symbols = SubElement(SubElement(root, "renderer-v2", type="singleSymbol"), "symbols")
-    if layer.role == "sources":
-        _symbol(
-            symbols, "0", kind, color="#111111", line_color="#111111", name="triangle", size="4"
-        )
-    else:
-        dashes = "dash" if layer.role == "rings" else "solid"
-        _symbol(symbols, "0", kind, style="no", outline_color="#222222", outline_style=dashes)
-    return tostring(root, encoding="unicode")
-
-
-def _symbol(parent: Element, number: str, kind: str, **properties: str) -> None:
-    symbol = SubElement(parent, "symbol", type=kind, name=number, alpha="1")
-    part = SubElement(symbol, "layer", {"class": f"Simple{kind.title()}", "enabled": "1"})
-    options = SubElement(part, "Option", type="Map")
-    for key, value in properties.items():
-        SubElement(options, "Option", type="QString", name=key, value=value)
-
-
-def raster_style(scale: Scale) -> str:
-    """The style of a raster's first band."""
-    root = Element("qgis", version="3.22")
-    limits = {"classificationMin": str(scale.breaks[0]), "classificationMax": str(scale.breaks[-1])}
-    renderer = SubElement(
-        SubElement(root, "pipe"),
-        "rasterrenderer",
-        limits,
-        type="singlebandpseudocolor",
-        band="1",
-    )
-    ramp = SubElement(
-        SubElement(renderer, "rastershader"), "colorrampshader", colorRampType="DISCRETE"
-    )
-    for top, label, colour in zip((*scale.breaks, "inf"), scale.labels, scale.colours):
-        SubElement(ramp, "item", value=str(top), label=label, color=colour, alpha="255")
-    return tostring(root, encoding="unicode")

@@ -60,7 +60,8 @@ class Scene:
         self.ground: Ground = findings.ground
 
     @cached_property
-    def _study_layers(self) -> list[Drawn]:
+    def study_layers(self) -> list[Drawn]:
+        """The study's own layers that have something to draw."""
         every = (*self.findings.layers, *self.findings.map_layers)
         drawn = [self._drawn(each) for each in every if each.role in _ROLES and len(each.frame)]
         return [each for each in drawn if len(each.shapes)]
@@ -82,7 +83,7 @@ class Scene:
     @cached_property
     def layers(self) -> list[Drawn]:
         """The layers that a map shows, bottom first: outlines lie over what is coloured."""
-        layers = list(self._study_layers)
+        layers = list(self.study_layers)
         shapes = self._own_shapes
         if shapes is not None and (lines := shapely.get_dimensions(shapes.geometry) > 0).any():
             layer = Layer("basemap", shapes[lines], "backdrop", "Basemap", rests_on=NO_COUNTS)
@@ -105,13 +106,13 @@ class Scene:
     @property
     def is_blank(self) -> bool:
         """Whether there is nothing to draw."""
-        return not self._study_layers and self.findings.surface is None
+        return not self.study_layers and self.findings.surface is None
 
     @cached_property
     def box(self) -> np.ndarray:
         """What a map opens on, on the plane: the study regions, cut to where there are areas."""
         boxes: dict[str, list[np.ndarray]] = {}
-        for each in self._study_layers:
+        for each in self.study_layers:
             if each.layer.name != "bands":  # which reach as far as the rings, over land or not
                 boxes.setdefault(each.layer.role, []).append(shapely.total_bounds(each.shapes))
         every = [box for group in boxes.values() for box in group]
