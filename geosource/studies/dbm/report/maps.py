@@ -25,6 +25,16 @@ _CLASSES = (
     "highest 2.5%",
     "highest 0.5%",
 )
+_ZONES = "Where cases lived more than expected"
+_ZONES_NOTE = "Coloured only where chance would rarely give such a score anywhere on the map."
+# The raster stores no zones, so a GIS colours the p-values that make them.
+_SIGNIFICANT_CELLS = Theme(
+    "p_map",
+    _ZONES,
+    scales.Scale((LEVEL * (1 + 1e-6),), scales.FOUND.colours[::-1], scales.FOUND.names[::-1]),
+    _ZONES_NOTE,
+    standing="supported",
+)
 
 
 def surface(mapping: Mapping, analysis: Analysis, boundaries: Sequence[Layer]) -> Surface:
@@ -39,6 +49,7 @@ def surface(mapping: Mapping, analysis: Analysis, boundaries: Sequence[Layer]) -
         boxes=np.array([region.outline.bounds]),
         page_values=partial(_look_up, region, values),
         mask=_mask(mapping, analysis, boundaries),
+        styled=_SIGNIFICANT_CELLS,
     )
 
 
@@ -67,9 +78,9 @@ def _bands(mapping: Mapping, analysis: Analysis) -> list[tuple[Theme, np.ndarray
     )
     significant = Theme(
         "significant",
-        "Where cases lived more than expected",
+        _ZONES,
         scales.FOUND,
-        note="Coloured only where chance would rarely give such a score anywhere on the map.",
+        note=_ZONES_NOTE,
         rests_on=basis,
         standing="supported",
         stored=False,
