@@ -33,11 +33,17 @@ def writers(findings: Findings, wanted: Sequence[str]) -> list[tuple[str, Writer
     if "docx" in wanted:
         public.append("docx")
     pages = list(_pages(findings, "", private)) if private else []
+    files = list(_data_files(findings, wanted))
     if public:
-        pages = [*_pages(protect(findings), "public/", public), *pages]
+        released = protect(findings)
+        pages = [*_pages(released, "public/", public), *pages]
+        if "public" in wanted:
+            from geosource.outputs.gis.public import write_public_results
+
+            files.append(("public/results.gpkg", partial(write_public_results, released)))
     # The public figures were ordered last, so they are the first to be taken back from the painter.
     pages.sort(key=lambda page: not page[0].endswith("map.html"))
-    return [*_data_files(findings, wanted), *pages]
+    return [*files, *pages]
 
 
 def _data_files(findings: Findings, wanted: Sequence[str]) -> Iterator[tuple[str, Writer]]:
@@ -45,9 +51,16 @@ def _data_files(findings: Findings, wanted: Sequence[str]) -> Iterator[tuple[str
     if "json" in wanted:
         yield "results.json", partial(records.write_json, findings.numbers)
     if "gpkg" in wanted:
-        from geosource.outputs.gis.geopackage import write_geopackage
+        from geosource.outputs.gis.geopackage import write_results
 
-        yield "results.gpkg", partial(write_geopackage, findings.layers)
+        yield "results.gpkg", partial(write_results, findings)
+    if "gpkg" in wanted and findings.ground:
+        from geosource.outputs.gis.project import write_project
+
+        yield (
+            "results.qgz",
+            partial(write_project, findings, "raster" in wanted, "report" in wanted),
+        )
     if "raster" in wanted and findings.surface and findings.ground:
         from geosource.outputs.gis.raster import write_raster
 
@@ -67,7 +80,7 @@ def _pages(findings: Findings, prefix: str, wanted: Sequence[str]) -> Iterator[t
         gallery.order(figures_of(gallery))
     has_map = "map" in wanted and findings.ground is not None
     if has_map:
-        yield f"{prefix}map.html", partial(_write_map, gallery)
+        yield f"{prefix}map.html", partial(_write_map, gallery, "report" in wanted)
     if "report" in wanted:
         yield f"{prefix}report.html", partial(_write_report, gallery, has_map)
     if "docx" in wanted:
@@ -76,10 +89,10 @@ def _pages(findings: Findings, prefix: str, wanted: Sequence[str]) -> Iterator[t
         yield f"{prefix}report.docx", partial(write_word, gallery)
 
 
-def _write_map(gallery: "Gallery", path: Path) -> None:
+def _write_map(gallery: "Gallery", link_report: bool, path: Path) -> None:
     from geosource.outputs.maps.webmap import render_map
 
-    path.write_text(render_map(gallery.scene), encoding="utf-8")
+    path.write_text(render_map(gallery.scene, link_report), encoding="utf-8")
 
 
 def _write_report(gallery: "Gallery", link_map: bool, path: Path) -> None:

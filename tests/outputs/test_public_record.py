@@ -116,7 +116,7 @@ def test_equal_records_give_equal_files(study, tmp_path):
         pytest.fail(f"No two data sets agreed: {list(seen)}")
     other, others = seen[said(result, files)]
     assert study == "power" or result.to_dict() != other.to_dict()
-    assert set(files) == {"report.html", "report.docx"} | (
+    assert set(files) == {"report.html", "report.docx", "results.gpkg"} | (
         {"map.html"} if study != "brain" else set()
     )
     assert [name for name in files if files[name] != others[name]] == []
