@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 
-@dataclass
+@dataclass(eq=False)
 class Account:
     """One file's entry in "How your files were read". It holds counts, so it is never published."""
 
@@ -32,6 +32,14 @@ class Account:
             rows = self.left_out[reason].append(rows)
         if len(rows):
             self.left_out[reason] = rows
+
+    def absorb(self, other: "Account", suffix: str) -> None:
+        """Take in the account of a file whose rows now follow this one's, numbered with a suffix."""
+        self.file += f" with {other.file}"
+        self.rows += other.rows
+        self.left_out = {reason: rows.astype(str) for reason, rows in self.left_out.items()}
+        for reason, rows in other.left_out.items():
+            self.leave_out(rows.astype(str) + suffix, reason)
 
     def to_dict(self) -> dict[str, Any]:
         """The entry as results.json holds it."""

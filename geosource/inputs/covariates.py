@@ -3,6 +3,7 @@
 import numpy as np
 
 from geosource.errors import InputError
+from geosource.inputs import no_value
 from geosource.inputs.labels.numbers import MISSING
 from geosource.inputs.schema.roles import is_age
 from geosource.inputs.table import Table
@@ -10,9 +11,6 @@ from geosource.inputs.table import Table
 MOST_LEVELS = 50
 _AS_CATEGORY = ":category"
 _BLANK = set(MISSING) - {"none"}  # among words, "None" is a level
-_CENSUS_CODES = [-111_111_111 * digit for digit in (2, 3, 5, 6, 8, 9)]  # the US Census Bureau's
-_USUAL_CODES = (9, 99, 999, 9999, 99999, -9, -99, -999, -9999, -99999)
-_FAR = 2  # times the range of the other values
 
 
 def _column(table: Table, name: str) -> str:
@@ -33,15 +31,15 @@ def incomplete(table: Table, names: tuple[str, ...]) -> np.ndarray:
 def _coded_as_unknown(table: Table, column: str) -> np.ndarray:
     """The rows with a code that surely means unknown. One that only seems to gets a warning."""
     values = table.numbers_or_nan(column)
-    surely = np.isin(values, _CENSUS_CODES) | (is_age(column) & np.isin(values, (999, -1, -9)))
-    coded = np.isin(values, _USUAL_CODES) & ~surely
-    rest = values[np.isfinite(values) & ~coded & ~surely]
-    for code in np.unique(values[coded]) if len(rest) > 1 else ():
-        if np.abs(rest - code).min() > _FAR * np.ptp(rest):
-            table.audit.warn(
-                f"{table.name}: {code:.0f} in {column!r} is far from its other values, and was used "
-                f"as a number. If it means unknown, give {table.option('missing', f'{column}={code:.0f}')}."
-            )
+    surely = no_value.is_coded(values) | (is_age(column) & np.isin(values, (999, -1, -9)))
+    if surely.any():
+        codes = no_value.spelt(values[surely])
+        table.audit.warn(f"{table.name}: {codes} in {column!r} was taken as a code for no value.")
+    for code in no_value.doubtful_codes(values[~surely]):
+        table.audit.warn(
+            f"{table.name}: {code:g} in {column!r} is far from its other values, and was used as a "
+            f"number. If it means unknown, give {table.option('missing', f'{column}={code:g}')}."
+        )
     return np.asarray(surely)
 
 
@@ -57,6 +55,9 @@ def read_covariates(table: Table, names: tuple[str, ...]) -> dict[str, np.ndarra
         category = name.endswith(_AS_CATEGORY) or table.frame[column].dtype == "category"
         measured = table.text(column).str.fullmatch(r"\W*\d+[.,]\d+\W*").any()  # such as (0.25)
         if not category and (measured or table.numeric_share(column) > 0.5):
+            cure = "Give its true value, or leave the row out with --select."
+            is_coded = no_value.is_coded(table.numbers_or_nan(column))
+            table.check(is_coded, column, "there is a code for no value", cure)
             columns[label] = table.numbers(column)
             continue
         text = table.categories(column).to_numpy(object)

@@ -20,16 +20,16 @@ from geosource.inputs.formats import (
     statistical,
     text,
 )
-from geosource.inputs.publishers import satscan, seer
+from geosource.inputs.publishers import census_geocoder, eurostat, pxweb, satscan, seer, wonder
 from geosource.inputs.reader import Reader
-from geosource.inputs.schema.selection import instructed
+from geosource.inputs.schema.apply import instructed
 from geosource.inputs.table import Table
 from geosource.system.paths import plain_file, reachable
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _SIDECARS = {".shp": (".dbf", ".shx", ".prj", ".cpg")}
-_WITH_PARTS = (*layers.SUFFIXES, *sheets.SUFFIXES, *archives.SUFFIXES, ".rda", ".rdata")
+_WITH_PARTS = (*layers.SUFFIXES, *sheets.SUFFIXES, *archives.SUFFIXES, ".rda", ".rdata", ".rds")
 _NOT_READ = {
     ".sav": "SPSS",
     ".zsav": "SPSS",
@@ -82,7 +82,7 @@ def read_table(source: Source, option: str, reader: Reader) -> Table:
         raise InputError(f"{table.name} has no rows of data. Check that it is the right file.")
     limits.check_rows(len(table), table.name)
     account.rows = len(table)
-    return instructed(replace(table, account=account))
+    return instructed(eurostat.unpacked(replace(table, account=account)))
 
 
 def open_account(option: str, reader: Reader, file: str = "", rows: int = 0) -> Account:
@@ -134,10 +134,15 @@ def _read_format(path: Path, part: str | None, name: str, reader: Reader, *, sta
         return seer.read_seer(path, name, reader)
     if suffix in satscan.SUFFIXES:
         return satscan.read_satscan(path, name, reader)
+    if suffix == pxweb.SUFFIX:
+        return pxweb.read_px(path, name, reader)
+    if census_geocoder.is_geocoded(path):
+        return census_geocoder.read_geocoded(path, name, reader)
     table = large.read_large(path, name, reader)
-    return _with_projection(
-        text.read_delimited(path, name, reader) if table is None else table, path
-    )
+    if table is None:
+        data, footer = wonder.split_footer(text.read_text(path, name, reader))
+        table = wonder.tidied(text.parse(data, name, reader), footer)
+    return _with_projection(table, path)
 
 
 def _is_tabbed_text(path: Path) -> bool:

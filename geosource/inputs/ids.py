@@ -1,11 +1,12 @@
 """Joining ids that publishers decorate and spreadsheets change."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
+from geosource.inputs.labels.codes import CODE_AND_LABEL
 from geosource.inputs.labels.numbers import plainly
 
 _DECORATIONS = (
@@ -20,6 +21,7 @@ def join(wanted: Iterable[str], known: Iterable[str]) -> np.ndarray:
     """Each wanted id's position among distinct known ones, or -1.
 
     Ids that differ in case, leading zeros, a `.0` or a publisher's prefix join, if only one way.
+    So does a code that shares its cell with a name.
     """
     codes, distinct = pd.factorize(pd.Series(wanted, dtype="string[pyarrow]"))
     index = pd.Index(known, dtype="string[pyarrow]")
@@ -29,7 +31,28 @@ def join(wanted: Iterable[str], known: Iterable[str]) -> np.ndarray:
         single = np.flatnonzero(~loose.duplicated(keep=False))
         second = loose[single].get_indexer(_loosen(distinct[found < 0]))
         found[found < 0] = np.append(single, -1)[second]
+        _join_by_codes(found, distinct, loose)
     return np.append(found, -1)[codes]
+
+
+def _join_by_codes(found: np.ndarray, wanted: pd.Index, known: pd.Index) -> None:
+    """Fill in `found` where either side has a name beside its code, and the code stands once."""
+    sides = [np.asarray(each.str.contains("[ :]"), bool) for each in (wanted, known)]
+    for pattern in CODE_AND_LABEL if sides[0].any() or sides[1].any() else ():
+        rows = np.flatnonzero(found < 0)
+        ours = _loosen(_codes_in(wanted[rows], pattern))
+        theirs = _loosen(_codes_in(known, pattern))
+        single = np.flatnonzero(~theirs.duplicated(keep=False))
+        position = np.append(single, -1)[theirs[single].get_indexer(ours)]
+        has_both = sides[0][rows] & sides[1][position]  # "PA: Erie" is not "PA: York"
+        found[rows] = np.where(ours.duplicated(keep=False) | has_both, -1, position)
+
+
+def _codes_in(ids: pd.Index, pattern: str) -> pd.Index:
+    group = re.compile(pattern).groupindex["code"]
+    return ids.str.replace(
+        pattern.replace("?P<code>", "").replace("?P<label>", ""), rf"\{group}", regex=True
+    )
 
 
 def _loosen(ids: pd.Index) -> pd.Index:
@@ -49,3 +72,17 @@ def _in_full(id: str) -> str:
     """
     found = re.fullmatch(r"\d[.,](\d+)e\+(\d\d?)", id)
     return plainly(id) if found and len(found[1]) >= int(found[2]) else id
+
+
+def difference(ours: Sequence[str], theirs: Sequence[str]) -> tuple[str, int] | None:
+    """How to cut the longer of two sets of ids so that they join: "first" or "last", and how many.
+
+    >>> difference(["9900100", "9900171"], ["990010", "990017"])
+    ('first', 6)
+    """
+    size = int(np.median([len(each) for each in theirs]))
+    for end, cut in (("first", slice(size)), ("last", slice(-size, None))):
+        shortened = {each[cut] for each in ours if len(each) > size}
+        if size > 1 and 2 * len(shortened & set(theirs)) >= min(len(ours), len(theirs)):
+            return end, size
+    return None

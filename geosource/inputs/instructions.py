@@ -11,6 +11,9 @@ from geosource.inputs.names import plain
 
 MAIN_FILE = ("areas", "people", "tumours", "data")  # any of these names a command's argument
 IN_THE_AREAS = "@areas"  # as a term of --select: the rows whose id is one of the areas'
+HEADINGS = "headings"  # as the column of --recode: the headings themselves
+EVERY_COUNT = "*"  # as the column of --recode or --missing: each column of numbers
+CUT = re.compile(r"(first|last) ?([1-9]\d?)")  # as a coding: keep so many characters of each value
 AGE_CODES = ("seer", "five-year", "years")
 DAY_NUMBERS = ("excel", "sas", "stata", "r")
 _SAME_ROLE = {
@@ -27,7 +30,9 @@ _SAME_ROLE = {
     "start": ("startdate", "from"),
     "end": ("enddate", "to"),
     "gridref": ("ngr", "gridreference"),
-    "wkt": ("geometry",),
+    "wkt": ("geometry", "wkb", "geom"),
+    "xy": ("lonlat",),
+    "yx": ("latlon",),
     "postcode": ("zip",),
 }
 _ROLES = {other: role for role, others in _SAME_ROLE.items() for other in others}
@@ -121,13 +126,15 @@ def parse_instructions(
         said, (name, terms) = split("--missing", text, r"([^=]+)=(.+)", "cases:county=99999")
         said.missing.append(Selection(name, terms))
     for text in recode:
-        said, (name, codes) = split("--recode", text, r"([^=]+):(.+)", "cases:sex:1=male,2=female")
+        said, (name, codes) = split(
+            "--recode", text, r"(headings|[^=]+):(.+)", "cases:sex:1=male,2=female"
+        )
         said.recodings.append(_recoding(name, codes))
     return found
 
 
 def _recoding(column: str, text: str) -> Recoding:
-    if text.lower() in (*AGE_CODES, *DAY_NUMBERS):
+    if text.lower() in (*AGE_CODES, *DAY_NUMBERS) or CUT.fullmatch(text.lower()):
         return Recoding(column, {}, text.lower())
     pairs = [term.rpartition("=") for term in listed(text)]
     values = {old.strip(): new.strip() for old, _, new in pairs}

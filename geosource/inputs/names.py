@@ -1,12 +1,14 @@
 """Column headings: comparing them, and the usual ones for roles that several files share."""
 
 import re
+from functools import lru_cache
 
 AGE_NAMES = ("age", "age_group", "age_band", "ageband", "agegrp", "age_at_diagnosis")
 SEX_NAMES = ("sex", "gender")
 _NUMBERING = re.compile(r"^\s*\d+(\.\d+)*\s*[.):-]\s*(?=[^\W\d])")
 
 
+@lru_cache(maxsize=2**14)
 def plain(name: object) -> str:
     """A column name without case, spaces or punctuation."""
     return re.sub(r"[\W_]+", "", str(name).casefold())
@@ -27,7 +29,7 @@ def words(name: str) -> list[str]:
     >>> words("ageAtDiagnosis"), words("LATITUDE83"), words("Sex (2 categories)")
     (['age', 'at', 'diagnosis'], ['latitude', '83'], ['sex', '2', 'categories'])
     """
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name)
     return re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
 
 

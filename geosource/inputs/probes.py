@@ -3,9 +3,9 @@
 from geosource.inputs import places
 from geosource.inputs.files import Source, read_table
 from geosource.inputs.reader import Reader
-from geosource.inputs.records.populations import PEOPLE_NAMES
-from geosource.inputs.schema import roles as strata
+from geosource.inputs.schema import roles
 from geosource.inputs.schema.dates import DIAGNOSIS_NAMES, read_dates
+from geosource.inputs.schema.propose import PEOPLE_NAMES
 
 _OF_PLACES = ("sources", "histories", "reference", "region", "boundaries")
 _COUNTS = {
@@ -24,7 +24,7 @@ def probe(file: Source, option: str, reader: Reader) -> None:
     if option not in _COUNTS:
         return
     for name in ("age", "sex"):
-        strata.stratum_column(table, name, needed=False)
+        roles.stratum_column(table, name, needed=False)
     if column := table.role(*_COUNTS[option]):
         known = table.take(~table.text(column).str.lower().isin(["not applicable"]).to_numpy(bool))
         known.numbers(column, missing=column in table.traits.blanked)

@@ -4,13 +4,14 @@ import difflib
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import NoReturn, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 import pandas as pd
 import pyproj
 
 from geosource.errors import InputError
+from geosource.inputs import no_value
 from geosource.inputs.account import Account
 from geosource.inputs.audit import Audit, counted, examples
 from geosource.inputs.instructions import Instructions, file_key, role_of
@@ -33,6 +34,8 @@ ID_NAMES = (
     "ward",
 )
 WEAK_ID_NAMES = ID_NAMES[5:]
+_SOLE_ROLES = {"area", "observed", "population", "expected", "rate", "date", "age", "sex", "x", "y"}
+_SAMPLE = 3_000  # rows
 _MOST_LISTED = 200_000  # rows left out for one reason; more are only counted
 
 
@@ -73,10 +76,14 @@ class Table:
         """What the user said about this file."""
         return self.reader.instructions.get(file_key(self.account.option), Instructions())
 
+    def with_traits(self, **traits: Any) -> Self:
+        """A copy of which more is known."""
+        return replace(self, traits=replace(self.traits, **traits))
+
     def find(self, names: Iterable[str]) -> str | None:
         """The first of some usual names that is a column, whatever its case, spacing and numbering."""
         names = list(names)
-        for heading in (str, unnumbered, self.description):
+        for heading in (str, unnumbered, self.description, _before_colon, _after_colon):
             headings = [(plain(heading(column)), column) for column in self.frame.columns]
             for name in names:
                 wanted = plain(name)
@@ -125,18 +132,42 @@ class Table:
         """Whether `--column` settles a role, if only by saying that no column has it."""
         return role_of(role) in self.instructions.columns
 
+    def heed(self, role: str) -> None:
+        """Record that what `--column` says of a role has been read."""
+        self.audit.heeded.add(f"{file_key(self.account.option)}:{role_of(role)}")
+
     def named(self, role: str) -> str | None:
         """The column that `--column` gives a role."""
         if not self.is_named(role):
             return None
-        self.audit.heeded.add(f"{file_key(self.account.option)}:{role_of(role)}")
+        self.heed(role)
         name = self.instructions.columns[role_of(role)]
         return self.used(role, self.lookup(name, "--column"), "named by --column") if name else None
 
     def used(self, role: str, column: str, why: str) -> str:
-        """A column, once it is on record what it was taken for and why."""
-        self.account.use(role_of(role), column, why)
+        """A column, once it is on record what it was taken for and why. It may have only one role."""
+        role = role_of(role)
+        if role in _SOLE_ROLES and (other := self._sole_roles().get(column)) not in (None, role):
+            raise InputError(
+                f"{self.name}: {column!r} cannot hold both the {other} and the {role}. Name another "
+                f"column with {self.advice(role)}."
+            )
+        self.account.use(role, column, why)
         return column
+
+    def _sole_roles(self) -> dict[str | None, str]:
+        """The columns that have a role which no other can share, or that `--column` gives one."""
+        named = self.instructions.columns.items()
+        given = [(role, self.find([name])) for role, name in named if name]
+        pairs = (*given, *self.account.columns)
+        return {column: role for role, column in pairs if role in _SOLE_ROLES}
+
+    def free_columns(self) -> list[str]:
+        """The columns that have no role yet."""
+        taken = self._sole_roles()
+        return [
+            each for each in self.frame.columns.drop_duplicates(keep=False) if each not in taken
+        ]
 
     def column(self, name: str, option: str) -> str:
         """The column that an option names, by its heading or by a role that `--column` gave it."""
@@ -146,13 +177,20 @@ class Table:
         return self.used(role, self.lookup(name, option), f"named by --{role}")
 
     def role(self, role: str, usual: Iterable[str], given: str | None = None) -> str | None:
-        """A role's column: by `--column`, or as its own option gave it, or by a usual name."""
+        """A role's column: by `--column`, or as its own option gave it, or by a usual name.
+
+        A column that has another role is passed over.
+        """
         if self.is_named(role):
             return self.named(role)
         if given:
             return self.column(given, f"--{role}")
-        found = self.find(usual)
-        return found and self.used(role, found, "its heading")
+        usual = list(usual)
+        while found := self.find(usual):
+            if self._sole_roles().get(found) in (None, role_of(role)):
+                return self.used(role, found, "its heading")
+            usual = [name for name in usual if self.find([name]) != found]
+        return None
 
     def choose(self, name: str | None, usual: Iterable[str], option: str, what: str) -> str:
         """`role`, which must be found. `option` is a flag that reaches this file, or a role."""
@@ -176,6 +214,13 @@ class Table:
     def text(self, column: str) -> pd.Series:
         """A column as trimmed text."""
         return as_text(self._cells(column))
+
+    def sample(self, column: str) -> list[str]:
+        """A column's distinct values as text: all of a short table's, and some of a long one's."""
+        cells = self._cells(column)
+        if len(cells) > _SAMPLE:
+            cells = cells.iloc[np.sort(np.random.default_rng(0).integers(len(cells), size=_SAMPLE))]
+        return list(as_text(cells).unique())
 
     def _cells(self, column: str) -> pd.Series:
         if not self.frame.columns.is_unique:
@@ -221,7 +266,8 @@ class Table:
 
     def is_missing(self, column: str) -> np.ndarray:
         """Which cells are empty, or say so."""
-        return self.text(column).str.lower().isin(numbers.MISSING).to_numpy()
+        text = self.text(column).str.lower()
+        return (text.isin(numbers.MISSING) | text.str.startswith(": ")).to_numpy(bool)
 
     def numeric_share(self, column: str) -> float:
         """The share of a column's values that are numbers."""
@@ -232,8 +278,13 @@ class Table:
             else 0.0
         )
 
-    def numbers(self, column: str, *, missing: bool = False) -> np.ndarray:
-        """A column as floats. Empty cells are NaN if `missing`, and refused otherwise."""
+    def numbers(
+        self, column: str, *, missing: bool = False, among_many: bool = False
+    ) -> np.ndarray:
+        """A column as floats. Empty cells are NaN if `missing`, and refused otherwise.
+
+        For one `among_many` columns of counts, the cure that is offered reaches them all.
+        """
         values = self.numbers_or_nan(column)
         self.check(
             np.isfinite(values) & (np.abs(values) > 1e18),
@@ -243,12 +294,14 @@ class Table:
         )
         bad = ~np.isfinite(values)
         if bad.any():
+            change = "-=0" if (self.text(column)[bad] == "-").any() else "OLD=NEW"
+            recoding = f"{'*' if among_many else column}:{change}"
             self.check(
                 bad & ~self.is_missing(column) if missing else bad,
                 column,
                 "a value is missing or is not a number",
                 "Blank or suppressed values are not zero. Supply the true values, say what they stand "
-                f"for with {self.option('recode', f'{column}:OLD=NEW')}, or leave rows out with "
+                f"for with {self.option('recode', recoding)}, or leave rows out with "
                 f"{self.option('select', f'{column}!=VALUE')}.",
             )
         return values if missing else np.where(bad, 1.0, values)  # only --check gets here with any
@@ -260,19 +313,31 @@ class Table:
         text = self.text(column)
         if (whole := numbers.whole_numbers(text)) is not None:
             return whole
+        if text.str.match(numbers.FLAGGED).any():
+            self.audit.note(f"{self.name}: flags after numbers, as in '12 p', were passed over.")
         text = numbers.tidy(text)
         return numbers.parse(text, self._decimal_mark(column, text))
 
     def counts(self, column: str) -> np.ndarray:
         """A column of numbers that cannot be negative."""
         values = self.numbers(column)
-        self.check_not_negative(values, column)
+        self.check_counts(values, column)
         return values
 
-    def check_not_negative(self, counts: np.ndarray, column: str) -> None:
-        """Stop at a count below zero, which is often a publisher's code."""
+    def check_counts(self, counts: np.ndarray, column: str) -> None:
+        """Stop at a count that is below zero, or that is a code for no value."""
         cure = f"Correct it, or leave the row out with {self.option('select', f'{column}!=CODE')}."
         self.check(counts < 0, column, "a count is negative", cure)
+        largest = np.nanmax(counts, initial=0, keepdims=True)
+        if no_value.is_spelt_as_code(largest).any() and (coded := no_value.is_coded(counts)).any():
+            cure = (
+                f"If it is, give {self.option('missing', f'{column}={largest[0]:.0f}')}; if it is a "
+                f"true count, {self.option('recode', f'{column}:{largest[0]:.0f}={largest[0]:.0f}')}."
+            )
+            if column not in self.traits.recoded:
+                self.check(
+                    coded & (counts > 0), column, "a count seems to be a code for no value", cure
+                )
 
     def _decimal_mark(self, column: str, text: pd.Series) -> str:
         """The mark that this column needs, or else the one that the other columns show."""
@@ -362,12 +427,15 @@ class Table:
         )
 
     def exclude(self, rows: np.ndarray, reason: str, *, warn: bool = True) -> None:
-        """Count some rows as left out. `reason` is a phrase such as "no location"."""
+        """Count some rows as left out. `reason` is a phrase such as "no location".
+
+        Where a row of the file has become several, it counts as left out with the last of them.
+        """
         if not rows.any():
             return
         numbers = self.frame.index[rows]
         where = ""
-        self.account.leave_out(numbers, reason)
+        self.account.leave_out(numbers[~numbers.isin(self.frame.index[~rows])], reason)
         if len(numbers) <= _MOST_LISTED:
             ids = numbers.astype(str) if self.labels is None else self.labels[rows]
             self.audit.exclude(self.name, numbers, ids, reason)
@@ -396,6 +464,15 @@ class Placed(Table):
 
     geometry: np.ndarray
     crs: pyproj.CRS
+
+
+def _before_colon(heading: str) -> str:
+    """The code in a heading such as SDMX's `SEX: Sex`."""
+    return heading.partition(":")[0] if re.fullmatch(r"[A-Z_]+: ?[^:]+", heading) else heading
+
+
+def _after_colon(heading: str) -> str:
+    return heading.removeprefix(_before_colon(heading) + ":")
 
 
 def _first_word(option: str) -> str:

@@ -19,6 +19,8 @@ class Traits:
     codings: dict[str, str] = field(default_factory=dict)  # by column, as --recode named them
     adds_up: bool = False  # the format says that no two rows count the same people
     chosen: frozenset[str] = frozenset()  # columns whose values --select listed one by one
+    narrowed: frozenset[str] = frozenset()  # columns of which --select left out some values
+    recoded: frozenset[str] = frozenset()  # columns that --recode has reached
     blanked: frozenset[str] = frozenset()  # columns in which --missing emptied some cells
     unmerged: dict[str, pd.Series] = field(default_factory=dict)  # before levels were made one
     pending: Instructions = field(default_factory=Instructions)  # for columns that are yet to come

@@ -9,16 +9,18 @@ from geosource.engines.regression import stacked
 from geosource.errors import InputError
 from geosource.inputs import covariates as covariate_columns
 from geosource.inputs.files import read_table
+from geosource.inputs.labels.dates import year_of
 from geosource.inputs.names import plain
 from geosource.inputs.records.area_totals import without_totals
-from geosource.inputs.records.areas import Areas, read_areas
-from geosource.inputs.records.case_counts import count_columns, named_columns, read_count
+from geosource.inputs.records.areas import Areas, read_areas, with_ids
+from geosource.inputs.records.case_counts import read_count
 from geosource.inputs.records.cases import Cases
 from geosource.inputs.records.joined import as_instructed, with_columns
 from geosource.inputs.records.populations import Populations, area_values
 from geosource.inputs.records.sources import Sources
-from geosource.inputs.schema import area_ids
-from geosource.inputs.schema import roles as strata
+from geosource.inputs.schema.dates import DIAGNOSIS_NAMES
+from geosource.inputs.schema.propose import count_columns, named_columns
+from geosource.inputs.schema.roles import stratum_column
 from geosource.inputs.table import Table
 from geosource.options.data import Agency, AreaData, CountColumns
 from geosource.options.kinds import Span
@@ -63,11 +65,10 @@ def read_counts(
     areas = read_areas(table, columns.id, columns.x, columns.y)
     from_files = any(each is not None for each in (agency.cases, agency.populations, agency.rates))
     if from_files or settings.counts.join:
-        areas = area_ids.with_ids(areas)
+        areas = with_ids(areas)
     for number, file in enumerate(settings.counts.join):
-        areas = with_columns(
-            areas, read_table(file, f"--join{number + 1 if number else ''}", table.reader)
-        )
+        option = f"--join{number + 1 if number else ''}"
+        areas = with_columns(areas, read_table(file, option, table.reader.among(areas.table.ids)))
     areas = as_instructed(areas)
     registry = None
     if from_files or agency.strata or agency.outcome:
@@ -85,7 +86,7 @@ def read_counts(
     elif registry is not None and populations is not None:
         outcomes = _standardised(settings, areas, registry, populations, surroundings)
     else:
-        outcomes = _from_columns(settings.counts, areas.table, cases)
+        outcomes = _from_columns(settings, areas, cases, surroundings)
     for outcome in outcomes:
         areas.table.check(
             (outcome.observed > 0) & (outcome.expected == 0),
@@ -174,7 +175,7 @@ def _standardised(
         for name in registry.strata
     )
     if not names and any(
-        strata.stratum_column(populations.table, each, needed=False) for each in ("age", "sex")
+        stratum_column(populations.table, each, needed=False) for each in ("age", "sex")
     ):
         areas.table.audit.warn(
             "Expected counts do not allow for age or sex. To do so, give --strata age,sex."
@@ -206,14 +207,19 @@ def _reference_region(choice: str | None, areas: Areas, surroundings: Surroundin
     return chosen
 
 
-def _from_columns(named: CountColumns, table: Table, cases: Cases | None) -> list[Outcome]:
+def _from_columns(
+    settings: AreaData, areas: Areas, cases: Cases | None, surroundings: Surroundings
+) -> list[Outcome]:
     """Outcomes whose expected counts, or populations, are columns of the areas."""
+    named = settings.counts
+    table = areas.table
     if cases is None:
         columns = count_columns(table, named.observed, OBSERVED_NAMES)
         counts = {each: read_count(table, each) for each in columns}
         table.account.totals |= {name: each.sum() for name, each in counts.items()}
         if not counts:
             table.choose(None, (), "--observed", "the number of cases")
+        _check_one_period(settings, table)
     else:
         counts = {
             name: np.bincount(cases.area, each, len(table)) for name, each in cases.counts.items()
@@ -237,30 +243,52 @@ def _from_columns(named: CountColumns, table: Table, cases: Cases | None) -> lis
             "the expected counts, or the population",
         )
     ]
+    region = settings.agency.reference_region
+    if given and region:
+        raise InputError(
+            "--reference-region chooses the areas that give the rates, and the expected counts "
+            f"in {given[0]!r} are already settled. Give --population in their place, or leave it out."
+        )
+    reference = _reference_region(region, areas, surroundings) & (not given)
     outcomes = []
     for (name, observed), column in zip(counts.items(), columns):
         size = table.counts(column)
-        basis = "the expected counts supplied"
         table.account.totals[column] = size.sum()
+        means = size
+        basis = "the expected counts supplied"
         if not given:
-            if observed.sum() == 0 or size.sum() == 0:
+            if observed[reference].sum() == 0 or size[reference].sum() == 0:
                 raise InputError(
-                    f"{table.name} has no cases or no people, so no rate can be found. Give --expected."
+                    f"{table.name} has no cases or no people where the rate is to be found. Give --expected."
                 )
-            size = size * observed.sum() / size.sum()
-            basis = "one overall rate applied to each area's population"
+            means = size * observed[reference].sum() / size[reference].sum()
+            rate = "the reference region's rate" if region else "one overall rate"
+            basis = f"{rate} applied to each area's population"
         outcomes.append(
             Outcome(
-                name,
-                observed[:, None, None],
-                size[:, None, None],
-                basis,
-                np.full(len(table), not given),
-                0.0 if given else observed.sum(),
-                people=None if given else table.counts(column),
+                name=name,
+                cases=observed[:, None, None],
+                means=means[:, None, None],
+                basis=basis,
+                fitted_to=reference,
+                rate_cases=float(observed[reference].sum()),
+                people=None if given else size,
             )
         )
     return outcomes
+
+
+def _check_one_period(settings: AreaData, table: Table) -> None:
+    """Stop if the areas' own rows have dates that `--period` would leave out. It cannot reach them."""
+    column = table.find(DIAGNOSIS_NAMES)
+    if column is None or (period := settings.agency.period) is None:
+        return
+    if any(year_of(each) not in period for each in table.sample(column)):
+        years = f"{period[0]}-{period[-1]}"
+        raise InputError(
+            f"--period picks rows of --cases and --populations, and not those of {table.name}. "
+            f"Give {table.option('select', f'{column}={years}')} in its place."
+        )
 
 
 def _expected_only(named: CountColumns, table: Table) -> Outcome:

@@ -11,12 +11,13 @@ from geosource.errors import InputError
 from geosource.inputs.audit import examples
 from geosource.inputs.files import read_table
 from geosource.inputs.names import plain
+from geosource.inputs.records import strata
 from geosource.inputs.records.areas import Areas
 from geosource.inputs.records.cases import Cases
 from geosource.inputs.records.populations import Populations
 from geosource.inputs.records.rates import read_rates, rows_by_stratum
-from geosource.inputs.schema import roles as strata
 from geosource.inputs.schema.dates import read_dates
+from geosource.inputs.schema.roles import stratum_column
 from geosource.inputs.table import Table
 from geosource.options.data import Agency
 from geosource.phrases import series
@@ -145,7 +146,7 @@ class Standardiser:
         found = [
             strata.levels(table, column, sex=True)
             for table in tables
-            if (column := strata.stratum_column(table, "sex", needed=False))
+            if (column := stratum_column(table, "sex", needed=False))
         ]
         if len(found) < 2 or not set(found[0].categories) <= set(found[1].categories):
             return (), np.zeros(len(tables[0]), int), np.zeros(len(tables[1]), int)
@@ -160,7 +161,7 @@ class Standardiser:
         """Each stratum's label for each row of each table."""
         tables = {"populations": self.populations.table}
         if self._rates is None or all(
-            self._is_by_area(n) or plain(n) == "year" or strata.stratum_column(self.cases.table, n)
+            self._is_by_area(n) or plain(n) == "year" or stratum_column(self.cases.table, n)
             for n in self.names
         ):
             tables["cases"] = self.cases.table
@@ -185,7 +186,7 @@ class Standardiser:
 
     def _is_by_area(self, name: str) -> bool:
         return (
-            strata.stratum_column(self.populations.table, name) is None
+            stratum_column(self.populations.table, name) is None
             and self.areas.table.find([name]) is not None
         )
 

@@ -12,7 +12,7 @@ from geosource.inputs.account import Account
 from geosource.inputs.audit import Audit, counted
 from geosource.inputs.instructions import parse_instructions
 from geosource.inputs.reader import Reader
-from geosource.inputs.records.postcodes import Locator, read_directory
+from geosource.inputs.records.postcodes import read_directory
 from geosource.options.commands import Request
 from geosource.options.common import Reading
 from geosource.options.declaration import declared
@@ -60,7 +60,7 @@ def with_postcodes(reader: Reader, reading: Reading, bars: Bars) -> Reader:
         return reader
     with bars.stage("reading postcodes"):
         directory = read_directory(reading.postcodes, reader, reading.postcode)
-    return replace(reader, postcodes=Locator(directory, reading.postcode))
+    return replace(reader, postcodes=directory, postcode_column=reading.postcode)
 
 
 def refuse_unread(request: Request) -> None:

@@ -16,7 +16,7 @@ from geosource.inputs.labels import ages, notations
 from geosource.inputs.labels.extents import age_extents
 from geosource.inputs.reader import Reader
 from geosource.inputs.records.sources import read_sources
-from geosource.inputs.schema import selection
+from geosource.inputs.schema import apply
 from geosource.inputs.schema.dates import read_dates, span_lengths
 from geosource.options.kinds import Period
 from geosource.prepare.alternatives import read_alternative
@@ -120,7 +120,7 @@ def selections(given):
     flag, name, terms, cells = given
     text = f"cases:{name}{':' if flag == 'recode' else '='}{terms}"
     said = parse_instructions(["cases"], **{flag: [text]})
-    selection.completed(table_of(Reader(instructions=said), **{name: cells}))
+    apply.completed(table_of(Reader(instructions=said), **{name: cells}))
 
 
 def coordinates(given):

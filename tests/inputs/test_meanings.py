@@ -286,7 +286,13 @@ def test_instructions_for_the_areas_reach_their_joined_columns():
 
 @pytest.mark.parametrize(
     ("column", "code", "kept"),
-    [("income", -666666666, 7), ("age", 999, 7), ("income", "..", 7), ("rank", -999, 8)],
+    [
+        ("income", -666666666, 7),
+        ("age", 999, 7),
+        ("income", "..", 7),
+        ("rank", -999, 7),
+        ("rank", 999, 8),
+    ],
 )
 def test_a_code_for_unknown_is_never_a_covariates_value_in_silence(column, code, kept):
     found = counts(AREAS.assign(observed=2, **{column: [code, *range(30, 37)]}), covariate=column)

@@ -20,9 +20,7 @@ GY1 1AA,GY1 1AA,,,,9,99.999999,0.000000
 
 
 def locate(path, codes, reader):
-    reader = replace(
-        reader, postcodes=postcodes.Locator(postcodes.read_directory(path, reader), None)
-    )
+    reader = replace(reader, postcodes=postcodes.read_directory(path, reader))
     table = places.placed(read_table(pd.DataFrame({"Post code": codes}), "", reader))
     return places.point_coordinates(places.moved_to(table, WGS84)), places.why_unplaced(
         table

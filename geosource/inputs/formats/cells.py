@@ -8,6 +8,7 @@ import pandas as pd
 
 from geosource.errors import InputError
 from geosource.inputs.audit import counted
+from geosource.inputs.ids import join
 from geosource.inputs.labels.numbers import MISSING
 from geosource.inputs.names import plain
 from geosource.inputs.reader import Reader
@@ -19,6 +20,7 @@ _NOTE = re.compile(
     r"\s*(#|\*|©|~|\^|-{3}|- |(source|notes?|footnotes?|generated|exported|copyright)\b)", re.I
 )
 _NUMBER = r"[-+]?[\d.,]*\d[\d.,]*"
+_MEASURED = r"[-+]?(\d+\.\d{4,}|\d{5,}\.\d+)"
 _SETTING = re.compile(r"(\w[\w ()/-]*?) *:")  # Nomis's "Sex        :"
 _NO_NUMBER = {
     *MISSING, "suppressed", "unreliable", "missing", "unknown", "not applicable",
@@ -43,10 +45,18 @@ def _table(cells: pd.DataFrame, name: str, reader: Reader) -> Table:
     filled = (cells != "").sum(axis=1).to_numpy()
     usual = _usual_width(cells, filled)
     top = _header_row(cells, filled, usual)
-    bottom = _last_row(cells, filled, usual, top)
+    bottom = _last_row(cells, filled, usual, top, reader)
     if skipped := np.count_nonzero(filled[:top]) + np.count_nonzero(filled[bottom + 1 :]):
         reader.audit.warn(
             f"{name}: {counted(skipped, 'line')} of titles or notes were not read as data."
+        )
+    if cells.iloc[top].str.fullmatch(_MEASURED).sum() > 1:  # no heading is a coordinate
+        reader.audit.warn(f"{name} has no header, so its columns are called 'column 1' and so on.")
+        body = cells.iloc[top : bottom + 1][filled[top : bottom + 1] > 0]
+        return Table(
+            name,
+            body.loc[:, (body != "").any()].rename(columns=lambda n: f"column {n + 1}"),
+            reader,
         )
     header = _with_groups(cells.iloc[top], cells.iloc[top - 1]) if top else cells.iloc[top]
     body = cells.iloc[top + 1 : bottom + 1][filled[top + 1 : bottom + 1] > 0]
@@ -97,7 +107,9 @@ def _with_groups(header: pd.Series, above: pd.Series) -> pd.Series:
     return header.mask(repeats, (groups + " " + header).str.strip())
 
 
-def _last_row(cells: pd.DataFrame, filled: np.ndarray, usual: float, top: int) -> int:
+def _last_row(
+    cells: pd.DataFrame, filled: np.ndarray, usual: float, top: int, reader: Reader
+) -> int:
     """The last row of data. Notes are short rows at the end: prose, or whatever follows a note."""
     short = (filled < usual) & (filled <= 2)
     last = len(filled) - 1
@@ -106,6 +118,7 @@ def _last_row(cells: pd.DataFrame, filled: np.ndarray, usual: float, top: int) -
         short[tail] or filled[tail] == 0 or (usual == 1 and _NOTE.match(cells.iat[tail, 0]))
     ):
         tail -= 1
+    tail = max([tail, *(tail + 1 + np.flatnonzero(_hold_data(cells, top, tail, reader)))])
     notes = [
         row for row in range(tail + 1, last + 1) if _is_note(cells.iloc[row], filled[row - 1] == 0)
     ]
@@ -114,6 +127,27 @@ def _last_row(cells: pd.DataFrame, filled: np.ndarray, usual: float, top: int) -
         if filled[row] and row not in notes and not lone:
             return row
     return tail
+
+
+def _hold_data(cells: pd.DataFrame, top: int, tail: int, reader: Reader) -> np.ndarray:
+    """Which rows after `tail` hold an area's id, or begin as an earlier row does. Those are no notes."""
+    rest = cells.iloc[tail + 1 :]
+    first = rest.iloc[:, 0]
+    is_repeat = (
+        first.isin(cells.iloc[top + 1 : tail + 1, 0]) & (first != "") & ~first.str.match(_NOTE)
+    )
+    return is_repeat.to_numpy(bool) | _hold_ids(rest, reader)
+
+
+def _hold_ids(cells: pd.DataFrame, reader: Reader) -> np.ndarray:
+    """Which rows hold the id of one of the study's areas. A number so short may mark a footnote."""
+    if reader.area_ids is None or cells.empty:
+        return np.zeros(len(cells), bool)
+    texts = cells.to_numpy(object).ravel()
+    is_id = (join(texts, reader.area_ids) >= 0) & [
+        not re.fullmatch(r"\d{0,2}(\W.*)?", each) for each in texts
+    ]
+    return np.asarray(is_id.reshape(cells.shape).any(axis=1))
 
 
 def _is_note(row: pd.Series, after_a_gap: bool) -> bool:
@@ -125,7 +159,7 @@ def _is_note(row: pd.Series, after_a_gap: bool) -> bool:
 def without_labels(table: Table) -> Table:
     """A table less a second row of headings: words, over columns that hold only numbers."""
     frame = table.frame
-    if len(frame) < 2:
+    if len(frame) < 2 or _hold_ids(frame[:1], table.reader)[0]:
         return table
     first = frame.iloc[0].str.strip()
     rest = frame.iloc[1:SAMPLE_ROWS]

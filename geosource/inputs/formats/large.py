@@ -31,7 +31,7 @@ def read_large(path: Path, name: str, reader: Reader) -> Table | None:
         file.seek(max(size - _END, sum(map(len, head))))
         tail = file.read().splitlines(keepends=True)[1:][-_END_LINES:]
     lines = [*head, *tail]
-    quiet = Reader()
+    quiet = Reader(area_ids=reader.area_ids)
     text = b"".join(lines).decode("utf-8-sig", "replace")
     if not text.strip() or _IRREGULAR.search(text) or any(each.count(b'"') % 2 for each in lines):
         return None

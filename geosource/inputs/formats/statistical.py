@@ -1,6 +1,7 @@
 """The files of Stata, SAS and R."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -99,14 +100,23 @@ def _r(path: Path, part: str | None, name: str) -> pd.DataFrame:
         ),
         classes,
     )
-    if path.suffix.lower() != ".rds":
-        frames = [str(key) for key, each in found.items() if isinstance(each, pd.DataFrame)]
-        found = found[pick(frames, part, name, "data frame")]
-    if not isinstance(found, pd.DataFrame):
+    frames = dict(_frames_in(found, ""))
+    if not frames:
         raise InputError(f"{name} is an R file that holds no data frame. Save one with saveRDS().")
+    kind = "list's data frame" if any("$" in each for each in frames) else "data frame"
+    found = frames[pick(list(frames), part, name, kind)]
     if any(np.ndim(value) for value in found.head(1).to_numpy(object).ravel()):
         raise InputError(
             f"{name} is an R file with a list or an sf geometry for a column. Write it with "
             "sf::st_write() as a GeoPackage, or drop that column."
         )
     return found
+
+
+def _frames_in(value: Any, path: str) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Each data frame in an R object, under its name; or in a list, under LIST$NAME."""
+    if isinstance(value, pd.DataFrame):
+        yield path, value
+    elif isinstance(value, dict | list):
+        for key, each in value.items() if isinstance(value, dict) else enumerate(value, 1):
+            yield from _frames_in(each, f"{path}${key}" if path else str(key))

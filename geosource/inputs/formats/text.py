@@ -14,7 +14,6 @@ import pandas as pd
 
 from geosource.errors import InputError
 from geosource.inputs.formats.cells import SAMPLE_ROWS, under_header
-from geosource.inputs.publishers import wonder
 from geosource.inputs.reader import Reader
 from geosource.inputs.table import Table
 
@@ -85,15 +84,14 @@ def _sample(text: str, separator: str) -> list[list[str]]:
     return list(islice(csv.reader(lines, delimiter=separator, skipinitialspace=True), SAMPLE_ROWS))
 
 
-def read_delimited(path: Path, name: str, reader: Reader) -> Table:
-    """A text file's cells under its header."""
+def read_text(path: Path, name: str, reader: Reader) -> str:
+    """The text of a file that should hold a table."""
     text = decode(path.read_bytes(), name, reader).rstrip("\x1a").lstrip("\ufeff")
     if "\0" in text:
         raise InputError(f"{name} is not a text table. Save it as CSV, Excel or GeoPackage.")
     if not text.strip():
         raise InputError(f"{name} is empty. Give a file with a header and at least one row.")
-    text, footer = wonder.split_footer(text)
-    return wonder.tidied(parse(text, name, reader), footer)
+    return text
 
 
 def parse(text: str, name: str, reader: Reader) -> Table:
@@ -101,9 +99,14 @@ def parse(text: str, name: str, reader: Reader) -> Table:
     stated = re.match(r'"?sep=(.)"?\s*?\n', text)
     text = "\n" + text[stated.end() :] if stated else text
     separator = stated[1] if stated else separator_of(text)
-    width = max(len(row) for row in _sample(text, separator)) + 1
+    return replace(under_header(cells_of(text, separator, name), name, reader), separator=separator)
+
+
+def cells_of(text: str, separator: str, name: str, least_width: int = 0) -> pd.DataFrame:
+    """Every cell of some text, with a row for each line."""
+    width = max(least_width, *(len(row) for row in _sample(text, separator))) + 1
     try:
-        cells = pd.read_csv(
+        return pd.read_csv(
             io.StringIO(text, newline=None),
             sep=separator,
             header=None,
@@ -119,4 +122,3 @@ def parse(text: str, name: str, reader: Reader) -> Table:
         raise InputError(
             f"{name} has a broken row ({cause}). Look there for a stray quote or separator."
         ) from None
-    return replace(under_header(cells, name, reader), separator=separator)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from geosource.errors import InputError
@@ -9,7 +10,7 @@ from geosource.inputs.audit import examples
 from geosource.inputs.labels.numbers import plainly
 
 Band = tuple[float, float]  # from this birthday up to that one
-_FILLER = re.compile(r"\b(aged?|ages|years?|yrs?|y|old|of|measures|value)\b|[:;()\[\]]")
+_FILLER = re.compile(r"\b(aged?|ages|years?|yrs?|y|old|of|measures|value|from)\b|[:;()\[\]]")
 _INTERVAL = re.compile(r"([\[(]) ?(-?\d+|-inf) ?, ?(\d+|inf) ?([\])])")  # as R and pandas cut ages
 OLDEST = 125
 _OLDEST_SINGLE_YEAR = 84  # a table's last single year means "and over" from here up
@@ -49,9 +50,108 @@ def age_band(label: str) -> Band | None:
     return band if band and band[0] < band[1] and band[0] <= OLDEST else None
 
 
+def read_bands(labels: Iterable[str]) -> dict[str, Band]:
+    """The bands of a column's labels, in any language. Labels that cannot be read are left out.
+
+    Two numbers are a band. What one number among unknown words means, its neighbours show.
+
+    >>> list(read_bands(["Menor 1 ano", "1 a 79 anos", "80 anos e mais", "Ignorada"]).values())
+    [(1, 80), (0, 1), (80, inf)]
+    """
+    bands = {}
+    unread = {}
+    for label in labels:
+        readings = [label, *label.split(":", 1)[1:], *label.split(":", 1)[:-1]]
+        if band := next(filter(None, map(age_band, readings)), None):
+            bands[label] = band
+        elif re.search(r"\d", text := label.rpartition(":")[2]):
+            unread[label] = text
+    if not unread:
+        return bands
+    numbers = {
+        label: list(map(int, re.findall(r"\d{1,9}", text))) for label, text in unread.items()
+    }
+    wording = {label: re.sub(r"\d+", "#", text.casefold()) for label, text in unread.items()}
+    used = Counter(wording.values())
+    pairs = {
+        label: (each[0], each[1])
+        for label, each in numbers.items()
+        if len(each) == 2 and each[0] < each[1] <= OLDEST
+    }
+    if pairs:  # only in the usual wording, since another may be of months or days
+        usual = max((wording[label] for label in reversed(pairs)), key=used.__getitem__)
+        pairs = {label: each for label, each in pairs.items() if wording[label] == usual}
+    share_ends = bool({low for low, _ in pairs.values()} & {high for _, high in pairs.values()})
+    bands |= {label: (low, high + (not share_ends)) for label, (low, high) in pairs.items()}
+    lone = {
+        label: each[0] for label, each in numbers.items() if len(each) == 1 and each[0] <= OLDEST
+    }
+    for label, age in lone.items():
+        if re.search(r"\+|>=|\u2265", wording[label]):
+            bands[label] = (age, math.inf)
+        elif any(
+            lone[each] == age + step
+            for each in lone
+            if wording[each] == wording[label]
+            for step in (-1, 1)
+        ):
+            bands[label] = (age, age + 1)
+    beside = {
+        label: _beside(age, list(bands.values()))
+        for label, age in lone.items()
+        if label not in bands
+    }
+    open_ended = {wording[label] for label, band in beside.items() if band and band[1] == math.inf}
+    for label, band in beside.items():
+        if band:
+            bands[label] = band
+        elif wording[label] in open_ended:
+            bands[label] = (lone[label], math.inf)
+    return bands
+
+
+def _beside(age: int, others: list[Band]) -> Band | None:
+    """The band that one number stands for, where it adjoins the ends of the others or fills a gap."""
+    if not others:
+        return None
+    youngest = min(low for low, _ in others)
+    oldest = max((high for _, high in others if high < math.inf), default=math.inf)
+    if youngest > 0 and age in (youngest, youngest - 1):
+        return 0, youngest
+    if age >= oldest - 1:
+        return max(age, oldest), math.inf
+    is_gap = not any(low <= age < high for low, high in others)
+    if is_gap and any(low == age + 1 for low, _ in others):
+        return age, age + 1
+    return None
+
+
+def left_out(bands: Iterable[Band]) -> list[Band]:
+    """The ages that some bands do not cover.
+
+    >>> left_out([(15, 30), (30, 55)]), left_out([(0, 90), (90, 91)])
+    ([(0, 15), (55, inf)], [])
+    """
+    ordered = sorted(set(bands))
+    last = ordered[-1:]
+    if _are_first_ages(ordered):
+        ordered = [(ordered[0][0], math.inf)]
+    gaps = []
+    reached: float = 0
+    for low, high in ordered:
+        if low > reached:
+            gaps.append((reached, low))
+        reached = max(reached, high)
+    is_last_open = bool(last) and last[0][1] - last[0][0] == 1 and last[0][0] >= _OLDEST_SINGLE_YEAR
+    if reached < 100 and not is_last_open:
+        gaps.append((reached, math.inf))
+    return gaps
+
+
 def table_bands(labels: Iterable[str], name: str, *, complete: bool) -> dict[str, Band]:
     """A table's bands by label. A `complete` table lists all its bands; a list of cases need not."""
-    found = {label: age_band(label) for label in labels}
+    labels = list(labels)
+    found: dict[str, Band | None] = {**dict.fromkeys(labels), **read_bands(labels)}
     if not complete and any(re.fullmatch(r"\d+[.,]\d+", plainly(label)) for label in found):
         exact = {label: re.fullmatch(r"(\d+)(?:[.,]\d+)?", plainly(label)) for label in found}
         if all(exact.values()):  # ages with decimals
@@ -106,13 +206,11 @@ def coded_bands(coding: str, last: int) -> dict[int, str]:
 def describe(band: Band) -> str:
     """A band as people write it."""
     low, high = band
-    return (
-        f"{low:g}+"
-        if high == math.inf
-        else f"{low:g}"
-        if high == low + 1
-        else f"{low:g}-{high - 1:g}"
-    )
+    if high == math.inf:
+        return f"{low:g}+"
+    if high == low + 1:
+        return f"{low:g}"
+    return f"{low:g}-{high - 1:g}"
 
 
 def align(tables: Sequence[dict[str, Band]], names: Sequence[str]) -> list[dict[str, str]]:

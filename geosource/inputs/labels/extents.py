@@ -1,35 +1,28 @@
-"""What the labels of a column say about who is counted under each: ages, years, causes, totals."""
+"""What the labels of a column say about who is counted under each: ages, years or causes."""
 
 import math
 import re
 from collections.abc import Iterable, Sequence
 
 from geosource.inputs.labels import ages
+from geosource.inputs.labels.dates import year_spans
 from geosource.inputs.labels.numbers import plainly
-from geosource.inputs.schema.dates import year_spans
 
 Extent = frozenset[int]  # the ages, years or codes that a label takes in
 
-_TOTAL = re.compile(
-    r"(grand |column |sub-?)?totals?\b.*|.*\b(sub)?total|.* combined|overall|persons|people"
-    r"|all([ _:].*)?|both([ _].*)?|(fe)?males? ?(and|&|\+|/) ?(fe)?males?"
-    r"|(wo)?men (and|&) (wo)?men|insgesamt|ensemble|totaal|totale?s?"
-)
-_THE_REST = re.compile(r"((all|total)[ _]+(the )?)?(others?|remaining|rest|else)(?![a-z])")
 _CODE = r"([A-Z])(\d\d)(?:\.?(\d))?"
 _CODES = re.compile(rf"\*?{_CODE}(?: ?[-\u2013] ?([A-Z])?(\d\d)(?:\.?(\d))?)?")
 
 
-def sounds_like_total(label: str) -> bool:
-    """Whether a label is worded as totals are. That is a hint; the counts must bear it out."""
-    label = label.casefold().strip(" :*#")
-    return bool(_TOTAL.fullmatch(label)) and not _THE_REST.match(label)
+def age_extents(labels: Sequence[str], *, are_ages: bool = True) -> dict[int, Extent]:
+    """The ages under each label that can be read, by its position.
 
-
-def age_extents(labels: Sequence[str]) -> dict[int, Extent]:
-    """The ages under each label that can be read, by its position."""
+    Unless the labels are known to be of ages, only those that plainly say so are read.
+    """
     if all(re.fullmatch(r"\d+([.,]\d+)?|\D*", plainly(label)) for label in labels):
         bands = [ages.age_band(plainly(label)) if label.isdecimal() else None for label in labels]
+    elif are_ages:
+        bands = list(map(ages.read_bands(labels).get, labels))
     else:
         bands = [ages.age_band(label) for label in labels]
     return _without_shared_ends(
@@ -41,12 +34,12 @@ def age_extents(labels: Sequence[str]) -> dict[int, Extent]:
     )
 
 
-def period_extents(labels: Sequence[str]) -> dict[int, Extent]:
+def period_extents(labels: Sequence[str], heading: str) -> dict[int, Extent]:
     """The years under each label that is a year or a span of years."""
     labels = [plainly(label) for label in labels]
     spans = [
         (int(label), int(label)) if re.fullmatch(r"(19|20)\d\d", label) else span
-        for label, span in zip(labels, year_spans(labels))
+        for label, span in zip(labels, year_spans(labels, heading))
     ]
     return {n: frozenset(range(span[0], span[1] + 1)) for n, span in enumerate(spans) if span}
 
@@ -60,7 +53,7 @@ def _without_shared_ends(bands: dict[int, tuple[int, int]]) -> dict[int, Extent]
 
 
 def cause_extents(labels: Sequence[str]) -> dict[int, Extent]:
-    """The ICD-10 codes under each label that is some codes, or ends with them in brackets.
+    """The ICD-10 codes under each label that begins with some, or ends with them in brackets.
 
     >>> lung, cancer = cause_extents(["C34.1", "Malignant neoplasms (C00-C97)"]).values()
     >>> lung < cancer
@@ -69,7 +62,8 @@ def cause_extents(labels: Sequence[str]) -> dict[int, Extent]:
     extents = {}
     for position, label in enumerate(labels):
         bracketed = re.search(r"\(([^()]*)\)\s*$", label)
-        terms = re.split(r"\s*[,;]\s*", bracketed[1] if bracketed else label)
+        codes = bracketed[1] if bracketed else re.split(r":| (?=[^\W\d]{2})", label)[0]
+        terms = re.split(r"\s*[,;]\s*", codes.rstrip(" -"))
         found = [match for term in terms if (match := _CODES.fullmatch(term.strip()))]
         if len(found) == len(terms):
             extents[position] = frozenset().union(*map(_code_range, found))

@@ -10,12 +10,14 @@ import pyarrow.compute as pc
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 _GAPS = "[ '\u2019\u00a0\u202f\u2009]"
 _GROUPED_BY_GAPS = rf"[-+]?\d{{1,3}}(?:{_GAPS}\d{{3}})+(?:[.,]\d*)?"
+# Eurostat's flags, such as p for provisional; or a mark for a footnote. No k or m, which multiply.
+FLAGGED = r"^([-+]?\d(?:[\d.,' ]*\d)?|:)(?: +[bcdefnprsuz]{1,3}| ?[(\[][a-zA-Z][)\]]|\*{1,3})$"
 _FORMS = {
     ".": rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:,\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}})(?:\.\d*)?|\.\d+){_EXPONENT}",
     ",": rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d*)?|,\d+){_EXPONENT}",
 }
 MISSING = (
-    "", "na", "n/a", "nan", "null", "none", "#n/a", ".", "..", "(x)", "#null!", "<na>", "<null>", "\\n",
+    "", "na", "n/a", "nan", "null", "none", "#n/a", ".", "..", "(x)", "#null!", "<na>", "<null>", "\\n", ":",
 )  # fmt: skip
 
 
@@ -39,8 +41,8 @@ def plainly(label: str) -> str:
 
 
 def tidy(text: pd.Series) -> pd.Series:
-    """Numerals without a typographic minus, or spaces and apostrophes between thousands."""
-    text = text.str.replace("\u2212", "-")
+    """Numerals without a flag, a typographic minus, or spaces and apostrophes between thousands."""
+    text = text.str.replace("\u2212", "-").str.replace(FLAGGED, r"\1", regex=True)
     return text.mask(text.str.fullmatch(_GROUPED_BY_GAPS), text.str.replace(_GAPS, "", regex=True))
 
 

@@ -9,13 +9,13 @@ import shapely
 from geosource.errors import InputError
 from geosource.inputs.audit import counted, examples
 from geosource.inputs.instructions import file_key
-from geosource.inputs.places import coordinates
-from geosource.inputs.places import written as written_places
+from geosource.inputs.places import cells, coordinates, written
+from geosource.inputs.places.postcodes import locate, postcode_column
 from geosource.inputs.reader import Reader
 from geosource.inputs.table import Placed, Table
 from geosource.space import crs as systems
 
-_WKT = ("wkt", "geometry", "geom", "wkt_geom", "the_geom")
+_WEB_MERCATOR = pyproj.CRS("EPSG:3857")
 _FAR_OUTSIDE = 12.0  # degrees; zones are often stretched over the next one
 _OUTSIDE = 3.0
 _FEW = 0.02  # of the rows; so few may be slips, and no sign of the wrong grid
@@ -27,30 +27,29 @@ def has_places(table: Table) -> bool:
 
 
 def _postcode_column(table: Table) -> str | None:
-    return table.reader.postcodes.column_in(table) if table.reader.postcodes else None
+    if table.reader.postcodes is None:
+        return None
+    return postcode_column(table, has_coordinates=has_coordinates(table))
 
 
 def has_coordinates(table: Table) -> bool:
     """Whether a table has a geometry, WKT, or coordinates that are named or have usual names."""
     if table.geometry is not None or coordinates.given_pair(table, None, None):
         return True
-    return bool(coordinates.usual_pairs(table) or _wkt_column(table) or table.named("gridref"))
-
-
-def _wkt_column(table: Table) -> str | None:
-    return table.named("wkt") if table.is_named("wkt") else table.find(_WKT)
+    is_named = any(map(table.named, ("gridref", "xy", "yx")))
+    return bool(is_named or coordinates.usual_pairs(table) or cells.geometry_column(table))
 
 
 def placed(table: Table, x: str | None = None, y: str | None = None) -> Placed:
     """The table with a geometry and a CRS. Rows with no place have the geometry None."""
     outlined = has_outlines(table)
-    postcodes = table.reader.postcodes
+    directory = table.reader.postcodes
     pair = coordinates.given_pair(table, x, y) if x or y or not outlined else None
     column = None if pair or outlined else _postcode_column(table)
     if pair:
         table = coordinates.from_pair(table, pair)
-    elif postcodes and column:
-        table = postcodes.directory.locate(table, column)
+    elif directory and column:
+        table = locate(table, column, directory)
     elif table.geometry is None:
         table = _from_usual_columns(table)
     found = checked(Placed(**vars(table) | {"crs": table.crs or _unstated_crs(table)}))
@@ -60,19 +59,26 @@ def placed(table: Table, x: str | None = None, y: str | None = None) -> Placed:
 
 
 def _from_usual_columns(table: Table) -> Table:
-    wkt = _wkt_column(table)
     pairs = coordinates.usual_pairs(table)
-    if wkt and table.text(wkt).str.match("[A-Za-z]+.*[(]").any():
-        return replace(table, geometry=_from_wkt(table, table.used("wkt", wkt, "its heading")))
+    if column := cells.geometry_column(table):
+        return cells.from_geometry(table, column)
+    if column := table.named("xy") or table.named("yx"):
+        return cells.from_pairs(table, column)
     if pairs and not table.is_named("gridref"):
-        return coordinates.from_pair(table, pairs[0])
-    if grid := written_places.grid_column(table):
-        return written_places.from_grid(table, grid)
-    if spelt := written_places.from_angles(table):
+        return coordinates.from_pair(table, _fittest(table, pairs))
+    if grid := written.grid_column(table):
+        return written.from_grid(table, grid)
+    if spelt := written.from_angles(table):
         return spelt
     if pair := coordinates.likely_pair(table):
         table.audit.warn(f"{table.name}: {pair.x!r} and {pair.y!r} were taken as its coordinates.")
         return coordinates.from_pair(table, pair)
+    if column := cells.geometry_column(table, by_content=True):
+        return cells.from_geometry(table, column)
+    if column := cells.grid_id_column(table):
+        return cells.from_grid_ids(table, column, as_squares=False)
+    if column := cells.pair_column(table):
+        return cells.from_pairs(table, column)
     by_flags = file_key(table.account.option) in ("data", "histories")
     advice = "--x and --y" if by_flags else f"{table.advice('x')} and {table.advice('y')}"
     advice += f", or a column of grid references with {table.advice('gridref')}"
@@ -82,6 +88,22 @@ def _from_usual_columns(table: Table) -> Table:
         f"{table.name} has no geometry, and no coordinates with usual names. Name them with {advice}. "
         f"Its columns are {examples(table.frame.columns, 20)}."
     )
+
+
+def _fittest(table: Table, pairs: list[coordinates.Pair]) -> coordinates.Pair:
+    """The first pair; but the longitude and latitude, where it only repeats those for a web map."""
+    degrees = next((each for each in pairs if each.is_geographic), pairs[0])
+    crs = table.crs or table.reader.crs
+    if degrees is pairs[0] or crs is None or crs.to_epsg() == _WEB_MERCATOR.to_epsg():
+        return pairs[0]
+    xy = np.column_stack([table.numbers_or_nan(pairs[0].x), table.numbers_or_nan(pairs[0].y)])
+    lonlat = np.column_stack([table.numbers_or_nan(degrees.x), table.numbers_or_nan(degrees.y)])
+    known = np.isfinite(xy + lonlat).all(axis=1) & (np.abs(lonlat) <= [180, 90]).all(axis=1)
+    if not known.any() or not crs.is_projected:
+        return pairs[0]
+    mapped = systems.transform_xy(lonlat[known][:100], systems.WGS84, _WEB_MERCATOR)
+    is_mercator = np.median(np.hypot(*(mapped - xy[known][:100]).T)) < 2_000
+    return degrees if is_mercator or not fits(xy, crs) else pairs[0]
 
 
 def _unstated_crs(table: Table) -> pyproj.CRS:
@@ -137,16 +159,6 @@ def stated_crs(name: str, reader: Reader) -> pyproj.CRS:
             "National Grid), EPSG:4326 (longitude and latitude) or local:m (plain metres)."
         )
     return reader.crs
-
-
-def _from_wkt(table: Table, column: str) -> np.ndarray:
-    text = table.text(column).to_numpy(object)
-    geometry = shapely.from_wkt(blanked(text, table.is_missing(column)), on_invalid="ignore")
-    broken = shapely.is_missing(geometry) & ~table.is_missing(column)
-    table.check(
-        broken, column, "the WKT cannot be read", "Export it again; spreadsheets cut long cells."
-    )
-    return shapely.force_2d(geometry)
 
 
 def blanked(objects: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -233,5 +245,19 @@ def has_outlines(table: Table) -> bool:
     """Whether a table's own geometry holds polygons."""
     if table.geometry is not None:
         return bool((shapely.get_dimensions(table.geometry) == 2).any())
-    wkt = _wkt_column(table)
-    return wkt is not None and bool(table.text(wkt).str.contains("POLYGON", case=False).any())
+    column = cells.geometry_column(table, by_content=not coordinates.usual_pairs(table))
+    return column is not None and cells.holds_polygons(table, column)
+
+
+def with_squares(table: Table) -> Table:
+    """A table of areas with the squares that its grid's ids name, if it has no other places."""
+    column = None if has_coordinates(table) else cells.grid_id_column(table)
+    return cells.from_grid_ids(table, column, as_squares=True) if column else table
+
+
+def may_have_places(table: Table) -> bool:
+    """Whether `placed` would find the rows' places by a guess."""
+    guesses = (written.grid_column, coordinates.likely_pair, cells.pair_column)
+    return any(guess(table) for guess in guesses) or bool(
+        cells.geometry_column(table, by_content=True)
+    )

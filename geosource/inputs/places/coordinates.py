@@ -83,6 +83,14 @@ def likely_pair(table: Table) -> Pair | None:
         pairs += [
             Pair(rests[0][rest], rests[1][rest], why) for rest in rests[0] if rest in rests[1]
         ]
+    headings = {plain(column): column for column in table.frame.columns}
+    if not pairs:  # the axis may be no word of its own, as in XKOORD or coordx
+        pairs = [
+            Pair(column, headings[twin], "a letter in its heading")
+            for name, column in headings.items()
+            for twin in {re.sub("^x", "y", name), re.sub("x$", "y", name)} - {name}
+            if twin in headings and table.numeric_share(column) > 0.5
+        ]
     degrees = [pair for pair in pairs if pair.is_geographic]
     if len(pairs) == 2 and len(degrees) == 1:
         return degrees[0]

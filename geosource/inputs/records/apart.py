@@ -11,8 +11,9 @@ from geosource.inputs.audit import examples
 from geosource.inputs.ids import join
 from geosource.inputs.instructions import Instructions
 from geosource.inputs.publishers.satscan import COVARIATE
-from geosource.inputs.records.case_counts import Counting, count_columns, count_rows
+from geosource.inputs.records.case_counts import Counting, count_rows
 from geosource.inputs.records.people import MOST_PEOPLE, PERSON_ID_NAMES
+from geosource.inputs.schema.propose import count_columns
 from geosource.inputs.table import ID_NAMES, Placed, Table
 
 
@@ -49,9 +50,8 @@ def _people(locations: Placed, table: Table, role: str) -> tuple[np.ndarray, pd.
         cure = f"Ids there look like {examples(locations.ids, 2)}. Check {table.advice('area')}."
         table.refuse(position < 0, where, f"the id does not join to {locations.name}", cure)
     columns = count_columns(table, (), (role, "count", "n", "number"))
-    kept, counts = count_rows(table, position, Counting(columns, ignored=[where]))
+    table, kept, counts = count_rows(table, position, Counting(columns, ignored=[where]))
     (count,) = counts.values()
-    table = table.take(kept)
     if (broken := ~(count == np.round(count)) | (count < 0)).any():
         table.refuse(broken, columns[0], "the count is not a whole number", "Correct it.")
     if count.sum() > MOST_PEOPLE:
@@ -76,10 +76,10 @@ def with_controls(cases: Placed, controls: Placed, id_column: str | None) -> Tab
     both = replace(cases, geometry=np.append(cases.geometry, controls.geometry), unplaced=None)
     frame = pd.concat(frames, join="inner")
     frame.index = pd.Index(
-        [*frames[0].index, *(f"{row} of {controls.name}" for row in frames[1].index)]
+        [*map(str, frames[0].index), *(f"{row} of {controls.name}" for row in frames[1].index)]
     )
-    cases.account.rows += len(controls)
-    cases.account.file += f" with {controls.name}"
+    cases.account.absorb(controls.account, f" of {controls.name}")
+    cases.audit.accounts.remove(controls.account)
     return _as_people(both, frame, adds_up=False)
 
 

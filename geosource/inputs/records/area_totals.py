@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from geosource.inputs.labels.extents import sounds_like_total
+from geosource.inputs.labels.wording import sounds_like_total
 from geosource.inputs.records.areas import Areas
-from geosource.inputs.schema.sums.disjoint import TOTAL, Counted, disjoint_rows
+from geosource.inputs.schema.sums.disjoint import TOTAL, Counted, set_aside
 
 _FEWEST_PARTS = 4
 
@@ -15,12 +15,13 @@ def without_totals(areas: Areas, columns: list[str]) -> Areas:
     table = areas.table
     values = np.sum([np.abs(table.numbers_or_nan(each)) for each in columns], axis=0)
     place = pd.factorize(areas.centres[:, 0] + 1j * areas.centres[:, 1])[0]
-    if (
-        table.id_column is None and place.max() < len(place) / 2
-    ):  # a long table, with rows by stratum
-        counts = Counted.of(table, values, place, (), None, columns, of_people=False)
-        if counts.dimensions:
-            return areas.without(~disjoint_rows(counts), TOTAL)
+    is_long = table.id_column is None and place.max() < len(place) / 2  # with rows by stratum
+    if is_long and Counted.of(table, values, place, (), None, columns, of_people=False).dimensions:
+        kept = np.ones(len(table), bool)
+        for reason, rows in set_aside(table, columns, place, (), None, (), of_people=False).items():
+            areas = areas.without(rows[kept], reason)
+            kept &= ~rows
+        return areas
     largest = int(np.argmax(np.nan_to_num(values)))
     size = table.find(("expected", "population", "pop"))
     if len(table) <= _FEWEST_PARTS or not _is_the_sum(values, largest, 0):

@@ -10,6 +10,7 @@ from geosource.errors import InputError
 from geosource.inputs import places
 from geosource.inputs.audit import counted
 from geosource.inputs.places import coordinates
+from geosource.inputs.schema.area_ids import own_id_column
 from geosource.inputs.table import Placed, Table
 from geosource.space.contours import footprint
 from geosource.space.grid import outlines
@@ -50,7 +51,7 @@ class Areas:
         """The postcodes in use in the polygons: places on the plane, areas and weights."""
         if self.polygons is None or self.table.reader.postcodes is None:
             return None
-        directory = self.table.reader.postcodes.directory
+        directory = self.table.reader.postcodes
         box = shapely.total_bounds(self.polygons)
         extent = outlines(self.ground, box[None] + [-50, -50, 50, 50], directory.crs)
         west, south, east, north = shapely.total_bounds(extent)
@@ -80,6 +81,7 @@ def read_areas(table: Table, id_column: str | None, x: str | None, y: str | None
             f"{table.name} is past the limit of {MOST_AREAS:,} areas. Cut it to a region."
         )
     table = table.with_ids(id_column)
+    table = table if x or y else places.with_squares(table)
     outlined = places.has_outlines(table)
     table = places.located(places.placed(table) if outlined else places.placed(table, x, y))
     ground = Ground.under(places.middles(table.geometry), table.crs)
@@ -143,3 +145,15 @@ def _given_centres(
         outside = counted((gaps > 0).sum(), "centre")
         table.audit.warn(f"{table.name} has {outside} outside the area's own polygon.")
     return centres
+
+
+def with_ids(areas: Areas) -> Areas:
+    """The areas with ids for other files to join to, if a single column looks like a publisher's."""
+    table = areas.table
+    if table.id_column is not None or table.is_named("id"):
+        return areas
+    if (column := own_id_column(table)) is None:
+        return areas
+    return replace(
+        areas, table=table.labelled(table.used("id", column, "its heading and its values"))
+    )

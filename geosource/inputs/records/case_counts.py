@@ -8,9 +8,11 @@ import numpy as np
 from geosource.errors import InputError
 from geosource.inputs.audit import counted, examples
 from geosource.inputs.instructions import Selection
-from geosource.inputs.schema import selection
+from geosource.inputs.schema import apply
+from geosource.inputs.schema.matching import matches
+from geosource.inputs.schema.recoding import column_meant, with_choice
 from geosource.inputs.schema.sums.dimensions import grouped
-from geosource.inputs.schema.sums.disjoint import TOTAL, Counted, disjoint_rows
+from geosource.inputs.schema.sums.disjoint import Counted, set_aside
 from geosource.inputs.table import Table
 
 _MOST_CASES = 1e9
@@ -29,24 +31,10 @@ class Counting:
     ignored: Sequence[str] = ()  # columns that hold other things
 
 
-def named_columns(table: Table, names: Sequence[str], option: str) -> list[str]:
-    """The columns that a repeatable option names; one value may also list several, with commas."""
-    parts = [part for name in names for part in ([name] if table.find([name]) else name.split(","))]
-    return [table.column(part, option) for part in parts]
-
-
-def count_columns(table: Table, names: Sequence[str], usual: Sequence[str]) -> list[str]:
-    """The columns of cases that `--observed` names, or one with a usual name, or none."""
-    if names and not table.is_named("observed"):
-        return named_columns(table, names, "--observed")
-    found = table.role("observed", usual)
-    return [found] if found else []
-
-
 def read_count(table: Table, column: str) -> np.ndarray:
     """A column of cases. It is NaN only where `--missing` says that the count is not known."""
     observed = table.numbers(column, missing=column in table.traits.blanked)
-    table.check_not_negative(observed, column)
+    table.check_counts(observed, column)
     table.check(
         observed > _MOST_CASES, column, "a count is over a thousand million", "Check the column."
     )
@@ -59,67 +47,72 @@ def read_count(table: Table, column: str) -> np.ndarray:
 
 
 def count_rows(
-    table: Table, place: np.ndarray, counting: Counting, *, record: bool = True
-) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """Which rows count, and their cases by outcome. With `record`, the others are listed as left out."""
+    table: Table, place: np.ndarray, counting: Counting
+) -> tuple[Table, np.ndarray, dict[str, np.ndarray]]:
+    """The table of the rows that count, which rows those were, and their cases by outcome."""
     if counting.outcomes and len(counting.columns) > 1:
         raise InputError(
             "Give --outcome or several --observed columns, not both: each makes outcomes."
         )
-    selected = np.zeros(len(table), bool)
+    reasons = {_NO_OUTCOME: np.ones(len(table), bool)}
     counts_in = {}
     for name in counting.outcomes or [""]:
         rows = np.ones(len(table), bool)
         part = table
         if name:
             rows, part = _of_outcome(table, name, counting.outcomes[name])
-        selected |= rows
-        if counting.columns:
-            rows[rows] = _disjoint(part, place[rows], counting)
+        reasons[_NO_OUTCOME] &= ~rows
+        positions = np.flatnonzero(rows)
+        for reason, aside in _set_aside(part, place[rows], counting).items():
+            reasons.setdefault(reason, np.zeros(len(table), bool))[positions[aside]] = True
+            rows[positions[aside]] = False
         counts_in[name] = rows
-    kept = np.any(list(counts_in.values()), axis=0)
-    if record:
-        table.exclude(~selected, _NO_OUTCOME, warn=False)
-        table.exclude(selected & ~kept, TOTAL, warn=False)
-    rest = table.take(kept)
-    counts = {each: read_count(rest, each) for each in counting.columns} or {
-        "cases": np.ones(len(rest))
-    }
+    is_counted = np.any(list(counts_in.values()), axis=0)
+    reasons = {reason: rows & ~is_counted for reason, rows in reasons.items()}
+    table, kept = apply.without_rows(table, reasons)
+    counts = {each: read_count(table, each) for each in counting.columns}
+    counts = counts or {"cases": np.ones(len(table))}
     if counting.outcomes:
         (values,) = counts.values()
         counts = {name: np.where(rows[kept], values, 0) for name, rows in counts_in.items()}
-    return kept, counts
+    return table, kept, counts
 
 
 def _of_outcome(table: Table, name: str, chosen: Selection) -> tuple[np.ndarray, Table]:
-    column = selection.column_meant(table, chosen.column, "--outcome")
-    rows = selection.matches(table, column, chosen, "--outcome")
+    column = column_meant(table, chosen.column, "--outcome")
+    rows = matches(table, column, chosen, "--outcome")
     if not rows.any():
         raise InputError(
             f"--outcome {name} has no cases: {column!r} in {table.name} holds "
             f"{examples(table.text(column), 8)}. Check {chosen.text!r}."
         )
-    return rows, selection.with_choice(table.take(rows), column, chosen)
+    return rows, with_choice(table.take(rows), column, chosen)
 
 
-def _disjoint(table: Table, place: np.ndarray, counting: Counting) -> np.ndarray:
-    values = np.sum([table.numbers_or_nan(each) for each in counting.columns], axis=0)
-    taken = [*counting.columns, *counting.ignored]
-    counts = Counted.of(
-        table, np.abs(values), place, counting.strata, counting.when, taken, of_people=False
-    )
-    rows = disjoint_rows(counts)
+def _set_aside(table: Table, place: np.ndarray, counting: Counting) -> dict[str, np.ndarray]:
+    """The rows of counts that must not be added, by reason."""
+    if not counting.columns:
+        return {}
+    what = (counting.strata, counting.when, [*counting.ignored, *counting.columns])
+    found = set_aside(table, counting.columns, place, *what, of_people=False)
+    kept = ~np.any(list(found.values()), axis=0)
+    values = table.numbers_or_nan(counting.columns[0])[kept]
+    if kept.any() and _seems_to_hide(table, values):
+        _report_absent_rows(
+            Counted.of(table.take(kept), values, place[kept], *what, of_people=False)
+        )
+    return found
+
+
+def _report_absent_rows(counts: Counted) -> None:
     used = [each for each in counts.dimensions if len(each.levels) > 1]
-    if used and _seems_to_hide(table, values[rows]):
-        area = counts.area[rows]
-        groups = len(np.unique(grouped(np.zeros(len(table), int), used)[rows]))
-        if (absent := groups * len(np.unique(area)) - len(area)) > 0:
-            table.audit.warn(
-                f"{table.name} has no row for {counted(absent, 'combination')} of an area with "
-                f"{examples(each.column for each in used)}, and no small counts. If those rows were "
-                "suppressed, their cases and any people beside them are missed; ask for fewer groups."
-            )
-    return rows
+    groups = grouped(np.zeros(len(counts.area), int), used).max() + 1
+    if used and (absent := groups * (counts.area.max() + 1) - len(counts.area)) > 0:
+        counts.table.audit.lose(
+            f"{counts.table.name} has no row for {counted(absent, 'combination')} of an area with "
+            f"{examples(each.column for each in used)}, and no small counts. If those rows were "
+            "suppressed, their cases and any people beside them are missed; ask for fewer groups."
+        )
 
 
 def _seems_to_hide(table: Table, values: np.ndarray) -> bool:
@@ -133,7 +126,7 @@ def report_absent_areas(table: Table, values: np.ndarray, absent: int) -> None:
         return
     sentence = f"{counted(absent, 'area has', 'areas have')} no row in {table.name}, and counted as zero cases."
     if _seems_to_hide(table, values):
-        table.audit.warn(
+        table.audit.lose(
             f"{sentence} The file has no small counts, so theirs may be suppressed, and then the "
             "results are wrong. Get those counts, or leave the areas out with --select."
         )

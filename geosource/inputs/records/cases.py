@@ -9,15 +9,16 @@ import shapely
 from geosource.errors import InputError
 from geosource.inputs import places
 from geosource.inputs.audit import counted, examples
-from geosource.inputs.labels.extents import sounds_like_total
-from geosource.inputs.places import coordinates
-from geosource.inputs.places import written as written_places
+from geosource.inputs.ids import join
+from geosource.inputs.instructions import Selection
+from geosource.inputs.names import plain
 from geosource.inputs.places.heaps import warn_of_heaps
 from geosource.inputs.records.areas import Areas
 from geosource.inputs.records.case_counts import Counting, count_rows, report_absent_areas
-from geosource.inputs.schema import area_ids
-from geosource.inputs.schema.repeats import once_each
-from geosource.inputs.schema.sums.disjoint import TOTAL
+from geosource.inputs.schema import apply, area_ids, laws
+from geosource.inputs.schema.dates import read_dates
+from geosource.inputs.schema.propose import Wanted, propose_cases
+from geosource.inputs.schema.repeats import repeated_cases, with_blanks_filled
 from geosource.inputs.table import Table
 
 _LARGE_LOSS = 0.05
@@ -56,7 +57,11 @@ class Cases:
             area=self.area[~rows],
             year=None if self.year is None else self.year[~rows],
         )
-        return replace(rest, losses=self.losses | {reason: self.total - rest.total})
+        lost = self.total - rest.total
+        if lost and (reason == OUTSIDE_PERIOD or lost != rows.sum()):  # else the rows have said it
+            sentence = f"{self.table.name}: {counted(lost, 'case')} not counted ({reason})."
+            self.table.audit.lose(sentence, warn=False)
+        return replace(rest, losses=self.losses | {reason: lost})
 
     def warn_of_losses(self) -> None:
         """Say so if enough cases are lost to bias the result."""
@@ -68,80 +73,87 @@ class Cases:
             )
 
 
-def place_cases(table: Table, counting: Counting, areas: Areas, area: str | None) -> Cases:
+def read_cases(table: Table, areas: Areas, wanted: Wanted, outcomes: dict[str, Selection]) -> Cases:
     """Place each row by its location if there are polygons to hold it, or else by its area's id."""
-    by_id = table.named("area") or (area and table.find([area]))
-    if areas.polygons is not None and not by_id and places.has_places(table):
-        return _by_location(table, counting, areas)
-    table, column = area_ids.with_area_column(table, areas, area, is_list=not counting.columns)
-    if column is not None:
-        return _by_id(table, column, counting, areas)
-    if areas.polygons is not None and (
-        written_places.grid_column(table) or coordinates.likely_pair(table)
-    ):
-        return _by_location(table, counting, areas)
-    raise InputError(
-        f"{table.name} does not say where its cases are. It needs a column of the areas' ids "
-        "(--area); or, if the areas are polygons, coordinates or postcodes with --postcodes. "
-        f"Its columns are {examples(table.frame.columns, 20)}."
-    )
+    schema = propose_cases(table, areas.table, wanted)
+    laws.check(schema, table, wanted.strata)
+    counting = Counting(schema.cases, outcomes, wanted.strata, schema.date)
+    is_list = not (schema.cases or schema.wide)
+    kind = "a list, with a row for each case" if is_list else "counts of cases"
+    table.audit.note(f"{table.name} was read as {kind}.")
+    is_by_id = table.is_named("area") or (wanted.area and table.find([wanted.area]))
+    can_hold = areas.polygons is not None and not schema.wide
+    if can_hold and not is_by_id and places.has_places(table):
+        return dated(_by_location(apply.completed(table), counting, areas), schema.date)
+    area = schema.area
+    if area is None or (is_list and plain(area.name) == "id"):
+        area = area_ids.propose_area(table, areas.table, wanted.area, is_list=is_list)
+    if area is None and can_hold and places.may_have_places(table):
+        return dated(_by_location(apply.completed(table), counting, areas), schema.date)
+    if area is None and is_list:
+        raise InputError(
+            f"{table.name} does not say where its cases are. It needs a column of the areas' ids "
+            f"(--area), which look like {examples(areas.table.ids, 2)}; or, if the areas are polygons, "
+            f"coordinates or postcodes with --postcodes. Its columns are {examples(table.frame.columns, 20)}."
+        )
+    table = apply.with_area(table, areas.table, area, wanted.area)
+    where = area.name if area else ""
+    if schema.wide:
+        table = apply.lengthened(table, schema.wide, where, "cases")[0]
+        when = "year" if "year" in schema.wide.kinds else schema.date
+        counting = replace(counting, columns=["cases"], when=when)
+    return dated(_by_id(apply.completed(table), where, counting, areas.table), counting.when)
 
 
-def _counted(table: Table, place: np.ndarray, where: str | None, counting: Counting) -> Cases:
-    """The rows that count, not yet in their areas."""
+def dated(cases: Cases, when: str | None) -> Cases:
+    """The cases with the year of each row, from a column of dates."""
+    if when is None:
+        return cases
+    year = read_dates(cases.table, when, missing=True, years_only=True)
+    return replace(cases, year=np.where(year > 2200, np.nan, year), when=when)
+
+
+def _counted(
+    table: Table, place: np.ndarray, where: str | None, counting: Counting
+) -> tuple[Cases, np.ndarray]:
+    """The rows that count, not yet in their areas, and their positions in the table."""
+    rows = np.arange(len(table))
     if not counting.columns:
-        shorter = once_each(table, place, where, counting.when)
-        table, place = shorter, place[table.frame.index.isin(shorter.frame.index)]
+        table, again = repeated_cases(table, place, where, counting.when)
+        table, kept = apply.without_rows(
+            table, {"the same case as an earlier row": again}, warn=True
+        )
+        rows = rows[kept]
     ignored = [*counting.ignored, where] if where else counting.ignored
-    rows, counts = count_rows(table, place, replace(counting, ignored=ignored))
-    return Cases(table.take(rows), counts, np.zeros(rows.sum(), int)).reached("read")
+    table, kept, counts = count_rows(table, place[rows], replace(counting, ignored=ignored))
+    return Cases(table, counts, np.zeros(len(table), int)).reached("read"), rows[kept]
 
 
-def _by_id(table: Table, column: str, counting: Counting, areas: Areas) -> Cases:
-    table = _without_other_areas(table, column, counting, areas)
-    position = area_ids.positions(table, column, areas)
+def _by_id(table: Table, column: str, counting: Counting, areas: Table) -> Cases:
+    if not counting.columns:
+        table = with_blanks_filled(table, column)
+    table = apply.without_other_areas(table, column, counting.columns, areas)
+    position = join(table.text(column), areas.ids)
     place = np.where(position < 0, len(areas) + pd.factorize(table.text(column))[0], position)
-    cases = _counted(table, place, column, counting)
-    blank = cases.table.is_missing(column) & (area_ids.positions(cases.table, column, areas) < 0)
-    cases = cases.without(blank, "no area").reached("located")
-    cases = replace(cases, area=area_ids.positions(cases.table, column, areas))
+    cases, rows = _counted(table, place, column, counting)
+    cases = replace(cases, area=position[rows])
+    cases = cases.without(cases.table.is_missing(column) & (cases.area < 0), "no area")
+    cases = cases.reached("located")
     area_ids.check_joined(cases.table, column, areas, cases.area < 0)
-    cases = cases.without(cases.area < 0, area_ids.ELSEWHERE)  # only --check gets here with any
+    cases = cases.without(cases.area < 0, apply.ELSEWHERE)  # only --check gets here with any
     if counting.columns:
         absent = len(areas) - len(np.unique(position[position >= 0]))
         report_absent_areas(table, table.numbers_or_nan(counting.columns[0]), absent)
     return cases.reached("placed")
 
 
-def _without_other_areas(table: Table, column: str, counting: Counting, areas: Areas) -> Table:
-    """The table less its totals over areas; and less other areas, where that hides no slip in an id."""
-    position = area_ids.positions(table, column, areas)
-    if (position >= 0).all() or (position < 0).all():
-        return table
-    codes, ids = pd.factorize(table.text(column))
-    totals = np.array([sounds_like_total(each) for each in ids])
-    if counting.columns:
-        sums = np.bincount(codes, np.nan_to_num(table.numbers_or_nan(counting.columns[0])))
-        inside = sums[np.unique(codes[position >= 0])]
-        totals |= (sums == inside.sum()) & (np.count_nonzero(inside) > 2)
-    rows = totals[codes] & (position < 0)
-    table = table.without(rows, TOTAL, warn=False)
-    position = position[~rows]
-    elsewhere = (position < 0) & ~table.is_missing(column)
-    if area_ids.wants_only_the_areas(table):
-        return table.without(elsewhere, area_ids.ELSEWHERE, warn=False)
-    every_area = len(np.unique(position[position >= 0])) == len(areas)
-    if counting.columns and (every_area or table.traits.hides_small_counts):
-        return table.without(elsewhere, area_ids.ELSEWHERE)
-    return table
-
-
 def _by_location(table: Table, counting: Counting, areas: Areas) -> Cases:
+    if not counting.columns:
+        table = with_blanks_filled(table, None)
     located = places.moved_to(places.placed(table), areas.ground.crs)
     xy = places.point_coordinates(located)
     place = pd.factorize(np.nan_to_num(xy[:, 0] + 1j * xy[:, 1]))[0]
-    cases = _counted(located, place, None, counting)
-    rows = located.frame.index.isin(cases.table.frame.index)
+    cases, rows = _counted(located, place, None, counting)
     xy = xy[rows]
     why = places.why_unplaced(located)[rows]
     if not counting.columns:

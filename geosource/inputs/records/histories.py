@@ -10,9 +10,10 @@ from geosource.errors import InputError
 from geosource.inputs import places
 from geosource.inputs.audit import counted
 from geosource.inputs.ids import join
+from geosource.inputs.labels.dates import precision
 from geosource.inputs.places.heaps import warn_of_heaps
 from geosource.inputs.records.people import PERSON_ID_NAMES
-from geosource.inputs.schema.dates import DIAGNOSIS_NAMES, precision, read_dates
+from geosource.inputs.schema.dates import DIAGNOSIS_NAMES, read_dates
 from geosource.inputs.table import Table
 from geosource.space.ground import Ground
 

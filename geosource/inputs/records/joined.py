@@ -7,8 +7,7 @@ import pandas as pd
 
 from geosource.inputs.audit import counted, examples
 from geosource.inputs.records.areas import Areas
-from geosource.inputs.schema import selection
-from geosource.inputs.schema.area_ids import within_areas
+from geosource.inputs.schema import apply
 from geosource.inputs.table import Table
 
 
@@ -16,7 +15,7 @@ def with_columns(areas: Areas, table: Table) -> Areas:
     """The areas with a table's other columns. An area with no row there gets blanks, never zeros."""
     decimals = {each: table.numbers_or_nan(each) for each in _with_decimals(table)}
     table = replace(table, frame=table.frame.assign(**decimals))  # only this file shows their mark
-    table, where, position = within_areas(table, areas, None)
+    table, where, position = apply.within_areas(table, areas.table, None)
     table.check(
         pd.Series(position).duplicated(keep=False),
         where,
@@ -59,7 +58,7 @@ def with_columns(areas: Areas, table: Table) -> Areas:
 
 def as_instructed(areas: Areas) -> Areas:
     """The areas once `--select` and its like have reached their joined columns."""
-    table = selection.completed(areas.table)
+    table = apply.completed(areas.table)
     kept = areas.table.frame.index.isin(table.frame.index)
     polygons = None if areas.polygons is None else areas.polygons[kept]
     return replace(areas, table=table, centres=areas.centres[kept], polygons=polygons)

@@ -1,36 +1,19 @@
 """Census populations: people by area, stratum and year, with nobody counted twice."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from geosource.errors import InputError
-from geosource.inputs.names import plain, words
+from geosource.inputs.names import plain
 from geosource.inputs.records.areas import Areas
-from geosource.inputs.schema import headings as wide
-from geosource.inputs.schema import roles as strata
-from geosource.inputs.schema import selection
-from geosource.inputs.schema.area_ids import within_areas
-from geosource.inputs.schema.dates import read_dates, span_lengths, year_spans
-from geosource.inputs.schema.sums.disjoint import TOTAL, Counted, disjoint_rows, repeated_people
+from geosource.inputs.schema import apply, laws
+from geosource.inputs.schema.dates import read_dates, span_lengths
+from geosource.inputs.schema.propose import Schema, Wanted, propose_populations
+from geosource.inputs.schema.roles import stratum_column
+from geosource.inputs.schema.sums.disjoint import set_aside
 from geosource.inputs.table import Table
-
-PEOPLE_NAMES = (
-    "population",
-    "pop",
-    "count",
-    "people",
-    "observation",
-    "obs_value",
-    "value",
-    "person_years",
-)
-_OTHER_PEOPLE_NAMES = ("persons", "estimate", "v4_0", "v4_1")
-_YEAR_NAMES = ("year", "date", "census_year", "census", "time", "time_period")
-_NO_POPULATION = ("not applicable", "n/a", "na", "", ".", "0")
 
 
 @dataclass(frozen=True)
@@ -40,11 +23,7 @@ class Census:
     table: Table
     where: str  # the column of the areas' ids
     area: np.ndarray  # each row's position among the areas
-
-    @classmethod
-    def of(cls, table: Table, areas: Areas, area: str | None) -> "Census":
-        """Join a table to the areas."""
-        return cls(*within_areas(table, areas, area))
+    schema: Schema
 
 
 @dataclass(frozen=True)
@@ -56,7 +35,6 @@ class Populations:
     people: np.ndarray
     year: np.ndarray | None
     as_read: Census
-    column: str | None  # of the people, unless the table was wide
     are_person_years: bool
 
     def in_areas(self, kept: np.ndarray) -> "Populations":
@@ -64,8 +42,10 @@ class Populations:
         position = np.cumsum(kept) - 1
         rows = kept[self.area]
         read = kept[self.as_read.area]
-        census = Census(
-            self.as_read.table.take(read), self.as_read.where, position[self.as_read.area[read]]
+        census = replace(
+            self.as_read,
+            table=self.as_read.table.take(read),
+            area=position[self.as_read.area[read]],
         )
         return replace(
             self,
@@ -77,123 +57,65 @@ class Populations:
         )
 
 
-def year_column(table: Table) -> str | None:
-    """The column of years in a table of counts."""
-    if table.is_named("date") or table.find(_YEAR_NAMES):
-        return table.role("date", _YEAR_NAMES)
-    for column in table.frame.columns.drop_duplicates(keep=False):
-        said = set(words(column))
-        if said & {"year", "years", "yr", "yearly", "period", "date"} and "birth" not in said:
-            labels = list(table.text(column).unique())
-            dated = [
-                bool(span or re.fullmatch(r"(19|20)\d\d", label))
-                for label, span in zip(labels, year_spans(labels))
-            ]
-            if np.mean(dated) >= 0.5:
-                return table.used("date", column, "its heading and its values")
-    return None
-
-
-def read_populations(
-    census: Census, areas: Areas, people: str | None, names: Sequence[str], ignored: Sequence[str]
-) -> Populations:
-    """The people in each of the strata that `names` gives. `ignored` columns hold other counts."""
-    table = census.table
-    area = census.area
-    columns = _wide_columns(table, people, names)
-    if columns:
-        table, rows = wide.lengthened(table, columns, census.where)
+def read_populations(table: Table, areas: Areas, wanted: Wanted) -> Populations:
+    """The people in each of the strata that are wanted."""
+    table, where, area = apply.within_areas(table, areas.table, wanted.area)
+    schema = propose_populations(table, wanted)
+    laws.check(schema, table, wanted.strata)
+    census = Census(table, where, area, schema)
+    column = schema.people or "population"
+    when = schema.date
+    if schema.wide:
+        table, rows = apply.lengthened(table, schema.wide, where, column)
         area = area[rows]
-        column = "population"
+        when = "year" if "year" in schema.wide.kinds else when
+    table = apply.completed(table)
+    aside = set_aside(
+        table,
+        [column],
+        area,
+        wanted.strata,
+        when,
+        [where, *schema.cases],
+        of_people=True,
+        beside_cases=bool(schema.cases),
+    )
+    if schema.cases and wanted.cases_are_beside:  # the account then follows the rows of cases
+        kept = ~np.any(list(aside.values()), axis=0)
+        table = table.take(kept)
     else:
-        table = selection.completed(table)  # it has no such columns, so this says so
-        column = _people_column(table, people)
-    when = "year" if columns and "year" in table.frame else year_column(table)
-    nobody = _of_unknown_strata(table, column)
-    table = table.take(~nobody)
-    area = area[~nobody]
-
-    def counted() -> Counted:
-        taken = [census.where, column, *ignored]
-        return Counted.of(
-            table, table.numbers_or_nan(column), area, names, when, taken, of_people=True
-        )
-
-    counts = counted()
-    if (repeats := repeated_people(counts, beside_cases=bool(ignored))).any():
-        table = table.take(~repeats)
-        area = area[~repeats]
-        counts = counted()
-    rows = disjoint_rows(counts)
-    if not ignored:
-        table.exclude(~rows, TOTAL, warn=False)
-    table = table.take(rows)
-    area = area[rows]
-    for group in filter(None, (strata.stratum_column(table, name) for name in names)):
-        table.check(
-            table.text(group) == "", group, "the stratum is blank", "Fill it in on every row."
-        )
-    year = None if when is None else _years(table, when)
+        table, kept = apply.without_rows(table, aside)
+    area = area[kept]
+    _check_strata(table, wanted.strata)
+    are_person_years = "personyears" in plain(column) or table.traits.person_years
+    people = table.counts(column) / table.traits.years_summed
+    year = None
+    if when is not None:
+        year = _years(table, when)
+        if not are_person_years:
+            people = people / _dates_in_the_year(table, when, area, year)
     _check_every_area(areas, table, area, year)
-    size = table.counts(column) / table.traits.years_summed
     censuses = 1 if year is None else len(np.unique(year))
-    table.account.totals["people" if censuses == 1 else f"people, mean of {censuses} years"] = (
-        size.sum() / censuses
-    )
-    in_all = "personyears" in plain(column) or table.traits.person_years
-    return Populations(table, area, size, year, census, None if columns else column, in_all)
+    name = "people" if censuses == 1 else f"people, mean of {censuses} years"
+    table.account.totals[name] = people.sum() / censuses
+    return Populations(table, area, people, year, census, are_person_years)
 
 
-def _wide_columns(table: Table, people: str | None, names: Sequence[str]) -> dict[str, wide.Group]:
-    """The columns of a wide table, unless one column gives the people in every stratum asked for."""
-    lacking = [
-        name
-        for name in names
-        if (strata.is_age(name) or strata.is_sex(name)) and not strata.stratum_column(table, name)
-    ]
-    if (people or table.is_named("population")) and not lacking:
-        return {}
-    by_sex_only = bool(lacking) and all(map(strata.is_sex, lacking))
-    total = table.find(PEOPLE_NAMES) or wide.total_column(table, {})
-    has_enough = bool(total) and not lacking and not table.traits.pending.selections
-    try:
-        columns = wide.wide_columns(table, by_sex_only=by_sex_only)
-    except InputError:
-        if has_enough:
-            return {}
-        raise
-    if total and has_enough and not any(group.year for group in columns.values()):
-        by_age = any(group.age for group in columns.values())
-        return columns if by_age and wide.adds_up_to(table, columns, total) else {}
-    by_year = has_enough and not any(group.age for group in columns.values())
-    return {} if by_year and table.find(PEOPLE_NAMES) else columns
+def _check_strata(table: Table, names: Sequence[str]) -> None:
+    for column in filter(None, (stratum_column(table, name) for name in names)):
+        is_blank = table.text(column) == ""
+        table.check(is_blank, column, "the stratum is blank", "Fill it in on every row.")
 
 
-def _people_column(table: Table, people: str | None) -> str:
-    if not (people or table.is_named("population") or table.find(PEOPLE_NAMES)):
-        headed = [each for each in table.frame.columns if {"population", "pop"} & set(words(each))]
-        headed = [each for each in headed if not {"density", "percent", "per"} & set(words(each))]
-        years = [each for each in table.frame.columns if wide.is_of_a_year(each)]
-        found = headed[0] if len(headed) == 1 else wide.total_column(table, {})
-        found = found or table.find([*_OTHER_PEOPLE_NAMES, *(years if len(years) == 1 else ())])
-        if found and table.numeric_share(found) > 0.5:
-            return table.used("population", found, "a word in its heading")
-    return table.choose(people, PEOPLE_NAMES, "--population", "the number of people")
-
-
-def _of_unknown_strata(table: Table, column: str) -> np.ndarray:
-    """Rows such as "Age: Not Stated", which have deaths but no people."""
-    rows = np.zeros(len(table), bool)
-    values = table.frame[column]
-    empty = (
-        (values.fillna(0) == 0)
-        if values.dtype.kind in "iuf"
-        else table.text(column).str.lower().isin(_NO_POPULATION)
-    )
-    suspects = table.take(empty.to_numpy(bool))
-    for other in suspects.frame.columns.drop_duplicates(keep=False) if len(suspects) else ():
-        rows[empty] |= suspects.text(other).str.lower().isin(strata.UNKNOWN[1:]).to_numpy(bool)
-    return rows
+def _dates_in_the_year(table: Table, column: str, area: np.ndarray, year: np.ndarray) -> np.ndarray:
+    """How often each row's area was counted in its year. People are averaged over those, never added."""
+    dates, labels = pd.factorize(table.text(column))
+    if len(labels) == len(np.unique(year)):
+        return np.ones(len(table))
+    times = pd.Series(dates).groupby([area, year], dropna=False).transform("nunique").to_numpy()
+    if times.max() > 1:
+        table.audit.note(f"{table.name}: the people of a year are their mean over its {column!r}.")
+    return times
 
 
 def _years(table: Table, column: str) -> np.ndarray:

@@ -4,7 +4,6 @@ import csv
 import re
 import zipfile
 import zlib
-from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 import pyproj
-import shapely
 
 from geosource.errors import InputError
 from geosource.inputs import places
@@ -25,23 +23,12 @@ from geosource.inputs.instructions import Instructions
 from geosource.inputs.labels.notations import BRITISH_GRID, IRISH_GRID
 from geosource.inputs.names import plain
 from geosource.inputs.places import coordinates
-from geosource.inputs.reader import Reader
+from geosource.inputs.places.postcodes import POSTCODE_NAMES, normalise
+from geosource.inputs.reader import Directory, Reader
 from geosource.inputs.table import Table
 from geosource.space import crs as systems
 from geosource.system.paths import plain_file, temporary_folder
 
-POSTCODE_NAMES = (
-    "postcode",
-    "pcds",
-    "pcd",
-    "pcd7",
-    "pcd8",
-    "postal_code",
-    "zip",
-    "zip_code",
-    "zcta",
-    "zcta5",
-)
 _KEYS = (*POSTCODE_NAMES, "geoid")
 _EAST = ("oseast1m", "east1m")
 _NORTH = ("osnrth1m", "north1m")
@@ -52,76 +39,6 @@ _CODE_POINT_ROW = re.compile(
     rb'(\xef\xbb\xbf)?"?[A-Z]{1,2}\d[A-Z\d]? *\d[A-Z]{2}"?,"?\d+"?,"?\d+"?,"?\d+'
 )
 _LARGE = 8_000_000  # bytes; past this, only the needed columns of an ONS file are read
-
-
-@dataclass(frozen=True)
-class Directory:
-    """Where each postcode is."""
-
-    keys: pa.ChunkedArray
-    xy: np.ndarray  # NaN where a postcode has no location
-    crs: pyproj.CRS
-    weight: np.ndarray  # in a population-weighted centre; 0 for terminated postcodes and ZIPs
-
-    def locate(self, table: Table, column: str) -> Table:
-        """The table with a point for each postcode, or the reason why there is none."""
-        typed = normalise(table.text(column))
-        wanted = pc.unique(typed)
-        hits = pc.index_in(self.keys, value_set=wanted).fill_null(-1).to_numpy()
-        rows = np.flatnonzero(hits >= 0)
-        found = np.full((len(wanted), 2), np.nan)
-        found[hits[rows]] = self.xy[rows]
-        if not np.allclose(found[hits[rows]], self.xy[rows], rtol=0, atol=1e-9, equal_nan=True):
-            raise InputError(
-                "--postcodes lists a postcode twice, at different places. Keep one of each."
-            )
-        which = pc.index_in(typed, value_set=wanted).to_numpy()
-        xy = found[which]
-        known = np.isin(which, hits[rows])
-        reasons = np.where(
-            known, "the postcode has no location", "the postcode is not in the directory"
-        )
-        return replace(
-            table,
-            geometry=places.blanked(shapely.points(xy), np.isnan(xy).any(axis=1)),
-            crs=self.crs,
-            unplaced=np.where(table.is_missing(column), "no postcode", reasons),
-        )
-
-
-def normalise(text: pd.Series) -> pa.ChunkedArray:
-    """Postcodes in capitals with no spaces; ZIPs as five digits, without +4 and with lost zeros."""
-    keys = pc.ascii_upper(
-        pc.replace_substring(pa.chunked_array(pa.array(text, pa.large_string())), " ", "")
-    )
-    if pc.all(pc.greater_equal(keys, "A")).as_py() and pc.all(pc.string_is_ascii(keys)).as_py():
-        return keys
-    keys = pc.replace_substring_regex(keys, "[\u00a0\t]", "")
-    keys = pc.replace_substring_regex(keys, r"^(\d{3,5})(?:-\d{4}|\.0)$", r"\1")
-    keys = pc.replace_substring_regex(keys, r"^(\d{4,5})\d{4}$", r"\1")
-    return pc.if_else(pc.ascii_is_decimal(keys), pc.utf8_lpad(keys, 5, "0"), keys)
-
-
-@dataclass(frozen=True)
-class Locator:
-    """A directory, and the column that `--postcode` names."""
-
-    directory: Directory
-    column: str | None
-
-    def column_in(self, table: Table) -> str | None:
-        """The column by which a table is to be placed. Coordinates come first, unless it is named."""
-        if table.is_named("postcode"):
-            return table.named("postcode")
-        named = table.find([self.column]) if self.column else None
-        found = named or (None if places.has_coordinates(table) else table.find(POSTCODE_NAMES))
-        if self.column and found and found != named:
-            table.audit.warn(
-                f"{table.name} has no column {self.column!r} (--postcode), so {found!r} was used."
-            )
-        return found and table.used(
-            "postcode", found, "named by --postcode" if named else "its heading"
-        )
 
 
 def read_directory(source: Source, reader: Reader, column: str | None = None) -> Directory:

@@ -6,10 +6,11 @@ import numpy as np
 
 from geosource.errors import InputError
 from geosource.inputs.audit import examples
-from geosource.inputs.labels.extents import sounds_like_total
+from geosource.inputs.labels.wording import sounds_like_total
 from geosource.inputs.names import plain
-from geosource.inputs.records.populations import PEOPLE_NAMES
-from geosource.inputs.schema import roles as strata
+from geosource.inputs.records import strata
+from geosource.inputs.schema import roles
+from geosource.inputs.schema.propose import PEOPLE_NAMES
 from geosource.inputs.table import Table
 
 _ABOUT_A_RATE = re.compile("lower|upper|confidence|interval|error|[lu]ci$")
@@ -18,16 +19,16 @@ _ABOUT_A_RATE = re.compile("lower|upper|confidence|interval|error|[lu]ci$")
 def rows_by_stratum(table: Table, names: tuple[str, ...]) -> Table:
     """A table of rates less those for everybody, and those for people whose stratum is unknown."""
     for name in names:
-        if column := strata.stratum_column(table, name):
+        if column := roles.stratum_column(table, name):
             labels = strata.levels(table, column)
             totals = np.array(
                 [
-                    sounds_like_total(each) or (each == "t" and strata.is_sex(name))
+                    sounds_like_total(each) or (each == "t" and roles.is_sex(name))
                     for each in labels.categories
                 ]
             )
             rows = totals[labels.codes]
-            if strata.is_age(name):
+            if roles.is_age(name):
                 rows |= strata.unknown_rows(table, column, name)
             if not rows.all():
                 table = table.without(rows, f"not the rate of one {name}", warn=False)

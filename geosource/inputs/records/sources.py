@@ -15,11 +15,11 @@ from geosource.inputs.audit import counted
 from geosource.inputs.covariates import read_covariates
 from geosource.inputs.files import Source, read_table
 from geosource.inputs.labels import notations
+from geosource.inputs.labels.dates import decimal_year
 from geosource.inputs.names import plain, unnumbered, words
-from geosource.inputs.places import coordinates
-from geosource.inputs.places import written as written_places
+from geosource.inputs.places import coordinates, written
 from geosource.inputs.reader import Reader
-from geosource.inputs.schema.dates import decimal_year, read_dates
+from geosource.inputs.schema.dates import read_dates
 from geosource.inputs.table import Placed, Table
 from geosource.space.crs import WGS84, describe
 from geosource.space.ground import Ground
@@ -207,9 +207,7 @@ def _typed(texts: tuple[str, ...], ground: Ground, reader: Reader) -> Table:
         notations.grid_reference(text) and len(text.replace(" ", "")) > 5 for text in texts
     )
     if references:
-        return written_places.from_grid(
-            replace(table, frame=frame.assign(reference=texts)), "reference"
-        )
+        return written.from_grid(replace(table, frame=frame.assign(reference=texts)), "reference")
     if reader.postcodes and is_postcode:
         return replace(table, frame=frame.assign(name=texts, postcode=texts))
     angles = [pair for text in texts if (pair := notations.angle_pair(text))]

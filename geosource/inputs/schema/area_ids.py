@@ -1,133 +1,150 @@
-"""Which column of a table holds the areas' ids, and each row's area."""
+"""Proposing which column of a table holds the areas' ids, and saying why they do not join."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import NoReturn
 
 import numpy as np
+import pandas as pd
 
 from geosource.errors import InputError
 from geosource.inputs.audit import examples
-from geosource.inputs.ids import join
+from geosource.inputs.ids import difference, join
 from geosource.inputs.instructions import IN_THE_AREAS
-from geosource.inputs.names import plain
-from geosource.inputs.records.areas import Areas
+from geosource.inputs.names import plain, words
 from geosource.inputs.table import ID_NAMES, Table
 
-ELSEWHERE = "not one of the areas"
 _AREA_NAMES = (*ID_NAMES[1:], "geography_code", "area_code", "id")
 _GEOGRAPHY = re.compile(
     r"fips|geo|area|county|tract|ward|district|zone|zcta|zip|[lm]soa|mnemonic|municip|commune|\d\dcd$"
 )
-_FIPS_PARTS = {"state": 2, "county": 3, "tract": 6}
 _LONG_ID = 5  # characters; shorter numbers match ages and counts by chance
+_MOST_PARTS = 12  # columns that are tried as parts of a code
 
 
-def with_ids(areas: Areas) -> Areas:
-    """The areas with ids for other files to join to, if a single column looks like a publisher's."""
-    table = areas.table
-    if table.id_column is not None or table.is_named("id"):
-        return areas
+@dataclass(frozen=True)
+class AreaColumn:
+    """Where a table says which area each row is in."""
+
+    parts: dict[str, int]  # one column; or several, each with the digits that it gives to the code
+    why: str
+
+    @property
+    def name(self) -> str:
+        """The heading, which for a code in parts is like STATE+COUNTY."""
+        return "+".join(self.parts)
+
+    def text(self, table: Table) -> pd.Series:
+        """Each row's id."""
+        first, *rest = (table.text(each).str.zfill(size) for each, size in self.parts.items())
+        return sum(rest, first)
+
+
+def own_id_column(areas: Table) -> str | None:
+    """The areas' one column that is headed like a publisher's code, and tells them all apart."""
     coded = [
         each
-        for each in table.frame.columns
+        for each in _distinct_columns(areas)
         if re.search(r"geoid\d*$|fips$|\d\dcd$|code$", plain(each))
     ]
-    unique = [
-        each for each in coded if table.text(each).is_unique and (table.text(each) != "").all()
-    ]
-    if len(unique) != 1:
-        return areas
-    return replace(
-        areas, table=table.labelled(table.used("id", unique[0], "its heading and its values"))
-    )
+    coded = coded or [each for each in _distinct_columns(areas) if words(each)[1:] == ["id"]]
+    coded = [each for each in coded if set(areas.text(each)) != set(map(str, areas.frame.index))]
+    return coded[0] if len(coded) == 1 else None
 
 
-def with_area_column(
-    table: Table, areas: Areas, named: str | None, *, is_list: bool = False
-) -> tuple[Table, str | None]:
-    """The column that says which area a row is in. In a list of cases, `id` is the case's own."""
+def _distinct_columns(areas: Table) -> list[str]:
+    texts = ((each, areas.text(each)) for each in areas.frame.columns.drop_duplicates(keep=False))
+    return [column for column, text in texts if text.is_unique and (text != "").all()]
+
+
+def propose_area(
+    table: Table, areas: Table, named: str | None, *, is_list: bool = False
+) -> AreaColumn | None:
+    """The column of the areas' ids. In a list of cases, `id` is the case's own."""
+    given = table.instructions.columns.get("area", "")
+    if "+" in given and not table.find([given]):
+        table.heed("area")
+        return _in_parts(
+            table, areas, [[table.lookup(each, "--column") for each in given.split("+")]], 0
+        )
     if table.is_named("area") or (table.is_named("id") and not is_list):
-        return table, table.named("area") or table.named("id")
+        found = table.named("area") or table.named("id")
+        return AreaColumn({found: 0}, "named by --column") if found else None
     if named and (found := table.find([named])):
-        return table, table.used("area", found, "named by --area")
-    names = [name for name in (areas.table.id_column, *_AREA_NAMES) if name]
+        return AreaColumn({found: 0}, "named by --area")
+    names = [name for name in (areas.id_column, *_AREA_NAMES) if name]
     found = table.find(name for name in names if not (is_list and plain(name) == "id"))
-    why = "its heading"
-    if areas.table.id_column and (found is None or _share_joined(table, found, areas) < 0.5):
-        table, better = _by_content(table, areas, is_list)
-        if better and better != found:
-            found = better
-            why = "its values are the areas' ids"
-    if named and found:
-        table.audit.warn(f"{table.name} has no column {named!r} (--area), so {found!r} was used.")
-    return table, found and table.used("area", found, why)
+    headed = AreaColumn({found: 0}, "its heading") if found else None
+    if areas.id_column is None or (found and _share_joined(table.text(found), areas) >= 0.5):
+        return headed
+    return _by_content(table, areas, is_list) or headed
 
 
-def _share_joined(table: Table, column: str, areas: Areas) -> float:
+def _share_joined(ids: pd.Series, areas: Table) -> float:
     """How many of a column's values are areas, as a share of as many as could be."""
-    values = table.text(column).unique()
-    position = join(values, areas.table.ids)
-    return len(set(position) - {-1}) / min(len(values), len(areas))
+    values = ids.unique()
+    return len(set(join(values, areas.ids)) - {-1}) / min(len(values), len(areas))
 
 
-def _by_content(table: Table, areas: Areas, is_list: bool) -> tuple[Table, str | None]:
-    ids = areas.table.ids
-    distinctive = all(len(each) >= _LONG_ID or not each.isdecimal() for each in ids[:1000])
-    candidates = [
-        column
-        for column in table.frame.columns.drop_duplicates(keep=False)
+def _by_content(table: Table, areas: Table, is_list: bool) -> AreaColumn | None:
+    ids = areas.ids
+    are_distinctive = all(len(each) >= _LONG_ID or not each.isdecimal() for each in ids[:1000])
+    shortest = min(map(len, ids[:1000]))
+    lengths = {each: max(map(len, table.sample(each))) for each in table.free_columns()}
+    shares = {
+        column: _share_joined(table.text(column), areas)
+        for column, length in lengths.items()
+        if length >= shortest - 1
         if _GEOGRAPHY.search(plain(column))
-        or (distinctive and not (is_list and plain(column).endswith("id")))
-    ]
-    sample = table.take(np.arange(0, len(table), max(len(table) // 2000, 1)))
-    shapes = set(map(len, ids[:1000]))
-    candidates = [
-        each for each in candidates if sample.text(each).str.len().max() >= min(shapes) - 1
-    ]
-    shares = {column: _share_joined(table, column, areas) for column in candidates}
+        or (are_distinctive and not (is_list and plain(column).endswith("id")))
+    }
     best = [column for column, share in shares.items() if share >= 0.5]
     if not best:
-        return _with_fips(table, areas)
+        short = [each for each, length in lengths.items() if 0 < length < shortest][:_MOST_PARTS]
+        runs = [list(run) for size in (2, 3, 4) for run in combinations(short, size)]
+        runs = [run for run in runs if sum(lengths[each] for each in run) <= shortest]
+        return _in_parts(table, areas, runs, 0.5) if are_distinctive else None
     first = max(best, key=shares.__getitem__)
     rows = join(table.text(first), ids)
-    if rivals := [
+    rivals = [
         each
         for each in best
-        if each != first
-        and shares[each] > 0.8 * shares[first]
-        and (join(table.text(each), ids) != rows).any()
-    ]:
+        if shares[each] > 0.8 * shares[first] and (join(table.text(each), ids) != rows).any()
+    ]
+    if rivals:
         raise InputError(
             f"{table.name}: {examples([first, *rivals])} each hold the areas' ids. Name one with "
             f"{table.advice('area')}."
         )
-    return table, first
+    return AreaColumn({first: 0}, "its values are the areas' ids")
 
 
-def _with_fips(table: Table, areas: Areas) -> tuple[Table, str | None]:
-    """The Census Bureau gives a FIPS code in parts: STATE, COUNTY and TRACT."""
-    code = None
-    parts = list[str]()
-    for name, digits in _FIPS_PARTS.items():
-        column = table.find([name, f"{name}fp", f"{name} fips", f"{name}a"])
-        if column is None:
-            break
-        text = table.text(column).str.zfill(digits)
-        code = text if code is None else code + text
-        parts = [*parts, column]
-        whole = replace(table, frame=table.frame.assign(**{"+".join(parts): code}))
-        if len(parts) > 1 and _share_joined(whole, "+".join(parts), areas) >= 0.5:
-            return whole, "+".join(parts)
-    return table, None
+def _in_parts(table: Table, areas: Table, runs: list[list[str]], least: float) -> AreaColumn | None:
+    """The run of columns that side by side make most of the areas' ids, as STATE and COUNTY do.
 
+    A part may have lost its leading zeros, so each way to cut the ids is tried.
+    """
+    size = int(np.median([len(each) for each in areas.ids[:1000]]))
+    ids = [each.zfill(size) for each in areas.ids[:200]]
+    values = {each: set(table.text(each).str.lstrip("0").unique()) for run in runs for each in run}
 
-def positions(table: Table, column: str, areas: Areas) -> np.ndarray:
-    """Each row's position among the areas, or -1."""
-    if areas.table.id_column is None:
-        raise InputError(
-            f"{areas.table.name} needs ids, to join {table.name} to it. Name their column with --id."
-        )
-    return join(table.text(column), areas.table.ids)
+    def holds(column: str, start: int, end: int) -> bool:
+        return 2 * sum(each[start:end].lstrip("0") in values[column] for each in ids) >= len(ids)
+
+    best = AreaColumn(dict.fromkeys(runs[0], 0), "named by --column") if least == 0 else None
+    for run in runs:
+        for cuts in combinations(range(1, min(size, 16)), len(run) - 1):
+            ends = list(zip((0, *cuts), (*cuts, size)))
+            if not all(holds(column, *each) for column, each in zip(run, ends)):
+                continue
+            parts = {column: end - start for column, (start, end) in zip(run, ends)}
+            option = AreaColumn(parts, "side by side, they are the areas' ids")
+            distinct = replace(table, frame=table.frame[run].drop_duplicates())
+            if (share := _share_joined(option.text(distinct), areas)) > least:
+                best = option
+                least = share
+    return best
 
 
 def wants_only_the_areas(table: Table) -> bool:
@@ -135,29 +152,50 @@ def wants_only_the_areas(table: Table) -> bool:
     return any(each.text == IN_THE_AREAS for each in table.instructions.selections)
 
 
-def check_joined(table: Table, column: str, areas: Areas, strays: np.ndarray) -> None:
+def check_areas_have_ids(table: Table, areas: Table) -> None:
+    """Stop if it is the areas that lack the ids to join by."""
+    if areas.id_column is None:
+        raise InputError(
+            f"{areas.name} needs ids, to join {table.name} to it. Name their column with --id. Those "
+            f"that tell its rows apart are {examples(_distinct_columns(areas), 8) or 'none'}."
+        )
+
+
+def refuse_unjoined(table: Table, column: str | None, areas: Table) -> NoReturn:
+    """Stop where no id joins. Show some from each side, and how they differ."""
+    check_areas_have_ids(table, areas)
+    ids = list(areas.ids)
+    for each in [column] if column else table.free_columns():
+        ours = list(table.text(each).unique())
+        shown = (
+            f"{table.name}, column {each!r}: the id does not join to {areas.name}. It holds "
+            f"{examples(ours, 3)}, and the areas have {examples(ids, 3)}."
+        )
+        for longer, name, cut in (
+            (table, each, difference(ours, ids)),
+            (areas, areas.id_column, difference(ids, ours)),
+        ):
+            if cut:
+                raise InputError(
+                    f"{shown} Those in {longer.name} are longer, as with a check digit or a prefix: "
+                    f"their {cut[0]} {cut[1]} characters join. If both name the same areas, give "
+                    f"{longer.option('recode', f'{name}:{cut[0]}{cut[1]}')}."
+                )
+    if column:
+        raise InputError(f"{shown} Check --id and {table.advice('area')}.")
+    raise InputError(
+        f"{table.name}: which column holds the areas' ids, which look like {examples(ids, 3)}? Name "
+        f"it with {table.advice('area')}. Its columns are {examples(table.frame.columns, 20)}."
+    )
+
+
+def check_joined(table: Table, column: str, areas: Table, strays: np.ndarray) -> None:
     """Stop at rows whose id is no area's."""
-    problem = f"the id does not join to {areas.table.name}"
-    cure = f"Ids there look like {examples(areas.table.ids, 2)}. Check --id and {table.advice('area')}."
     if strays.all():
-        table.refuse(strays, column, problem, cure)
-    cure += (
-        f" For a code that means unknown, give {table.option('missing', f'{column}=CODE')}; if the file "
+        refuse_unjoined(table, column, areas)
+    cure = (
+        f"Ids there look like {examples(areas.ids, 2)}. Check --id and {table.advice('area')}. For a "
+        f"code that means unknown, give {table.option('missing', f'{column}=CODE')}; if the file "
         f"covers more than the study, {table.option('select', f'{column}={IN_THE_AREAS}')}."
     )
-    table.check(strays, column, problem, cure)
-
-
-def within_areas(table: Table, areas: Areas, named: str | None) -> tuple[Table, str, np.ndarray]:
-    """The rows of the study's areas in a table that may cover more, their id column and positions."""
-    table, column = with_area_column(table, areas, named)
-    column = column or table.choose(None, (), "area", "the areas' ids")
-    position = positions(table, column, areas)
-    if (position < 0).all():
-        check_joined(table, column, areas, position < 0)
-    table = table.without(position < 0, ELSEWHERE, warn=False)
-    return (
-        replace(table, labels=table.text(column).to_numpy(object)),
-        column,
-        position[position >= 0],
-    )
+    table.check(strays, column, f"the id does not join to {areas.name}", cure)

@@ -1,86 +1,105 @@
-"""Whether a file of cases with no column headed as counts is a list, or holds counts after all."""
+"""Telling a list of cases from a table of counts, whatever the headings.
 
-from dataclasses import replace
+In a list, two cases often share an area and a group. In a table of counts, no two rows ever do.
+"""
+
+import re
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from geosource.errors import InputError
-from geosource.inputs.account import Account
-from geosource.inputs.audit import Audit
+from geosource.inputs.labels.dates import are_dates
 from geosource.inputs.names import words
-from geosource.inputs.records.areas import Areas
-from geosource.inputs.schema import area_ids
-from geosource.inputs.schema import headings as wide
-from geosource.inputs.schema import roles as strata
-from geosource.inputs.schema.dates import DIAGNOSIS_NAMES
-from geosource.inputs.schema.repeats import id_column
+from geosource.inputs.schema.roles import is_sex, looks_like_age
+from geosource.inputs.schema.sums.thresholds import PROOF
 from geosource.inputs.table import Table
 
-_MAYBE_COUNTS = (
-    "n", "number", "freq", "frequency", "total", "obs", "value", "obs_value", "observation",
-    "registrations", "admissions", "events", "births", "incidences",
-)  # fmt: skip
 _OF_ONE_CASE = {"id", "year", "date", "month", "code", "x", "y", "easting", "northing", "zip"}
-_FEWEST_AREAS = 5  # with equal numbers of rows, for that to be no accident
+_OF_MANY = {"all", "total", "count", "cases", "deaths"}
+_FEWEST_AREAS = 5  # with the same groups each, for that to be no accident
 
 
-def with_counts(table: Table, areas: Areas, area: str | None) -> tuple[Table, list[str]]:
-    """The table and its column of counts: none for a list. One with counts across is made long."""
-    where = _area_column(table, areas, area)
-    is_list = where is None or id_column(table, where) is not None
-    rows = np.zeros(0) if is_list else table.text(str(where)).value_counts().to_numpy()
-    is_grid = len(rows) >= min(_FEWEST_AREAS, len(areas)) and np.ptp(rows) == 0
-    if where and is_grid and (columns := wide.wide_columns(table)):
-        return wide.lengthened(table, columns, where, "cases")[0], ["cases"]
-    worded = [each for each in table.frame if {"count", "cases", "deaths"} & set(words(each))]
-    headed = table.find([*_MAYBE_COUNTS, *worded])
-    if headed and not is_list and not _has_own_dates(table, rows) and _could_count(table, headed):
-        raise InputError(
-            f"{table.name}: {headed!r} may hold counts of cases. If so, give --observed {headed!r}; "
-            f"if each row is one case, {table.option('column', 'observed=')}."
-        )
-    others = [each for each in table.frame.columns.drop_duplicates(keep=False) if each != where]
-    unheaded = (each for each in others if is_grid and _is_free(each) and _could_count(table, each))
-    doubtful = headed if headed and table.numeric_share(headed) > 0.5 else next(unheaded, None)
-    if doubtful:
-        table.audit.warn(
-            f"{table.name}: each row was taken as one case. If {doubtful!r} holds counts, "
-            f"give --observed {doubtful!r}."
-        )
-    return table, []
+@dataclass(frozen=True)
+class Shape:
+    """How a table's rows divide among areas and groups."""
+
+    unexplained: list[str]  # columns of whole numbers, which are not needed to tell the rows apart
+    is_keyed: bool = False  # whether no two rows share an area and a group
+    coincidences: float = 0.0  # how many pairs of rows would share them, in such a list
+    is_full: bool = False  # whether each of several areas has a row for every group
+
+    @property
+    def is_proved(self) -> bool:
+        """Whether the rows are too regular to be a list."""
+        return self.is_keyed and (self.is_full or self.coincidences >= PROOF)
+
+    @property
+    def is_unlikely(self) -> bool:
+        """Whether a list would seldom be so regular."""
+        return self.is_keyed and self.coincidences >= PROOF / 2
 
 
-def _area_column(table: Table, areas: Areas, area: str | None) -> str | None:
-    """The column of the areas' ids, found with nothing put on record."""
-    quiet = replace(
-        table, reader=replace(table.reader, audit=Audit()), account=Account(table.account.option)
+def shape_of(table: Table, area: pd.Series, taken: list[str], areas: int) -> Shape:
+    """Add columns, the coarsest first, until they tell apart the rows of each area."""
+    place = pd.factorize(area)[0]
+    columns = [
+        each for each in table.frame.columns.drop_duplicates(keep=False) if each not in taken
+    ]
+    numbers = [each for each in columns if _could_count(table, each)]
+    if not numbers:
+        return Shape([])
+    levels = {each: pd.factorize(table.text(each))[0] for each in columns}
+    group = np.zeros(len(table), np.int64)
+    cell = place
+    for column in sorted(columns, key=lambda each: (each in numbers, levels[each].max())):
+        finer = _crossed(cell, levels[column])
+        if finer.max() > cell.max() and levels[column].max() + 1 < len(table):
+            cell = finer
+            group = _crossed(group, levels[column])
+            numbers = [each for each in numbers if each != column]
+            if _numbers_the_rows(table, column, place):
+                return Shape([])
+    sizes = np.bincount(place)
+    if sizes.max() > 1:  # a column that only describes the area counts nobody
+        numbers = [each for each in numbers if _crossed(place, levels[each]).max() > place.max()]
+    if cell.max() + 1 < len(table):
+        return Shape(numbers)
+    is_full = len(table) == len(sizes) * (group.max() + 1)
+    has_many = len(sizes) >= min(_FEWEST_AREAS, areas) and (sizes[0] > 1 or 2 * len(sizes) >= areas)
+    pairs = np.bincount(group) @ (np.bincount(group) - 1) / 2
+    chance = max(
+        sizes @ (sizes - 1) / max(len(table) * (len(table) - 1), 1), 1 / max(areas, len(sizes))
     )
-    try:
-        found = area_ids.with_area_column(quiet, areas, area)[1]
-    except InputError:  # placing the cases will say what is wrong
-        return None
-    return found if found in table.frame else None
+    return Shape(numbers, is_keyed=True, coincidences=pairs * chance, is_full=is_full and has_many)
 
 
-def _has_own_dates(table: Table, rows: np.ndarray) -> bool:
-    """Whether there are more dates than any area has rows, as in a list. Its `n` may be a stage."""
-    when = table.find(DIAGNOSIS_NAMES)
-    return when is not None and bool(table.text(when).nunique() > rows.max(initial=0))
+def _crossed(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return pd.factorize(first * (second.max() + 1) + second)[0]
 
 
-def _is_free(heading: str) -> bool:
-    """Whether a heading names nothing that a single case has."""
-    of_a_case = strata.looks_like_age(heading) or strata.is_sex(heading)
-    return not of_a_case and _OF_ONE_CASE.isdisjoint(words(heading))
+def _numbers_the_rows(table: Table, column: str, place: np.ndarray) -> bool:
+    """Whether a column runs 1, 2, 3, ... in each area, and ends differently from one to the next."""
+    counter = pd.Series(place).groupby(place).cumcount() + 1
+    is_counter = (counter.astype(str).to_numpy() == table.text(column).to_numpy(object)).all()
+    return bool(is_counter and np.ptp(np.bincount(place)))
 
 
 def _could_count(table: Table, column: str) -> bool:
-    """Whether a column has whole numbers that are no row numbers, for rows that differ otherwise."""
-    if table.numeric_share(column) <= 0.5:
+    """Whether a column holds whole numbers that are no age, sex, date, place or row number."""
+    said = set(words(column))
+    is_of_a_case = looks_like_age(column) or is_sex(column) or said & _OF_ONE_CASE
+    if is_of_a_case and not (said & _OF_MANY or re.search(r"\d\D+\d|\d\+", column)):
         return False
-    values = table.numbers_or_nan(column)
-    values = values[np.isfinite(values)]
-    numbering = np.ptp(values) + 1 == len(values) == len(np.unique(values))
-    whole = (values == values.round()).all() and values.min() >= 0 and values.max() > 1
-    rest = table.frame.drop(columns=column)
-    return bool(whole and not numbering and not rest.astype(str).duplicated().any())
+    if table.take(np.arange(min(len(table), 500))).numeric_share(column) <= 0.5:
+        return False
+    sample = table.sample(column)
+    if all(are_dates(sample[:50])) or any(len(each) > 1 and each[0] == "0" for each in sample):
+        return False
+    values = pd.to_numeric(
+        table.text(column).str.replace(r"[.,' ](?=\d{3}\b)", "", regex=True), "coerce"
+    )
+    values = values.dropna().to_numpy(float)
+    if len(values) == 0 or np.ptp(values) + 1 == len(values) == len(np.unique(values)):
+        return False
+    return bool((values == values.round()).all() and values.min() >= 0 and values.max() > 1)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from geosource.inputs.audit import counted
 from geosource.inputs.names import plain, unnumbered
-from geosource.inputs.schema import roles as strata
+from geosource.inputs.schema import roles
 from geosource.inputs.table import Table
 
 _NUMBER = "(id|idnumber|identifier|number|no|num|ref|key)"
@@ -44,18 +44,40 @@ def id_column(table: Table, where: str | None) -> str | None:
     return table.find_ids(None, [*headed(_OF_A_CASE), *of_people, *distinct])
 
 
-def once_each(table: Table, place: np.ndarray, where: str | None, when: str | None) -> Table:
-    """A list less the later rows of any case. `place` numbers the rows' places."""
+def with_blanks_filled(table: Table, where: str | None) -> Table:
+    """A list in which a case's rows share what only some of them give, as in a row for each visit."""
     column = id_column(table, where)
-    if column is None:
+    if column is None or not table.frame.columns.is_unique:
         return table
+    ids = table.text(column).mask(table.is_missing(column))
+    if not ids.dropna().duplicated().any():
+        return table
+    if where and _restart(table, column, pd.factorize(table.text(where))[0], None):
+        return table
+    filled = {}
+    for each in table.frame.columns:
+        is_blank = (table.text(each) == "").to_numpy(bool)
+        if is_blank.any():
+            given = table.frame[each].mask(is_blank).groupby(ids.to_numpy(object, na_value=None))
+            is_settled = (given.transform("nunique") == 1).to_numpy(bool, na_value=False)
+            filled[each] = table.frame[each].mask(is_blank & is_settled, given.transform("first"))
+    return replace(table, frame=table.frame.assign(**filled))
+
+
+def repeated_cases(
+    table: Table, place: np.ndarray, where: str | None, when: str | None
+) -> tuple[Table, np.ndarray]:
+    """A list with its ids, and the later rows of any case. `place` numbers the rows' places."""
+    column = id_column(table, where)
+    none = np.zeros(len(table), bool)
+    if column is None:
+        return table, none
     ids = table.text(column)
     known = ~table.is_missing(column)
-    table = replace(
-        table, labels=np.where(known, ids.to_numpy(object), table.ids), id_column=column
-    )
+    labels = np.where(known, ids.to_numpy(object), table.ids)
+    table = replace(table, labels=labels, id_column=column)
     if not ids[known].duplicated().any() or _restart(table, column, place, when):
-        return table
+        return table, none
     facts = pd.DataFrame({"id": ids.to_numpy(object)})
     if not _OF_A_CASE.fullmatch(plain(unnumbered(column))):  # a person may be a case twice
         columns = table.frame.columns.drop_duplicates(keep=False)
@@ -69,7 +91,7 @@ def once_each(table: Table, place: np.ndarray, where: str | None, when: str | No
         each: table.text(each).to_numpy(object)
         for each in (
             when,
-            *(strata.stratum_column(table, name, needed=False) for name in ("age", "sex")),
+            *(roles.stratum_column(table, name, needed=False) for name in ("age", "sex")),
         )
         if each
     }
@@ -80,13 +102,12 @@ def once_each(table: Table, place: np.ndarray, where: str | None, when: str | No
         "one case is listed with different places, dates, ages or sexes",
         f"Keep one row for each with --select. If the rows are separate cases, give {table.option('column', 'id=')}.",
     )
-    table = table.without(again, "the same case as an earlier row")
     if several := ids[known & ~again].duplicated().sum():
         table.audit.warn(
             f"{table.name}: {counted(several, 'row')} give a further diagnosis for an id in {column!r}. "
             "Each was counted as a case."
         )
-    return table
+    return table, again
 
 
 def _restart(table: Table, column: str, place: np.ndarray, when: str | None) -> bool:

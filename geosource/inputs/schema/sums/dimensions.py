@@ -29,6 +29,7 @@ class Dimension:
     levels: list[str]
     codes: np.ndarray
     needed: bool  # whether the study uses its levels, so that a total cannot stand in for them
+    is_narrowed: bool  # whether --select left out some levels, which a total would bring back
 
     @classmethod
     def of(
@@ -38,7 +39,7 @@ class Dimension:
         unmerged = table.traits.unmerged.get(column)
         text = table.text(column) if unmerged is None else unmerged.loc[table.frame.index]
         codes, levels = pd.factorize(text)
-        return cls(column, kind, list(levels), codes, needed)
+        return cls(column, kind, list(levels), codes, needed, column in table.traits.narrowed)
 
     @property
     def divides_people(self) -> bool:

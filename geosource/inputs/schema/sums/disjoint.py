@@ -1,23 +1,29 @@
 """The rows of a table of counts that take in everybody once."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from geosource.inputs.audit import counted, examples
-from geosource.inputs.schema import roles as strata
+from geosource.inputs.labels.wording import means_unknown
+from geosource.inputs.schema import roles
 from geosource.inputs.schema.sums import doubts
 from geosource.inputs.schema.sums.dimensions import Dimension, Kind, further_dimensions, grouped
 from geosource.inputs.schema.sums.division import Division
-from geosource.inputs.schema.sums.evidence import PROOF, Tally
+from geosource.inputs.schema.sums.evidence import Tally
 from geosource.inputs.schema.sums.partitions import partitions
+from geosource.inputs.schema.sums.thresholds import MOST, PROOF, SLACK
 from geosource.inputs.table import Table
 
 TOTAL = "a total, or counted in another row"
-_PEOPLE_SLACK = 0.01  # published populations and their totals are rounded or perturbed apart
+AVERAGE = "an average or a rate, and no count"
+NOBODY = "a group that is not known, with no people"
+REPEAT = "the same people as another row"
+_NO_PEOPLE = ("not applicable", "n/a", "na", "", ".", "0")
 
 
 @dataclass(frozen=True)
@@ -46,8 +52,8 @@ class Counted:
         """Find the dimensions. `needed` names the strata; `taken` columns hold other things."""
         known: dict[str, Dimension] = {}
         for name in (*needed, "age", "sex"):
-            column = strata.stratum_column(table, name, needed=name in needed)
-            kind: Kind = "age" if strata.is_age(name) else "sex" if strata.is_sex(name) else "other"
+            column = roles.stratum_column(table, name, needed=name in needed)
+            kind: Kind = "age" if roles.is_age(name) else "sex" if roles.is_sex(name) else "other"
             if column and column != date and column not in known:
                 known[column] = Dimension.of(table, column, kind, needed=name in needed)
         if date:
@@ -65,7 +71,72 @@ class Counted:
         )
 
 
-def repeated_people(counts: Counted, *, beside_cases: bool) -> np.ndarray:
+def set_aside(
+    table: Table,
+    columns: Sequence[str],
+    area: np.ndarray,
+    needed: Sequence[str],
+    date: str | None,
+    taken: Collection[str],
+    *,
+    of_people: bool,
+    beside_cases: bool = False,
+) -> dict[str, np.ndarray]:
+    """The rows that must not be added, by reason. Where that is in doubt, stop and name the column.
+
+    `columns` hold the counts, `needed` names the strata, and `taken` columns hold other things.
+    """
+    values = np.abs(np.sum([table.numbers_or_nan(each) for each in columns], axis=0))
+    steps: dict[str, Callable[[Counted], np.ndarray]] = {AVERAGE: _averages}
+    if of_people:
+        steps[NOBODY] = partial(_nobody, column=columns[0])
+        steps[REPEAT] = partial(_repeated_people, beside_cases=beside_cases)
+    steps[TOTAL] = lambda counts: ~_disjoint_rows(counts)
+    left = np.arange(len(table))
+    counts = None
+    found = {}
+    for reason, step in steps.items():
+        if counts is None or len(left) < len(counts.values):
+            part = table if len(left) == len(table) else table.take(left)
+            others = [*taken, *columns]
+            counts = Counted.of(
+                part, values[left], area[left], needed, date, others, of_people=of_people
+            )
+        rows = step(counts)
+        found[reason] = np.zeros(len(table), bool)
+        found[reason][left[rows]] = True
+        left = left[~rows]
+        if len(left) == 0:
+            break
+    return found
+
+
+def _averages(counts: Counted) -> np.ndarray:
+    """The rows of a median, a mean or a rate."""
+    rows = np.zeros(len(counts.values), bool)
+    for dimension in () if counts.table.traits.adds_up else counts.dimensions:
+        tally = Tally(dimension.codes, counts.area, np.where(rows, np.nan, counts.values))
+        division = Division(counts.table, dimension, tally, counts.area)
+        if len(dimension.levels) > 1 and (levels := doubts.averages(division)):
+            rows |= np.isin(dimension.codes, levels)
+            counts.table.audit.note(
+                f"{counts.table.name}, column {dimension.column!r}: the rows for "
+                f"{examples(dimension.levels[each] for each in levels)} hold no counts."
+            )
+    return rows
+
+
+def _nobody(counts: Counted, column: str) -> np.ndarray:
+    """Rows such as "Age: Not Stated", which may have deaths but have no people."""
+    rows = np.zeros(len(counts.values), bool)
+    for dimension in counts.dimensions:
+        is_unknown = [bool(each) and means_unknown(each) for each in dimension.levels]
+        rows |= np.array(is_unknown)[dimension.codes]
+    rows[rows] = counts.table.take(rows).text(column).str.lower().isin(_NO_PEOPLE)
+    return rows
+
+
+def _repeated_people(counts: Counted, *, beside_cases: bool) -> np.ndarray:
     """The rows that only repeat a population, as for each cause of death."""
     table = counts.table
     repeats = np.zeros(len(counts.values), bool)
@@ -108,7 +179,7 @@ def _is_constant(counts: Counted, group: np.ndarray) -> bool:
     return bool((pd.Series(counts.values).groupby(group).nunique() <= 1).all())
 
 
-def disjoint_rows(counts: Counted) -> np.ndarray:
+def _disjoint_rows(counts: Counted) -> np.ndarray:
     """Which rows to add up. Where that is in doubt, stop and name the column."""
     if counts.table.traits.adds_up:
         return np.ones(len(counts.values), bool)
@@ -141,8 +212,10 @@ def _fullest(
     chosen = np.zeros(len(known), bool)
     flawed = np.zeros(size, bool)
     coarse = np.zeros(size, bool)
-    margin = 1 + (_PEOPLE_SLACK if counts.of_people else 1e-9)
+    margin = 1 + (SLACK if counts.of_people else 1e-9)
     for choice in choices:
+        if any(index and each.is_narrowed for index, each in zip(choice, dimensions)):
+            continue
         rows = np.ones(len(known), bool)
         for mask, index in zip(masks, choice):
             rows &= mask[index]
@@ -165,7 +238,7 @@ def _fullest(
         )
     short = most > np.maximum(best, 0) * margin
     if (short & ~flawed).any():
-        counts.table.audit.warn(
+        counts.table.audit.lose(
             f"{counts.table.name}: in {counted(short.sum(), 'area')} the rows by {examples(divided)} "
             f"come to {(most - np.maximum(best, 0))[short].sum():,.0f} fewer than their totals, as "
             "when small counts are suppressed. Those are not counted."
@@ -191,7 +264,7 @@ def _check_repeated_cells(counts: Counted) -> None:
     largest = by_cell.max()
     size = by_cell.size()
     holds_total = (2 * largest == by_cell.sum()).all() and (size > 2).any()
-    if copies.sum() > 0.8 * several.sum() or (
+    if copies.sum() > MOST * several.sum() or (
         holds_total and np.log1p(np.sqrt(largest)).sum() > PROOF
     ):
         table.check(repeated, None, problem, cure)

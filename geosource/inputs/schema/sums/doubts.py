@@ -4,21 +4,31 @@ import re
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 
 from geosource.inputs.audit import examples
-from geosource.inputs.labels import extents as labels
-from geosource.inputs.names import plain
+from geosource.inputs.labels.dates import are_dates
+from geosource.inputs.labels.extents import cover_every_age
+from geosource.inputs.labels.wording import sounds_like_no_count
+from geosource.inputs.names import SEX_NAMES, plain, words
 from geosource.inputs.schema.sums.division import Division
-from geosource.inputs.schema.sums.evidence import PROOF
+from geosource.inputs.schema.sums.thresholds import ALIKE, PROOF, SLACK, UNKNOWN
 
-_NOT_COUNTS = re.compile(
-    r"\b(percent(age)?|rate|margin|ratio|expected|(lower|upper)[ _]?(ci|bound|limit|conf\w*|95|$))\b|%",
-    re.I,
-)
 _OF_MEASURES = re.compile(r"(measure|indicator|statistic|metric|variant|scenario|vintage)s?(name)?")
 _OF_STATES = re.compile(r"(state|st)(name|fp|fips|code|abbr|usps)?|usps")
 _MOST_COMPARED = 12
-_MOST_UNKNOWN = 0.05  # of a column's counts; a label that cannot be read may be a word for unknown
+_OF_TIME = {
+    "date",
+    "time",
+    "period",
+    "year",
+    "quarter",
+    "month",
+    "week",
+    "season",
+    "census",
+    "wave",
+}
 
 
 def check_labels(division: Division, levels: set[int]) -> None:
@@ -29,18 +39,19 @@ def check_labels(division: Division, levels: set[int]) -> None:
         rivals = tally.largest(levels - {level}, 150) if division.is_worded(level) else []
         if any(tally.holds(level, rival) for rival in rivals):
             division.doubt(f"{division.name(level)} sounds like a total, but not of all the others")
-        if dimension.kind == "other" and _NOT_COUNTS.search(dimension.levels[level]):
+        if dimension.kind == "other" and sounds_like_no_count(dimension.levels[level]):
             division.doubt(f"{division.name(level)} does not sound like a count")
     bands = {level: each for level, each in division.extents.items() if level in levels}
     sexes = {level: sex for level, sex in division.sexes.items() if level in levels}
-    if dimension.kind == "age" and labels.cover_every_age(bands.values()):
+    is_headed_as_sex = not set(words(dimension.column)).isdisjoint(SEX_NAMES)
+    if dimension.kind == "age" and cover_every_age(bands.values()):
         everybody = set(bands)
-    elif dimension.kind == "other" and len(set(sexes.values())) == 2:
+    elif not is_headed_as_sex and set(sexes.values()) == {"male", "female"}:
         everybody = {level for level in sexes if len(dimension.levels[level]) > 1}
     else:
         return
     for level in sorted(levels - everybody) if everybody else ():
-        large = tally.sums[level] > _MOST_UNKNOWN * tally.sums[list(everybody)].sum()
+        large = tally.sums[level] > UNKNOWN * tally.sums[list(everybody)].sum()
         if large and not division.is_unknown(level):
             division.doubt(f"{division.name(level)} stands beside levels that take in everybody")
 
@@ -56,15 +67,25 @@ def check_counts(division: Division, levels: list[int], *, of_people: bool) -> N
         division.doubt("its levels may be different measures of the same people")
     if _OF_STATES.fullmatch(plain(dimension.column)) and not dimension.needed:
         division.doubt("the same area's id may stand for places in several states")
+    as_a_date = f" If they are dates, give {table.option('column', f'date={dimension.column}')}."
+    said = set(words(dimension.column))
+    is_dated = said & _OF_TIME or all(are_dates([dimension.levels[level] for level in levels]))
+    if of_people and is_dated and "birth" not in said and not dimension.needed:
+        division.doubt("its levels may be dates, over which people are never added", as_a_date)
     for first, second in combinations(tally.largest(levels, _MOST_COMPARED), 2):
         match = tally.compare(first, [second], everywhere=True)
         varied = np.log1p(np.sqrt(np.unique(match.whole))).sum() >= PROOF
-        alike = (np.abs(match.whole - match.parts) <= 0.1 * match.whole).all()
+        gaps = np.abs(match.whole - match.parts)
+        alike = (gaps <= ALIKE * match.whole).all() or gaps.sum() <= 2 * SLACK * match.whole.sum()
         names = examples(dimension.levels[level] for level in (first, second))
         if not of_people and varied and match.exact.all():
             division.doubt(f"{names} have the same counts throughout")
         if of_people and alike and not dimension.divides_people and len(match.whole) > 1:
-            division.doubt(f"{names} are so alike that they may count the same people")
+            as_sexes = (
+                f" If they are the sexes, give {table.option('column', f'sex={dimension.column}')}."
+            )
+            reason = f"{names} are so alike that they may count the same people"
+            division.doubt(reason, as_sexes + as_a_date)
     if sides := tally.balanced(levels):
         one, other = (examples(dimension.levels[level] for level in side) for side in sides)
         division.doubt(f"{one} add up to the same as {other} throughout")
@@ -74,3 +95,34 @@ def check_counts(division: Division, levels: list[int], *, of_people: bool) -> N
             f"{dimension.column!r}. If that counts anyone twice, or only some are wanted, give "
             f"{table.option('select', f'{dimension.column}=A,B')}."
         )
+
+
+def averages(division: Division) -> list[int]:
+    """The levels that hold a median, a rate or the like, which is never added to a count.
+
+    Beside the ages or the sexes, such a level is worded so, has decimals where the others have
+    none, or stays within the span of a life however large the area. Anywhere else, it is a doubt.
+    """
+    dimension = division.dimension
+    values = division.tally.values
+    if dimension.kind == "date":
+        return []
+    rows = np.bincount(dimension.codes)
+    decimals = np.bincount(dimension.codes, values % 1 > 0)
+    is_fractional = (2 * decimals > rows) & (decimals == 0).any()
+    spread = pd.Series(values).groupby(dimension.codes).agg(["min", "max", "count"])
+    has_every_age = dimension.kind == "age" and cover_every_age(division.extents.values())
+    found = []
+    for level, (least, most, count) in spread.iterrows():
+        if division.is_plainly_a_part(level) or division.is_unknown(level):
+            continue
+        is_worded = sounds_like_no_count(dimension.levels[level])
+        is_an_age = has_every_age and count > 2 and least >= 15 and most <= min(2 * least, 70)
+        is_beside_all = has_every_age or len(set(division.sexes.values())) == 2
+        if is_beside_all and dimension.kind != "other" and (is_worded or is_fractional[level]):
+            found.append(level)
+        elif division.is_chosen or division.is_worded(level) or level in division.extents:
+            continue
+        elif is_fractional[level] or is_an_age:
+            division.doubt(f"{division.name(level)} may be an average or a rate, and no count")
+    return found

@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-PROOF = 7.0  # minus the log of the chance of a coincidence: about one in a thousand
+from geosource.inputs.schema.sums.thresholds import MOST, PROOF, SLACK
+
+# These only bound the work.
 _MOST_LEVELS = 150  # searched for subtotals; the largest
 _MOST_GROUPS = 2_000
 _MOST_BALANCED = 40
-_FEWEST_VALUES = 4
 
 
 @dataclass(frozen=True)
@@ -39,12 +40,12 @@ class Comparison:
     @property
     def overflows(self) -> bool:
         """Whether the parts come to more than the whole, by more than disclosure control would do."""
-        return bool((self.parts - self.whole)[self.exceeded].sum() > 0.01 * self.whole.sum())
+        return bool((self.parts - self.whole)[self.exceeded].sum() > SLACK * self.whole.sum())
 
     @property
     def is_nearly_equal(self) -> bool:
-        """Whether they are within 2% of each other in every group."""
-        return bool((np.abs(self.whole - self.parts) <= 0.02 * self.whole).all())
+        """Whether they are as near in every group as two published counts of one thing."""
+        return bool((np.abs(self.whole - self.parts) <= 2 * SLACK * self.whole).all())
 
     @property
     def moves_together(self) -> bool:
@@ -52,7 +53,7 @@ class Comparison:
         from scipy.special import chdtr
 
         both = self.whole + self.parts
-        if len(np.unique(both)) < _FEWEST_VALUES or self.parts.sum() < 0.7 * self.whole.sum():
+        if len(np.unique(both)) < 4 or self.parts.sum() < MOST * self.whole.sum():
             return False
         share = self.whole.sum() / both.sum()
         scatter = ((self.whole - share * both) ** 2 / (share * (1 - share) * both)).sum()

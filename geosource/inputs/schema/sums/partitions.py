@@ -3,7 +3,7 @@
 import numpy as np
 
 from geosource.inputs.audit import examples
-from geosource.inputs.labels import extents as labels
+from geosource.inputs.labels.extents import Extent, are_disjoint, finest_cover, outermost
 from geosource.inputs.schema.sums import doubts
 from geosource.inputs.schema.sums.division import Division
 from geosource.inputs.schema.sums.totals import grand_totals, subtotals
@@ -51,7 +51,7 @@ def _report(division: Division, totals: set[int]) -> None:
 def _below_the_total(division: Division, levels: set[int], *, has_total: bool) -> list[set[int]]:
     extents = {level: each for level, each in division.extents.items() if level in levels}
     sums = subtotals(division, levels)
-    if not labels.are_disjoint(list(extents.values())) and _meet(division, extents):
+    if not are_disjoint(list(extents.values())) and _meet(division, extents):
         rest = levels - set(extents) - sums
         found = [(parts - sums) | rest for parts in _untangled(division, extents)]
     else:
@@ -62,7 +62,7 @@ def _below_the_total(division: Division, levels: set[int], *, has_total: bool) -
     return found
 
 
-def _meet(division: Division, extents: dict[int, labels.Extent]) -> bool:
+def _meet(division: Division, extents: dict[int, Extent]) -> bool:
     """Whether labels that overlap are ever used in one area."""
     dimension = division.dimension
     area = division.area
@@ -71,19 +71,19 @@ def _meet(division: Division, extents: dict[int, labels.Extent]) -> bool:
     used[area[rows], dimension.codes[rows]] = True
     patterns = {pattern.tobytes(): pattern for pattern in used}.values()
     return not all(
-        labels.are_disjoint([extents[level] for level in np.flatnonzero(pattern).tolist()])
+        are_disjoint([extents[level] for level in np.flatnonzero(pattern).tolist()])
         for pattern in patterns
     )
 
 
-def _untangled(division: Division, extents: dict[int, labels.Extent]) -> list[set[int]]:
+def _untangled(division: Division, extents: dict[int, Extent]) -> list[set[int]]:
     """The sets of overlapping labels that cover everything once."""
-    outer = labels.outermost(extents)
+    outer = outermost(extents)
     of_causes = min(map(min, extents.values())) > 10_000
     if of_causes and _are_codes_as_recorded(division, extents, outer):
         return [set(extents)]
-    covers = [] if of_causes else [labels.finest_cover(extents)]
-    if labels.are_disjoint([extents[level] for level in outer]):
+    covers = [] if of_causes else [finest_cover(extents)]
+    if are_disjoint([extents[level] for level in outer]):
         covers.append(outer)
     found = [cover for cover in covers if cover]
     if not found:
@@ -93,9 +93,7 @@ def _untangled(division: Division, extents: dict[int, labels.Extent]) -> list[se
     return found
 
 
-def _are_codes_as_recorded(
-    division: Division, extents: dict[int, labels.Extent], outer: set[int]
-) -> bool:
+def _are_codes_as_recorded(division: Division, extents: dict[int, Extent], outer: set[int]) -> bool:
     """Whether C34 beside C34.1 is the cases with no fourth digit: it is then often the smaller."""
     if any(len(extents[level]) > 10 for level in outer):
         return False

@@ -1,11 +1,11 @@
 """The levels of one column that add up others: all of them, or only some."""
 
 from geosource.inputs.schema.sums.division import Division
-from geosource.inputs.schema.sums.evidence import PROOF, Comparison
+from geosource.inputs.schema.sums.evidence import Comparison
+from geosource.inputs.schema.sums.thresholds import FEWEST, MOST, PROOF
 
 _MOST_RIVALS = 12  # the largest levels, of which a total must hold each
 _MOST_AGE_CODES = 25
-_FEWEST_OF_A_TOTAL = 10  # cases; fewer whose sex is unknown may outnumber the known by chance
 
 
 def grand_totals(division: Division, levels: set[int]) -> set[int]:
@@ -46,13 +46,13 @@ def _is_total(division: Division, level: int, others: set[int]) -> bool:
     if agreement == 1 and (match.weight >= PROOF or (blank and throughout)):
         return True
     if agreement >= 0.5 and match.weight >= 2 * PROOF and not match.exceeded.any():
-        return True  # and some of its parts are suppressed
+        return True  # in the groups that disagree, some parts are suppressed
     if division.is_chosen:
         return False
     if holds_all and _is_both_sexes(division, level, match):
         return True
     nearly = throughout and (agreement == 1 or match.is_nearly_equal)
-    often = agreement >= 0.8 and match.weight >= PROOF
+    often = agreement >= MOST and match.weight >= PROOF
     if often or nearly or (holds_all and (blank or match.moves_together)):
         division.doubt(
             f"{division.name(level)} may be the total of the others, but that is not proved"
@@ -64,12 +64,14 @@ def _is_both_sexes(division: Division, level: int, match: Comparison) -> bool:
     """Whether a level that holds all the others stands beside the two sexes."""
     sexes = division.sexes
     whole = match.whole.sum()
-    if level in sexes or len(set(sexes.values())) != 2 or whole < _FEWEST_OF_A_TOTAL:
+    if level in sexes or len(set(sexes.values())) != 2 or whole < FEWEST:
         return False
     if "male" in sexes.values():
         return True
-    both_used = division.tally.sums[list(sexes)].min() > 0.2 * whole  # or 0 and 1 are the sexes
-    return bool(both_used and match.parts.sum() > 0.9 * whole)
+    both_used = (
+        division.tally.sums[list(sexes)].min() > (1 - MOST) * whole
+    )  # or 0 and 1 are the sexes
+    return bool(both_used and match.parts.sum() > MOST * whole)
 
 
 def subtotals(division: Division, levels: set[int]) -> set[int]:
@@ -96,6 +98,6 @@ def _whole_years(division: Division, levels: set[int]) -> set[int]:
             continue  # it holds the cases whose month is not known
         if match.close.all() and match.weight >= PROOF:
             found.add(level)
-        elif not division.is_chosen and match.parts.sum() >= _FEWEST_OF_A_TOTAL:
+        elif not division.is_chosen and match.parts.sum() >= FEWEST:
             division.doubt(f"{division.name(level)} may take in {division.name(parts[0])}")
     return found
