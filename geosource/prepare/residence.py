@@ -1,8 +1,9 @@
 """From stays to weighted addresses, by the scheme that the options name."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from geosource.engines import weights
 from geosource.errors import InputError
@@ -123,12 +124,30 @@ def residents(table: Table, is_case: np.ndarray, stays: Stays, weighing: Weighin
     )
 
 
+def _stay_table(people: Table, stays: Stays, weighing: Weighing) -> pd.DataFrame:
+    """Each row of the histories: whose it is, its dates as they were used, and its weight."""
+    pieces = pd.DataFrame(
+        {
+            "row": stays.row,
+            "person": people.ids[stays.owner],
+            "start": stays.start,
+            "end": np.where(np.isfinite(stays.end), stays.end, np.nan),
+            "diagnosed": stays.diagnosed[stays.owner],
+            "located": ~np.isnan(stays.xy).any(axis=1),
+            "weight": weighing.share,
+        }
+    )
+    whole = dict.fromkeys(pieces.columns[1:], "first") | {"end": "max", "weight": "sum"}
+    return pieces.groupby("row", as_index=False).agg(whole)
+
+
 def checked_residents(
     weighting: Weighting, table: Table, is_case: np.ndarray, stays: Stays
 ) -> tuple[People, dict[str, float]]:
     """`residents` under the chosen scheme, less those with no address, and the data check."""
     weighing = weigh(stays, weighting, weighting.scheme)
     people = residents(table, is_case, stays, weighing)
+    people = replace(people, stays=_stay_table(table, stays, weighing))
     doubts = weighing.doubts
     is_much = doubts["gaps"] + doubts["unlocated"] > _MUCH_MISSING
     report = table.audit.warn if is_much else table.audit.note

@@ -36,6 +36,7 @@ class Stays:
 
     ground: Ground
     diagnosed: np.ndarray  # by person
+    row: np.ndarray  # of the file; a stay that was split or resumed has several entries
     owner: np.ndarray
     start: np.ndarray
     end: np.ndarray
@@ -63,6 +64,7 @@ class Stays:
             stays = Stays(
                 self.ground,
                 self.diagnosed,
+                stays.row[rows],
                 stays.owner[rows],
                 start,
                 end,
@@ -157,6 +159,7 @@ def read_stays(
     return Stays(
         ground,
         when,
+        table.frame.index.to_numpy()[order],
         owner,
         start,
         end,

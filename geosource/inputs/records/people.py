@@ -37,6 +37,7 @@ class People:
     owner: np.ndarray  # each address's person
     share: np.ndarray  # each address's weight; a person's add up to 1
     dates: np.ndarray | None = None  # (address, 2): when the stay began and ended
+    stays: pd.DataFrame | None = None  # every stay of the histories and its weight, for audit
 
     def __len__(self) -> int:
         return len(self.table)
