@@ -8,10 +8,11 @@ from typing import TypeAlias
 import pandas as pd
 import pyproj
 
-from geosource.errors import InputError
+from geosource.errors import GeosourceError, InputError
 from geosource.inputs.account import Account
 from geosource.inputs.formats import (
     archives,
+    bands,
     frames,
     large,
     layers,
@@ -97,6 +98,11 @@ def _read_file(path: Path, part: str | None, reader: Reader, *, stack: bool) -> 
     suffix = path.suffix.lower()
     if path.is_dir() and suffix != ".gdb":
         raise InputError(f"{path} is a folder. Name the file in it.")
+    if suffix in bands.SUFFIXES and suffix != ".asc":
+        raise InputError(
+            f"{path.name} is a raster, where a table or a layer is needed. A raster can be an "
+            "--exposure, --populations, --reference or --basemap."
+        )
     if suffix in _NOT_READ:
         raise InputError(
             f"{path.name}: {_NOT_READ[suffix]} files are not read. Save its table as CSV."
@@ -109,7 +115,7 @@ def _read_file(path: Path, part: str | None, reader: Reader, *, stack: bool) -> 
         with archives.unpacked(path, part) as (inner, inner_part), plain_file(inner) as plain:
             reader.audit.note(f"{path.name}: the file read from it was {inner.name}.")
             return _read_format(plain, inner_part, path.name, reader, stack=stack)
-    except (InputError, MemoryError):
+    except (GeosourceError, MemoryError):
         raise
     except Exception as error:  # each format's library has errors of its own
         raise InputError(

@@ -1,6 +1,6 @@
 """What the user said about their files, for the code that reads them."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -36,7 +36,3 @@ class Reader:
     satscan_censuses: int = 0  # in the .pop file that goes with it
     instructions: dict[str, Instructions] = field(default_factory=dict)  # by `file_key`
     checking: bool = False  # go on past faulty rows, to report as much as can be
-
-    def among(self, ids: np.ndarray) -> "Reader":
-        """A reader of files that are to be joined to areas with these ids."""
-        return replace(self, area_ids=ids)

@@ -10,12 +10,19 @@ from geosource.options.data import AreaData
 from geosource.options.declaration import Folder, Group, changed, option
 from geosource.options.kinds import Choice, Column, Many, Number, Span, Switch, Text, flag
 
-_RASTER = re.compile(r"\.(tiff?|asc|img|nc|vrt|grd|bil|flt|sdat|rst|gpkg)(:.*)?$", re.IGNORECASE)
+_FILE = re.compile(
+    r"\.(tiff?|asc|img|nc4?|vrt|grd|bil|flt|sdat|rst|gri?b2?|gpkg|shp|(geo)?json|fgb|km[lz]|gdb|zip|gz"
+    r"|plt|pst|glt|gst|csv|tsv|txt|dat|xlsx?|ods|parquet)(:.*)?$|^\.\./",
+    re.IGNORECASE,
+)
 
 
 def is_raster(value: Any) -> bool:
-    """Whether a value names a raster, by its ending, and not a column."""
-    return isinstance(value, os.PathLike) or bool(_RASTER.search(str(value)))
+    """Whether a value names a model's file, and not a column: by its ending, or since it exists."""
+    if isinstance(value, os.PathLike) or _FILE.search(str(value)):
+        return True
+    names = (str(value), str(value).rpartition(":")[0])
+    return any("." in name and os.path.isfile(name) for name in names)  # noqa: PTH113  (long names)
 
 
 @dataclass(frozen=True)
@@ -90,8 +97,8 @@ class Exposing(Group):
     panel = "Exposure"
     exposure: Folder | None = option(
         RasterOrColumn(),
-        "A raster in any CRS, or a column. Its trend decides, and a source is then optional. "
-        "FILE:BAND picks a band.",
+        "A column; or a raster, an AERMOD plot file, receptors or contours, in any CRS. Its trend "
+        "decides, and a source is then optional. FILE:NAME picks a band, variable or column.",
         is_binding=True,
     )
     exposure_scale: str = option(

@@ -1,5 +1,6 @@
 """From an agency's own files (cases, census populations, rates) to counts by area."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from geosource.inputs.records import strata
 from geosource.inputs.records.areas import Areas
 from geosource.inputs.records.case_counts import Counting, count_rows, read_count
 from geosource.inputs.records.cases import Cases, dated, read_cases
+from geosource.inputs.records.gridded import population_table
 from geosource.inputs.records.populations import Populations, read_populations
 from geosource.inputs.schema import roles
 from geosource.inputs.schema.propose import Wanted, count_columns
@@ -37,11 +39,11 @@ def read_registry(settings: AreaData, areas: Areas) -> Registry:
     """Read `--populations` and `--cases`, and keep the cases that can be counted."""
     agency = settings.agency
     observed = settings.counts.observed
-    reader = areas.table.reader.among(areas.table.ids)
+    reader = areas.table.reader
     wanted = Wanted(observed=observed, strata=agency.strata, cases_are_beside=agency.cases is None)
     populations = None
     if agency.populations is not None:
-        table = read_table(agency.populations, "--populations", reader)
+        table = population_table(agency.populations, areas)
         covariates = tuple(each for each in table.frame.columns if each.startswith(COVARIATE))
         wanted = replace(wanted, strata=wanted.strata or covariates)
         of_people = replace(wanted, area=agency.area, population=settings.counts.population)
@@ -66,7 +68,7 @@ def read_registry(settings: AreaData, areas: Areas) -> Registry:
         if populations is not None and agency.cases is not None:
             _check_same_people(cases.table, populations, () if agency.rates is not None else names)
         for name, counts in cases.counts.items():
-            cases.table.account.totals[name] = np.nansum(counts)
+            cases.table.account.totals[name] = math.fsum(np.nan_to_num(counts))
     return _without_unknown_counts(Registry(areas, cases, populations, years, names))
 
 

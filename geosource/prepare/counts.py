@@ -1,5 +1,6 @@
 """Observed and expected counts by area, however the user supplied them."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,6 +20,7 @@ from geosource.inputs.records.joined import as_instructed, with_columns
 from geosource.inputs.records.populations import Populations, area_values
 from geosource.inputs.records.sources import Sources
 from geosource.inputs.schema.dates import DIAGNOSIS_NAMES
+from geosource.inputs.schema.mistaken import check_not_a_rate, check_not_people
 from geosource.inputs.schema.propose import count_columns, named_columns
 from geosource.inputs.schema.roles import stratum_column
 from geosource.inputs.table import Table
@@ -68,7 +70,7 @@ def read_counts(
         areas = with_ids(areas)
     for number, file in enumerate(settings.counts.join):
         option = f"--join{number + 1 if number else ''}"
-        areas = with_columns(areas, read_table(file, option, table.reader.among(areas.table.ids)))
+        areas = with_columns(areas, read_table(file, option, areas.table.reader))
     areas = as_instructed(areas)
     registry = None
     if from_files or agency.strata or agency.outcome:
@@ -216,7 +218,7 @@ def _from_columns(
     if cases is None:
         columns = count_columns(table, named.observed, OBSERVED_NAMES)
         counts = {each: read_count(table, each) for each in columns}
-        table.account.totals |= {name: each.sum() for name, each in counts.items()}
+        table.account.totals |= {name: math.fsum(each) for name, each in counts.items()}
         if not counts:
             table.choose(None, (), "--observed", "the number of cases")
         _check_one_period(settings, table)
@@ -253,7 +255,11 @@ def _from_columns(
     outcomes = []
     for (name, observed), column in zip(counts.items(), columns):
         size = table.counts(column)
-        table.account.totals[column] = size.sum()
+        table.account.totals[column] = math.fsum(size)
+        if cases is None:
+            check_not_a_rate(table.name, name, observed, size)
+        if given:
+            check_not_people(table.name, column, observed, size)
         means = size
         basis = "the expected counts supplied"
         if not given:
@@ -310,7 +316,7 @@ def _expected_only(named: CountColumns, table: Table) -> Outcome:
         raise InputError(
             f"{table.name}: the expected counts add up to {size.sum():g}. Check the column."
         )
-    table.account.totals["people" if people else "expected"] = size.sum()
+    table.account.totals["people" if people else "expected"] = math.fsum(size)
     means = (size * total / size.sum() if total else size)[:, None, None]
     return Outcome("expected", 0 * means, means, "", np.zeros(len(table), bool), 0.0)
 

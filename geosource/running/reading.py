@@ -17,6 +17,7 @@ from geosource.options.commands import Request
 from geosource.options.common import Reading
 from geosource.options.declaration import declared
 from geosource.options.kinds import File, flag
+from geosource.options.objections import RasterOrColumn
 from geosource.options.studies import Settings
 from geosource.outputs.findings import Findings, Listing, Section
 from geosource.running.progress import Bars
@@ -31,7 +32,8 @@ def tables_given(request: Request) -> dict[str, Any]:
     files = {}
     for name, value in request.given.items():
         kind = request.command.options[name].item
-        if isinstance(kind, File) and kind.holds in ("table", "layer"):
+        is_model = isinstance(kind, RasterOrColumn) and kind.is_input(value)
+        if is_model or (isinstance(kind, File) and kind.holds in ("table", "layer")):
             for number, each in enumerate(value if isinstance(value, tuple) else [value]):
                 files[request.command.keywords[name].name + (str(number + 1) if number else "")] = (
                     each

@@ -369,7 +369,7 @@ def test_counts_under_an_unusual_heading_are_not_taken_for_a_list_in_silence():
     with pytest.raises(InputError, match="--observed 'N'"):
         counts(cases=grid("N", sex=SEXES)[1:])
     assert sum(counts(cases=grid("N", sex=SEXES), column="cases:observed=").observed) == 16
-    with pytest.raises(InputError, match="observed.'Anzahl'"):
+    with pytest.raises(InputError, match=r"observed.'Anzahl'"):
         counts(cases=grid("Anzahl", sex=SEXES))
     assert counts(cases=LIST.assign(id=range(16), N=[0, 1, 2, 3] * 4)).observed == [2] * 8
 

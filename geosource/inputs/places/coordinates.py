@@ -1,5 +1,6 @@
 """Which columns of a table hold its coordinates, and the points that they give."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import repeat
+from typing import Any
 
 import numpy as np
 import shapely
@@ -29,6 +31,7 @@ class Areas:
     centres: np.ndarray  # (n, 2) on the plane
     polygons: np.ndarray | None  # on the plane, and valid
     centre_rule: str  # how the centres were found, as a phrase
+    left_out: tuple[tuple[str, Any, str], ...] = ()  # the id, geometry and reason of each, for maps
 
     def __len__(self) -> int:
         return len(self.table)
@@ -66,8 +69,10 @@ class Areas:
 
     def without(self, rows: np.ndarray, reason: str) -> "Areas":
         """The areas less some, which are counted as left out."""
+        gone = zip(self.table.ids[rows], self.table.geometry[rows], repeat(reason))
         return replace(
             self,
+            left_out=(*self.left_out, *gone),
             table=self.table.without(rows, reason),
             centres=self.centres[~rows],
             polygons=None if self.polygons is None else self.polygons[~rows],
@@ -150,10 +155,8 @@ def _given_centres(
 def with_ids(areas: Areas) -> Areas:
     """The areas with ids for other files to join to, if a single column looks like a publisher's."""
     table = areas.table
-    if table.id_column is not None or table.is_named("id"):
-        return areas
-    if (column := own_id_column(table)) is None:
-        return areas
-    return replace(
-        areas, table=table.labelled(table.used("id", column, "its heading and its values"))
-    )
+    if table.id_column is None and not table.is_named("id") and (column := own_id_column(table)):
+        table = table.labelled(table.used("id", column, "its heading and its values"))
+    if table.id_column is not None:
+        table = replace(table, reader=replace(table.reader, area_ids=table.ids))
+    return replace(areas, table=table)

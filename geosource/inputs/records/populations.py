@@ -1,5 +1,6 @@
 """Census populations: people by area, stratum and year, with nobody counted twice."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -97,7 +98,7 @@ def read_populations(table: Table, areas: Areas, wanted: Wanted) -> Populations:
     _check_every_area(areas, table, area, year)
     censuses = 1 if year is None else len(np.unique(year))
     name = "people" if censuses == 1 else f"people, mean of {censuses} years"
-    table.account.totals[name] = people.sum() / censuses
+    table.account.totals[name] = math.fsum(people) / censuses
     return Populations(table, area, people, year, census, are_person_years)
 
 

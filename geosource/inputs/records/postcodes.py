@@ -74,8 +74,9 @@ def _unzipped(path: Path, folder: Path) -> list[Path]:
                 (each for each in tables if each.file_size >= _LARGE),
                 key=lambda each: each.file_size,
             )
-            for number, each in enumerate(wanted or large[-1:]):
-                archives.extract(archive, each.filename, folder / f"{number:04}.csv")
+            chosen = enumerate(wanted or large[-1:])
+            targets = {each.filename: folder / f"{number:04}.csv" for number, each in chosen}
+            archives.extract_all(archive, targets)
         except (zipfile.BadZipFile, zlib.error, RuntimeError, NotImplementedError):
             return []  # the general reader says what is wrong
     return sorted(folder.iterdir())
