@@ -64,7 +64,7 @@ def test_odd_paths_are_refused(path, tmp_path):
     ],
 )
 def test_wrong_options_are_refused_by_name(options, message):
-    frame = people().assign(spelt=["Yes", "yes", "no", "no"] * 50, huge=1e200)
+    frame = people().assign(spelt=["Yes", "yes", "no", "no"] * 50, huge=1e25)
     with pytest.raises(InputError, match=message):
         geosource.analyse_points(frame, **PLACE | QUICK | options)
 

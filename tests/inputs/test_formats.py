@@ -280,7 +280,7 @@ def test_the_quick_reader_of_large_files_agrees_with_the_careful_one(
 
 def test_too_many_rows_are_refused_before_parsing(tmp_path, reader, monkeypatch):
     monkeypatch.setattr(limits, "MOST_ROWS", 100)
-    monkeypatch.setattr(text, "read_delimited", lambda *_: pytest.fail("it was parsed"))
+    monkeypatch.setattr(text, "read_text", lambda *_: pytest.fail("it was parsed"))
     path = written(tmp_path, "t.csv", "a,b\n" + "1,2\n" * 2000)
     for file in (path, zipped(tmp_path / "t.zip", [path])):
         with pytest.raises(InputError, match="more rows than the limit"):

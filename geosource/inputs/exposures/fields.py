@@ -23,7 +23,7 @@ from geosource.inputs.formats.parts import NoSuchPart
 from geosource.inputs.names import plain
 from geosource.inputs.rasters import Raster, crs_beside, read_raster
 from geosource.inputs.reader import Reader
-from geosource.inputs.schema.selection import instructed
+from geosource.inputs.schema.apply import instructed
 from geosource.inputs.table import Placed, Table
 from geosource.space.ground import Ground
 

@@ -136,8 +136,9 @@ def _may_be_of(heading: str, gaps: list[ages.Band], lacks_a_sex: bool) -> bool:
     numbers = [int(each) for each in re.findall(r"(?<!\d)\d{1,3}(?!\d)", heading)]
     if lacks_a_sex and len(numbers) > 1:
         return True
-    ends = {end - less for gap in gaps for end in gap for less in (0, 1)}
-    return not ends.isdisjoint(numbers)
+    if len(numbers) == 1:  # as in "under 5" or "over 84"
+        return any(numbers[0] in (low - 1, low, high - 1, high) for low, high in gaps)
+    return any(low <= each < high for low, high in gaps for each in numbers)
 
 
 def _check_are_not_years(wide: Wide, table: Table) -> None:
