@@ -41,7 +41,7 @@ function gsAddChoices(section, title, type, choices) {
   return () => inputs.forEach((input, i) => { input.checked = choices[i].isOn(); });
 }
 
-// The legend of a theme, if one is drawn, and of the outlines: each with a `title`, a `role` and a `style`.
+// The legend of a theme, if one is drawn, and of the outlines: each with its `title`, `role`, `shapes` and `style`.
 function gsWriteLegend(legend, theme, opacity, outlines) {
   const key = (mark, text, style) => {
     Object.assign(mark.style, style);
@@ -50,8 +50,9 @@ function gsWriteLegend(legend, theme, opacity, outlines) {
   };
   legend.replaceChildren(gsNode("h2", theme ? theme.title : "Key"));
   for (const { label, colour } of theme?.keys ?? []) key(gsNode("i", "", "gs-fill"), label, { background: colour, opacity });
-  for (const { title, role, style: { color, dashArray } } of outlines) {
-    if (role === "sources") key(gsNode("b", "▲"), title, { color });
+  for (const { title, role, shapes, style: { color, dashArray, fillColor } } of outlines) {
+    if (role === "sources" && gsParts(shapes).some(part => part instanceof L.Marker)) key(gsNode("b", "▲"), title, { color });
+    else if (role === "left_out") key(gsNode("i"), title, { background: fillColor, opacity });
     else key(gsNode("i", "", "gs-line"), title, { borderTop: `${dashArray ? "1px dashed" : "2px solid"} ${color ?? "#3388ff"}` });
   }
   if (theme?.note) legend.append(gsNode("p", theme.note));

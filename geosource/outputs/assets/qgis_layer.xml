@@ -34,7 +34,7 @@
 <orderby><orderByClause asc="1" nullsFirst="1">{{ order }}</orderByClause></orderby>
 </renderer-v2>
 {% else %}
-<renderer-v2 type="singleSymbol"><symbols>{{ symbol(0, "", 2.4) }}</symbols></renderer-v2>
+<renderer-v2 type="singleSymbol"><symbols>{{ symbol(0, stroke.fill, 2.4) }}</symbols></renderer-v2>
 {% endif %}
 {% if label %}
 <labeling type="simple">

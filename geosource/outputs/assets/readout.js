@@ -8,7 +8,7 @@ function gsAddReadout(map, layers, state, readout) {
   function textOf(layer, { properties, id }) {
     const theme = state.theme?.layer === layer.name ? state.theme : null;
     const columns = new Map([...layer.tooltip, ...(theme?.tooltip ?? [])].map(([column, label]) => [label, column]));
-    const lines = [...columns].filter(([, column]) => properties[column] != null)
+    const lines = [...columns].filter(([, column]) => properties[column] != null && properties[column] !== properties.name)
       .map(([label, column]) => `${label}: ${figure(properties[column])}`);
     return [properties.name, ...lines, theme?.keyOf(id)?.label].filter(Boolean).join("\n");
   }
@@ -63,7 +63,9 @@ function gsAddReadout(map, layers, state, readout) {
 
   async function describe(at, reach) {
     const sources = found("sources", at, 12);
-    const texts = [...found("zones", at, 1), ...found("areas", at, reach), await surfaceAt(state.theme, at)];
+    const texts = [...found("zones", at, 1), ...found("areas", at, reach), ...found("left_out", at, reach)];
+    // What was observed is told better by the shape's own figures, whose edge is also exact.
+    if (!(state.theme?.observed && texts.length)) texts.push(await surfaceAt(state.theme, at));
     return (sources.length ? sources : texts).filter(Boolean).join("\n\n");
   }
 

@@ -104,7 +104,7 @@ def _renamed(layer: Layer) -> Layer:
         frame=layer.frame.rename(columns=names).reset_index(drop=True),
         themes=tuple(replace(each, name=names[each.name]) for each in layer.themes),
         own_columns=tuple(names[name] for name in layer.own_columns),
-        name_column=names.get(layer.name_column, ""),
+        name_columns=tuple(names[name] for name in layer.name_columns),
     )
 
 

@@ -10,6 +10,7 @@ TABLES = {
     "exposure_bands": "The study by band of exposure.",
     "exposure_power": "Power against each size of effect of the exposure.",
     "hexagons": "Cases and controls counted in hexagons. Those with few people are left out.",
+    "left_out": "Areas that are in your file but not in the study, and why.",
     "misreporting": "How the fit changes if some patients misreport their preferred ear.",
     "models": "Each model that was fitted, and its test.",
     "outline": "A rough outline of all the areas.",

@@ -1,10 +1,12 @@
 """results.qgz: a QGIS project of the GeoPackage and the raster beside it, written without QGIS."""
 
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import pyproj
+import shapely
 
 from geosource.outputs.findings import Findings, lead_by_role
 from geosource.outputs.gis import styles
@@ -15,7 +17,8 @@ from geosource.outputs.maps.layers import Layer, Surface, Theme, opening_theme
 from geosource.outputs.maps.scene import Scene
 from geosource.space.crs import metres_per_unit
 
-_FROM_THE_TOP = ("sources", "people", "rings", "zones", "backdrop", "areas")
+_KINDS = ("Point", "LineString", "Polygon")  # by dimension
+_FROM_THE_TOP = ("sources", "zones", "people", "rings", "backdrop", "left_out", "areas")
 
 
 @dataclass(frozen=True)
@@ -69,11 +72,11 @@ def _tree(scene: Scene, surface: Surface | None) -> list[_Entry | _Group]:
     others = []
     for layer in sorted(spatial, key=lambda layer: _FROM_THE_TOP.index(layer.role)):
         theme = opening_theme(layer.themes)
-        entry = _table_entry(layer, theme, is_shown=layer.goes_with(scene.opening))
+        entries = _entries_by_kind(layer, theme, is_shown=layer.goes_with(scene.opening))
         if theme and layer.role == "areas":
-            coloured.append(entry)
+            coloured += entries
         else:
-            marks.append(entry)
+            marks += entries
         rest = [each for each in layer.themes if each.scale and each != theme]
         others += [_table_entry(layer, each, is_shown=False) for each in rest]
     if surface is not None:
@@ -92,6 +95,21 @@ def _tree(scene: Scene, surface: Surface | None) -> list[_Entry | _Group]:
     tree: list[_Entry | _Group] = [*marks, _Group("Other views", others), *coloured]
     tree.append(_Group("Tables", tables))
     return [node for node in tree if isinstance(node, _Entry) or node.entries]
+
+
+def _entries_by_kind(layer: Layer, theme: Theme | None, is_shown: bool) -> list[_Entry]:
+    """QGIS draws one kind of shape in a layer, so points, lines and polygons get one each."""
+    dimensions = shapely.get_dimensions(np.asarray(layer.frame.geometry.array))
+    kinds = {number: kind for number, kind in enumerate(_KINDS) if (dimensions == number).any()}
+    if len(kinds) < 2:
+        return [_table_entry(layer, theme, is_shown)]
+    entries = []
+    for number, kind in kinds.items():
+        part = replace(layer, frame=layer.frame[dimensions == number])
+        entry = _table_entry(part, theme, is_shown)
+        source = f"{entry.source}|geometrytype={kind}"
+        entries.append(replace(entry, id=f"{entry.id}_{kind}", source=source))
+    return entries
 
 
 def _table_entry(layer: Layer, theme: Theme | None, is_shown: bool) -> _Entry:

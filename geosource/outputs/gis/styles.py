@@ -41,8 +41,8 @@ def layer_style(layer: Layer, theme: Theme | None, fields: list[Field]) -> str:
     values: dict[str, Any] = {
         "title": title_of(layer),
         "abstract": f"{description_of(layer)} {theme.note if theme else ''}".strip(),
-        "fields": sorted(fields, key=lambda field: field.name != layer.name_column),
-        "heading": _quoted(layer.name_column or next(iter(layer.tooltip), fields[0].name)),
+        "fields": sorted(fields, key=lambda field: field.name not in layer.name_columns),
+        "heading": _quoted([*layer.name_columns, *layer.tooltip, fields[0].name][0]),
         "role": layer.role,
     }
     if layer.role != "table":

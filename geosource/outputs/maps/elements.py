@@ -138,7 +138,7 @@ def shape_layers(scene: Scene, screen: Screen, opacity: float) -> list[Shapes]:
 def _properties(drawn: Drawn) -> pd.DataFrame:
     """Each feature's name, the figures of its tooltips, and what colours it."""
     layer = drawn.layer
-    names = list(layer.tooltip)[1:]
+    names = list(layer.figures)
     for theme in layer.themes:
         names += [theme.name, *theme.tooltip]
     table = pd.DataFrame(drawn.rows[list(dict.fromkeys(names))]).assign(**{NAME: drawn.names})
@@ -156,6 +156,8 @@ def _style_function(
     if theme and theme in drawn.layer.themes:
         fills = symbols.fills_of(theme, drawn.rows[theme.name].to_numpy()).tolist()
         return lambda feature: outline | {"fillColor": fills[feature["id"]], "fillOpacity": opacity}
+    if fill := symbols.STROKES[role].fill:
+        return lambda feature: outline | {"fillColor": fill, "fillOpacity": opacity}
     inside: dict[str, Style] = {"areas": {"fillOpacity": 0}, "sources": {"fillOpacity": 0.1}}
     return lambda feature: outline | inside.get(role, {"fill": False})
 

@@ -54,7 +54,9 @@ class Layer:
 
     name: str
     frame: pd.DataFrame
-    role: Literal["table", "areas", "sources", "rings", "zones", "people", "backdrop"] = "table"
+    role: Literal[
+        "table", "areas", "sources", "rings", "zones", "people", "backdrop", "left_out"
+    ] = "table"
     title: str = ""
     themes: tuple[Theme, ...] = ()
     tooltip: dict[str, str] = field(default_factory=dict)  # column to label; the first is a name
@@ -64,7 +66,14 @@ class Layer:
     description: str = ""  # for a GIS; the usual tables have one in `gis.glossary`
     aliases: dict[str, str] = field(default_factory=dict)  # likewise, for its columns
     own_columns: tuple[str, ...] = ()  # the user's, which are passed on as they came
-    name_column: str = ""  # the one of those that heads a tooltip
+    name_columns: tuple[str, ...] = ()  # of those; the first that is filled heads a tooltip
+
+    @property
+    def figures(self) -> dict[str, str]:
+        """The columns of a tooltip that come under its heading. Under a name, so does a labelled id."""
+        columns = list(self.tooltip.items())
+        has_id = bool(self.name_columns and columns and columns[0][1])
+        return dict(columns if has_id else columns[1:])
 
     def goes_with(self, theme: Theme | None) -> bool:
         """Whether it is drawn on a map of this theme."""
@@ -76,7 +85,7 @@ class Layer:
         kept = [*tooltip, "source", "distance"] if self.role == "rings" else [*tooltip]
         frame = self.frame[[*kept, "geometry"]]
         return replace(
-            self, frame=frame, themes=(), tooltip=tooltip, own_columns=(), name_column=""
+            self, frame=frame, themes=(), tooltip=tooltip, own_columns=(), name_columns=()
         )
 
 

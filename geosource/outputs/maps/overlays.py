@@ -2,6 +2,8 @@
 
 import io
 import re
+import struct
+import zlib
 from typing import Any
 
 import folium
@@ -42,15 +44,31 @@ def surface_layer(
     for patch, where, own in zip(scene.patches, known, np.split(places, cuts)):
         pixels = np.full(where.shape, len(levels), np.uint8)
         pixels[where] = own
-        image = Image.fromarray(pixels)
-        image.putpalette(bytes.fromhex(palette))
-        buffer = io.BytesIO()
-        image.save(buffer, "png", transparency=len(levels), bits=8, compress_level=9)
         bounds = screen.bounds(screen.screen_box(patch.box))
-        address = data_uri(buffer.getvalue())
+        address = data_uri(_png(pixels, bytes.fromhex(palette)))
         overlay = ImageOverlay(address, bounds, pixelated=False, pane=SURFACE_PANE, opacity=opacity)
         group.add_child(overlay)
     return group, levels
+
+
+def _png(pixels: np.ndarray, palette: bytes) -> bytes:
+    """A PNG whose last colour is clear, with a byte to a pixel and no filter, for readout.js.
+
+    Pillow chooses its own depth and filters.
+    """
+    height, width = pixels.shape
+    chunks = {
+        b"IHDR": struct.pack(">IIBBBBB", width, height, 8, 3, 0, 0, 0),
+        b"PLTE": palette,
+        b"tRNS": b"\xff" * (len(palette) // 3 - 1) + b"\0",
+        b"IDAT": zlib.compress(np.pad(pixels, ((0, 0), (1, 0))).tobytes(), 8),
+        b"IEND": b"",
+    }
+    parts = [b"\x89PNG\r\n\x1a\n"]
+    for kind, data in chunks.items():
+        checksum = zlib.crc32(kind + data)
+        parts += [struct.pack(">I", len(data)), kind, data, struct.pack(">I", checksum)]
+    return b"".join(parts)
 
 
 def _levels(

@@ -78,6 +78,7 @@ class Panel(MacroElement):
             "name": theme.name,
             "title": theme.label,
             "note": theme.note,
+            "observed": theme.standing == "observed",
             "doubtful": theme.is_doubtful,
             "tooltip": list(theme.tooltip.items()),
         }
@@ -137,6 +138,6 @@ def _layer(drawn: Drawn, made: Shapes) -> dict[str, Any]:
         "name": layer.name,
         "role": layer.role,
         "title": layer.title,
-        "tooltip": list(layer.tooltip.items())[1:],
+        "tooltip": list(layer.figures.items()),
         "onlyWith": layer.only_with,
     }

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
 from geosource.outputs.findings import Findings
@@ -14,7 +15,8 @@ from geosource.space.ground import Ground
 from geosource.space.masks import clipped, covered, merged_boxes
 from geosource.space.towns import Town
 
-_ROLES = ("areas", "backdrop", "zones", "rings", "sources")  # bottom first
+_NO_NAME = ("", "NA", "N/A", "NULL")
+_ROLES = ("left_out", "areas", "backdrop", "zones", "rings", "sources")  # bottom first
 _PIXELS_ACROSS = 700  # one source's region
 _MOST_PIXELS = 1_500_000
 _CONTOURS = (1.5, 4.0, 1.1, 2.0)  # one that would crowd an earlier one is left out
@@ -41,13 +43,12 @@ class Drawn:
     @property
     def names(self) -> list[str]:
         """What each row is called: the user's own name for it, or else the tooltip's first column."""
-        names = self.rows[next(iter(self.layer.tooltip))] if self.layer.tooltip else None
-        if names is None:
-            return [""] * len(self.rows)
-        if self.layer.name_column in self.rows:
-            own = self.rows[self.layer.name_column].astype("string")
-            names = own.where(own.fillna("").str.strip() != "", names.astype("string"))
-        return list(names.astype("string").fillna(""))
+        names = pd.Series("", self.rows.index, "string")
+        for column in reversed([*self.layer.name_columns, *list(self.layer.tooltip)[:1]]):
+            own = self.rows[column].astype("string").fillna("")
+            is_blank = own.str.strip().isin(_NO_NAME if column in self.layer.name_columns else [""])
+            names = names.where(is_blank, own)
+        return list(names)
 
 
 class Scene:

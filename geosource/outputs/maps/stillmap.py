@@ -114,7 +114,7 @@ def _keys(scene: Scene, theme: Theme | None) -> list[Any]:
         return []
     painted = [drawn.rows[theme.name] for drawn in scene.layers if theme in drawn.layer.themes]
     keys: list[Any] = [
-        Patch(facecolor=key.colour, edgecolor="#777777", linewidth=0.4, label=key.label)
+        _fill_key(key.colour, key.label)
         for key in symbols.legend_of(theme, painted[0] if painted else None)
     ]
     if theme == scene.opening and scene.contours:
@@ -122,7 +122,13 @@ def _keys(scene: Scene, theme: Theme | None) -> list[Any]:
     for layer in (drawn.layer for drawn in scene.layers):
         if layer.role == "zones" and layer.goes_with(theme):
             keys.append(_line_key(symbols.STROKES["zones"], _wrapped(layer.title, 24, 1)[0]))
+        if layer.role == "left_out":
+            keys.append(_fill_key(symbols.STROKES["left_out"].fill, layer.title))
     return keys
+
+
+def _fill_key(colour: str, label: str) -> Patch:
+    return Patch(facecolor=colour, edgecolor="#777777", linewidth=0.4, label=label)
 
 
 def _line_key(stroke: symbols.Stroke, label: str) -> Line2D:
@@ -153,14 +159,14 @@ def _draw_ground(axes: Axes, scene: Scene, theme: Theme | None) -> None:
 def _draw_layer(axes: Axes, drawn: Drawn, theme: Theme | None, see_through: bool) -> None:
     layer = drawn.layer
     shapes = drawn.shapes[:_MOST_SHAPES]
-    fills = to_rgba_array([_CLEAR]).repeat(len(shapes), axis=0)
+    stroke = symbols.STROKES[layer.role]
+    fills = to_rgba_array([stroke.fill or _CLEAR]).repeat(len(shapes), axis=0)
     if theme and theme.scale and theme in layer.themes:
         opacity = symbols.SEE_THROUGH if see_through else 1.0
         palette = to_rgba_array([*theme.scale.colours, symbols.NO_VALUE], opacity)
         fills = palette[theme.scale.classify(drawn.rows[theme.name].iloc[:_MOST_SHAPES])]
     parts, owner = shapely.get_parts(shapes, return_index=True)
     kind = shapely.get_dimensions(parts)
-    stroke = symbols.STROKES[layer.role]
     width = stroke.width
     if layer.role == "areas" and len(shapes) >= _MOST_OUTLINED:
         width = 0.0

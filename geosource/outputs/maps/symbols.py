@@ -13,15 +13,17 @@ SEE_THROUGH = 0.7  # the opacity of colours that lie over a basemap
 
 @dataclass(frozen=True)
 class Stroke:
-    """An outline."""
+    """An outline, and any colour that always lies inside it."""
 
     colour: str
     width: float  # points
     is_dashed: bool = False
+    fill: str = ""
 
 
 STROKES = {  # by the layer's role
     "areas": Stroke("#8c8c8c", 0.4),
+    "left_out": Stroke("#8c8c8c", 0.4, fill="#c9c9c9"),
     "backdrop": Stroke("#7d7460", 0.6),
     "zones": Stroke("#111111", 1.8),
     "rings": Stroke("#444444", 0.7, is_dashed=True),

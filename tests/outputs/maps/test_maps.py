@@ -78,6 +78,10 @@ def test_a_fit_is_drawn_only_if_supported_and_else_waits_with_a_warning(noise, d
     page.get_by_label("Fitted risk (unsupported)").check()
     assert page.locator(".leaflet-surface-pane img").count() == 1
     assert "No test supports" in page.inner_text(".gs-warning")
+    page.click(".folium-map", position={"x": 300, "y": 380})
+    assert re.search(
+        r"\(unsupported\): [\d.]+ to [\d.]+$", page.inner_text(".leaflet-popup-content")
+    )
 
 
 @pytest.fixture(scope="module")
