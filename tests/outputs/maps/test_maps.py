@@ -136,6 +136,8 @@ def test_colours_can_be_told_apart_in_greyscale(scale):
 def test_the_map_works_by_keyboard(dressed, visit):
     page = visit(dressed / "map.html", 375)
     page.keyboard.press("Tab")
+    assert page.evaluate("document.activeElement.href") == (dressed / "report.html").as_uri()
+    page.keyboard.press("Tab")
     assert page.evaluate("document.activeElement.id") == "map_study"
     page.wait_for_selector(".gs-readout:has-text('Cases:')")
     first = page.inner_text(".gs-readout")
