@@ -1,15 +1,18 @@
-"""9,999 conditional simulations on ny8, beside NumPy's multinomial with SciPy's isotonic fit."""
+"""The focused tests: `focused_test` beside its own kernel, and the engine beside NumPy and SciPy."""
 
 from concurrent.futures import ThreadPoolExecutor
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 from scipy.optimize import isotonic_regression
 from scipy.special import xlogy
 
-from benchmarks.harness import data_file, median_times, table
-from geosource.engines.focused import Region, focused_tests
+from benchmarks.harness import best_times, data_file, median_times, table
+from geosource import focused_test
+from geosource.engines.focused import Region, draw_statistics, focused_tests
 from geosource.engines.replicates import Replicator
+from tests.data import INCINERATOR
 
 SIMULATIONS = 9_999
 
@@ -29,7 +32,29 @@ def baseline(region: Region) -> np.ndarray:
     return np.column_stack([xlogy(counts, fitted).sum(axis=1), fitted[:, 0], scores])
 
 
+def beside_the_kernel() -> None:
+    """What the public function's checks, sorting and scores add to 999 simulations of 44 areas."""
+    districts = pd.read_csv(INCINERATOR)
+    series = districts["observed"], districts["expected"], np.hypot(districts.x_km, districts.y_km)
+    arrays = [each.to_numpy() for each in series]
+    layout, sampler = Region.of(*arrays, edges=np.empty(0), near=0).null("conditional", 0.0)
+    rng = Replicator(1).generator("kernel")
+    kernel, of_arrays, of_series = best_times(
+        lambda: draw_statistics(layout, sampler, rng, 999),
+        lambda: focused_test(*arrays, simulations=999, seed=1),
+        lambda: focused_test(*series, simulations=999, seed=1),
+        rounds=500,
+    )
+    row = {
+        "Kernel, ms": 1000 * kernel,
+        "With arrays, times as long": of_arrays / kernel,
+        "With Series, times as long": of_series / kernel,
+    }
+    table("focused_test on 44 areas, with 999 simulations", [row])
+
+
 def main() -> None:
+    beside_the_kernel()
     tracts = gpd.read_file(data_file("ny8/NY8_utm18.shp"))
     sites = gpd.read_file(data_file("ny8/TCE.shp"))
     observed = tracts["Cases"].round().to_numpy()
@@ -54,4 +79,4 @@ def main() -> None:
         "Times as fast": slow / one,
         "Two cores, times again": one / two,
     }
-    table("Focused tests", [row])
+    table("9,999 conditional simulations on ny8", [row])

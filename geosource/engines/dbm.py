@@ -16,6 +16,7 @@ from geosource.engines.replicates import Replicator, chunk_size, tie_floor
 from geosource.system.compiling import kernel
 
 CUT_OFF_LEVELS = (0.005, 0.025, 0.1, 0.9, 0.975, 0.995)
+MOST_PAIRS = 400_000_000  # of a circle point with a cell or an address
 _CELLS_FOR_CUT_OFFS = 500
 
 

@@ -73,6 +73,27 @@ class Fit:
         risks *= 1.0 if level is None else level(thetas)[:, None]
         return np.vstack([risks[0], _percentiles(risks[1:])])
 
+    def addresses_at(self, distance: np.ndarray, source: int = 0) -> Exposure:
+        """Addresses at some distances from one source, with the other sources absent.
+
+        They lie in the direction of the highest risk, and have the median of any dose.
+        """
+        fitted = self.model.exposure
+        names = self.model.curve.separate
+        worst = self.parameters.get(f"mu[{names[source]}]" if names else "mu")
+        active = np.zeros((len(fitted.distance), len(distance)))
+        active[source] = 1
+        return Exposure(
+            distance=np.tile(distance, (len(active), 1)),
+            bearing=np.full(active.shape, np.radians(worst.estimate) if worst else 0.0),
+            active=active,
+            dose=None if fitted.dose is None else np.full(len(distance), np.median(fitted.dose)),
+        )
+
+    def risk_at(self, distance: np.ndarray, source: int = 0) -> np.ndarray:
+        """The relative risk at `addresses_at` some distances, and its 95% limits: (3, distance)."""
+        return self.band(self.addresses_at(distance, source))
+
 
 def fit_model(
     model: Model, replicator: Replicator, simulations: int = 999, bootstrap: int = 999

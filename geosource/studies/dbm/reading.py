@@ -6,6 +6,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from geosource.engines.dbm import MOST_PAIRS
 from geosource.errors import InputError
 from geosource.inputs.files import read_table
 from geosource.inputs.reader import Reader
@@ -28,8 +29,6 @@ from geosource.prepare.boundaries import read_boundaries
 from geosource.running.context import Context
 from geosource.space.ground import LARGEST_SCALE_ERROR, Ground
 from geosource.studies.dbm.region import StudyRegion, box_round
-
-_MOST_PAIRS = 400_000_000  # of a circle point with a cell or an address
 
 
 @dataclass(frozen=True)
@@ -198,8 +197,8 @@ def _other_weightings(
 
 
 def _check_size(places: int, circle_points: int) -> None:
-    if places * circle_points > _MOST_PAIRS:
+    if places * circle_points > MOST_PAIRS:
         raise InputError(
             "Circle points times cells and addresses is past the limit of "
-            f"{_MOST_PAIRS:,}. Give fewer --circle-points."
+            f"{MOST_PAIRS:,}. Give fewer --circle-points."
         )
