@@ -14,6 +14,7 @@ from geosource.engines.likelihood.search_kernel import (
     HEIGHT,
     LINEAR,
     PEAKS,
+    SMOOTH_SHAPE,
     Fits,
     Search,
     search_all,
@@ -31,6 +32,7 @@ from geosource.engines.likelihood.surface_kernel import (
 _SCREEN_TOLERANCE = 1e-4
 _REFIT_TOLERANCE = 1e-6
 _FIT_TOLERANCE = 1e-13
+_CLOSE = 0.02  # in log-likelihood
 
 
 @dataclass(frozen=True)
@@ -110,7 +112,10 @@ class Model:
             terms = self.plan.terms(rings.exposure, self.curve.radius)
             rough = self.search._replace(tolerance=_SCREEN_TOLERANCE, margin=screen.MARGIN)
             peaks = _run(terms, rings.likelihood, rough, *pooled)[0].peaks
-        return _run(self.terms, self.likelihood, self.search, outcomes, times, peaks)[0]
+        # Polishing gains little where only heights are left to polish, as in a step or a ramp.
+        hope = self.search.margin if SMOOTH_SHAPE in self.search.role else _CLOSE
+        search = self.search._replace(hope=hope)
+        return _run(self.terms, self.likelihood, search, outcomes, times, peaks)[0]
 
     @cached_property
     def _screen(self) -> screen.Screen | None:

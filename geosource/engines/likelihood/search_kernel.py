@@ -18,6 +18,7 @@ from geosource.system.compiling import kernel, step
 LINEAR, HEIGHT, SMOOTH_SHAPE, GRID_SHAPE = range(4)
 PEAKS = 3  # how many peaks of the profile are polished, at most
 _LEAST_RISE = 0.01  # in log-likelihood over the null, for a peak to be noted
+_SHORT_STEP = 0.4  # the slope up to which a quadratic is trusted
 
 
 class Search(NamedTuple):
@@ -30,6 +31,8 @@ class Search(NamedTuple):
     grid: np.ndarray  # (candidate, parameter); NaN keeps the best value so far
     tolerance: float  # the gain in log-likelihood below which the polish stops
     margin: float = 0.5  # a peak is polished if its log-likelihood is this close to the best
+    # A candidate is given up at its first step if it cannot come this close to the best so far.
+    hope: float = math.inf
 
 
 class Fits(NamedTuple):
@@ -97,11 +100,13 @@ def search_all(
         for stage in range(-1, candidates + PEAKS + 1):
             depth = LINEAR
             tolerance = 1e-10
+            floor = -math.inf
             if 0 <= stage < candidates:
                 if is_guided:
                     continue
                 depth = HEIGHT
                 tolerance = 1e-3 if candidates > 1 else search.tolerance
+                floor = top - search.hope
                 for p in range(size):
                     wanted = search.grid[stage, p]
                     if search.role[p] >= SMOOTH_SHAPE:
@@ -138,6 +143,7 @@ def search_all(
                 theta,
                 free,
                 tolerance,
+                floor,
                 system,
                 active,
             )
@@ -189,10 +195,15 @@ def _climb(
     theta: np.ndarray,
     free: np.ndarray,
     tolerance: float,
+    floor: float,
     system: np.ndarray,
     active: np.ndarray,
 ) -> tuple[float, bool]:
-    """Fisher scoring inside the box, with a line search. Returns the height and whether it settled."""
+    """Fisher scoring inside the box, with a line search. Returns the height and whether it settled.
+
+    A climb that is near its top, and would stay under `floor` with four times the gain that Newton's
+    step promises, takes that step unchecked and ends.
+    """
     size = len(theta)
     origin = system[size]
     move = system[size + 1]
@@ -240,6 +251,8 @@ def _climb(
                 theta[p] = search.upper[p]
         if finished:
             return height, True
+        if slope < _SHORT_STEP and height + 2 * slope < floor:
+            return height, False
     for p in range(size):
         theta[p] = origin[p]
     return height, slope < 1e-3
