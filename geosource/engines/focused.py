@@ -94,18 +94,18 @@ class Region:
     def layout(self, means: np.ndarray, conditional: bool) -> Layout:
         """What the kernel needs to test counts against `means`."""
         raw = np.array(list(self.scores.values()))
-        scores = raw
         if conditional:
-            scores = regression.residualise(raw, self.covariates, means, self.stratum)
-        variance = scores**2 @ means
-        variance[variance <= 1e-14 * (raw**2 @ means)] = np.inf  # a constant score tests nothing
+            scores, _ = regression.standardised_scores(raw, self.covariates, means, self.stratum)
+        else:
+            sd = np.sqrt(raw**2 @ means)
+            scores = raw / np.where(sd > 0, sd, np.inf)[:, None]
         return Layout(
             means,
             np.cumsum(np.bincount(distances.tie_groups(self.distance))),
             np.cumsum(
                 np.unique(distances.band_of(self.distance, self.edges), return_counts=True)[1]
             ),
-            np.ascontiguousarray(scores / np.sqrt(variance)[:, None]),
+            np.ascontiguousarray(scores),
             self.covariates if conditional else self.covariates[:0],
             self.stratum,
             conditional,

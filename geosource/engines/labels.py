@@ -51,10 +51,9 @@ def score_tests(
     )
     covariates = regression.stacked(design.covariates, len(means))
     raw = np.array(list(scores.values()))
-    centred = regression.residualise(raw, covariates, weight, stratum)
-    variance = centred**2 @ weight
-    usable = variance > 1e-14 * (raw**2 @ weight)
-    columns = (centred[usable] / np.sqrt(variance[usable, None])).T
+    standardised, sd = regression.standardised_scores(raw, covariates, weight, stratum)
+    usable = np.isfinite(sd)
+    columns = standardised[usable].T
     draw: Task[np.ndarray] = Shuffler(design.outcome, design.set_ends).draw
     if design.covariates:
         draw = partial(design.simulate, means, 1.0)

@@ -1,4 +1,10 @@
-"""Poisson regression under the null, and how much more than Poisson the counts vary."""
+"""Poisson and logistic regression with a level for each stratum, and the scores that they leave.
+
+Throughout, a matrix of `columns` or `covariates` has a row for each variable, and `stratum` numbers
+each observation's group from 0.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize, special
@@ -42,21 +48,86 @@ def rescale(expected: np.ndarray, totals: np.ndarray, stratum: np.ndarray) -> np
     return expected * (totals / np.maximum(sums, 1e-300))[stratum]
 
 
+def standardised_scores(
+    scores: np.ndarray, covariates: np.ndarray, weight: np.ndarray, stratum: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Residualised scores whose test statistics have variance 1, and what each was divided by.
+
+    A score that the strata and covariates explain wholly can test nothing. It becomes all zeros,
+    and its divisor is infinite.
+    """
+    residuals = residualise(scores, covariates, weight, stratum)
+    variance = residuals**2 @ weight
+    is_constant = (variance <= 1e-14 * (scores**2 @ weight)) | (variance <= 1e-200)
+    sd = np.sqrt(np.where(is_constant, np.inf, variance))
+    return residuals / sd[:, None], sd
+
+
+@dataclass(frozen=True)
+class Regression:
+    """A maximum-likelihood fit: each observation's fitted cases, and each column's slope."""
+
+    means: np.ndarray
+    slopes: np.ndarray
+    covariance: np.ndarray  # of the slopes
+
+
+def count_variance(means: np.ndarray, totals: np.ndarray | None) -> np.ndarray:
+    """The variance of Poisson counts with these means, or of binomial ones out of `totals`."""
+    if totals is None:
+        return means
+    return np.asarray(means * (1 - means / np.maximum(totals, 1e-300)))
+
+
+def regress(
+    cases: np.ndarray,
+    offset: np.ndarray,
+    columns: np.ndarray,
+    stratum: np.ndarray,
+    totals: np.ndarray | None = None,
+) -> Regression:
+    """Fit by damped Newton steps: Poisson regression, or logistic if there are `totals`.
+
+    `offset` is a known factor of each mean (the expected count), or of each odds. With one case in
+    each stratum, Poisson regression is conditional logistic regression.
+    """
+    stratum_cases = np.bincount(stratum, cases)
+    slopes = np.zeros(len(columns))
+    if totals is None:
+        level = rescale(offset, stratum_cases, stratum)
+        if len(columns) == 0:
+            return Regression(level, slopes, np.empty((0, 0)))
+    else:
+        share = (stratum_cases + 1e-9) / (np.bincount(stratum, totals) + 2e-9)
+        level = np.exp(special.logit(share)[stratum] + centre(np.log([offset]), totals, stratum)[0])
+
+    def fitted() -> np.ndarray:
+        if totals is None:
+            return rescale(level, stratum_cases, stratum)
+        return np.asarray(totals * level / (1 + level))
+
+    for _ in range(200):
+        means = fitted()
+        weight = count_variance(means, totals)
+        residual = cases - means
+        centred = centre(columns, weight, stratum)
+        covariance = np.linalg.pinv((centred * weight) @ centred.T, rcond=1e-13, hermitian=True)
+        step = covariance @ (centred @ residual)
+        shifts = np.bincount(stratum, residual) / np.maximum(np.bincount(stratum, weight), 1e-6)
+        change = shifts[stratum] + step @ centred
+        damping = max(1.0, np.abs(change).max() / 2)
+        slopes += step / damping
+        level = level * np.exp(change / damping)
+        if change @ residual < 1e-11:
+            break
+    return Regression(fitted(), slopes, covariance)
+
+
 def null_means(
     observed: np.ndarray, expected: np.ndarray, covariates: np.ndarray, stratum: np.ndarray
 ) -> np.ndarray:
-    """Fitted counts of a Poisson regression on covariates, with an intercept for each stratum."""
-    totals = np.bincount(stratum, observed)
-    means = rescale(expected, totals, stratum)
-    for _ in range(100 if len(covariates) else 0):
-        centred = centre(covariates, means, stratum)
-        score = centred @ (observed - means)
-        slopes = np.linalg.lstsq((centred * means) @ centred.T, score, rcond=1e-13)[0]
-        change = slopes @ centred
-        means = rescale(means * np.exp(change / max(1.0, np.abs(change).max())), totals, stratum)
-        if slopes @ score < 1e-12:
-            break
-    return means
+    """Expected counts, fitted by Poisson regression to the covariates and each stratum's total."""
+    return regress(observed, expected, covariates, stratum).means
 
 
 def gamma_variance(observed: np.ndarray, means: np.ndarray) -> float:

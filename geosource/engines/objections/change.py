@@ -35,7 +35,7 @@ class Periods:
         totals = self.observed.sum(axis=0)
         covariates = regression.stacked(self.covariates, len(odds))
         data = observations.proportions(
-            self.observed[1], totals, self.xy, covariates, self.site, np.log(odds)
+            self.observed[1], totals, self.xy, covariates, self.site, odds
         )
         return Comparison(data, odds, scores, radius)
 

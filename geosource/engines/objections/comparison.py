@@ -84,12 +84,10 @@ class Comparison:
         covariates = data.covariates if covariates is None else covariates
         if data.totals is None:
             means = regression.null_means(counted, base, covariates, self.stratum)
-            data = replace(data, cases=counted, means=means, covariates=covariates)
+            data = replace(data, cases=counted, offset=base, means=means, covariates=covariates)
         else:
             totals = data.totals - data.cases + counted
-            fitted = observations.proportions(
-                counted, totals, data.xy, covariates, data.site, np.log(base)
-            )
+            fitted = observations.proportions(counted, totals, data.xy, covariates, data.site, base)
             data = replace(fitted, inflation=data.inflation)
         return replace(self, data=data, base=base)
 
@@ -104,7 +102,9 @@ class Comparison:
         if len(kept) == 0 or not self.null.shapes:
             return found
         spans = np.ptp(columns[kept], axis=1)
-        values, errors = _regress(self.data, self.stratum, columns[kept] / spans[:, None])
+        fit = self.data.regress(columns[kept] / spans[:, None])
+        values = fit.slopes
+        errors = np.sqrt(np.diag(fit.covariance))
         for place, (row, value, error, span) in enumerate(zip(kept, values, errors, spans)):
             others = np.vstack([self.data.covariates, columns[np.delete(kept, place)]])
             own = regression.residualise(columns[[row]], others, self.data.weight, self.stratum)
@@ -113,23 +113,3 @@ class Comparison:
                 value = np.copysign(np.inf, value)
             found[row] = Slope(float(value / span), float(error / span), noise)
         return found
-
-
-def _regress(
-    data: Observations, stratum: np.ndarray, columns: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Maximum likelihood by damped Newton steps from the null's fit: slopes and standard errors."""
-    rows = regression.centre(np.vstack([columns, data.covariates]), data.weight, stratum)
-    slopes = np.zeros(len(rows))
-    means = data.means
-    for _ in range(200):
-        weight = data.weight_at(means)
-        centred = regression.centre(rows, weight, stratum)
-        covariance = np.linalg.pinv((centred * weight) @ centred.T, rcond=1e-14)
-        score = centred @ (data.cases - means)
-        step = covariance @ score
-        if step @ score < 1e-10:
-            break
-        slopes += step / max(1.0, np.abs(step @ centred).max() / 2)
-        means = data.raised(np.exp((slopes @ rows).clip(-25, 25)))
-    return slopes[: len(columns)], np.sqrt(np.diag(covariance))[: len(columns)]

@@ -5,6 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from geosource.engines import regression
 from geosource.engines.distances import within
 from geosource.engines.replicates import Task, chunk_size
 from geosource.engines.spatial.noise import Allowance, Noise
@@ -39,16 +40,14 @@ class SpatialNull:
     ) -> None:
         given = {**shapes, **(others or {})}
         raw = np.array(list(given.values()), float)
-        scores = data.residualised(raw)
-        variance = scores**2 @ data.weight
-        usable = (variance > 1e-14 * (raw**2 @ data.weight)) & (variance > 1e-200)
-        usable &= data.is_informative
+        scores, sd = regression.standardised_scores(raw, data.covariates, data.weight, data.stratum)
+        usable = np.isfinite(sd) & data.is_informative
         self.data = data
         self.radius = radius
         self.names = [name for name, keep in zip(given, usable) if keep]
         self.shapes = [name for name in self.names if name in shapes]
-        self.scale = np.sqrt(variance[usable])
-        self.scores = scores[usable] / self.scale[:, None]
+        self.scale = sd[usable]
+        self.scores = scores[usable]
         self.observed = self.scores @ (data.cases - data.means)
         self.raw_shapes = raw[usable][: len(self.shapes)]
         self._foci = foci

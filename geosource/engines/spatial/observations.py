@@ -11,10 +11,13 @@ from geosource.engines import regression
 
 @dataclass(frozen=True)
 class Observations:
-    """Outcomes and their null fit. Build one with `counts`, `proportions` or `matched`."""
+    """Outcomes and their null fit. Build one with `counts`, `proportions` or `people`."""
 
     cases: np.ndarray
-    means: np.ndarray
+    offset: (
+        np.ndarray
+    )  # expected counts; in a binomial or matched design, a known factor of the odds
+    means: np.ndarray  # the cases that the null fit predicts
     xy: np.ndarray  # (observation, axis), in the radius's unit
     covariates: np.ndarray  # (covariate, observation)
     site: np.ndarray  # numbered from 0. Each has its own level, and noise of its own
@@ -24,14 +27,13 @@ class Observations:
 
     @cached_property
     def weight(self) -> np.ndarray:
-        """Each observation's information about its log risk."""
-        return self.weight_at(self.means)
+        """Each observation's information about its log risk: the variance of its count."""
+        return regression.count_variance(self.means, self.totals)
 
-    def weight_at(self, means: np.ndarray) -> np.ndarray:
-        """The same, if these were the means."""
-        if self.totals is None:
-            return means
-        return np.asarray(means * (1 - means / np.maximum(self.totals, 1e-300)))
+    @property
+    def stratum(self) -> np.ndarray:
+        """Each observation's matched set, or else its site. Each has a level of its own."""
+        return self.site if self.sets is None else self.sets
 
     @property
     def unweighted_inflation(self) -> float:
@@ -57,6 +59,7 @@ class Observations:
         """Some of the observations, with the fit that they had."""
         return Observations(
             self.cases[rows],
+            self.offset[rows],
             self.means[rows],
             self.xy[rows],
             self.covariates[:, rows],
@@ -66,19 +69,28 @@ class Observations:
             self.inflation,
         )
 
+    def regress(self, columns: np.ndarray, risk: np.ndarray | float = 1.0) -> regression.Regression:
+        """The regression on some columns and then the covariates, given known relative `risk`s."""
+        variables = np.vstack([columns, self.covariates])
+        offset = self.offset * risk
+        return regression.regress(self.cases, offset, variables, self.stratum, self.totals)
+
+    def refitted(self) -> "Observations":
+        """A copy whose null fit follows its cases, offset and covariates."""
+        return replace(self, means=self.regress(self.covariates[:0]).means)
+
     def raised(self, risk: np.ndarray) -> np.ndarray:
-        """The means under these relative risks, or odds, with as many cases in all."""
-        if self.totals is None:
-            stratum = self.site if self.sets is None else self.sets
-            return regression.rescale(self.means * risk, np.bincount(stratum, self.means), stratum)
-        chance = (self.means / np.maximum(self.totals, 1e-300)).clip(1e-12, 1 - 1e-12)
-        offset = special.logit(chance) + np.log(np.maximum(risk, 1e-12))
-        return _logistic_means(self.means, self.totals, offset, self.covariates[:0], self.site)
+        """The means under these relative risks, or odds ratios, with as many cases in all."""
+        offset = self.means * risk
+        if self.totals is not None:
+            chance = (self.means / np.maximum(self.totals, 1e-300)).clip(1e-12, 1 - 1e-12)
+            offset = chance / (1 - chance) * np.maximum(risk, 1e-12)
+        none = self.covariates[:0]
+        return regression.regress(self.means, offset, none, self.stratum, self.totals).means
 
     def residualised(self, scores: np.ndarray) -> np.ndarray:
         """Rows of scores, less what the levels and the covariates explain."""
-        stratum = self.site if self.sets is None else self.sets
-        return regression.residualise(scores, self.covariates, self.weight, stratum)
+        return regression.residualise(scores, self.covariates, self.weight, self.stratum)
 
 
 def counts(
@@ -90,8 +102,8 @@ def counts(
 ) -> Observations:
     """Counts in areas, given each site's total."""
     covariates, site = _filled(len(observed), covariates, site)
-    means = regression.null_means(observed, expected, covariates, site)
-    return Observations(observed.astype(float), means, xy, covariates, site)
+    cases = observed.astype(float)
+    return Observations(cases, expected, cases, xy, covariates, site).refitted()
 
 
 def proportions(
@@ -100,15 +112,14 @@ def proportions(
     xy: np.ndarray,
     covariates: np.ndarray | None = None,
     site: np.ndarray | None = None,
-    offset: np.ndarray | None = None,
+    odds: np.ndarray | None = None,
 ) -> Observations:
-    """Cases out of totals, which may be fractional. `offset` is a known part of the log odds."""
+    """Cases out of totals, which may be fractional. `odds` is a known factor of each one's odds."""
     covariates, site = _filled(len(cases), covariates, site)
     cases = cases.astype(float)
-    totals = totals.astype(float)
-    offset = np.zeros(len(cases)) if offset is None else offset
-    means = _logistic_means(cases, totals, offset, covariates, site)
-    return Observations(cases, means, xy, covariates, site, totals)
+    if odds is None:
+        odds = np.ones(len(cases))
+    return Observations(cases, odds, cases, xy, covariates, site, totals.astype(float)).refitted()
 
 
 def people(
@@ -129,8 +140,8 @@ def people(
     covariates, site = _filled(len(is_case), covariates, None)
     sets = np.cumsum(np.diff(sets, prepend=sets[0]) != 0)
     cases = is_case.astype(float)
-    means = regression.null_means(cases, np.ones(len(cases)), covariates, sets)
-    return Observations(cases, means, xy, covariates, site, sets=sets, inflation=inflation)
+    unfitted = Observations(cases, np.ones(len(cases)), cases, xy, covariates, site)
+    return replace(unfitted, sets=sets, inflation=inflation).refitted()
 
 
 def _filled(
@@ -142,27 +153,3 @@ def _filled(
     covariates = covariates - covariates.mean(axis=1, keepdims=True)
     site = np.zeros(size, np.int64) if site is None else np.unique(site, return_inverse=True)[1]
     return covariates / covariates.std(axis=1, keepdims=True), site
-
-
-def _logistic_means(
-    cases: np.ndarray,
-    totals: np.ndarray,
-    offset: np.ndarray,
-    covariates: np.ndarray,
-    site: np.ndarray,
-) -> np.ndarray:
-    """Fitted cases of a logistic regression with a level for each site, by damped Newton steps."""
-    share = (np.bincount(site, cases) + 1e-9) / (np.bincount(site, totals) + 2e-9)
-    log_odds = special.logit(share)[site] + regression.centre(offset[None], totals, site)[0]
-    for _ in range(100):
-        chance = special.expit(log_odds)
-        weight = totals * chance * (1 - chance)
-        residual = cases - totals * chance
-        centred = regression.centre(covariates, weight, site)
-        slopes = np.linalg.lstsq((centred * weight) @ centred.T, centred @ residual, rcond=1e-13)[0]
-        levels = np.bincount(site, residual) / np.maximum(np.bincount(site, weight), 1e-6)
-        change = levels[site] + slopes @ centred
-        log_odds += change / max(1.0, np.abs(change).max() / 2)
-        if change @ residual < 1e-10:
-            break
-    return np.asarray(totals * special.expit(log_odds))

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, sparse
 
+from geosource.engines import regression
 from geosource.engines.spatial import noise
 from geosource.engines.spatial.cells import Cells, pool
 from geosource.engines.spatial.observations import Observations
@@ -84,7 +85,7 @@ class Patch:
         if data.sets is not None:
             return SetSampler(field, cells.label, data.sets, means, self.scores.T, data.inflation)
         # Each cell has one score. What the scores vary within cells is added as a normal variable.
-        weight = data.weight_at(means)
+        weight = regression.count_variance(means, data.totals)
         by_cell = np.array([cells.sums(weight * row) for row in self.scores])
         by_cell /= np.maximum(cells.sums(weight), 1e-300)
         rest = self.scores - by_cell[:, cells.label]
