@@ -9,8 +9,8 @@ from scipy.spatial.distance import cdist
 
 from geosource.engines.replicates import Replicator
 from geosource.engines.spatial import adaptive, maps, placebo
-from geosource.engines.spatial.adaptive import Tested
-from geosource.engines.spatial.placebo import Standing
+from geosource.engines.spatial.adaptive import AdaptiveTest
+from geosource.engines.spatial.placebo import PlaceboRank
 from geosource.inputs.audit import Audit
 from geosource.prepare.surroundings import Surroundings
 
@@ -21,16 +21,16 @@ _NONE = "No placebo sites were tested, since"
 class Placebos:
     """The same test's results at other places. There may be none."""
 
-    tested: Sequence[Tested] = ()
+    tested: Sequence[AdaptiveTest] = ()
     apart: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))  # in radii
 
-    def standing(self, real: Tested | None) -> Standing | None:
+    def standing(self, real: AdaptiveTest | None) -> PlaceboRank | None:
         """How one site ranks."""
         return placebo.standing(real, self.tested) if real and self.tested else None
 
     def pooled_standing(
-        self, real: Tested | None, sources: int, replicator: Replicator, audit: Audit
-    ) -> Standing | None:
+        self, real: AdaptiveTest | None, sources: int, replicator: Replicator, audit: Audit
+    ) -> PlaceboRank | None:
         """How the pooled test of so many sources ranks."""
         if real is None or not self.tested:
             return None
@@ -57,7 +57,7 @@ def run(
     surroundings: Surroundings,
     replicator: Replicator,
     audit: Audit,
-    rival: Tested | None,
+    rival: AdaptiveTest | None,
 ) -> Placebos:
     """Test up to 199 places. `rival` is the real site, if there is only one."""
     clearance = np.nan_to_num(surroundings.nearest(whole.xy)[1], nan=np.inf)

@@ -26,7 +26,7 @@ NULL_CAPTION = (
 
 
 @dataclass(frozen=True)
-class Scrutiny:
+class FitDiagnostics:
     """A fit, the other curves, and the tests of what it adds to simpler ones."""
 
     fit: Fit
@@ -70,10 +70,10 @@ class Scrutiny:
         ]
 
 
-def scrutinise(fit: Fit, replicator: Replicator) -> Scrutiny:
+def diagnose(fit: Fit, replicator: Replicator) -> FitDiagnostics:
     """Fit the rivals, and test the nested models with as many refits as the fit's own test had."""
     refits = len(fit.test.simulated) + fit.test.failed
-    return Scrutiny(
+    return FitDiagnostics(
         fit, comparison.rivals(fit.model), comparison.nested_tests(fit, replicator, refits)
     )
 

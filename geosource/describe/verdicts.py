@@ -7,9 +7,9 @@ from typing import Any
 from geosource.describe import wording
 from geosource.engines.records import LEVEL
 from geosource.engines.spatial import shapes
-from geosource.engines.spatial.adaptive import Tested
+from geosource.engines.spatial.adaptive import AdaptiveTest
 from geosource.engines.spatial.noise import Allowance
-from geosource.engines.spatial.placebo import Standing
+from geosource.engines.spatial.placebo import PlaceboRank
 from geosource.outputs.findings import Basis, Text
 from geosource.outputs.verdict import Finding, Remark, Verdict
 from geosource.space.units import format_length
@@ -99,7 +99,7 @@ def because(code: str, cautions: Sequence[Remark] = ()) -> Verdict:
     return Verdict(finding, Remark(code, sentence), tuple(cautions))
 
 
-def reason_from_p(p: float, standing: Standing | None = None, shape: str = "") -> str:
+def reason_from_p(p: float, standing: PlaceboRank | None = None, shape: str = "") -> str:
     """The reason that a p-value gives, with its rank among any placebos and the shape that won."""
     if math.isnan(p):
         return "not_tested"
@@ -110,7 +110,7 @@ def reason_from_p(p: float, standing: Standing | None = None, shape: str = "") -
     return RING if shape in shapes.RINGS else "small_p"
 
 
-def of_design(reason: str, standing: Standing | None, has_radius: bool) -> list[Remark]:
+def of_design(reason: str, standing: PlaceboRank | None, has_radius: bool) -> list[Remark]:
     """What the design of a study near a source leaves open."""
     cautions = []
     if _REASONS[reason][0] == "evidence" and standing is None:
@@ -153,7 +153,7 @@ def bare_sentence(verdict: Verdict, claim: str) -> str:
     )
 
 
-def placebo_sentence(standing: Standing, sources: int = 1) -> str:
+def placebo_sentence(standing: PlaceboRank, sources: int = 1) -> str:
     """How the real site, or all of them together, rank among the placebos."""
     if sources == 1:
         where = f"at {standing.placebos} placebo sites, other places where people live"
@@ -198,7 +198,7 @@ def _rough(metres: float) -> str:
 
 
 def numbers(
-    tested: Tested | None, allowance: Allowance, standing: Standing | None
+    tested: AdaptiveTest | None, allowance: Allowance, standing: PlaceboRank | None
 ) -> dict[str, Any]:
     """The keys that a site has in results.json."""
     return {

@@ -17,7 +17,7 @@ from geosource.engines.objections.comparison import Comparison, Slope
 from geosource.engines.records import Estimate
 from geosource.engines.replicates import Replicator
 from geosource.engines.spatial import shapes
-from geosource.engines.spatial.adaptive import Tested
+from geosource.engines.spatial.adaptive import AdaptiveTest
 from geosource.engines.spatial.noise import widened
 from geosource.objections.bands import Bands
 from geosource.objections.judging import judged
@@ -31,7 +31,7 @@ class Gradient:
     """The adaptive test of some subjects against distance, and near against far."""
 
     comparison: Comparison
-    tested: Tested | None
+    tested: AdaptiveTest | None
     near: Slope
 
     @classmethod

@@ -61,7 +61,7 @@ class Comparison:
         """The groups that have a level of their own."""
         return self.data.site if self.data.sets is None else self.data.sets
 
-    def test(self, replicator: Replicator, simulations: int | None) -> adaptive.Tested | None:
+    def test(self, replicator: Replicator, simulations: int | None) -> adaptive.AdaptiveTest | None:
         """The test in its spatial form, or None if no score can vary."""
         if not self.null.shapes:
             return None

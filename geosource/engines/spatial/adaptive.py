@@ -43,7 +43,7 @@ class Reference:
 
 
 @dataclass(frozen=True)
-class Tested:
+class AdaptiveTest:
     """The adaptive test, and each score's own, against one null."""
 
     tests: list[Significance]  # `adaptive`, and then the scores that are not among its shapes
@@ -66,7 +66,7 @@ def run(
     form: str = FORM,
     watched: str = TEST,
     stages: tuple[tuple[int, int], ...] = USUAL_STAGES,
-) -> Tested:
+) -> AdaptiveTest:
     """The one-sided tests of a null that has some `shapes`.
 
     Without a number of `simulations`, there are more of them the smaller the p-value of the
@@ -89,7 +89,7 @@ def run(
     return tested
 
 
-def _judged(null: SpatialNull, simulated: np.ndarray, form: str) -> Tested:
+def _judged(null: SpatialNull, simulated: np.ndarray, form: str) -> AdaptiveTest:
     count = len(simulated)
     shapes = len(null.shapes)
     reference = Reference(simulated[:, :shapes])
@@ -103,7 +103,7 @@ def _judged(null: SpatialNull, simulated: np.ndarray, form: str) -> Tested:
         tests.append(Significance(name, form, float(z), monte_carlo_p(z, column), count))
     sums = observed[0] * null.scale[:shapes]
     variances = (reference.sd * null.scale[:shapes]) ** 2
-    return Tested(
+    return AdaptiveTest(
         [replace(test, p=max(test.p, null.data.least_p)) for test in tests],
         null.shapes[best],
         dict(zip(null.shapes, each.tolist())),

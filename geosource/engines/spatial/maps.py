@@ -121,8 +121,8 @@ Map = AreaMap | PeopleMap
 
 
 def placebo_at(
-    whole: Map, place: int, replicator: Replicator, rival: adaptive.Tested | None = None
-) -> adaptive.Tested | None:
+    whole: Map, place: int, replicator: Replicator, rival: adaptive.AdaptiveTest | None = None
+) -> adaptive.AdaptiveTest | None:
     """The adaptive test round one of the map's own places."""
     null = whole.null_at(whole.xy[place])
     return placebo.tested(null, replicator, rival) if null and null.shapes else None

@@ -14,7 +14,7 @@ from scipy import special
 from geosource.engines.records import LEVEL
 from geosource.engines.replicates import Replicator
 from geosource.engines.spatial import adaptive
-from geosource.engines.spatial.adaptive import Tested
+from geosource.engines.spatial.adaptive import AdaptiveTest
 from geosource.engines.spatial.null import SpatialNull
 
 MOST = 199
@@ -25,11 +25,11 @@ _PLAINLY = 2.0  # times the rival's p-value
 _BATCH = 10
 
 # Tests a placebo at one of the caller's places. None if nothing can be tested there.
-TestAt = Callable[[int, Replicator], Tested | None]
+TestAt = Callable[[int, Replicator], AdaptiveTest | None]
 
 
 @dataclass(frozen=True)
-class Standing:
+class PlaceboRank:
     """How a real site compares with the placebos."""
 
     as_good: int
@@ -53,7 +53,9 @@ def choose(population: np.ndarray, rng: np.random.Generator, most: int = MOST) -
     return np.asarray(rng.permutation(peopled[np.argsort(waits)[:most]]))
 
 
-def tested(null: SpatialNull, replicator: Replicator, rival: Tested | None = None) -> Tested:
+def tested(
+    null: SpatialNull, replicator: Replicator, rival: AdaptiveTest | None = None
+) -> AdaptiveTest:
     """A placebo's adaptive test. Nothing is simulated if it plainly cannot do as well as a `rival`.
 
     Noise, skewness and the choice among shapes all raise a p-value above that of normal theory.
@@ -63,14 +65,14 @@ def tested(null: SpatialNull, replicator: Replicator, rival: Tested | None = Non
     if rival is None or least <= _PLAINLY * rival.p:
         return adaptive.run(null, null.weigh_noise(), replicator, stages=STAGES)
     bound = replace(rival.tests[0], statistic=least, p=least)
-    return Tested([bound], null.shapes[scores.argmax()], {}, {})
+    return AdaptiveTest([bound], null.shapes[scores.argmax()], {}, {})
 
 
 def run(
-    test_at: TestAt, places: np.ndarray, replicator: Replicator, rival: Tested | None = None
-) -> dict[int, Tested]:
+    test_at: TestAt, places: np.ndarray, replicator: Replicator, rival: AdaptiveTest | None = None
+) -> dict[int, AdaptiveTest]:
     """Test the places in turn. With one real site as their `rival`, stop once it is plainly beaten."""
-    found: dict[int, Tested] = {}
+    found: dict[int, AdaptiveTest] = {}
     alone = Replicator(replicator.seed, stream=replicator.stream)
     batches = [places[start : start + _BATCH] for start in range(0, len(places), _BATCH)]
     for batch in replicator.map("placebo sites", partial(_test_batch, test_at, alone), batches):
@@ -80,14 +82,16 @@ def run(
     return found
 
 
-def _test_batch(test_at: TestAt, replicator: Replicator, places: np.ndarray) -> dict[int, Tested]:
+def _test_batch(
+    test_at: TestAt, replicator: Replicator, places: np.ndarray
+) -> dict[int, AdaptiveTest]:
     found = {
         place: test_at(place, replicator.branch(f"placebo {place}")) for place in places.tolist()
     }
     return {place: each for place, each in found.items() if each is not None}
 
 
-def standing(real: Tested, placebos: Sequence[Tested]) -> Standing:
+def standing(real: AdaptiveTest, placebos: Sequence[AdaptiveTest]) -> PlaceboRank:
     """A placebo does as well if its p-value is as small.
 
     Where both are too small for the simulations to tell apart, the larger score decides.
@@ -99,21 +103,21 @@ def standing(real: Tested, placebos: Sequence[Tested]) -> Standing:
             as_good += _largest_z(placebo) >= _largest_z(real)
         else:
             as_good += placebo.p <= real.p
-    return Standing(as_good, len(placebos))
+    return PlaceboRank(as_good, len(placebos))
 
 
-def _largest_z(site: Tested) -> float:
+def _largest_z(site: AdaptiveTest) -> float:
     scores = (total / variance**0.5 for total, variance in site.scores.values())
     return max(scores, default=-np.inf)
 
 
 def pooled_standing(
-    real: Tested,
+    real: AdaptiveTest,
     sources: int,
-    placebos: Sequence[Tested],
+    placebos: Sequence[AdaptiveTest],
     overlapping: np.ndarray,
     rng: np.random.Generator,
-) -> Standing | None:
+) -> PlaceboRank | None:
     """The pooled test of several sources, against sets of as many placebos.
 
     A set is judged by the largest of its pooled standardised scores. It never holds two placebos
@@ -131,4 +135,4 @@ def pooled_standing(
         sums += scores[member]
         is_free &= ~overlapping[member]
     largest = (sums[..., 0] / np.sqrt(sums[..., 1] + 1e-300)).max(axis=1)
-    return Standing(int(np.sum(largest >= _largest_z(real))), MOST)
+    return PlaceboRank(int(np.sum(largest >= _largest_z(real))), MOST)

@@ -9,14 +9,14 @@ import numpy as np
 
 from geosource.describe import placebos, verdicts
 from geosource.describe.fits import failure_sentences
-from geosource.describe.scrutiny import Scrutiny, scrutinise
+from geosource.describe.scrutiny import FitDiagnostics, diagnose
 from geosource.describe.wording import POOLED
 from geosource.engines import distances
 from geosource.engines.autocorrelation import morans_i
 from geosource.engines.multiplicity import benjamini_hochberg, holm
 from geosource.engines.records import Significance
 from geosource.engines.spatial.adaptive import FORM, TEST
-from geosource.engines.spatial.placebo import Standing
+from geosource.engines.spatial.placebo import PlaceboRank
 from geosource.inputs.audit import Audit
 from geosource.options.methods import Adjacency, Testing
 from geosource.options.studies import AreasSettings
@@ -39,11 +39,13 @@ class Answer:
     sites: list[Site]
     pooled: Site | None
     adjustments: list[dict[str, Any]]  # the main result with less adjustment, and last with all
-    scrutiny: Scrutiny | None  # of the joint curve if one was asked for, else of the whole site's
+    scrutiny: (
+        FitDiagnostics | None
+    )  # of the joint curve if one was asked for, else of the whole site's
     groups: list[Site]  # the sources pooled within each --site-group
     sites_differ: Significance | None
-    standings: list[Standing | None]  # each site's among the placebos
-    standing: Standing | None  # the whole site's
+    standings: list[PlaceboRank | None]  # each site's among the placebos
+    standing: PlaceboRank | None  # the whole site's
     has_radius: bool  # whether the user chose one
     # Adjusted over every outcome, so they are set last.
     pooled_holm: float = np.nan
@@ -88,7 +90,7 @@ class Answer:
         reasons = map(self._reason, self.sites, self.holm, self.standings)
         return [verdicts.because(reason).finding for reason in reasons]
 
-    def _reason(self, site: Site, p: float, standing: Standing | None) -> str:
+    def _reason(self, site: Site, p: float, standing: PlaceboRank | None) -> str:
         is_adaptive = self.investigation.primary[0] == TEST
         shape = site.tested.shape if is_adaptive and site.tested else ""
         return verdicts.reason_from_p(p, standing, shape)
@@ -140,7 +142,7 @@ def answer(context: Context, settings: AreasSettings, counts: Counts) -> list[An
         if is_joint and main.fit is None:
             context.audit.warn(f"The joint model: {' '.join(main.remarks)}")
         with context.bars.stage("comparing curves"):
-            scrutiny = scrutinise(main.fit, context.replicator) if main.fit else None
+            scrutiny = diagnose(main.fit, context.replicator) if main.fit else None
         with context.bars.stage("testing placebo sites"):
             standings, standing = among_placebos(investigation, sites, pooled, context.audit)
         parts = (adjustments, scrutiny, groups, differ, standings, standing)
@@ -152,7 +154,7 @@ def answer(context: Context, settings: AreasSettings, counts: Counts) -> list[An
 
 def among_placebos(
     investigation: Investigation, sites: list[Site], pooled: Site | None, audit: Audit
-) -> tuple[list[Standing | None], Standing | None]:
+) -> tuple[list[PlaceboRank | None], PlaceboRank | None]:
     """How each site ranks among placebo sites, and how the whole site does."""
     replicator = investigation.replicator.branch(investigation.outcome.name)
     others = placebos.Placebos()

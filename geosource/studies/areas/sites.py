@@ -56,7 +56,9 @@ class Site:
     region: Region | None = None  # None if no area is in reach
     tests: list[Significance] = field(default_factory=list)
     gamma_variance: float = np.nan
-    tested: adaptive.Tested | None = None  # the adaptive test: the primary one, or else spatial
+    tested: adaptive.AdaptiveTest | None = (
+        None  # the adaptive test: the primary one, or else spatial
+    )
     allowance: Allowance = field(default_factory=Allowance)  # the primary test's noise
     fit: Fit | None = None
     fit_rows: np.ndarray | None = None  # the order in which the fit took the region's areas

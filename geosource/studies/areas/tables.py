@@ -12,7 +12,7 @@ from geosource.engines import ratios
 from geosource.engines.likelihood.designs import Exposure
 from geosource.engines.likelihood.inference import Fit
 from geosource.engines.spatial.adaptive import FORM
-from geosource.engines.spatial.placebo import Standing
+from geosource.engines.spatial.placebo import PlaceboRank
 from geosource.outputs.findings import NO_COUNTS, Basis, Layer, Theme
 from geosource.outputs.maps import scales
 from geosource.prepare.alternatives import BITHELL
@@ -32,7 +32,7 @@ def _band_frame(sites: list[Site]) -> pd.DataFrame:
     return bands
 
 
-def site_numbers(site: Site, near: float, standing: Standing | None = None) -> dict[str, Any]:
+def site_numbers(site: Site, near: float, standing: PlaceboRank | None = None) -> dict[str, Any]:
     """An entry of `sites` in results.json."""
     bands = site.bands.to_dict("records")
     is_spatial = site.primary is not None and site.primary.form == FORM

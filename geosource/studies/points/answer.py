@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from geosource.describe import fits, placebos, verdicts
-from geosource.describe.scrutiny import Scrutiny, scrutinise
+from geosource.describe.scrutiny import FitDiagnostics, diagnose
 from geosource.engines import density, distances
 from geosource.engines.focused import DEFAULT_SIMULATIONS
 from geosource.engines.labels import Shuffler, score_tests
@@ -79,7 +79,7 @@ class Answer:
 
     sample: Sample
     fit: Fit | None
-    scrutiny: Scrutiny | None
+    scrutiny: FitDiagnostics | None
     tests: list[Significance]
     spline: Spline | None
     kernel: density.RiskSurface
@@ -163,7 +163,7 @@ def answer(context: Context, settings: PointsSettings, sample: Sample) -> Answer
             curve = curve_for(fitting, surroundings, sample.address_distance, joint=True)
             model = Model(curve, design, sample.exposure)
             fit = fit_model(model, context.replicator, effort.refits, effort.bootstrap)
-            scrutiny = scrutinise(fit, context.replicator)
+            scrutiny = diagnose(fit, context.replicator)
             for sentence in (*fits.bound_sentences(fit), *fits.failure_sentences(fit)):
                 context.audit.warn(sentence)
         except CannotFit as reason:

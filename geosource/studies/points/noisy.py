@@ -11,7 +11,7 @@ from geosource.engines.replicates import Replicator
 from geosource.engines.spatial import adaptive
 from geosource.engines.spatial.maps import PeopleMap
 from geosource.engines.spatial.noise import Allowance
-from geosource.engines.spatial.placebo import Standing
+from geosource.engines.spatial.placebo import PlaceboRank
 from geosource.errors import InputError
 from geosource.inputs.audit import Audit
 from geosource.inputs.covariates import read_covariates
@@ -26,9 +26,9 @@ class Noisy:
     """What the spatial null gave. Only a spatial primary test has an allowance."""
 
     design_effect: float
-    tested: adaptive.Tested | None = None
+    tested: adaptive.AdaptiveTest | None = None
     allowance: Allowance = field(default_factory=Allowance)
-    standing: Standing | None = None
+    standing: PlaceboRank | None = None
 
     @property
     def tests(self) -> list[Significance]:
