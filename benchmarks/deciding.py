@@ -28,10 +28,10 @@ from geosource.inputs.reader import Reader
 from geosource.prepare.counts import read_counts
 from geosource.prepare.sample import read_sample
 from geosource.space.crs import parse_crs
-from geosource.studies.areas.answer import among_placebos
+from geosource.studies.areas.analysis import among_placebos
 from geosource.studies.areas.sites import Investigation
 from geosource.studies.points import noisy
-from geosource.studies.points.answer import Answer, BandOdds
+from geosource.studies.points.analysis import Analysis, BandOdds
 
 SIMULATIONS = 199
 
@@ -137,7 +137,9 @@ def _of_people(table, settings, replicator: Replicator) -> Decision:
     if found.tested and found.tested.p <= LEVEL:
         found = noisy.among_placebos(found, sample, settings.people, replicator, table.audit)
     tests = [replace(test, primary=True) for test in found.tests]
-    whole = Answer(sample, None, None, tests, None, None, BandOdds(sample), found, has_radius=True)
+    whole = Analysis(
+        sample, None, None, tests, None, None, BandOdds(sample), found, has_radius=True
+    )
     design = sample.design
     near = sample.surroundings.near
 

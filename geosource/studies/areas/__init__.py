@@ -15,9 +15,9 @@ from geosource.prepare.counts import Counts, read_counts
 from geosource.prepare.subjects import of_areas
 from geosource.running import settled
 from geosource.running.context import Context
-from geosource.studies.areas import maps, prose, tables
-from geosource.studies.areas.answer import answer
-from geosource.studies.areas.public import public
+from geosource.studies.areas.analysis import answer
+from geosource.studies.areas.report import maps, prose, tables
+from geosource.studies.areas.report.public import public
 
 
 def run(context: Context, settings: AreasSettings) -> Findings:

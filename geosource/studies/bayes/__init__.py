@@ -14,10 +14,11 @@ from geosource.objections import Backdrop, Belief, Objections, Usual
 from geosource.options.studies import BayesSettings
 from geosource.outputs.findings import NO_COUNTS, Findings, Layer, Text
 from geosource.running.context import Context
-from geosource.studies.bayes import errors, maps, prose, tables
-from geosource.studies.bayes.answer import Answer, answer
-from geosource.studies.bayes.public import public
-from geosource.studies.bayes.setting import TREND, read_setting
+from geosource.studies.bayes import errors
+from geosource.studies.bayes.analysis import Analysis, answer
+from geosource.studies.bayes.reading import TREND, read_setting
+from geosource.studies.bayes.report import maps, prose, tables
+from geosource.studies.bayes.report.public import public
 
 
 def run(context: Context, settings: BayesSettings) -> Findings:
@@ -51,7 +52,7 @@ def _belief(posterior: Posterior) -> Belief:
 
 
 def _described(
-    context: Context, settings: BayesSettings, found: Answer, boundaries: list[Layer]
+    context: Context, settings: BayesSettings, found: Analysis, boundaries: list[Layer]
 ) -> Findings:
     setting = found.setting
     surroundings = found.setting.surroundings

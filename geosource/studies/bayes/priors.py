@@ -14,7 +14,7 @@ from geosource.inputs.reader import Reader
 from geosource.options.methods import Beliefs
 from geosource.prepare.surroundings import Surroundings
 from geosource.space.units import METRES, format_length, quantity, unit_for
-from geosource.studies.bayes.setting import TREND
+from geosource.studies.bayes.reading import TREND
 
 PAPER = "paper"  # the name of Wakefield and Morris's priors
 _TREND_SD = 0.5  # of the log ratio for one standard deviation of exposure

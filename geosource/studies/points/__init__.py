@@ -14,9 +14,9 @@ from geosource.prepare.sample import Sample, read_sample
 from geosource.prepare.subjects import of_people
 from geosource.running import settled
 from geosource.running.context import Context
-from geosource.studies.points import maps, prose, tables
-from geosource.studies.points.answer import answer
-from geosource.studies.points.public import public
+from geosource.studies.points.analysis import answer
+from geosource.studies.points.report import maps, prose, tables
+from geosource.studies.points.report.public import public
 
 
 def run(context: Context, settings: PointsSettings) -> Findings:

@@ -11,8 +11,8 @@ from geosource.outputs.findings import Findings, Layer
 from geosource.prepare.counts import Counts, read_counts
 from geosource.prepare.subjects import of_areas
 from geosource.running.context import Context
-from geosource.studies.power import prose, tables
-from geosource.studies.power.answer import answer
+from geosource.studies.power.analysis import answer
+from geosource.studies.power.report import prose, tables
 
 
 def run(context: Context, settings: PowerSettings) -> Findings:

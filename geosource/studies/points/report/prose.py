@@ -25,8 +25,8 @@ from geosource.outputs.findings import (
 from geosource.phrases import series
 from geosource.prepare import primary as primaries
 from geosource.space.units import format_length, round_up
-from geosource.studies.points import tables
-from geosource.studies.points.answer import Answer
+from geosource.studies.points.analysis import Analysis
+from geosource.studies.points.report import tables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 _GROUPS = ("cases", "controls")
 
 
-def lead(people: PeopleData, found: Answer, disease: str | None) -> list[Block]:
+def lead(people: PeopleData, found: Analysis, disease: str | None) -> list[Block]:
     """What was compared, what was found, and what the study cannot show."""
     surroundings = found.sample.surroundings
     totals = tuple(found.bands[list(_GROUPS)].sum())
@@ -58,18 +58,18 @@ def lead(people: PeopleData, found: Answer, disease: str | None) -> list[Block]:
     return [*blocks, wording.CAVEAT]
 
 
-def _banded_contrast(found: Answer, bands: pd.DataFrame) -> list[Block]:
+def _banded_contrast(found: Analysis, bands: pd.DataFrame) -> list[Block]:
     split = wording.split_nearest(bands, found.sample.surroundings.near)
     return _contrast(found, split, NO_COUNTS) if np.isfinite(split) else []
 
 
-def _contrast(found: Answer, near: float, rests_on: Basis) -> list[Block]:
+def _contrast(found: Analysis, near: float, rests_on: Basis) -> list[Block]:
     subject = "the odds of being a case were"
     ratio = found.near_ratio(near)
     return wording.near_and_far(format_length(near), subject, "those", ratio, found.p, rests_on)
 
 
-def compared(people: PeopleData, found: Answer, disease: str | None) -> str:
+def compared(people: PeopleData, found: Analysis, disease: str | None) -> str:
     """Who was set against whom."""
     surroundings = found.sample.surroundings
     covariates = people.columns.covariate
@@ -82,7 +82,7 @@ def compared(people: PeopleData, found: Answer, disease: str | None) -> str:
     )
 
 
-def claim(found: Answer, disease: str | None) -> str:
+def claim(found: Analysis, disease: str | None) -> str:
     """What the primary test looks for, or the ring that it found."""
     source = found.sample.surroundings.phrase
     if found.verdict.reason.code == verdicts.RING:
@@ -93,12 +93,12 @@ def claim(found: Answer, disease: str | None) -> str:
     return f"that {wording.cases_of(disease)} live nearer to {source} than controls"
 
 
-def glance(found: Answer) -> list[Block]:
+def glance(found: Analysis) -> list[Block]:
     """Cases and controls by band."""
     return [Banded(found.bands, _GROUPS, partial(_band_table, found), NO_COUNTS)]
 
 
-def sections(found: Answer, surface: Surface) -> list[Section]:
+def sections(found: Analysis, surface: Surface) -> list[Section]:
     """The body of the report."""
     caption = "One-sided p-values. Only the primary test, fixed beforehand, decides the finding."
     model: list[Block] = [wording.tests_listing(found.tests, caption)] if found.tests else []
@@ -135,7 +135,7 @@ def sections(found: Answer, surface: Surface) -> list[Section]:
     ]
 
 
-def _band_table(found: Answer, bands: pd.DataFrame) -> list[Block]:
+def _band_table(found: Analysis, bands: pd.DataFrame) -> list[Block]:
     ratios = [
         "1 (reference)" if each.estimate == 1 and np.isnan(each.lower) else wording.interval(each)
         for each in found.odds.of(bands)
@@ -151,7 +151,7 @@ def _band_table(found: Answer, bands: pd.DataFrame) -> list[Block]:
     return [listing]
 
 
-def _band_chart(found: Answer, bands: pd.DataFrame) -> list[Block]:
+def _band_chart(found: Analysis, bands: pd.DataFrame) -> list[Block]:
     caption = (
         "The odds of being a case against distance, relative to the whole study, with 95% bands."
     )
@@ -165,7 +165,7 @@ def _band_chart(found: Answer, bands: pd.DataFrame) -> list[Block]:
     ]
 
 
-def _draw(found: Answer, with_spline: bool, figure: "Figure") -> None:
+def _draw(found: Analysis, with_spline: bool, figure: "Figure") -> None:
     axes = figure.subplots()
     sample = found.sample
     shown = []
@@ -203,7 +203,7 @@ def _draw(found: Answer, with_spline: bool, figure: "Figure") -> None:
     plotting.legend_above(axes)
 
 
-def methods(settings: PointsSettings, found: Answer) -> list[str]:
+def methods(settings: PointsSettings, found: Analysis) -> list[str]:
     """How it was done."""
     primary = settings.comparing.primary
     fitting = settings.fitting

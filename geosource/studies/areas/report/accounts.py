@@ -7,10 +7,10 @@ import pandas as pd
 from geosource.describe import wording
 from geosource.engines import ratios
 from geosource.outputs.findings import Block, Listing, Section
-from geosource.studies.areas.answer import Answer
+from geosource.studies.areas.analysis import Analysis
 
 
-def case_account(found: Answer) -> dict[str, Any] | None:
+def case_account(found: Analysis) -> dict[str, Any] | None:
     """Cases read, located, placed and counted, and those left out by reason."""
     cases = found.investigation.counts.cases
     if cases is None:
@@ -22,7 +22,7 @@ def case_account(found: Answer) -> dict[str, Any] | None:
     return cases.stages | {"counted": cases.total - early, "excluded": losses}
 
 
-def breakdowns(found: Answer) -> dict[str, pd.DataFrame]:
+def breakdowns(found: Analysis) -> dict[str, pd.DataFrame]:
     """Observed and expected in the study regions, by year and by sex where those are known."""
     outcome = found.investigation.outcome
     rows = found.whole.rows
@@ -49,7 +49,7 @@ def ratio_columns(frame: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def account_sections(found: Answer, suffix: str, first: bool) -> list[Section]:
+def account_sections(found: Analysis, suffix: str, first: bool) -> list[Section]:
     """The report's parts on adjustment, years and sexes, and (once) the cases' fate."""
     blocks: list[Block] = []
     if len(found.adjustments) > 1:

@@ -8,12 +8,12 @@ from geosource.describe.publicmap import geography_of_people
 from geosource.describe.record import PublicRecord, distance_table, statement
 from geosource.options.studies import PointsSettings
 from geosource.outputs.findings import Findings, Layer
-from geosource.studies.points import prose
-from geosource.studies.points.answer import Answer
+from geosource.studies.points.analysis import Analysis
+from geosource.studies.points.report import prose
 
 
 def public(
-    found: Answer, settings: PointsSettings, boundaries: Sequence[Layer], min_count: int
+    found: Analysis, settings: PointsSettings, boundaries: Sequence[Layer], min_count: int
 ) -> Findings:
     """The public findings."""
     surroundings = found.sample.surroundings

@@ -14,12 +14,12 @@ from geosource.describe.record import (
 )
 from geosource.outputs.disclosure import is_small
 from geosource.outputs.findings import Findings, Layer
-from geosource.studies.bayes import prose, tables
-from geosource.studies.bayes.answer import Answer
+from geosource.studies.bayes.analysis import Analysis
+from geosource.studies.bayes.report import prose, tables
 
 
 def public(
-    found: Answer, disease: str | None, boundaries: Sequence[Layer], min_count: int
+    found: Analysis, disease: str | None, boundaries: Sequence[Layer], min_count: int
 ) -> Findings:
     """The public findings."""
     setting = found.setting
@@ -42,7 +42,7 @@ def public(
     return public_findings(record, preamble)
 
 
-def _tables(found: Answer, min_count: int) -> tuple[BandTable, ...]:
+def _tables(found: Analysis, min_count: int) -> tuple[BandTable, ...]:
     setting = found.setting
     bands = tables.band_frame(found)
     behind_rates = setting.counts.outcomes[0].counts_behind(setting.rows) if setting.counts else ()

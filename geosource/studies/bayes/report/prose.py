@@ -23,8 +23,8 @@ from geosource.outputs.findings import (
 from geosource.outputs.verdict import Verdict
 from geosource.phrases import series
 from geosource.space.units import format_length, round_up
-from geosource.studies.bayes import charts, tables
-from geosource.studies.bayes.answer import Answer
+from geosource.studies.bayes.analysis import Analysis
+from geosource.studies.bayes.report import charts, tables
 
 _EFFECTS = {
     "none": "no random effects",
@@ -38,7 +38,7 @@ _STRONG = 20.0  # a Bayes factor
 _EQUATIONS = {5: "left out", 6: "as fitted", 7: "drawn anew"}
 
 
-def alerts(found: Answer) -> list[str]:
+def alerts(found: Analysis) -> list[str]:
     """What must be said first."""
     faults = found.posterior.faults
     if not faults:
@@ -49,7 +49,7 @@ def alerts(found: Answer) -> list[str]:
     ]
 
 
-def question(found: Answer, disease: str | None) -> str:
+def question(found: Analysis, disease: str | None) -> str:
     """What the study asks."""
     surroundings = found.setting.surroundings
     if len(surroundings.sources):
@@ -57,7 +57,7 @@ def question(found: Answer, disease: str | None) -> str:
     return f"How does {wording.risk_of(disease)} vary from place to place?"
 
 
-def modelled(found: Answer, disease: str | None) -> str:
+def modelled(found: Analysis, disease: str | None) -> str:
     """What went into the model."""
     setting = found.setting
     surroundings = found.setting.surroundings
@@ -73,24 +73,24 @@ def modelled(found: Answer, disease: str | None) -> str:
     return f"We modelled {what}."
 
 
-def _sources(found: Answer) -> str:
+def _sources(found: Analysis) -> str:
     phrase = found.setting.surroundings.phrase
     return f"one or more of the {phrase}" if found.new_site else phrase
 
 
-def claim(found: Answer, disease: str | None) -> str:
+def claim(found: Analysis, disease: str | None) -> str:
     """What the finding is about."""
     return f"that {wording.risk_of(disease)} is higher near {_sources(found)}"
 
 
-def limits(found: Answer) -> str:
+def limits(found: Analysis) -> str:
     """What the study cannot show."""
     if found.setting.has_curve:
         return wording.CAVEAT.text
     return "The map cannot show why risk varies: places differ in many ways."
 
 
-def glance(found: Answer) -> list[Block]:
+def glance(found: Analysis) -> list[Block]:
     """Observed against expected, by band."""
     if len(found.setting.surroundings.sources) == 0:
         return []
@@ -116,7 +116,7 @@ def _band_table(bands: pd.DataFrame) -> list[Block]:
     ]
 
 
-def lead(found: Answer, disease: str | None) -> list[Block]:
+def lead(found: Analysis, disease: str | None) -> list[Block]:
     """What was compared, what was found, and what the study cannot show."""
     basis = tables.curve_basis(found)
     caveat = Text(limits(found), NO_COUNTS, "limit")
@@ -151,7 +151,7 @@ def lead(found: Answer, disease: str | None) -> list[Block]:
 
 
 def _finding(
-    found: Answer, chance: dict[str, float], excess: Estimate, disease: str | None
+    found: Analysis, chance: dict[str, float], excess: Estimate, disease: str | None
 ) -> list[str]:
     factor = found.bayes_factor
     draws = found.posterior.scalars
@@ -192,7 +192,7 @@ def _finding(
     ]
 
 
-def _verdict(found: Answer, verdict: Verdict, disease: str | None) -> str:
+def _verdict(found: Analysis, verdict: Verdict, disease: str | None) -> str:
     factor = found.bayes_factor
     sentence = verdicts.bare_sentence(verdict, claim(found, disease)).removesuffix(".")
     if verdict.finding == "evidence" and factor >= _STRONG:
@@ -209,7 +209,7 @@ def _percent(chance: float) -> str:
     return "over 99%" if chance > 0.995 else "under 1%" if chance < 0.005 else f"{chance:.0%}"
 
 
-def sections(found: Answer, surface: Surface | None) -> list[Section]:
+def sections(found: Analysis, surface: Surface | None) -> list[Section]:
     """The body of the report."""
     setting = found.setting
     basis = tables.curve_basis(found)
@@ -294,7 +294,7 @@ def _cells(name: str, value: Estimate, radius: float) -> dict[str, str]:
     return fits.parameter_cells(name, value)
 
 
-def _parameter_listing(found: Answer) -> Listing:
+def _parameter_listing(found: Analysis) -> Listing:
     radius = found.setting.surroundings.radius
     rows = [
         _cells(name, Estimate(row["estimate"], row["lower"], row["upper"]), radius)
@@ -314,7 +314,7 @@ def _parameter_listing(found: Answer) -> Listing:
     return Listing(caption, pd.DataFrame(rows), combined(tables.curve_basis(found), levels))
 
 
-def _predictions(found: Answer) -> list[Block]:
+def _predictions(found: Analysis) -> list[Block]:
     if found.predictions.empty:
         return []
     frame = found.predictions.assign(
@@ -343,7 +343,7 @@ def _predictions(found: Answer) -> list[Block]:
     return blocks
 
 
-def methods(found: Answer) -> list[str]:
+def methods(found: Analysis) -> list[str]:
     """How it was done."""
     setting = found.setting
     sentences = [

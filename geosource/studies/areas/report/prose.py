@@ -27,10 +27,10 @@ from geosource.phrases import series
 from geosource.prepare.alternatives import BITHELL
 from geosource.prepare.primary import SUITED_SCORE
 from geosource.space.units import format_length
-from geosource.studies.areas import charts, tables
-from geosource.studies.areas.accounts import account_sections, ratio_columns
-from geosource.studies.areas.answer import Answer
-from geosource.studies.areas.overview import overview
+from geosource.studies.areas.analysis import Analysis
+from geosource.studies.areas.report import charts, tables
+from geosource.studies.areas.report.accounts import account_sections, ratio_columns
+from geosource.studies.areas.report.overview import overview
 from geosource.studies.areas.sites import PeopledSite, Site
 
 _MOST_SITE_CHARTS = 12
@@ -42,7 +42,7 @@ _FORMS = (
 )
 
 
-def lead(answers: list[Answer], settings: AreasSettings) -> list[Block]:
+def lead(answers: list[Analysis], settings: AreasSettings) -> list[Block]:
     """What was compared, what was found, and what the study cannot show."""
     blocks: list[Block] = [Text(compared(answers[0], settings), NO_COUNTS)]
     for found in answers:
@@ -50,7 +50,7 @@ def lead(answers: list[Answer], settings: AreasSettings) -> list[Block]:
     return [*blocks, wording.CAVEAT]
 
 
-def compared(found: Answer, settings: AreasSettings) -> str:
+def compared(found: Analysis, settings: AreasSettings) -> str:
     """What was set against what."""
     surroundings = found.investigation.counts.surroundings
     opening = (
@@ -65,7 +65,7 @@ def compared(found: Answer, settings: AreasSettings) -> str:
     return opening
 
 
-def claim(found: Answer, disease: str | None) -> str:
+def claim(found: Analysis, disease: str | None) -> str:
     """What the primary test looks for, or the ring that it found."""
     sources = found.investigation.counts.surroundings.phrase
     if found.pooled:
@@ -77,12 +77,12 @@ def claim(found: Answer, disease: str | None) -> str:
     return f"that {wording.risk_of(disease)} rises towards {sources}"
 
 
-def prefix_of(found: Answer, several: bool) -> str:
+def prefix_of(found: Analysis, several: bool) -> str:
     """What starts a sentence about one of several outcomes."""
     return f"{found.investigation.outcome.name}: " if several else ""
 
 
-def _finding(found: Answer, disease: str | None, several: bool) -> list[Block]:
+def _finding(found: Analysis, disease: str | None, several: bool) -> list[Block]:
     site = found.whole
     prefix = prefix_of(found, several)
     basis = None if several else (site.observed, *found.behind_rates)
@@ -115,7 +115,7 @@ def _finding(found: Answer, disease: str | None, several: bool) -> list[Block]:
     return blocks
 
 
-def _total(found: Answer, disease: str | None) -> str:
+def _total(found: Analysis, disease: str | None) -> str:
     site = found.whole
     fitted_to = found.investigation.outcome.fitted_to
     cases = f"There were {wording.cases(site.observed)} {wording.cases_of(disease)}"
@@ -127,7 +127,7 @@ def _total(found: Answer, disease: str | None) -> str:
     )
 
 
-def _single_sources(found: Answer) -> str:
+def _single_sources(found: Analysis) -> str:
     findings = zip(found.sites, found.site_findings)
     raised = [each.name for each, finding in findings if finding == "evidence"]
     return "Allowing for the number of tests, " + (
@@ -152,17 +152,17 @@ def _detectable(site: Site) -> str:
     )
 
 
-def _banded_contrast(found: Answer, bands: pd.DataFrame) -> list[Block]:
+def _banded_contrast(found: Analysis, bands: pd.DataFrame) -> list[Block]:
     split = wording.split_nearest(bands, found.investigation.counts.surroundings.near)
     return _contrast(found, split, NO_COUNTS) if np.isfinite(split) else []
 
 
-def _contrast(found: Answer, near: float, rests_on: Basis) -> list[Block]:
+def _contrast(found: Analysis, near: float, rests_on: Basis) -> list[Block]:
     ratio = found.whole.near_ratio(near)
     return wording.near_and_far(format_length(near), "risk was", "that", ratio, found.p, rests_on)
 
 
-def glance(answers: list[Answer]) -> list[Block]:
+def glance(answers: list[Analysis]) -> list[Block]:
     """Observed against expected: by band, or with several outcomes, by outcome."""
     if len(answers) == 1:
         return [Banded(answers[0].whole.bands, ("observed",), _band_table, answers[0].behind_rates)]
@@ -172,7 +172,7 @@ def glance(answers: list[Answer]) -> list[Block]:
     return [Listing(caption, pd.DataFrame(table | ratio_columns(totals)))]
 
 
-def sections(answers: list[Answer], surface: Surface | None) -> list[Section]:
+def sections(answers: list[Analysis], surface: Surface | None) -> list[Section]:
     """The body of the report."""
     several = len(answers) > 1
     parts = []
@@ -212,7 +212,7 @@ def sections(answers: list[Answer], surface: Surface | None) -> list[Section]:
     return [*parts, Section(f"Maps{suffix}", maps), *accounts, opening, *details]
 
 
-def _scrutiny_sections(found: Answer, suffix: str) -> list[Section]:
+def _scrutiny_sections(found: Analysis, suffix: str) -> list[Section]:
     if (scrutiny := found.scrutiny) is None:
         return []
     joint = [] if scrutiny.fit is found.whole.fit else fits.fit_blocks(scrutiny.fit, None)
@@ -227,7 +227,7 @@ def _scrutiny_sections(found: Answer, suffix: str) -> list[Section]:
     ]
 
 
-def _site_sections(found: Answer, suffix: str) -> list[Section]:
+def _site_sections(found: Analysis, suffix: str) -> list[Section]:
     charted = np.argsort([site.p for site in found.sites], kind="stable")[:_MOST_SITE_CHARTS]
     return [
         Section(
@@ -286,7 +286,7 @@ def _test_blocks(site: Site, rests_on: Basis) -> list[Block]:
     return blocks
 
 
-def methods(found: Answer) -> list[str]:
+def methods(found: Analysis) -> list[str]:
     """How it was done."""
     investigation = found.investigation
     test, form = investigation.primary

@@ -9,11 +9,13 @@ from geosource.describe import observed, surfaces
 from geosource.engines.likelihood.designs import Exposure
 from geosource.engines.likelihood.inference import Fit
 from geosource.outputs.findings import Layer, Surface, Theme, combined
-from geosource.studies.areas import tables
-from geosource.studies.areas.answer import Answer
+from geosource.studies.areas.analysis import Analysis
+from geosource.studies.areas.report import tables
 
 
-def surface(found: Answer, cell_size: float | None, boundaries: Sequence[Layer]) -> Surface | None:
+def surface(
+    found: Analysis, cell_size: float | None, boundaries: Sequence[Layer]
+) -> Surface | None:
     """The fitted risk round every source that has a curve, wherever there are areas."""
     curves = [
         surfaces.SourceCurve(
@@ -43,7 +45,7 @@ def surface(found: Answer, cell_size: float | None, boundaries: Sequence[Layer])
     )
 
 
-def is_shown(found: Answer, index: int) -> bool:
+def is_shown(found: Analysis, index: int) -> bool:
     """Whether a source's curve is supported: by its own test, and by the source's finding."""
     return tables.is_supported(found.sites[index]) and found.site_findings[index] == "evidence"
 
@@ -53,11 +55,11 @@ def _risk(fit: Fit, distance: np.ndarray, bearing: np.ndarray) -> np.ndarray:
     return np.asarray(fit.model.relative_risk(fit.maximum.theta[None], exposure)[0])
 
 
-def _stored(found: Answer, xy: np.ndarray) -> np.ndarray:
+def _stored(found: Analysis, xy: np.ndarray) -> np.ndarray:
     return tables.fitted_risk(found, *found.investigation.counts.surroundings.nearest(xy))
 
 
-def _shown(found: Answer, curves: Sequence[surfaces.SourceCurve], xy: np.ndarray) -> np.ndarray:
+def _shown(found: Analysis, curves: Sequence[surfaces.SourceCurve], xy: np.ndarray) -> np.ndarray:
     surroundings = found.investigation.counts.surroundings
     nearest = surroundings.nearest(xy)
     relative = surfaces.relative_risks(surroundings, curves, nearest[0] >= 0, xy)

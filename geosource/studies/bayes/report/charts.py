@@ -10,9 +10,9 @@ from geosource.engines.likelihood import designs
 from geosource.engines.likelihood.curves import CannotFit, Curve
 from geosource.engines.likelihood.model import Model
 from geosource.space.units import format_length
-from geosource.studies.bayes.answer import Answer
-from geosource.studies.bayes.setting import Setting
-from geosource.studies.bayes.tables import residuals, spread_of
+from geosource.studies.bayes.analysis import Analysis
+from geosource.studies.bayes.reading import Setting
+from geosource.studies.bayes.report.tables import residuals, spread_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,14 +20,14 @@ if TYPE_CHECKING:
 _MOST_PANELS = 9
 
 
-def _unit(found: Answer, name: str) -> tuple[float, str]:
+def _unit(found: Analysis, name: str) -> tuple[float, str]:
     """What a parameter is multiplied by for an axis, and what its label ends with."""
     metres, unit = plotting.distance_unit(found.setting.surroundings.radius)
     units = {"beta": (1 / metres, f" ({unit})"), "psi": (metres, f" (per {unit})")}
     return units.get(name, (1.0, ""))
 
 
-def curves(found: Answer, figure: "Figure") -> None:
+def curves(found: Analysis, figure: "Figure") -> None:
     """The curve with its band, beside twenty curves drawn from the prior."""
     posterior = found.posterior
     radius = found.setting.surroundings.radius
@@ -71,12 +71,12 @@ def _most_likely(setting: Setting, distance: np.ndarray) -> np.ndarray | None:
         return None
 
 
-def panel_names(found: Answer) -> list[str]:
+def panel_names(found: Analysis) -> list[str]:
     """The parameters that `marginals` shows."""
     return [name for name in found.posterior.diagnostics if "[" not in name][:_MOST_PANELS]
 
 
-def marginals(found: Answer, figure: "Figure") -> None:
+def marginals(found: Analysis, figure: "Figure") -> None:
     """Each parameter's posterior (bars) and prior (line)."""
     names = panel_names(found)
     for position, name in enumerate(names, start=1):
@@ -100,7 +100,7 @@ def marginals(found: Answer, figure: "Figure") -> None:
         axes.locator_params(axis="x", nbins=4)
 
 
-def effects(found: Answer, figure: "Figure") -> None:
+def effects(found: Analysis, figure: "Figure") -> None:
     """Median random effects and residuals, against distance and bearing."""
     setting = found.setting
     unit, unit_name = plotting.distance_unit(setting.surroundings.radius)
@@ -142,7 +142,7 @@ def _grouped(x: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.array([(x[rows].mean(), values[rows].mean()) for rows in groups]).T
 
 
-def sensitivity(found: Answer, figure: "Figure") -> None:
+def sensitivity(found: Analysis, figure: "Figure") -> None:
     """The posterior of alpha and of beta against the upper limit of its prior."""
     groups = found.sensitivity.groupby("parameter")
     for axes, (name, rows) in zip(figure.subplots(1, len(groups), squeeze=False)[0], groups):
@@ -157,7 +157,7 @@ def sensitivity(found: Answer, figure: "Figure") -> None:
         axes.set(xlabel=f"Upper limit of {name}{unit}", ylabel=name + unit)
 
 
-def survivors(found: Answer, figure: "Figure") -> None:
+def survivors(found: Analysis, figure: "Figure") -> None:
     """The chance of at least so many cases, in areas at four distances."""
     groups = found.survivors.groupby("distance")
     for position, (distance, rows) in enumerate(groups, start=1):

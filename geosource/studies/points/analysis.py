@@ -74,7 +74,7 @@ class BandOdds:
 
 
 @dataclass(frozen=True)
-class Answer:
+class Analysis:
     """The results of a points study."""
 
     sample: Sample
@@ -141,7 +141,7 @@ class Answer:
         )
 
 
-def answer(context: Context, settings: PointsSettings, sample: Sample) -> Answer:
+def answer(context: Context, settings: PointsSettings, sample: Sample) -> Analysis:
     """Fit, test and smooth."""
     design = sample.design
     surroundings = sample.surroundings
@@ -184,7 +184,9 @@ def answer(context: Context, settings: PointsSettings, sample: Sample) -> Answer
                 found, sample, settings.people, context.replicator, context.audit
             )
     has_radius = settings.people.siting.radius is not None
-    return Answer(sample, fit, scrutiny, tests, spline, kernel, BandOdds(sample), found, has_radius)
+    return Analysis(
+        sample, fit, scrutiny, tests, spline, kernel, BandOdds(sample), found, has_radius
+    )
 
 
 def _marked(tests: list[Significance], primary: tuple[str, str]) -> list[Significance]:

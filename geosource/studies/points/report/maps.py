@@ -11,13 +11,13 @@ from geosource.engines.records import LEVEL
 from geosource.outputs.findings import Layer, Surface, Theme
 from geosource.outputs.maps import scales
 from geosource.space.units import format_length, round_up
-from geosource.studies.points import tables
-from geosource.studies.points.answer import Answer
+from geosource.studies.points.analysis import Analysis
+from geosource.studies.points.report import tables
 
 _MOST_DISTANCES = 2_000_000  # held at once: places times sources
 
 
-def surface(found: Answer, cell_size: float | None, boundaries: Sequence[Layer]) -> Surface:
+def surface(found: Analysis, cell_size: float | None, boundaries: Sequence[Layer]) -> Surface:
     """The fitted curve, the kernel ratio and its p-value, where people were studied."""
     fit = found.fit
     sample = found.sample
@@ -58,14 +58,14 @@ def surface(found: Answer, cell_size: float | None, boundaries: Sequence[Layer])
     )
 
 
-def is_supported(found: Answer) -> bool:
+def is_supported(found: Analysis) -> bool:
     """Whether the curve passes its own test, and the study found evidence."""
     return (
         found.fit is not None and found.fit.test.p <= LEVEL and found.verdict.finding == "evidence"
     )
 
 
-def _values(found: Answer, level: float, nearest: np.ndarray, xy: np.ndarray) -> np.ndarray:
+def _values(found: Analysis, level: float, nearest: np.ndarray, xy: np.ndarray) -> np.ndarray:
     sample = found.sample
     values = np.full((5, len(xy)), np.nan)
     rows = np.flatnonzero(sample.surroundings.nearest(xy)[0] >= 0)

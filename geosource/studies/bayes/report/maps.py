@@ -15,14 +15,14 @@ from geosource.outputs.findings import Layer, Mask, Standing, Surface, Theme
 from geosource.outputs.maps import scales
 from geosource.space.grid import Grid
 from geosource.space.units import round_number, round_up
-from geosource.studies.bayes.answer import Answer
-from geosource.studies.bayes.tables import curve_basis, site_estimates, spread_of
+from geosource.studies.bayes.analysis import Analysis
+from geosource.studies.bayes.report.tables import curve_basis, site_estimates, spread_of
 
 _BANDS = ("risk", "lower", "upper", "exceedance")
 _Profile = tuple[np.ndarray, np.ndarray]  # distances, and some rows of values at them
 
 
-def surface(found: Answer, cell_size: float | None, boundaries: Sequence[Layer]) -> Surface:
+def surface(found: Analysis, cell_size: float | None, boundaries: Sequence[Layer]) -> Surface:
     """The fitted risk round the sources; with no source, each area's smoothed risk."""
     setting = found.setting
     mask = _mask(found, boundaries)
@@ -55,7 +55,7 @@ def surface(found: Answer, cell_size: float | None, boundaries: Sequence[Layer])
     )
 
 
-def _mask(found: Answer, boundaries: Sequence[Layer]) -> Mask:
+def _mask(found: Analysis, boundaries: Sequence[Layer]) -> Mask:
     observations = found.setting.observations
     surroundings = found.setting.surroundings
     if isinstance(observations, People):
@@ -63,7 +63,7 @@ def _mask(found: Answer, boundaries: Sequence[Layer]) -> Mask:
     return observed.areas_mask(observations.areas, surroundings, boundaries)
 
 
-def _supported(found: Answer) -> list[bool]:
+def _supported(found: Analysis) -> list[bool]:
     """By site: whether the study found evidence and, among several, its own excess is clear."""
     is_evident = found.verdict is not None and found.verdict.finding == "evidence"
     if sites := site_estimates(found)[:-1]:
@@ -71,7 +71,7 @@ def _supported(found: Answer) -> list[bool]:
     return [is_evident] * len(found.setting.data.sites)
 
 
-def _smoothed(found: Answer, areas: Areas, cell_size: float | None, mask: Mask) -> Surface:
+def _smoothed(found: Analysis, areas: Areas, cell_size: float | None, mask: Mask) -> Surface:
     shapes = shapely.points(areas.centres) if areas.polygons is None else areas.polygons
     box = shapely.total_bounds(shapes)[None] + [-1, -1, 1, 1]
     cell = cell_size or round_number((box[0, 2:] - box[0, :2]).max() / 400)
@@ -95,7 +95,7 @@ def _by_area(areas: Areas, values: np.ndarray, xy: np.ndarray) -> np.ndarray:
     return values[:, holder]
 
 
-def _risk_by_distance(found: Answer, site: int) -> _Profile:
+def _risk_by_distance(found: Analysis, site: int) -> _Profile:
     """rho f, with the covariates as they are in the site's region, against distance; and last, f."""
     data = found.setting.data
     risks = found.risks
@@ -118,7 +118,7 @@ def _risk_by_distance(found: Answer, site: int) -> _Profile:
 
 
 def _stored(
-    found: Answer, profiles: list[_Profile], nearest: list[float], xy: np.ndarray
+    found: Analysis, profiles: list[_Profile], nearest: list[float], xy: np.ndarray
 ) -> np.ndarray:
     source, distance, _ = found.setting.surroundings.nearest(xy)
     values = np.full((len(_BANDS), len(xy)), np.nan)
@@ -129,7 +129,7 @@ def _stored(
 
 
 def _shown(
-    found: Answer, profiles: list[_Profile], nearest: list[float], xy: np.ndarray
+    found: Analysis, profiles: list[_Profile], nearest: list[float], xy: np.ndarray
 ) -> np.ndarray:
     surroundings = found.setting.surroundings
     sites = found.setting.sources

@@ -24,7 +24,7 @@ from geosource.options.studies import BayesSettings
 from geosource.outputs.verdict import Verdict
 from geosource.running.context import Context
 from geosource.studies.bayes.priors import chosen_priors, describe, usual_priors
-from geosource.studies.bayes.setting import Setting
+from geosource.studies.bayes.reading import Setting
 
 # The fewest and the most draws in each chain. Between them, a fit goes on until it has converged.
 _DRAWS = (500, 6_000)
@@ -40,7 +40,7 @@ _HOPELESS_RHAT = 1.1  # of alpha: past this, the chains do not agree on the exce
 
 
 @dataclass(frozen=True)
-class Answer:
+class Analysis:
     """The results of a bayes study."""
 
     setting: Setting
@@ -92,7 +92,7 @@ class Answer:
         return verdicts.because(reason, cautions)
 
 
-def answer(context: Context, settings: BayesSettings, setting: Setting) -> Answer:
+def answer(context: Context, settings: BayesSettings, setting: Setting) -> Analysis:
     """Fit the model; and for a curve at one site, the null model and one with wider priors."""
     data = setting.data
     draws = settings.sampling.draws
@@ -130,7 +130,7 @@ def answer(context: Context, settings: BayesSettings, setting: Setting) -> Answe
         rng = context.replicator.generator("predictions")
         predictions, survivors = _predict(setting, risks, null, chosen, rng)
         new_site = summaries.new_site(posterior, rng) if "sd_alpha" in priors else {}
-    return Answer(
+    return Analysis(
         setting,
         risks,
         null,

@@ -13,10 +13,10 @@ from geosource.engines.likelihood.inference import Fit
 from geosource.inputs.records.people import People
 from geosource.outputs.findings import Basis, Layer, combined
 from geosource.space.contours import zones_below
-from geosource.studies.points.answer import Answer
+from geosource.studies.points.analysis import Analysis
 
 
-def spline_frame(found: Answer) -> pd.DataFrame:
+def spline_frame(found: Analysis) -> pd.DataFrame:
     """The spline's log odds and their standard error, at 200 distances."""
     if found.spline is None:
         return pd.DataFrame()
@@ -26,7 +26,7 @@ def spline_frame(found: Answer) -> pd.DataFrame:
     return pd.DataFrame({"distance": distance, "log_odds": log_odds, "standard_error": error})
 
 
-def numbers(found: Answer) -> dict[str, Any]:
+def numbers(found: Analysis) -> dict[str, Any]:
     """results.json."""
     people = found.sample.people
     bands = found.bands.to_dict("records")
@@ -57,7 +57,7 @@ def numbers(found: Answer) -> dict[str, Any]:
     }
 
 
-def layers(found: Answer) -> list[Layer]:
+def layers(found: Analysis) -> list[Layer]:
     """The layers and tables of the GeoPackage."""
     sample = found.sample
     kernel = found.kernel
@@ -103,7 +103,7 @@ def level(fit: Fit, people: People, thetas: np.ndarray) -> np.ndarray:
     return np.asarray(weight.sum() / model.weighted_risk(thetas, weight))
 
 
-def curve_basis(found: Answer) -> Basis:
+def curve_basis(found: Analysis) -> Basis:
     """The counts of cases and of controls that the curve gives away."""
     people = found.sample.people
     groups = [people.share * (people.is_case == each)[people.owner] for each in (True, False)]

@@ -9,12 +9,12 @@ from geosource.describe.record import PublicRecord, distance_table, statement
 from geosource.options.studies import AreasSettings
 from geosource.outputs.disclosure import is_small
 from geosource.outputs.findings import Findings, Layer
-from geosource.studies.areas import prose
-from geosource.studies.areas.answer import Answer
+from geosource.studies.areas.analysis import Analysis
+from geosource.studies.areas.report import prose
 
 
 def public(
-    answers: list[Answer], settings: AreasSettings, boundaries: Sequence[Layer], min_count: int
+    answers: list[Analysis], settings: AreasSettings, boundaries: Sequence[Layer], min_count: int
 ) -> Findings:
     """The public findings."""
     counts = answers[0].investigation.counts
@@ -30,7 +30,7 @@ def public(
     return public_findings(_record(answers, disease, min_count), preamble)
 
 
-def _record(answers: list[Answer], disease: str | None, min_count: int) -> PublicRecord:
+def _record(answers: list[Analysis], disease: str | None, min_count: int) -> PublicRecord:
     """Several outcomes get no table, since one may be part of another, and could be subtracted."""
     first = answers[0]
     several = len(answers) > 1

@@ -8,14 +8,14 @@ import pandas as pd
 from geosource.describe import wording
 from geosource.outputs.findings import Block, Chart, Listing, Text
 from geosource.space.units import format_length
-from geosource.studies.areas import charts
-from geosource.studies.areas.answer import Answer
+from geosource.studies.areas.analysis import Analysis
+from geosource.studies.areas.report import charts
 from geosource.studies.areas.sites import Site
 
 _MOST_FOREST_ROWS = 100
 
 
-def overview(found: Answer) -> list[Block]:
+def overview(found: Analysis) -> list[Block]:
     """Every source side by side."""
     caption = (
         "Ratios have exact 95% Poisson intervals. p is the primary test of raised risk near that "
@@ -61,7 +61,7 @@ def _share(value: float) -> str:
     return "n/a" if np.isnan(value) else f"{value:.1%}"
 
 
-def _forest(found: Answer) -> Chart:
+def _forest(found: Analysis) -> Chart:
     near = found.investigation.counts.surroundings.near
     caption = "Near against far, with 95% intervals that allow for the primary test's noise."
     chosen = np.sort(

@@ -51,7 +51,7 @@ class Prospect:
 
 
 @dataclass(frozen=True)
-class Answer:
+class Analysis:
     """The results of a power study."""
 
     counts: Counts
@@ -147,7 +147,7 @@ def _rows(
     ]
 
 
-def answer(context: Context, supposing: Supposing, effort: Effort, counts: Counts) -> Answer:
+def answer(context: Context, supposing: Supposing, effort: Effort, counts: Counts) -> Analysis:
     """Compare the tests at each source and at all together, then vary the radius and the areas."""
     names = counts.surroundings.sources.names
     radius = counts.surroundings.radius
@@ -187,7 +187,7 @@ def answer(context: Context, supposing: Supposing, effort: Effort, counts: Count
         by_radius = bench.variants("radius", wider, test)
         by_merging = bench.variants("merged", {size: plan.merged(size) for size in _MERGES}, test)
     form = FORM if test == TEST else plain
-    return Answer(counts, alternatives, form, noise, sites, whole, test, by_radius, by_merging)
+    return Analysis(counts, alternatives, form, noise, sites, whole, test, by_radius, by_merging)
 
 
 def _alternatives(supposing: Supposing, counts: Counts) -> list[Alternative]:

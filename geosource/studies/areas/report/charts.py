@@ -8,8 +8,8 @@ import pandas as pd
 
 from geosource.describe import fits, plotting
 from geosource.engines import ratios
+from geosource.studies.areas.report.tables import background, is_supported
 from geosource.studies.areas.sites import PeopledSite
-from geosource.studies.areas.tables import background, is_supported
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

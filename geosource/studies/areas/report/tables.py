@@ -17,8 +17,8 @@ from geosource.outputs.findings import NO_COUNTS, Basis, Layer, Theme
 from geosource.outputs.maps import scales
 from geosource.prepare.alternatives import BITHELL
 from geosource.prepare.standardise import QUINTILE
-from geosource.studies.areas.accounts import breakdowns, case_account
-from geosource.studies.areas.answer import Answer
+from geosource.studies.areas.analysis import Analysis
+from geosource.studies.areas.report.accounts import breakdowns, case_account
 from geosource.studies.areas.sites import Site
 
 
@@ -54,7 +54,7 @@ def site_numbers(site: Site, near: float, standing: PlaceboRank | None = None) -
     } | verdicts.numbers(site.tested, site.allowance, standing)
 
 
-def numbers(answers: list[Answer]) -> dict[str, Any]:
+def numbers(answers: list[Analysis]) -> dict[str, Any]:
     """results.json. The top level is the first outcome; `outcomes` has them all, if several."""
     surroundings = answers[0].investigation.counts.surroundings
     each = [_outcome_numbers(found, surroundings.near) for found in answers]
@@ -67,7 +67,7 @@ def numbers(answers: list[Answer]) -> dict[str, Any]:
     return common | each[0] | ({"outcomes": each} if len(each) > 1 else {})
 
 
-def _outcome_numbers(found: Answer, near: float) -> dict[str, Any]:
+def _outcome_numbers(found: Analysis, near: float) -> dict[str, Any]:
     empty = site_numbers(Site("", found.whole.rows[:0], found.whole.edges), near)
     sites = [
         (site_numbers(site, near, standing) if site.region else empty)
@@ -99,7 +99,7 @@ def _outcome_numbers(found: Answer, near: float) -> dict[str, Any]:
     return numbers
 
 
-def site_frame(found: Answer) -> pd.DataFrame:
+def site_frame(found: Analysis) -> pd.DataFrame:
     """A row for each source."""
     rows = [
         {
@@ -124,7 +124,7 @@ def site_frame(found: Answer) -> pd.DataFrame:
     )
 
 
-def layers(answers: list[Answer], with_deprivation: bool) -> list[Layer]:
+def layers(answers: list[Analysis], with_deprivation: bool) -> list[Layer]:
     """The layers and tables of the GeoPackage."""
     first = answers[0].investigation
     counts = first.counts
@@ -186,7 +186,7 @@ def layers(answers: list[Answer], with_deprivation: bool) -> list[Layer]:
     ]
 
 
-def _result_tables(answers: list[Answer]) -> list[Layer]:
+def _result_tables(answers: list[Analysis]) -> list[Layer]:
     parts: dict[str, list[pd.DataFrame]] = {"sites": [], "bands": [], "tests": [], "parameters": []}
     for found in answers:
         outcome = found.investigation.outcome.name
@@ -229,7 +229,7 @@ def background(fit: Fit, cases: float, thetas: np.ndarray) -> np.ndarray:
 
 
 def fitted_risk(
-    found: Answer, source: np.ndarray, distance: np.ndarray, bearing: np.ndarray
+    found: Analysis, source: np.ndarray, distance: np.ndarray, bearing: np.ndarray
 ) -> np.ndarray:
     """rho f from the nearest source, and whether its test supports the curve."""
     values = np.full((2, len(source)), np.nan)

@@ -32,7 +32,7 @@ _none_yet = partial(np.empty, 0)
 
 
 @dataclass(frozen=True)
-class Answer:
+class Analysis:
     """One outcome's results. The adjusted p-values are by site."""
 
     investigation: Investigation
@@ -109,7 +109,7 @@ class Answer:
         return cautions + verdicts.of_design(reason, self.standing, self.has_radius)
 
 
-def answer(context: Context, settings: AreasSettings, counts: Counts) -> list[Answer]:
+def answer(context: Context, settings: AreasSettings, counts: Counts) -> list[Analysis]:
     """Analyse every outcome round every source."""
     nearest = counts.surroundings.nearest(counts.areas.centres)
     check_in_reach(counts, nearest[0])
@@ -147,7 +147,7 @@ def answer(context: Context, settings: AreasSettings, counts: Counts) -> list[An
             standings, standing = among_placebos(investigation, sites, pooled, context.audit)
         parts = (adjustments, scrutiny, groups, differ, standings, standing)
         has_radius = settings.areas.siting.radius is not None
-        answers.append(Answer(investigation, sites, pooled, *parts, has_radius))
+        answers.append(Analysis(investigation, sites, pooled, *parts, has_radius))
         _warn(context.audit, answers[-1])
     return _adjusted(answers)
 
@@ -197,7 +197,7 @@ def _adjustments(
     ]
 
 
-def _adjusted(answers: list[Answer]) -> list[Answer]:
+def _adjusted(answers: list[Analysis]) -> list[Analysis]:
     """Three families of tests, each over all the outcomes: sites, groups, and all sites pooled."""
     p = np.array([[site.p for site in each.sites] for each in answers])
     family, discovery = (
@@ -246,7 +246,7 @@ class _Autocorrelation:
         )
 
 
-def _warn(audit: Audit, found: Answer) -> None:
+def _warn(audit: Audit, found: Analysis) -> None:
     sites = found.sites
     for site in sites:
         for remark in (*site.remarks, *(failure_sentences(site.fit) if site.fit else ())):

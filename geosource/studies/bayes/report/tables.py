@@ -18,10 +18,10 @@ from geosource.outputs.gis.netcdf import write_groups
 from geosource.outputs.maps import scales
 from geosource.prepare.surroundings import band_sums
 from geosource.studies.bayes import priors
-from geosource.studies.bayes.answer import Answer
+from geosource.studies.bayes.analysis import Analysis
 
 
-def parameters(found: Answer) -> dict[str, dict[str, Any]]:
+def parameters(found: Analysis) -> dict[str, dict[str, Any]]:
     """Each parameter's median and limits, diagnostics and prior."""
     posterior = found.posterior
     return {
@@ -33,7 +33,7 @@ def parameters(found: Answer) -> dict[str, dict[str, Any]]:
     }
 
 
-def site_estimates(found: Answer) -> list[dict[str, Any]]:
+def site_estimates(found: Analysis) -> list[dict[str, Any]]:
     """Each site's own alpha, beta and phi, and last those of a new site."""
     data = found.setting.data
     draws = found.posterior.sites
@@ -51,7 +51,7 @@ def site_estimates(found: Answer) -> list[dict[str, Any]]:
     ]
 
 
-def numbers(found: Answer) -> dict[str, Any]:
+def numbers(found: Analysis) -> dict[str, Any]:
     """results.json."""
     posterior = found.posterior
     setting = found.setting
@@ -85,7 +85,7 @@ def spread_of(draws: np.ndarray) -> np.ndarray:
     return np.vstack([np.percentile(draws, [50, 2.5, 97.5], axis=0), (draws > 1).mean(axis=0)])
 
 
-def residuals(found: Answer) -> np.ndarray:
+def residuals(found: Analysis) -> np.ndarray:
     """The median first-stage residual of each observation."""
     data = found.setting.data
     risk = found.risks.smoothed
@@ -97,7 +97,7 @@ def residuals(found: Answer) -> np.ndarray:
     )
 
 
-def layers(found: Answer) -> list[Layer]:
+def layers(found: Analysis) -> list[Layer]:
     """The layers and tables of the GeoPackage."""
     setting = found.setting
     data = found.setting.data
@@ -163,7 +163,7 @@ def layers(found: Answer) -> list[Layer]:
     ]
 
 
-def band_frame(found: Answer) -> pd.DataFrame:
+def band_frame(found: Analysis) -> pd.DataFrame:
     """The observations by band of distance."""
     data = found.setting.data
     edges = found.setting.surroundings.edges
@@ -173,7 +173,7 @@ def band_frame(found: Answer) -> pd.DataFrame:
     return band_sums(band, edges, observed=data.outcome, expected=data.expected)
 
 
-def curve_basis(found: Answer) -> Basis:
+def curve_basis(found: Analysis) -> Basis:
     """The counts that the fitted curves give away."""
     data = found.setting.data
     counts = found.setting.counts
@@ -188,7 +188,7 @@ def curve_basis(found: Answer) -> Basis:
     return combined(rates, *parts)
 
 
-def write_posterior(found: Answer, path: Path) -> None:
+def write_posterior(found: Analysis, path: Path) -> None:
     """The draws as NetCDF, in the groups that `arviz.from_netcdf` reads."""
     posterior = found.posterior
     setting = found.setting
