@@ -222,8 +222,12 @@ def focused_tests(
         expected = region.expected.sum()
         p = ratios.poisson_excess_p(cases, expected)
         rows.append(Significance("sir", "unconditional", cases / expected, p, 0))
-    rows.sort(key=lambda row: (TESTS.index(row.test), FORMS.index(row.form)))
-    return [replace(row, primary=(row.test, row.form) == primary) for row in rows]
+    return [replace(row, primary=(row.test, row.form) == primary) for row in in_order(rows)]
+
+
+def in_order(tests: list[Significance]) -> list[Significance]:
+    """Some of these tests as tables list them: by test, and then by form."""
+    return sorted(tests, key=lambda row: (TESTS.index(row.test), FORMS.index(row.form)))
 
 
 def _test_form(

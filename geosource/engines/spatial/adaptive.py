@@ -34,7 +34,7 @@ class Reference:
         return np.asarray(ranks.min(axis=1) - np.arctan((rows / self.sd).max(axis=1)) / 4)
 
     def p_values(self, rows: np.ndarray) -> np.ndarray:
-        """The adaptive test's, for rows of scores that are not among the simulations."""
+        """The adaptive test's p-values, for rows of scores that are not among the simulations."""
         reaching = self.reaching(rows)
         # Scores that equal some simulated ones share their rank. Others come just after those above.
         above = self.reaching(2 * rows - tie_floor(rows) + 1e-8 * np.maximum(1, np.abs(rows)))
@@ -53,26 +53,26 @@ class AdaptiveTest:
 
     @property
     def p(self) -> float:
-        """The adaptive test's."""
+        """The adaptive test's p-value."""
         return self.tests[0].p
 
 
 def run(
     null: SpatialNull,
-    noise: Noise,
     replicator: Replicator,
     simulations: int | None = None,
     *,
+    noise: Noise | None = None,
     form: str = FORM,
     watched: str = TEST,
     stages: tuple[tuple[int, int], ...] = USUAL_STAGES,
 ) -> AdaptiveTest:
-    """The one-sided tests of a null that has some `shapes`.
+    """The one-sided tests of a null that has some `shapes`. Its `noise` is estimated unless given.
 
     Without a number of `simulations`, there are more of them the smaller the p-value of the
     `watched` test is (after Besag and Clifford).
     """
-    task = null.simulator(noise)
+    task = null.simulator(noise or null.noise)
     simulated = np.empty((0, len(null.names)))
     for count, enough in stages if simulations is None else ((simulations, 0),):
         if simulations is None:

@@ -4,7 +4,7 @@ One study says little about its size, its reach and the share of it that is spat
 values would give too many false alarms, so a grid of them is weighed by restricted likelihood.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, optimize, special
@@ -40,6 +40,11 @@ class Noise:
     def independent(cls, variance: float) -> "Noise":
         """Noise that is known, and that neighbours do not share. There is none if the variance is 0."""
         return cls(np.eye(len(KINDS), 1), np.sqrt([variance]))
+
+    @classmethod
+    def none(cls) -> "Noise":
+        """No noise at all."""
+        return cls.independent(0.0)
 
     @property
     def size(self) -> float:
@@ -87,20 +92,6 @@ def log_likelihood(residual: np.ndarray, loading: np.ndarray, kernels: np.ndarra
         misfit = (residual @ vectors) ** 2 @ (1 / variance)
         heights[:, kind] = -(misfit + np.log(variance).sum(axis=0)) / 2
     return heights
-
-
-@dataclass(frozen=True)
-class Allowance:
-    """The noise that a site's intervals allow for. Spreads are standard deviations of log ratios."""
-
-    size: float = 0.0
-    reach: float = 0.0  # in the radius's unit
-    level: float = 0.0  # the spread of observed over expected
-    splits: dict[float, float] = field(default_factory=dict)  # of near over far, by where near ends
-
-    def near_against_far(self, plain: Estimate, split: float) -> Estimate:
-        """A ratio with its limits widened."""
-        return widened(plain, self.splits.get(split, 0.0))
 
 
 def widened(ratio: Estimate, spread: float) -> Estimate:

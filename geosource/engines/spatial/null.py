@@ -1,14 +1,13 @@
 """Any scores, and their distribution when the source has no effect but risk is noisy."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
 
 import numpy as np
 
 from geosource.engines import regression
-from geosource.engines.distances import within
 from geosource.engines.replicates import Task, chunk_size
-from geosource.engines.spatial.noise import Allowance, Noise
+from geosource.engines.spatial.noise import Noise
 from geosource.engines.spatial.observations import Observations
 from geosource.engines.spatial.patch import Patch
 from geosource.engines.spatial.samplers import CellSampler, Sampler
@@ -74,13 +73,18 @@ class SpatialNull:
         """Simulations to a chunk."""
         return chunk_size(4 * (self.cells if self.data.sets is None else len(self.data.cases)))
 
-    def weigh_noise(self) -> Noise:
-        """What the outcomes say of the noise."""
+    @cached_property
+    def noise(self) -> Noise:
+        """The chance of each kind and size of noise, given the outcomes."""
         heights = [patch.log_likelihood(self.raw_shapes) for patch in self.patches]
         return Noise.weighed(np.sum(heights, axis=0))
 
     def foresee_noise(self, truth: Noise, rng: np.random.Generator) -> Noise:
-        """What outcomes that are yet to be seen would say of the noise, on average."""
+        """The noise that a planned study would allow for, if the real noise is `truth`.
+
+        It has no counts from which to estimate that. So we simulate 200 studies, and average their
+        estimates.
+        """
         kind, size = truth.draw(rng, _SUPPOSED_STUDIES)
         heights = []
         for patch in self.patches:
@@ -116,11 +120,6 @@ class SpatialNull:
             return np.nan
         share = 1 / float(self.data.weight.sum())
         return noise.spread(self._noise_variance(np.full(len(self.data.cases), share)), share)
-
-    def allowance(self, noise: Noise, distance: np.ndarray, splits: Iterable[float]) -> Allowance:
-        """What intervals must allow for, if near ends at any of these distances."""
-        spreads = {float(end): self.slope_spread(noise, within(distance, end)) for end in splits}
-        return Allowance(noise.size, noise.reach * self.radius, self.level_spread(noise), spreads)
 
     def _noise_variance(self, contrast: np.ndarray) -> np.ndarray:
         return np.asarray(
