@@ -37,7 +37,7 @@ class PlaceboRank:
 
     @property
     def rank(self) -> int:
-        """The real site's, from 1, among the placebos and itself."""
+        """The real site's rank, from 1, among the placebos and itself."""
         return self.as_good + 1
 
     @property
@@ -53,7 +53,7 @@ def choose(population: np.ndarray, rng: np.random.Generator, most: int = MOST) -
     return np.asarray(rng.permutation(peopled[np.argsort(waits)[:most]]))
 
 
-def tested(
+def test(
     null: SpatialNull, replicator: Replicator, rival: AdaptiveTest | None = None
 ) -> AdaptiveTest:
     """A placebo's adaptive test. Nothing is simulated if it plainly cannot do as well as a `rival`.
@@ -63,7 +63,7 @@ def tested(
     scores = null.observed[: len(null.shapes)]
     least = float(special.ndtr(-scores.max()))
     if rival is None or least <= _PLAINLY * rival.p:
-        return adaptive.run(null, null.weigh_noise(), replicator, stages=STAGES)
+        return adaptive.run(null, replicator, stages=STAGES)
     bound = replace(rival.tests[0], statistic=least, p=least)
     return AdaptiveTest([bound], null.shapes[scores.argmax()], {}, {})
 
@@ -77,7 +77,7 @@ def run(
     batches = [places[start : start + _BATCH] for start in range(0, len(places), _BATCH)]
     for batch in replicator.map("placebo sites", partial(_test_batch, test_at, alone), batches):
         found |= batch
-        if rival and standing(rival, list(found.values())).as_good >= _ENOUGH_AS_GOOD:
+        if rival and rank(rival, list(found.values())).as_good >= _ENOUGH_AS_GOOD:
             break
     return found
 
@@ -91,7 +91,7 @@ def _test_batch(
     return {place: each for place, each in found.items() if each is not None}
 
 
-def standing(real: AdaptiveTest, placebos: Sequence[AdaptiveTest]) -> PlaceboRank:
+def rank(real: AdaptiveTest, placebos: Sequence[AdaptiveTest]) -> PlaceboRank:
     """A placebo does as well if its p-value is as small.
 
     Where both are too small for the simulations to tell apart, the larger score decides.
@@ -111,7 +111,7 @@ def _largest_z(site: AdaptiveTest) -> float:
     return max(scores, default=-np.inf)
 
 
-def pooled_standing(
+def pooled_rank(
     real: AdaptiveTest,
     sources: int,
     placebos: Sequence[AdaptiveTest],
