@@ -1,1 +1,0 @@
-"""Answers to a critic: a trend with exposure, a change since before, and errors in the data."""
