@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+POOLED = "All sources together"  # the name of the site that pools them
+
 
 def series(names: Iterable[str], most: int = 5) -> str:
     """Names joined into a phrase.

@@ -29,7 +29,8 @@ def curve_for(
     distance = distance[within(distance, surroundings.radius)]
     names = surroundings.sources.names
     edges = surroundings.edges
-    if joint and len(names) > _MOST_JOINT_SOURCES[fitting.parameters == "separate"]:
+    is_separate = joint and len(names) > 1 and fitting.parameters == "separate"
+    if joint and len(names) > _MOST_JOINT_SOURCES[is_separate]:
         raise InputError(
             f"One model takes at most {_MOST_JOINT_SOURCES[0]} sources, or "
             f"{_MOST_JOINT_SOURCES[1]} with separate parameters. Study them in groups."
@@ -37,7 +38,7 @@ def curve_for(
     if len(distance) == 0:
         raise CannotFit("nobody lived within the radius while a source operated")
     held = edges[np.unique(band_of(distance, edges))][:-1]
-    separate = names if joint and fitting.parameters == "separate" and len(names) > 1 else ()
+    separate = names if is_separate else ()
     return Curve(
         fitting.curve,
         surroundings.curve_radius(distance),

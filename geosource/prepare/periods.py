@@ -3,22 +3,23 @@
 import numpy as np
 
 from geosource.errors import InputError
+from geosource.inference.samples import BeforeAfter
 from geosource.inputs.records.case_counts import read_count
 from geosource.inputs.table import Table
 from geosource.options.objections import Earlier
 from geosource.phrases import series
 from geosource.prepare.counts import Counts
-from geosource.prepare.outcome import Outcome
+from geosource.prepare.samples import area_counts, only_outcome
+from geosource.prepare.surroundings import Reach
 
 
-def counts_before(
-    earlier: Earlier, opened: str | None, counts: Counts, source: np.ndarray, after: Outcome
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Observed and expected counts, and which areas can be compared.
-
-    `source` is each area's nearest, or -1 if none is in reach.
-    """
+def before_and_after(
+    earlier: Earlier, opened: str | None, counts: Counts, reach: Reach
+) -> BeforeAfter:
+    """The areas in reach that have counts for both periods, each with its nearest source as its site."""
     table = counts.areas.table
+    source = reach.source_of(len(table))
+    after = counts.lagged(only_outcome(counts), source)
     if earlier.observed_before is not None and earlier.expected_before is not None:
         observed, expected = _from_columns(table, earlier.observed_before, earlier.expected_before)
     else:
@@ -26,14 +27,17 @@ def counts_before(
     is_comparable = (expected > 0) & (after.expected > 0) & np.isfinite(observed)
     reason = "no people or no count in one period, so not in the change"
     table.exclude((source >= 0) & ~is_comparable, reason)
-    is_comparable &= source >= 0
+    reach = reach.take(is_comparable[reach.rows])
     for name, cases in (("before", observed), ("after", after.observed)):
-        if cases[is_comparable].sum() == 0:
+        if cases[reach.rows].sum() == 0:
             raise InputError(
                 f"There are no cases {name} the opening in areas that can be compared, so no change "
                 "can be measured. Check the counts and dates, or study one period."
             )
-    return observed, expected, is_comparable
+    later = area_counts(counts, after, reach.rows, reach.site)
+    return BeforeAfter(
+        **vars(later), observed_before=observed[reach.rows], expected_before=expected[reach.rows]
+    ).sorted()
 
 
 def _from_columns(table: Table, cases: str, expected: str) -> tuple[np.ndarray, np.ndarray]:

@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from geosource.errors import InputError
+from geosource.inference.contrasts import Rings
 from geosource.inputs.reader import Reader
 from geosource.inputs.records.sources import Sources, check_reach, read_sources
 from geosource.inputs.table import Placed
@@ -23,6 +24,36 @@ _USUAL_CELLS = 3_000_000
 
 
 @dataclass(frozen=True)
+class Reach:
+    """Which of some points lie within the radius of a source, or of the nearest of several."""
+
+    rows: np.ndarray  # their positions among the points, in ascending order
+    metres: np.ndarray
+    bearing: np.ndarray  # radians clockwise from north
+    source: np.ndarray  # each one's position among the sources
+    site: np.ndarray  # the same, numbered by the sources' names so that their order cannot matter
+    is_pooled: bool  # whether it is the reach of several sources
+
+    def take(self, kept: np.ndarray) -> "Reach":
+        """Some of the points."""
+        arrays = (self.rows, self.metres, self.bearing, self.source, self.site)
+        rows, metres, bearing, source, site = (each[kept] for each in arrays)
+        return Reach(rows, metres, bearing, source, site, self.is_pooled)
+
+    def source_of(self, points: int) -> np.ndarray:
+        """The source of each of all the points, or -1 for one that is out of reach."""
+        source = np.full(points, -1)
+        source[self.rows] = self.source
+        return source
+
+    def metres_of(self, points: int) -> np.ndarray:
+        """The distance of each of all the points, or infinity for one that is out of reach."""
+        metres = np.full(points, np.inf)
+        metres[self.rows] = self.metres
+        return metres
+
+
+@dataclass(frozen=True)
 class Surroundings:
     """The sources, and the regions and bands round them. Lengths are metres."""
 
@@ -32,6 +63,12 @@ class Surroundings:
     edges: np.ndarray  # outer edges of the bands; the last is the radius
     near: float
     idle: tuple[int, ...] = ()  # sources with no observation anywhere near, as in a national list
+    is_radius_chosen: bool = True  # False if the study merely reaches as far as the data do
+
+    @property
+    def rings(self) -> Rings:
+        """The bands, as a contrast takes them."""
+        return Rings(self.edges, self.near, self.is_radius_chosen)
 
     @property
     def phrase(self) -> str:
@@ -66,6 +103,26 @@ class Surroundings:
             least[rows] = distance[closer]
             way[rows] = bearing[closer]
         return index, np.where(index < 0, np.nan, least), way
+
+    def reach_of(self, index: int, xy: np.ndarray) -> Reach:
+        """The points in one source's region."""
+        rows, metres, bearing = self.reach(index, xy)
+        site = np.zeros(len(rows), np.int64)
+        return Reach(rows, metres, bearing, site + index, site, is_pooled=False)
+
+    def reach_of_all(self, xy: np.ndarray, among: Sequence[int] | None = None) -> Reach:
+        """The points in the region of any source, or of any `among` some. With none, every point."""
+        if len(self.sources) == 0:
+            zeros = np.zeros(len(xy), np.int64)
+            unknown = np.full(len(xy), np.nan)
+            return Reach(np.arange(len(xy)), unknown, unknown, zeros, zeros, is_pooled=False)
+        source, metres, bearing = self.nearest(xy, among)
+        rows = np.flatnonzero(source >= 0)
+        by_name = np.argsort(np.argsort(self.sources.names))
+        is_pooled = len(self.sources) > 1 or among is not None
+        return Reach(
+            rows, metres[rows], bearing[rows], source[rows], by_name[source[rows]], is_pooled
+        )
 
     def holds(self, xy: np.ndarray) -> np.ndarray:
         """Which points are in the study region. With no source, all are."""
@@ -141,7 +198,8 @@ def read_surroundings(
     if near >= radius:
         raise InputError("--near must be less than the radius, so that some of the region is far.")
     idle = _idle(ground, sources, radius, xy)
-    return Surroundings(ground, sources, radius, np.array([*inner, radius]), near, idle)
+    is_chosen = siting.radius is not None
+    return Surroundings(ground, sources, radius, np.array([*inner, radius]), near, idle, is_chosen)
 
 
 def _idle(ground: Ground, sources: Sources, radius: float, xy: np.ndarray) -> tuple[int, ...]:
