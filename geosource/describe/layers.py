@@ -7,14 +7,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geosource.inputs.reader import Reader
 from geosource.inputs.records.people import People
 from geosource.outputs.findings import NO_COUNTS, Layer, Theme
 from geosource.outputs.maps import scales
-from geosource.prepare.boundaries import read_boundaries
 from geosource.prepare.counts import Counts
 from geosource.prepare.surroundings import Surroundings
-from geosource.space.ground import Ground
 from geosource.space.units import format_length
 
 _MOST_CONTEXT_AREAS = 5_000
@@ -97,12 +94,8 @@ def people_layer(people: People, **columns: np.ndarray) -> Layer:
     )
 
 
-def boundary_layers(
-    outlines: Any, reader: Reader | None = None, ground: Ground | None = None
-) -> list[Layer]:
+def boundary_layers(outlines: gpd.GeoSeries | None) -> list[Layer]:
     """The outlines that `read_boundaries` gave, if any, as a backdrop for maps."""
-    if reader is not None and ground is not None:  # a study that has no `read` of its own yet
-        outlines = read_boundaries(outlines, reader, ground)
     if outlines is None:
         return []
     frame = gpd.GeoDataFrame({"name": [""] * len(outlines)}, geometry=outlines)

@@ -11,9 +11,10 @@ from typing import Literal
 import pandas as pd
 
 from geosource.describe import verdicts, wording
-from geosource.engines.spatial.noise import Allowance
+from geosource.inference.contrasts import Distance
+from geosource.inference.decision import Decision
+from geosource.inference.verdict import Finding, Verdict
 from geosource.outputs.disclosure import is_small, merge_bands
-from geosource.outputs.verdict import Finding, Verdict
 
 _NOISE_LADDER = (0.0, 0.1, 0.2, 0.3, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
 _NEGLIGIBLE_NOISE = 0.03
@@ -61,13 +62,17 @@ class PublicRecord:
         return self.statements[0].finding
 
 
-def statement(verdict: Verdict, claim: str, prefix: str = "") -> Statement:
+def statement(
+    verdict: Verdict,
+    claim: str,
+    prefix: str = "",
+    sentences: verdicts.Sentences = verdicts.SENTENCES,
+) -> Statement:
     """A verdict for the public. What undermines a finding is part of its reason."""
-    remarks = [verdict.reason, *verdict.cautions]
     return Statement(
         verdict.finding,
         prefix + verdicts.bare_sentence(verdict, claim),
-        tuple(prefix + each.sentence for each in remarks),
+        tuple(prefix + sentences[code] for code in (verdict.reason, *verdict.cautions)),
     )
 
 
@@ -92,12 +97,15 @@ def printed_expected(means: Sequence[float]) -> tuple[float, ...]:
 
 
 def distance_table(
-    bands: pd.DataFrame, min_count: int, allowance: Allowance | None = None, near: float = 0.0
+    bands: pd.DataFrame,
+    min_count: int,
+    decision: Decision[Distance] | None = None,
+    near: float = 0.0,
 ) -> tuple[BandTable, ...]:
     """The table for bands with `observed` and `expected`, or `cases` and `controls`.
 
     There is none if even the totals are small. Near ends at the edge that is closest to `near`.
-    The noise is that of near against far, or with one band, that of the total.
+    The noise is what the `decision` allows for in near against far.
     """
     has_controls = "controls" in bands
     merged = merge_bands(bands, ("cases", "controls") if has_controls else ("observed",), min_count)
@@ -113,10 +121,9 @@ def distance_table(
         cases = printed_cases(merged["observed"])
         expected = printed_expected(merged["expected"])
         table = BandTable(labels, cases, expected, "expected", ("Distance", "Cases", "Expected"))
-    allowance = allowance or Allowance()
     splits = table.held[:-1] or table.held
     last = min(splits, key=lambda band: abs(edges[band] - near), default=0)
-    spread = allowance.splits.get(edges[last], allowance.level)
+    spread = decision.spreads.get(edges[last], 0.0) if decision else 0.0
     return (replace(table, edges=edges, noise=rounded_noise(spread), near=last),)
 
 

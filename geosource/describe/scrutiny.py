@@ -1,6 +1,5 @@
 """How well the data settle a fitted curve: its rivals, its likelihood surface and its null."""
 
-from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -11,8 +10,7 @@ from scipy import special
 from geosource.describe import fits, plotting
 from geosource.engines.likelihood import comparison
 from geosource.engines.likelihood.inference import Fit, RatioTest
-from geosource.engines.records import Significance
-from geosource.engines.replicates import Replicator
+from geosource.inference.diagnostics import FitDiagnostics
 from geosource.outputs.findings import Block, Chart, Listing
 from geosource.space.units import round_number
 
@@ -25,57 +23,40 @@ NULL_CAPTION = (
 )
 
 
-@dataclass(frozen=True)
-class FitDiagnostics:
-    """A fit, the other curves, and the tests of what it adds to simpler ones."""
-
-    fit: Fit
-    rivals: list[comparison.Rival]
-    nested: dict[str, RatioTest]
-
-    def test_rows(self) -> list[Significance]:
-        """The nested tests, as rows of `tests`."""
-        return [test.row(name) for name, test in self.nested.items()]
-
-    def rival_frame(self) -> pd.DataFrame:
-        """The curves as a result table."""
-        return pd.DataFrame(
-            vars(rival) | {"at_bound": ", ".join(rival.at_bound)} for rival in self.rivals
-        )
-
-    def blocks(self) -> list[Block]:
-        """The part of the report, for the analyst."""
-        frame = self.rival_frame()
-        cells = {
-            "Curve": frame["curve"],
-            "Parameters": frame["parameters"].astype(str),
-            "Log-likelihood": frame["log_likelihood"].map("{:,.2f}".format),
-            "AIC above the best": (frame["aic"] - frame["aic"].min()).map("{:.1f}".format),
-            "On a limit": frame["at_bound"],
-        }
-        caption = (
-            "The curves compared; a lower AIC is better. It flatters curves with change points, and a "
-            "p-value does not hold for a curve that was picked from this table."
-        )
-        blocks: list[Block] = [Listing(caption, pd.DataFrame(cells))]
-        if not self.fit.model.curve.name.endswith("bands"):
-            caption = (
-                "The likelihood over the search box. The cross is the estimate; the darkest "
-                "zones fit nearly as well."
-            )
-            blocks.append(Chart(caption, partial(draw_surface, self.fit)))
-        return [
-            *blocks,
-            Chart(NULL_CAPTION, partial(draw_null, {"source": self.fit.test} | self.nested)),
-        ]
-
-
-def diagnose(fit: Fit, replicator: Replicator) -> FitDiagnostics:
-    """Fit the rivals, and test the nested models with as many refits as the fit's own test had."""
-    refits = len(fit.test.simulated) + fit.test.failed
-    return FitDiagnostics(
-        fit, comparison.rivals(fit.model), comparison.nested_tests(fit, replicator, refits)
+def rival_frame(diagnostics: FitDiagnostics) -> pd.DataFrame:
+    """The curves as a result table."""
+    return pd.DataFrame(
+        vars(rival) | {"at_bound": ", ".join(rival.at_bound)} for rival in diagnostics.rivals
     )
+
+
+def blocks(diagnostics: FitDiagnostics) -> list[Block]:
+    """The part of the report, for the analyst."""
+    frame = rival_frame(diagnostics)
+    cells = {
+        "Curve": frame["curve"],
+        "Parameters": frame["parameters"].astype(str),
+        "Log-likelihood": frame["log_likelihood"].map("{:,.2f}".format),
+        "AIC above the best": (frame["aic"] - frame["aic"].min()).map("{:.1f}".format),
+        "On a limit": frame["at_bound"],
+    }
+    caption = (
+        "The curves compared; a lower AIC is better. It flatters curves with change points, and a "
+        "p-value does not hold for a curve that was picked from this table."
+    )
+    blocks: list[Block] = [Listing(caption, pd.DataFrame(cells))]
+    if not diagnostics.fit.model.curve.name.endswith("bands"):
+        caption = (
+            "The likelihood over the search box. The cross is the estimate; the darkest "
+            "zones fit nearly as well."
+        )
+        blocks.append(Chart(caption, partial(draw_surface, diagnostics.fit)))
+    return [
+        *blocks,
+        Chart(
+            NULL_CAPTION, partial(draw_null, {"source": diagnostics.fit.test} | diagnostics.nested)
+        ),
+    ]
 
 
 def draw_surface(fit: Fit, figure: "Figure", unit: str | None = None) -> None:

@@ -11,7 +11,6 @@ from geosource.outputs.findings import NO_COUNTS, Basis, Block, Listing, Text
 from geosource.prepare.residence import SCHEMES
 from geosource.space.units import format_length
 
-POOLED = "All sources together"
 CAVEAT = Text(
     "This study cannot show what causes a pattern: places near a source may differ in other ways, "
     "and distance is only a rough measure of exposure. Its results hold only if the source was "
@@ -60,6 +59,11 @@ def risk_from(excess: float) -> str:
     if not math.isfinite(excess):
         return "n/a" if math.isnan(excess) else "over 1,000"
     return f"{1 + float(f'{excess:.2g}'):g}"
+
+
+def rough_length(metres: float) -> str:
+    """A length to two figures."""
+    return format_length(float(f"{metres:.2g}"))
 
 
 def cases(count: float) -> str:

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from geosource.describe import fits, verdicts
+from geosource.inference.verdict import Verdict, reason_from_p
 from geosource.inputs.records.tumours import SIDES
 from geosource.outputs.findings import Layer, Volume
-from geosource.outputs.verdict import Verdict
 from geosource.studies.brain.analysis import Analysis
 from geosource.studies.brain.models import FittedModel
 
@@ -18,7 +18,7 @@ from geosource.studies.brain.models import FittedModel
 def verdict(analysis: Analysis) -> Verdict:
     """The finding, which the chosen curve's test decides."""
     chosen = analysis.models.chosen
-    return verdicts.because(verdicts.reason_from_p(chosen.fit.test.p if chosen else np.nan))
+    return Verdict(reason_from_p(chosen.fit.test.p if chosen else np.nan))
 
 
 def _model_numbers(name: str, model: FittedModel) -> dict[str, Any]:
@@ -37,7 +37,7 @@ def numbers(analysis: Analysis) -> dict[str, Any]:
     patients = analysis.patients
     peak = analysis.side_map.peak
     return {
-        **verdict(analysis).numbers(),
+        **verdicts.numbers(verdict(analysis)),
         "patients": patients.counts,
         "ears": dict(zip(SIDES, patients.ears)),
         "tests": analysis.tests,

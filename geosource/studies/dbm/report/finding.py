@@ -1,20 +1,19 @@
 """The finding of a dbm study, and the counts that its map reveals."""
 
-from geosource.describe import verdicts
 from geosource.engines.records import LEVEL
+from geosource.inference.verdict import Caution, Verdict, reason_from_p
 from geosource.options.methods import Mapping
-from geosource.outputs.verdict import Verdict
 from geosource.studies.dbm.analysis import Analysis
 
 
 def verdict(mapping: Mapping, analysis: Analysis) -> Verdict:
     """The finding, which the peak's p-value decides, with its cautions."""
-    cautions = []
+    cautions: list[Caution] = []
     if analysis.inputs.redraws_addresses:
-        cautions.append(verdicts.ADDRESSES_APART)
+        cautions.append("addresses_apart")
     if mapping.uniform and analysis.peak.p <= LEVEL:
-        cautions.append(verdicts.EVEN_SPREAD)
-    return verdicts.because(verdicts.reason_from_p(analysis.peak.p), cautions)
+        cautions.append("even_spread")
+    return Verdict(reason_from_p(analysis.peak.p), cautions)
 
 
 def counts_revealed(mapping: Mapping, analysis: Analysis) -> tuple[float, ...]:

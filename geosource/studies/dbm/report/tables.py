@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geosource.describe import verdicts
 from geosource.describe.layers import people_layer
 from geosource.options.methods import Mapping
 from geosource.outputs.findings import NO_COUNTS
@@ -23,7 +24,7 @@ def numbers(mapping: Mapping, analysis: Analysis) -> dict[str, Any]:
     return {
         "cases": cases,
         "controls": controls,
-        **verdict(mapping, analysis).numbers(),
+        **verdicts.numbers(verdict(mapping, analysis)),
         "weights": analysis.inputs.scheme,
         "peak": analysis.peak,
         "tests": [analysis.test],
