@@ -6,16 +6,17 @@ import numpy as np
 import shapely
 
 from geosource.describe import observed
+from geosource.describe.comparison import Background
 from geosource.describe.layers import area_layers, people_layer
 from geosource.engines import outliers
-from geosource.inputs.rasters import Raster
-from geosource.objections.telling import Backdrop
-from geosource.objections.trend import Trend
+from geosource.inference.samples import Sample
+from geosource.inference.trend import Trend
+from geosource.inputs.exposures.fields import Field
 from geosource.outputs.findings import Layer, Mask, Surface, Theme
 from geosource.outputs.maps import scales
 from geosource.prepare.counts import Counts
 from geosource.prepare.exposure import Exposed
-from geosource.prepare.subjects import Subjects
+from geosource.prepare.surroundings import Surroundings
 from geosource.space.grid import Grid
 from geosource.space.units import round_number
 
@@ -39,70 +40,70 @@ def theme_of(exposed: Exposed, name: str = EXPOSURE) -> Theme:
     return Theme(name, title, scale, "This is what was supplied. It says nothing of the cases.")
 
 
-def as_column(subjects: Subjects, values: np.ndarray, size: int) -> np.ndarray:
-    """Values by subject, as a column of everyone."""
+def as_column(sample: Sample, values: np.ndarray, size: int) -> np.ndarray:
+    """Values by observation, as a column of everyone."""
     column = np.full(size, np.nan)
-    column[subjects.rows] = values
+    column[sample.rows] = values
     return column
 
 
-def area_layer(subjects: Subjects) -> list[Layer]:
+def area_layer(sample: Sample, counts: Counts, exposed: Exposed | None = None) -> list[Layer]:
     """The areas, with their counts and any change or exposure."""
-    counts = subjects.origin
-    sums = subjects.sums
-    if not isinstance(counts, Counts):
-        return []
+    sums = sample.counts
     columns = sums | {"contrast": observed.area_contrasts(sums["observed"], sums["expected"])}
     themes = [observed.BY_AREA]
     tooltip = {"observed": "Cases", "expected": "Expected"}
-    if subjects.design == "change":
-        data = subjects.comparison({}).data
+    if sample.design == "change":
+        data = sample.null_fit
         total = sums["observed"] + sums["observed_before"]
         with np.errstate(divide="ignore", invalid="ignore"):
             scores = outliers.binomial_scores(data.cases, total, data.means / total)
             columns["change"] = outliers.contrasts(scores, data.cases / data.means)
         themes.insert(0, _CHANGE)
         tooltip |= {"observed_before": "Cases before", "expected_before": "Expected before"}
-    if subjects.exposed:
-        columns[EXPOSURE] = subjects.exposed.values
+    if exposed:
+        columns[EXPOSURE] = exposed.values
         tooltip[EXPOSURE] = "Exposure"
-        themes.append(theme_of(subjects.exposed))
-    whole = {name: as_column(subjects, each, len(counts.areas)) for name, each in columns.items()}
+        themes.append(theme_of(exposed))
+    whole = {name: as_column(sample, each, len(counts.areas)) for name, each in columns.items()}
     return area_layers(counts, whole, tuple(themes), tooltip)
 
 
-def of_trend(trend: Trend, backdrop: Backdrop) -> tuple[list[Layer], list[Layer], Surface | None]:
+def of_trend(
+    trend: Trend, exposed: Exposed, background: Background
+) -> tuple[list[Layer], list[Layer], Surface | None]:
     """The layers that are stored, those that are only drawn, and a surface if there is a raster."""
-    subjects = trend.subjects
-    exposed = trend.exposed
-    boundaries = backdrop.boundaries
-    origin = subjects.origin
-    surroundings = subjects.surroundings
+    sample = trend.decision.sample
+    boundaries = background.boundaries
+    origin = background.records
+    surroundings = background.surroundings
     if isinstance(origin, Counts):
         mask = observed.areas_mask(origin.areas, surroundings, boundaries)
-        surface = _surface(trend, backdrop, mask, theme_of(exposed, "modelled_exposure"))
-        return [*area_layer(subjects), *boundaries], [], surface
+        surface = _surface(trend, exposed, background, mask, theme_of(exposed, "modelled_exposure"))
+        return [*area_layer(sample, origin, exposed), *boundaries], [], surface
     people = origin.people
-    values = as_column(subjects, exposed.values, len(people))
+    values = as_column(sample, exposed.values, len(people))
     mean = None if exposed.raster else (theme_of(exposed), values)
     hexagons = observed.hexagon_layer(people, surroundings, boundaries, mean)
     mask = observed.people_mask(people, surroundings, boundaries)
     layers = [people_layer(people, exposure=values), *boundaries]
-    return layers, [hexagons], _surface(trend, backdrop, mask, theme_of(exposed))
+    return layers, [hexagons], _surface(trend, exposed, background, mask, theme_of(exposed))
 
 
-def _surface(trend: Trend, backdrop: Backdrop, mask: Mask, theme: Theme) -> Surface | None:
-    surroundings = trend.subjects.surroundings
-    raster = trend.exposed.raster
+def _surface(
+    trend: Trend, exposed: Exposed, background: Background, mask: Mask, theme: Theme
+) -> Surface | None:
+    surroundings = background.surroundings
+    raster = exposed.raster
     if raster is None:
         return None
     if len(surroundings.sources):
-        grid = surroundings.grid(backdrop.cell_size)
+        grid = surroundings.grid(background.drawing.cell_size)
         boxes = surroundings.boxes
     else:
         boxes = shapely.total_bounds(mask.polygons())[None]
         usual = round_number(np.max(boxes[0, 2:] - boxes[0, :2]) / _CELLS_ACROSS)
-        grid = Grid.covering(surroundings.ground, boxes, backdrop.cell_size or usual)
+        grid = Grid.covering(surroundings.ground, boxes, background.drawing.cell_size or usual)
     is_supported = trend.verdict.finding == "evidence"
     note = "Relative to the median exposure. Blank where exposure is beyond any that was studied."
     risk = Theme(
@@ -114,14 +115,21 @@ def _surface(trend: Trend, backdrop: Backdrop, mask: Mask, theme: Theme) -> Surf
         else f"This pattern is not supported by a test, and may be chance. {note}",
         standing="supported" if is_supported else "unsupported",
     )
-    return Surface(grid, (risk, theme), partial(_values, trend, raster), boxes, mask=mask)
+    return Surface(
+        grid,
+        (risk, theme),
+        partial(_values, trend, exposed, surroundings, raster),
+        boxes,
+        mask=mask,
+    )
 
 
-def _values(trend: Trend, raster: Raster, xy: np.ndarray) -> np.ndarray:
-    exposed = trend.exposed
-    ratio = trend.ratio(trend.exposed.step[0]).estimate
+def _values(
+    trend: Trend, exposed: Exposed, surroundings: Surroundings, raster: Field, xy: np.ndarray
+) -> np.ndarray:
+    ratio = trend.step_ratio.estimate
     values = np.full(len(xy), np.nan)
-    inside = trend.subjects.surroundings.holds(xy)
+    inside = surroundings.holds(xy)
     values[inside] = raster.at(xy[inside])
     studied = np.where(
         (values >= exposed.values.min()) & (values <= exposed.values.max()), values, np.nan

@@ -1,0 +1,107 @@
+"""What was compared with what, in the words that the reports of a trend and of a change share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from geosource.describe import wording
+from geosource.describe.bands import BandReport
+from geosource.describe.public import Preamble, public_findings
+from geosource.describe.publicmap import (
+    Geography,
+    geography_of_areas,
+    geography_of_outlines,
+    geography_of_people,
+)
+from geosource.describe.record import PublicRecord, Statement
+from geosource.engines.records import Estimate
+from geosource.inference.samples import CaseControl, Sample
+from geosource.inference.verdict import Verdict
+from geosource.options.common import Drawing
+from geosource.outputs.disclosure import is_small
+from geosource.outputs.findings import Findings, Layer
+from geosource.phrases import series
+from geosource.prepare.counts import Counts
+from geosource.prepare.sample import Sample as Participants
+from geosource.prepare.surroundings import Surroundings
+from geosource.space.units import format_length
+
+
+@dataclass(frozen=True)
+class Background:
+    """What a report needs besides the decision: the records that were read, and how to show them."""
+
+    records: Counts | Participants
+    disease: str | None
+    boundaries: Sequence[Layer]
+    drawing: Drawing
+
+    @property
+    def surroundings(self) -> Surroundings:
+        """The sources, and the bands round them."""
+        return self.records.surroundings
+
+    @property
+    def geography(self) -> Geography:
+        """Where the study was done, for the public map."""
+        if isinstance(self.records, Counts):
+            return geography_of_areas(self.records, self.boundaries)
+        if len(self.surroundings.sources):
+            return geography_of_people(self.surroundings, self.boundaries)
+        return geography_of_outlines(self.boundaries, self.surroundings.ground.crs)
+
+
+def compared(sample: Sample, background: Background) -> str:
+    """What was set against what, as the start of a sentence."""
+    surroundings = background.surroundings
+    cases = wording.cases_of(background.disease)
+    where = ""
+    if len(surroundings.sources):
+        where = f" within {format_length(surroundings.radius)} of {surroundings.phrase}"
+    if not isinstance(background.records, Counts):
+        is_matched = isinstance(sample, CaseControl) and sample.sets is not None
+        return f"We compared the {cases}{where} with {'their matched ' * is_matched}controls"
+    opening = f"We compared the {cases} in areas{where or ' of the study'}"
+    if sample.design == "change":
+        return f"{opening} with those in the same areas before the opening"
+    return f"{opening} with {background.records.outcomes[0].basis}"
+
+
+def allowing(sample: Sample) -> str:
+    """The covariates, as a sentence to append."""
+    names = list(dict.fromkeys(name.partition("=")[0] for name in sample.covariates))
+    return f" The test allows for {series(names)}." if names else ""
+
+
+def counts_behind(sample: Sample, background: Background) -> tuple[float, ...]:
+    """The totals that a report gives, and what expected counts and subtraction give away."""
+    sums = sample.counts
+    totals = [float(each.sum()) for name, each in sums.items() if not name.startswith("expected")]
+    if not isinstance(background.records, Counts):
+        return tuple(totals)
+    outcome = background.records.outcomes[0]
+    counted = sums["observed"] + (sums.get("observed_before", 0) if outcome.years else 0)
+    shared = float(counted @ outcome.fitted_to[sample.rows])
+    return *totals, outcome.rate_cases, outcome.rate_cases - shared, float(counted.sum()) - shared
+
+
+def public(
+    bands: BandReport,
+    behind: tuple[float, ...],
+    said: Statement,
+    preamble: Preamble,
+    min_count: int,
+) -> Findings:
+    """The public findings. They hold no table but that of these bands, and none if `behind` is small."""
+    is_withheld = any(is_small(count, min_count) for count in behind)
+    tables = () if is_withheld else bands.published(min_count)
+    return public_findings(PublicRecord(tables, (said,)), preamble)
+
+
+def not_ruled_out(ratio: Estimate, verdict: Verdict) -> str:
+    """The end of a sentence that gives a ratio."""
+    ending = f"({wording.limits(ratio)})"
+    if verdict.finding != "evidence" and 1 < ratio.upper < np.inf:
+        ending += f", so up to {wording.number(ratio.upper)} times is not ruled out"
+    return f"{ending}."
