@@ -141,9 +141,7 @@ class _Gate:
         """A layer's shapes and names, with no values."""
         if layer.role in ("table", "people") or not self.allows(layer.rests_on):
             return None
-        tooltip = dict(list(layer.tooltip.items())[:1])
-        names = [*tooltip, "source"] if layer.role == "rings" else [*tooltip]
-        return replace(layer, frame=layer.frame[[*names, "geometry"]], themes=(), tooltip=tooltip)
+        return layer.bare()
 
     def surface(self, surface: Surface | None) -> Surface | None:
         """A surface with only its safe bands to be shown."""

@@ -90,6 +90,7 @@ class Section:
     title: str
     blocks: Sequence[Block]
     folded: bool = False
+    is_appendix: bool = False  # it stays after whatever is added to the report
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,21 @@
 """What errors in the data would overturn a finding: a sentence, a table and a plot."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from geosource.describe import plotting, wording
-from geosource.engines.objections.overturn import SHARES, Overturn
+from geosource.describe.assembly import Addition
+from geosource.describe.exposure import step_phrase
 from geosource.engines.records import LEVEL
-from geosource.objections.doubts import Doubts
-from geosource.objections.trend_report import step_phrase
-from geosource.outputs.findings import Block, Chart, Findings, Listing, Section, Text
+from geosource.inference.bias import SHARES, TippingPoint
+from geosource.inference.contrasts import Distance
+from geosource.inference.sensitivity import SensitivityAnalysis
+from geosource.outputs.findings import Block, Chart, Listing, Section, Text
+from geosource.prepare.exposure import Exposed
 from geosource.space.units import format_length
 
 if TYPE_CHECKING:
@@ -26,6 +29,7 @@ _METHOD = (
     "corrected by regression calibration. The E-value follows VanderWeele and Ding, Sensitivity "
     "Analysis in Observational Research: Introducing the E-Value."
 )
+_UNTESTED = "--sensitivity: nothing could be tested, so nothing can be overturned."
 _LEAST_P = 0.002  # in the plot; below it, the simulations differ by chance
 _STYLES = ("-", "--", "-.", ":")
 
@@ -34,13 +38,13 @@ _STYLES = ("-", "--", "-.", ":")
 class _Error:
     label: str
     clause: str  # what follows a share, such as "of the cases there were repeats"
-    found: Overturn
+    found: TippingPoint
 
 
-def _errors(doubts: Doubts) -> list[_Error]:
-    subjects = doubts.claim.subjects
-    zone = doubts.zone
-    if subjects.exposed:
+def _errors(analysis: SensitivityAnalysis) -> list[_Error]:
+    design = analysis.decision.sample.design
+    zone = analysis.zone
+    if not isinstance(analysis.decision.contrast, Distance):
         near = f"at exposures over {zone.lower:,.12g}"
         far = "at lower exposures"
     elif zone.lower:
@@ -49,12 +53,12 @@ def _errors(doubts: Doubts) -> list[_Error]:
     else:
         near = f"within {format_length(zone.upper)}"
         far = "farther out"
-    later = "later " if subjects.design == "change" else ""
-    people = "would-be controls" if subjects.design == "people" else f"{later}population"
-    verb = "were" if subjects.design == "people" else "was"
-    miscount = f"{verb} missed" if doubts.has_excess else f"{verb} counted but not there"
-    more, fewer = (near, far) if doubts.has_excess else (far, near)
-    errors = doubts.errors
+    later = "later " if design == "change" else ""
+    people = "would-be controls" if design == "people" else f"{later}population"
+    verb = "were" if design == "people" else "was"
+    miscount = f"{verb} missed" if analysis.has_excess else f"{verb} counted but not there"
+    more, fewer = (near, far) if analysis.has_excess else (far, near)
+    errors = analysis.counting_errors
     return [
         _Error("People miscounted", f"of the {people} {near} {miscount}", errors["population"]),
         _Error(
@@ -65,45 +69,45 @@ def _errors(doubts: Doubts) -> list[_Error]:
         _Error("Cases missed", f"of the {later}cases {fewer} were missed", errors["missed_cases"]),
         *(
             _Error(f"Error in {name}", f"of the variance of {name} was error", found)
-            for name, found in doubts.covariates.items()
+            for name, found in analysis.covariates.items()
         ),
     ]
 
 
-def _overturning(doubts: Doubts) -> str:
-    errors = _errors(doubts)
+def _overturning(analysis: SensitivityAnalysis) -> str:
+    errors = _errors(analysis)
     enough = [f"if {e.found.size:.0%} {e.clause}" for e in errors if np.isfinite(e.found.size)]
     if not enough:
-        outcome = "remove the small p-value" if doubts.has_excess else "bring out an excess"
+        outcome = "remove the small p-value" if analysis.has_excess else "bring out an excess"
         return f"No error in the counts of up to {SHARES[-1]:.0%} would {outcome}."
     opening = (
-        "The small p-value would go" if doubts.has_excess else "An excess would have been hidden"
+        "The small p-value would go" if analysis.has_excess else "An excess would have been hidden"
     )
     listed = enough[0] if len(enough) == 1 else f"{'; '.join(enough[:-1])}; or {enough[-1]}"
     return f"{opening} {listed}."
 
 
-def _confounding(doubts: Doubts) -> list[str]:
-    (estimate, limit) = doubts.e_values
-    claim = doubts.claim
+def _confounding(analysis: SensitivityAnalysis, exposed: Exposed | None) -> list[str]:
+    estimate, limit = analysis.e_values
     if not np.isfinite([estimate, limit]).all():
         return []
-    exposed = claim.subjects.exposed
-    near = format_length(claim.subjects.surroundings.near)
-    being = step_phrase(exposed).partition(" (")[0] if exposed else f"living within {near}"
+    contrast = analysis.decision.contrast
+    being = step_phrase(exposed, explained=False) if exposed else ""
+    if isinstance(contrast, Distance):
+        being = f"living within {format_length(contrast.rings.near)}"
     rest = f"and by {limit:.2f} for its interval to reach 1"
     if limit == 1:
         rest = "though its interval holds 1 already"
     return [
-        f"To explain away the ratio of {wording.number(claim.ratio.estimate)} for {being}, an "
+        f"To explain away the ratio of {wording.number(analysis.ratio.estimate)} for {being}, an "
         "unmeasured confounder would have to be tied both to that and to the disease by a risk "
         f"ratio of {estimate:.2f} (the E-value), {rest}."
     ]
 
 
-def _misplacement(doubts: Doubts) -> str:
-    things = "homes" if doubts.claim.subjects.design == "people" else "centres"
-    if (found := doubts.misplacement) is None:
+def _misplacement(analysis: SensitivityAnalysis) -> str:
+    things = "homes" if analysis.decision.sample.design == "people" else "centres"
+    if (found := analysis.misplacement) is None:
         return (
             f"Misplaced {things} only blur a pattern. They could have hidden an excess that reaches "
             "no farther than they are out."
@@ -117,17 +121,19 @@ def _misplacement(doubts: Doubts) -> str:
     )
 
 
-def added_to(findings: Findings, doubts: Doubts, decides: bool) -> Findings:
-    """The findings with a sentence in the lead, and a section. `decides`: whether the test does."""
+def addition(
+    analysis: SensitivityAnalysis | None, exposed: Exposed | None, *, is_bayesian: bool = False
+) -> Addition:
+    """A sentence for the lead, a section, and the `data_errors` entry of results.json."""
+    if analysis is None:
+        return Addition(warnings=[_UNTESTED])
     opening = ""
-    if not decides:
-        test = "test of trend" if doubts.claim.subjects.exposed else "adaptive test"
+    if is_bayesian or not analysis.decision.test.is_default:
+        test = "test of trend" if exposed else "adaptive test"
         opening = (
-            f"Errors in the data were tried on the {test} (p = {wording.p_value(doubts.claim.p)}), "
+            f"Errors in the data were tried on the {test} (p = {wording.p_value(analysis.p)}), "
             "which does not decide this finding. "
         )
-    summary = Text(opening + _overturning(doubts))
-    confounding = _confounding(doubts)
     rows = [
         (
             each.label,
@@ -135,32 +141,40 @@ def added_to(findings: Findings, doubts: Doubts, decides: bool) -> Findings:
             if np.isfinite(each.found.size)
             else f"None of up to {each.found.sizes[-1]:.0%}",
         )
-        for each in _errors(doubts)
+        for each in _errors(analysis)
     ]
     caption = "The p-value, down to 0.002, with the data corrected for each error. Dots mark what is enough."
     blocks: list[Block] = [
-        Chart(caption, partial(_draw, doubts)),
+        Chart(caption, partial(_draw, analysis)),
         Listing("One error at a time.", pd.DataFrame(rows, columns=["Error", "What is enough"])),
-        Text(_misplacement(doubts)),
+        Text(_misplacement(analysis)),
     ]
-    return replace(
-        findings,
-        lead=[*findings.lead[:-1], summary, *map(Text, confounding), findings.lead[-1]],
-        numbers=findings.numbers | {"data_errors": doubts.numbers()},
-        sections=[
-            *findings.sections[:1],
-            Section("Could errors in the data explain it?", blocks),
-            *findings.sections[1:],
-        ],
-        methods=[*findings.methods, _METHOD],
+    return Addition(
+        lead=[Text(opening + _overturning(analysis)), *map(Text, _confounding(analysis, exposed))],
+        sections=[Section("Could errors in the data explain it?", blocks)],
+        numbers={"data_errors": _numbers(analysis)},
+        methods=[_METHOD],
     )
 
 
-def _draw(doubts: Doubts, figure: "Figure") -> None:
-    moved = doubts.misplacement
+def _numbers(analysis: SensitivityAnalysis) -> dict[str, Any]:
+    return {
+        "p": analysis.p,
+        "supposed_to": "make an excess" if analysis.has_excess else "hide an excess",
+        "zone": {"lower": analysis.zone.lower, "upper": analysis.zone.upper},
+        **analysis.counting_errors,
+        "misplacement": analysis.misplacement,
+        "covariates": analysis.covariates,
+        "ratio": analysis.ratio,
+        "e_value": dict(zip(("estimate", "limit"), analysis.e_values)),
+    }
+
+
+def _draw(analysis: SensitivityAnalysis, figure: "Figure") -> None:
+    moved = analysis.misplacement
     widths = [2, 1] if moved else [1]
     panels = figure.subplots(1, len(widths), sharey=True, squeeze=False, width_ratios=widths)[0]
-    for n, each in enumerate(_errors(doubts)):
+    for n, each in enumerate(_errors(analysis)):
         colour = plotting.SERIES[n % len(plotting.SERIES)]
         style = _STYLES[n % len(_STYLES)]
         _trace(panels[0], each.found, 100, color=colour, linestyle=style, label=each.label[:30])
@@ -174,7 +188,7 @@ def _draw(doubts: Doubts, figure: "Figure") -> None:
         axes.axhline(LEVEL, color=plotting.GREY, linewidth=0.8, zorder=0)
 
 
-def _trace(axes: "Axes", found: Overturn, scale: float, **style: str) -> None:
+def _trace(axes: "Axes", found: TippingPoint, scale: float, **style: str) -> None:
     axes.plot(scale * np.array(found.sizes), np.maximum(found.p, _LEAST_P), linewidth=1.5, **style)  # type: ignore[arg-type]
     if np.isfinite(found.size):
         p = max(found.p[found.sizes.index(found.size)], _LEAST_P)

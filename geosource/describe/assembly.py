@@ -1,12 +1,12 @@
-"""One report from two: the study that decides, and then the study of distance."""
+"""Putting a report together: the study that decides, what is added to it, and one that does not."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from geosource.engines.records import Estimate
 from geosource.outputs.findings import (
     NO_COUNTS,
     Banded,
@@ -25,26 +25,48 @@ _Values = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
-class Usual:
-    """What a command finds when no objection is raised."""
+class Addition:
+    """What a further analysis adds to a report."""
 
-    findings: Findings
-    p: float | None = None  # if adaptive:spatial decided
-    ratio: Estimate | None = None  # near against far
-    title: str = "By distance alone, which does not decide"
+    lead: Sequence[Block] = ()
+    sections: Sequence[Section] = ()
+    numbers: dict[str, Any] = field(default_factory=dict)
+    methods: Sequence[str] = ()
+    warnings: Sequence[str] = ()
 
 
-def led_by(first: Findings, usual: Usual | None) -> Findings:
-    """The usual lead becomes a section. Only `first` is published."""
-    if usual is None:
+def extended(findings: Findings, addition: Addition) -> Findings:
+    """The findings with an addition. The study's limits, and any appendix, stay last."""
+    lead = [*findings.lead, *addition.lead]
+    sections = [*findings.sections, *addition.sections]
+    return replace(
+        findings,
+        lead=sorted(lead, key=_is_limit),
+        sections=sorted(sections, key=lambda section: section.is_appendix),
+        numbers=findings.numbers | addition.numbers,
+        methods=[*findings.methods, *addition.methods],
+        warnings=[*findings.warnings, *addition.warnings],
+    )
+
+
+def _is_limit(block: Block) -> bool:
+    return isinstance(block, Text) and block.role == "limit"
+
+
+def led_by(
+    first: Findings,
+    second: Findings | None = None,
+    title: str = "By distance alone, which does not decide",
+) -> Findings:
+    """One report, in which the `second` study's first page becomes a section. Only `first` is published."""
+    if second is None:
         return first
-    second = usual.findings
     lead = [
         replace(block, role="") if isinstance(block, Text) else block
         for block in second.lead
-        if not (isinstance(block, Text) and block.role == "limit")
+        if not _is_limit(block)
     ]
-    later = [Section(usual.title, [*lead, *second.glance]), *second.sections]
+    later = [Section(title, [*lead, *second.glance]), *second.sections]
     numbers = {key: value for key, value in second.numbers.items() if key not in _VERDICT}
     if second.numbers.get("finding"):
         numbers["by_distance"] = {key: second.numbers[key] for key in _VERDICT}
@@ -52,6 +74,8 @@ def led_by(first: Findings, usual: Usual | None) -> Findings:
         first,
         alerts=[*first.alerts, *second.alerts],
         numbers=first.numbers | numbers,
+        warnings=[*second.warnings, *first.warnings],
+        checks=[*second.checks, *first.checks],
         sections=[*first.sections, *(replace(s, blocks=[*map(_private, s.blocks)]) for s in later)],
         layers=_joined(first.layers, second.layers),
         map_layers=_joined(first.map_layers, second.map_layers),
