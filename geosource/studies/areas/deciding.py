@@ -1,0 +1,211 @@
+"""All that the finding of an areas study rests on: each site's decision, placebos and multiplicity."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from geosource.engines import distances, focused
+from geosource.engines.multiplicity import benjamini_hochberg, holm
+from geosource.engines.records import Significance
+from geosource.engines.replicates import Replicator
+from geosource.inference.decision import Decision, PrimaryTest, decide
+from geosource.inference.placebos import rank_among_placebos
+from geosource.options.studies import AreasSettings
+from geosource.phrases import POOLED
+from geosource.prepare import primary, samples
+from geosource.prepare.counts import Counts
+from geosource.prepare.outcome import Outcome
+from geosource.prepare.surroundings import Reach
+from geosource.running.context import Context
+from geosource.studies.areas.reading import Inputs
+from geosource.studies.areas.sites import OutcomeResult, Site
+
+_ENOUGH_OUTSIDE = 100  # areas, for estimating the gamma noise from them
+
+
+def decide_outcomes(
+    context: Context, settings: AreasSettings, inputs: Inputs
+) -> list[OutcomeResult]:
+    """Decide every outcome at every site, allowing for the number of tests."""
+    results = []
+    for outcome in inputs.counts.outcomes:
+        with context.bars.stage("testing each site"):
+            result = _decide_sites(context, settings, inputs, outcome)
+        with context.bars.stage("testing placebo sites"):
+            results.append(_with_placebos(context.replicator, inputs, result))
+    return _adjusted(results)
+
+
+def _decide_sites(
+    context: Context, settings: AreasSettings, inputs: Inputs, every_year: Outcome
+) -> OutcomeResult:
+    counts = inputs.counts
+    centres = counts.areas.centres
+    surroundings = counts.surroundings
+    outcome = inputs.lagged(every_year)
+    expected = outcome.expected[inputs.reach.rows]
+    name, form = primary.of_counts(settings.testing.primary, expected, counts.score is not None)
+    result = OutcomeResult(
+        counts=counts,
+        every_year=every_year,
+        outcome=outcome,
+        test=PrimaryTest(name, form),
+        outside_variance=outside_variance(counts, outcome, inputs.reach),
+        sites=[],
+        pooled=None,
+        groups=[],
+    )
+    names = surroundings.sources.names
+    # The pooled analysis is the longest, so it starts first and the sites fill its gaps.
+    pooled = {POOLED: None} if len(names) > 1 else {}
+    groups = {f"Group {name}": members for name, members in inputs.groups.items()}
+    together = [*pooled.items(), *groups.items()]
+
+    def site_at(index: int) -> Site:
+        if index < len(together):
+            name, members = together[index]
+            reach = inputs.reach if members is None else surroundings.reach_of_all(centres, members)
+        else:
+            name = names[index - len(together)]
+            reach = surroundings.reach_of(index - len(together), centres)
+        return decide_site(result, name, reach, context.replicator, settings.effort.simulations)
+
+    sites = context.each("sites", site_at, len(together) + len(names))
+    return replace(
+        result,
+        pooled=sites[0] if pooled else None,
+        groups=sites[len(pooled) : len(together)],
+        sites=sites[len(together) :],
+    )
+
+
+def decide_site(
+    result: OutcomeResult, name: str, reach: Reach, replicator: Replicator, simulations: int | None
+) -> Site:
+    """Run the primary test of an outcome on the areas in one reach."""
+    counts = result.counts
+    edges = counts.surroundings.edges
+    outcome = counts.lagged(result.every_year, reach.source_of(len(counts.areas)))
+    areas = samples.site_areas(counts, outcome, reach)
+    if areas is None:
+        return Site(name, edges, omission="no_expected_cases" if len(reach.rows) else "no_areas")
+    region = areas.region
+    if np.round(region.totals).sum() == 0:
+        untested = Decision(areas.sample, areas.distance, result.test)
+        return Site(name, edges, areas, untested, omission="no_cases")
+    variance = result.outside_variance
+    if variance is None:
+        variance = focused.noise_beyond_nearest_tenth(region)
+    test = replace(result.test, gamma_variance=variance)
+    replicator = stream_of(replicator, result, name, is_pooled=reach.is_pooled)
+    site = Site(
+        name,
+        edges,
+        areas,
+        decide(areas.sample, areas.distance, replicator, test, simulations),
+        omission="one_distance" if distances.all_alike(region.distance) else None,
+        gamma_variance=variance,
+        fitted_share=primary.fitted_share(result.outcome, reach.rows),
+        against_unconditional=primary.against_unconditional(counts, result.outcome, reach.rows),
+    )
+    if test.name in focused.TESTS and test.form in focused.FORMS:
+        return with_focused_tests(site, [test.form], replicator, simulations)
+    return site
+
+
+def stream_of(
+    replicator: Replicator, result: OutcomeResult, name: str, *, is_pooled: bool
+) -> Replicator:
+    """A site's own random numbers, which do not depend on what other sites or outcomes there are."""
+    return replicator.branch(f"{result.outcome.name}/{name}/{not is_pooled}")
+
+
+def with_focused_tests(
+    site: Site, forms: Sequence[str], replicator: Replicator, simulations: int | None
+) -> Site:
+    """The site with the tests of Bithell and Stone, in whichever of these forms it can support."""
+    if site.decision is None or site.region is None:
+        return site
+    if site.against_unconditional:
+        forms = [form for form in forms if form != "unconditional"]
+    if site.omission == "one_distance":
+        forms = [form for form in forms if form == "unconditional"]
+    tests: list[Significance] = focused.focused_tests(
+        site.region,
+        replicator,
+        forms=tuple(forms),
+        gamma_variance=site.gamma_variance,
+        primary=(site.decision.test.name, site.decision.test.form),
+        simulations=simulations,
+    )
+    made = [
+        test for test in site.tests if test.test in focused.TESTS and test.form in focused.FORMS
+    ]
+    rest = [test for test in site.tests if test not in made]
+    decision = replace(site.decision, tests=rest).with_tests(focused.in_order([*made, *tests]))
+    return replace(site, decision=decision)
+
+
+def outside_variance(counts: Counts, outcome: Outcome, reach: Reach) -> float | None:
+    """The extra variation in areas outside every study region, if there are enough of them."""
+    rows = np.setdiff1d(np.flatnonzero(outcome.expected > 0), reach.rows)
+    if len(rows) < _ENOUGH_OUTSIDE or outcome.observed[rows].sum() == 0:
+        return None
+    covariates = counts.covariate_rows(rows)
+    return focused.noise_variance(outcome.observed[rows], outcome.expected[rows], covariates)
+
+
+def _with_placebos(replicator: Replicator, inputs: Inputs, result: OutcomeResult) -> OutcomeResult:
+    whole = result.whole
+    if whole.decision is None:
+        return result
+    everyone = samples.whole_map(inputs.counts, result.outcome)
+    decided = [site for site in result.sites if site.decision is not None]
+    ranked = rank_among_placebos(
+        whole.decision,
+        [site.decision for site in decided if site.decision is not None],
+        sources=len(result.sites),
+        everyone=everyone,
+        clearance=inputs.reach.metres_of(len(inputs.counts.areas))[everyone.rows],
+        replicator=replicator.branch(result.outcome.name),
+    )
+    decisions = {site.name: decision for site, decision in zip(decided, ranked.sites)}
+    return replace(
+        result,
+        sites=[replace(site, decision=decisions.get(site.name)) for site in result.sites],
+        pooled=result.pooled and replace(result.pooled, decision=ranked.whole),
+        placebo_obstacle=ranked.obstacle,
+    )
+
+
+def _adjusted(results: list[OutcomeResult]) -> list[OutcomeResult]:
+    """Three families of tests, each over all the outcomes: sites, groups, and all sites pooled."""
+    sites = _holm([result.sites for result in results])
+    groups = _holm([result.groups for result in results])
+    pooled = _holm([[result.whole] for result in results])
+    p = np.array([[site.p for site in result.sites] for result in results])
+    false_discovery_p = benjamini_hochberg(p.ravel()).reshape(p.shape)
+    return [
+        replace(
+            result,
+            sites=sites[index],
+            groups=groups[index],
+            pooled=result.pooled and pooled[index][0],
+            false_discovery_p=false_discovery_p[index],
+        )
+        for index, result in enumerate(results)
+    ]
+
+
+def _holm(family: list[list[Site]]) -> list[list[Site]]:
+    """Some sites of each outcome, with Holm's adjustment over all of them."""
+    p = np.array([[site.p for site in sites] for sites in family])
+    adjusted = holm(p.ravel()).reshape(p.shape).tolist()
+    return [
+        [
+            replace(site, decision=site.decision and replace(site.decision, adjusted_p=site_p))
+            for site, site_p in zip(sites, row)
+        ]
+        for sites, row in zip(family, adjusted)
+    ]
