@@ -1,1 +1,66 @@
-"""The report of the study."""
+"""The report, maps and numbers of an areas study."""
+
+from functools import partial
+
+from geosource.describe import assembly, confounding, exposure, sensitivity, verdicts, wording
+from geosource.describe.comparison import Background
+from geosource.describe.layers import boundary_layers
+from geosource.options.studies import AreasSettings
+from geosource.outputs.findings import Findings
+from geosource.studies.areas.analysis import Analysis
+from geosource.studies.areas.report import change, maps, prose, remarks, tables
+from geosource.studies.areas.report.public import public
+
+
+def describe(settings: AreasSettings, analysis: Analysis) -> Findings:
+    """The findings, led by whichever of exposure, change and distance decides."""
+    inputs = analysis.inputs
+    boundaries = boundary_layers(inputs.boundaries)
+    background = Background(inputs.counts, settings.naming.disease, boundaries, settings.drawing)
+    parts = []
+    if analysis.trend and inputs.exposure:
+        parts.append(exposure.findings(analysis.trend, inputs.exposure.exposed, background))
+    if analysis.change:
+        parts.append(change.findings(analysis.change, inputs.counts, background))
+    if analysis.outcomes:
+        parts.append(_by_distance(settings, analysis, background))
+    findings, *secondary = parts
+    if settings.doubting.sensitivity:
+        exposed = inputs.exposure.exposed if inputs.exposure else None
+        findings = assembly.extended(findings, sensitivity.addition(analysis.sensitivity, exposed))
+    if analysis.summary:
+        findings = assembly.extended(
+            findings, confounding.addition(analysis.summary, inputs.counts)
+        )
+    return assembly.led_by(findings, secondary[0]) if secondary else findings
+
+
+def _by_distance(settings: AreasSettings, analysis: Analysis, background: Background) -> Findings:
+    results = analysis.outcomes
+    data = analysis.inputs.data
+    counts = analysis.inputs.counts
+    disease = background.disease
+    source = counts.surroundings.phrase
+    surface = maps.surface(results[0], settings.drawing.cell_size, background.boundaries)
+    warnings = [sentence for result in results for sentence in remarks.warnings(result)]
+    if surface is None:
+        warnings.append("There is no risk raster, since no curve could be fitted.")
+    compared = prose.compared(results[0], data, disease)
+    methods = prose.methods(results[0], settings)
+    return Findings(
+        title=wording.capitalised(f"{wording.cases_of(disease)} near {source}"),
+        question=wording.question(disease, source),
+        lead=prose.lead(results, compared, disease),
+        glance=prose.glance(results),
+        numbers=tables.numbers(results),
+        sections=prose.sections(results, surface),
+        layers=[*tables.layers(results, bool(data.agency.deprivation)), *background.boundaries],
+        methods=methods,
+        warnings=warnings,
+        checks=[
+            note for each in results for note in verdicts.placebo_checks(each.placebo_obstacle)
+        ],
+        ground=counts.areas.ground,
+        surface=surface,
+        public=partial(public, results, compared, methods, background),
+    )

@@ -7,25 +7,23 @@ import pandas as pd
 from geosource.describe import wording
 from geosource.engines import ratios
 from geosource.outputs.findings import Block, Listing, Section
-from geosource.studies.areas.analysis import Analysis
+from geosource.studies.areas.sites import OutcomeResult
 
 
-def case_account(found: Analysis) -> dict[str, Any] | None:
+def case_account(result: OutcomeResult) -> dict[str, Any] | None:
     """Cases read, located, placed and counted, and those left out by reason."""
-    cases = found.investigation.counts.cases
+    cases = result.counts.cases
     if cases is None:
         return None
-    early = (
-        found.investigation.every_year.observed.sum() - found.investigation.outcome.observed.sum()
-    )
+    early = result.every_year.observed.sum() - result.outcome.observed.sum()
     losses = cases.losses | ({"before the lag ended": early} if early else {})
     return cases.stages | {"counted": cases.total - early, "excluded": losses}
 
 
-def breakdowns(found: Analysis) -> dict[str, pd.DataFrame]:
+def breakdowns(result: OutcomeResult) -> dict[str, pd.DataFrame]:
     """Observed and expected in the study regions, by year and by sex where those are known."""
-    outcome = found.investigation.outcome
-    rows = found.whole.rows
+    outcome = result.outcome
+    rows = result.whole.rows
     return {
         f"by_{name}": pd.DataFrame(
             {
@@ -49,11 +47,11 @@ def ratio_columns(frame: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def account_sections(found: Analysis, suffix: str, first: bool) -> list[Section]:
+def account_sections(result: OutcomeResult, suffix: str, first: bool) -> list[Section]:
     """The report's parts on adjustment, years and sexes, and (once) the cases' fate."""
     blocks: list[Block] = []
-    if len(found.adjustments) > 1:
-        frame = pd.DataFrame(found.adjustments)
+    if len(result.adjustments) > 1:
+        frame = pd.DataFrame(result.adjustments)
         cells = (
             {"Allowing for": frame["allowing_for"]}
             | ratio_columns(frame)
@@ -65,12 +63,12 @@ def account_sections(found: Analysis, suffix: str, first: bool) -> list[Section]
                 pd.DataFrame(cells),
             )
         )
-    for frame in breakdowns(found).values():
+    for frame in breakdowns(result).values():
         name = frame.columns[0]
         cells = {name.title(): frame[name].astype(str).to_list()} | ratio_columns(frame)
         blocks.append(Listing(f"Cases within the radius, by {name}.", pd.DataFrame(cells)))
     sections = [Section(f"Adjustment and breakdown{suffix}", blocks)]
-    if first and (account := case_account(found)):
+    if first and (account := case_account(result)):
         lines = {stage.title(): count for stage, count in account.items() if stage != "excluded"}
         lines |= {f"Left out: {reason}": count for reason, count in account["excluded"].items()}
         frame = pd.DataFrame({"Step": lines.keys(), "Cases": map(wording.cases, lines.values())})

@@ -8,8 +8,8 @@ import pandas as pd
 
 from geosource.describe import fits, plotting
 from geosource.engines import ratios
-from geosource.studies.areas.report.tables import background, is_supported
-from geosource.studies.areas.sites import PeopledSite
+from geosource.engines.focused import Region
+from geosource.studies.areas.sites import Site, background
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,10 +18,14 @@ _MOST_DOTS = 3_000
 
 
 def risk_against_distance(
-    site: PeopledSite, bands: pd.DataFrame, detailed: bool, with_curve: bool, figure: "Figure"
+    site: Site,
+    region: Region,
+    bands: pd.DataFrame,
+    detailed: bool,
+    with_curve: bool,
+    figure: "Figure",
 ) -> None:
     """SIRs by band and the fitted curve; if `detailed`, also each area's SIR and Stone's estimate."""
-    region = site.region
     axes = figure.subplots()
     unit = plotting.distance_axis(axes, site.edges[-1])
     values = np.array(ratios.poisson_limits(bands["observed"], bands["expected"]))
@@ -50,7 +54,9 @@ def risk_against_distance(
         curve = site.fit.band(
             fits.along(site.fit, distance), partial(background, site.fit, site.observed)
         )
-        label = "Fitted curve, 95% band" if is_supported(site) else "Fitted curve (not supported)"
+        label = (
+            "Fitted curve, 95% band" if site.is_curve_supported else "Fitted curve (not supported)"
+        )
         plotting.curve_with_band(axes, distance / unit, curve, label)
         shown.append(curve[0])
     plotting.band_points(

@@ -9,45 +9,45 @@ from geosource.describe import observed, surfaces
 from geosource.engines.likelihood.designs import Exposure
 from geosource.engines.likelihood.inference import Fit
 from geosource.outputs.findings import Layer, Surface, Theme, combined
-from geosource.studies.areas.analysis import Analysis
 from geosource.studies.areas.report import tables
+from geosource.studies.areas.sites import OutcomeResult, Site, fitted_risk
 
 
 def surface(
-    found: Analysis, cell_size: float | None, boundaries: Sequence[Layer]
+    result: OutcomeResult, cell_size: float | None, boundaries: Sequence[Layer]
 ) -> Surface | None:
     """The fitted risk round every source that has a curve, wherever there are areas."""
     curves = [
         surfaces.SourceCurve(
-            index, partial(_risk, site.fit), site.region.distance[0], is_shown(found, index)
+            index, partial(_risk, site.fit), site.region.distance[0], is_shown(site)
         )
-        for index, site in enumerate(found.sites)
+        for index, site in enumerate(result.sites)
         if site.fit and site.region
     ]
     if not curves:
         return None
-    basis = combined(*map(tables.curve_basis, found.sites))
+    basis = combined(*map(tables.curve_basis, result.sites))
     bands = (
         Theme("risk", "Fitted risk, relative to expected", None),
         Theme("supported", "1 where the curve's test has p at most 0.05", None),
         *surfaces.fitted_themes([curve.is_supported for curve in curves], basis),
     )
-    fitted = [site.fit.parameters for site in found.sites if site.fit]
+    fitted = [site.fit.parameters for site in result.sites if site.fit]
     detail = min((each["beta"].estimate for each in fitted if "beta" in each), default=np.inf)
-    counts = found.investigation.counts
+    counts = result.counts
     return Surface(
         counts.surroundings.grid(cell_size, detail),
         bands,
-        partial(_stored, found),
+        partial(_stored, result),
         counts.surroundings.boxes,
-        partial(_shown, found, curves),
+        partial(_shown, result, curves),
         mask=observed.areas_mask(counts.areas, counts.surroundings, boundaries),
     )
 
 
-def is_shown(found: Analysis, index: int) -> bool:
+def is_shown(site: Site) -> bool:
     """Whether a source's curve is supported: by its own test, and by the source's finding."""
-    return tables.is_supported(found.sites[index]) and found.site_findings[index] == "evidence"
+    return site.is_curve_supported and site.verdict.finding == "evidence"
 
 
 def _risk(fit: Fit, distance: np.ndarray, bearing: np.ndarray) -> np.ndarray:
@@ -55,12 +55,14 @@ def _risk(fit: Fit, distance: np.ndarray, bearing: np.ndarray) -> np.ndarray:
     return np.asarray(fit.model.relative_risk(fit.maximum.theta[None], exposure)[0])
 
 
-def _stored(found: Analysis, xy: np.ndarray) -> np.ndarray:
-    return tables.fitted_risk(found, *found.investigation.counts.surroundings.nearest(xy))
+def _stored(result: OutcomeResult, xy: np.ndarray) -> np.ndarray:
+    return fitted_risk(result, *result.counts.surroundings.nearest(xy))
 
 
-def _shown(found: Analysis, curves: Sequence[surfaces.SourceCurve], xy: np.ndarray) -> np.ndarray:
-    surroundings = found.investigation.counts.surroundings
+def _shown(
+    result: OutcomeResult, curves: Sequence[surfaces.SourceCurve], xy: np.ndarray
+) -> np.ndarray:
+    surroundings = result.counts.surroundings
     nearest = surroundings.nearest(xy)
     relative = surfaces.relative_risks(surroundings, curves, nearest[0] >= 0, xy)
-    return np.vstack([tables.fitted_risk(found, *nearest), relative])
+    return np.vstack([fitted_risk(result, *nearest), relative])

@@ -8,14 +8,13 @@ import pandas as pd
 from geosource.describe import wording
 from geosource.outputs.findings import Block, Chart, Listing, Text
 from geosource.space.units import format_length
-from geosource.studies.areas.analysis import Analysis
 from geosource.studies.areas.report import charts
-from geosource.studies.areas.sites import Site
+from geosource.studies.areas.sites import OutcomeResult, Site
 
 _MOST_FOREST_ROWS = 100
 
 
-def overview(found: Analysis) -> list[Block]:
+def overview(result: OutcomeResult) -> list[Block]:
     """Every source side by side."""
     caption = (
         "Ratios have exact 95% Poisson intervals. p is the primary test of raised risk near that "
@@ -23,19 +22,24 @@ def overview(found: Analysis) -> list[Block]:
         "(BH) values allow for the number of tests. Detectable is the risk at the source that the "
         "test would find four times in five. Regions may overlap."
     )
-    adjusted = {"p, Holm": found.holm, "p, BH": found.benjamini_hochberg}
-    if any(found.standings):
+    adjusted = {"p, Holm": _holm(result.sites), "p, BH": result.false_discovery_p}
+    ranks = [site.placebo_rank for site in result.sites]
+    if any(ranks):
         caption += " Placebos is the share of placebo sites that did as well."
-        shares = [each.as_good / each.placebos if each else np.nan for each in found.standings]
+        shares = [each.as_good / each.placebos if each else np.nan for each in ranks]
         adjusted["Placebos"] = np.array(shares)
-    blocks: list[Block] = [_listing(caption, found.sites, adjusted), _forest(found)]
-    if found.groups:
+    blocks: list[Block] = [_listing(caption, result.sites, adjusted), _forest(result)]
+    if result.groups:
         caption = "Sources pooled within groups. Each group counts an area once."
-        blocks.append(_listing(caption, found.groups, {"p, Holm": found.group_holm}))
-    if test := found.sites_differ:
+        blocks.append(_listing(caption, result.groups, {"p, Holm": _holm(result.groups)}))
+    if test := result.sites_differ:
         sentence = wording.verdict(test.p, "that the sources differ in how risk rises towards them")
-        blocks.insert(0, Text(sentence, (found.whole.observed,)))
+        blocks.insert(0, Text(sentence, (result.whole.observed,)))
     return blocks
+
+
+def _holm(sites: list[Site]) -> np.ndarray:
+    return np.array([site.adjusted_p for site in sites])
 
 
 def _listing(caption: str, sites: list[Site], adjusted: dict[str, np.ndarray]) -> Listing:
@@ -61,18 +65,18 @@ def _share(value: float) -> str:
     return "n/a" if np.isnan(value) else f"{value:.1%}"
 
 
-def _forest(found: Analysis) -> Chart:
-    near = found.investigation.counts.surroundings.near
+def _forest(result: OutcomeResult) -> Chart:
+    near = result.counts.surroundings.near
     caption = "Near against far, with 95% intervals that allow for the primary test's noise."
     chosen = np.sort(
-        np.argsort([site.p for site in found.sites], kind="stable")[:_MOST_FOREST_ROWS]
+        np.argsort([site.p for site in result.sites], kind="stable")[:_MOST_FOREST_ROWS]
     )
-    if len(chosen) < len(found.sites):
-        chosen = chosen[[len(found.sites[index].rows) > 0 for index in chosen]]
+    if len(chosen) < len(result.sites):
+        chosen = chosen[[len(result.sites[index].rows) > 0 for index in chosen]]
         caption += f" Only the {len(chosen)} sources with the smallest p-values are drawn."
-    pooled = [*found.groups[:_MOST_FOREST_ROWS], found.whole]
-    sites = [*(found.sites[index] for index in chosen), *pooled]
-    ratios = np.array([list(vars(site.near_ratio(near)).values()) for site in sites])
+    pooled = [*result.groups[:_MOST_FOREST_ROWS], result.whole]
+    sites = [*(result.sites[index] for index in chosen), *pooled]
+    ratios = np.array([list(vars(site.near_ratio).values()) for site in sites])
     label = f"Risk within {format_length(near)} over risk beyond"
     draw = partial(charts.forest, [site.name for site in sites], ratios, len(pooled), label)
     return Chart(caption, draw, height=0.9 + 0.2 * len(sites))

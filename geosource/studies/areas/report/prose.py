@@ -5,10 +5,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from geosource.describe import fits, surfaces, verdicts, wording
+from geosource.describe import fits, scrutiny, surfaces, verdicts, wording
 from geosource.describe.wording import band_labels
+from geosource.engines.focused import Region
 from geosource.engines.power import MOST_EXCESS
-from geosource.engines.spatial.adaptive import FORM, TEST
+from geosource.inference.ratios import NO_ESTIMATE
+from geosource.options.data import AreaData
 from geosource.options.studies import AreasSettings
 from geosource.outputs.findings import (
     NO_COUNTS,
@@ -27,11 +29,11 @@ from geosource.phrases import series
 from geosource.prepare.alternatives import BITHELL
 from geosource.prepare.primary import SUITED_SCORE
 from geosource.space.units import format_length
-from geosource.studies.areas.analysis import Analysis
 from geosource.studies.areas.report import charts, tables
 from geosource.studies.areas.report.accounts import account_sections, ratio_columns
 from geosource.studies.areas.report.overview import overview
-from geosource.studies.areas.sites import PeopledSite, Site
+from geosource.studies.areas.report.remarks import remarks
+from geosource.studies.areas.sites import OutcomeResult, Site
 
 _MOST_SITE_CHARTS = 12
 _FORMS = (
@@ -42,82 +44,84 @@ _FORMS = (
 )
 
 
-def lead(answers: list[Analysis], settings: AreasSettings) -> list[Block]:
+def lead(results: list[OutcomeResult], compared: str, disease: str | None) -> list[Block]:
     """What was compared, what was found, and what the study cannot show."""
-    blocks: list[Block] = [Text(compared(answers[0], settings), NO_COUNTS)]
-    for found in answers:
-        blocks += _finding(found, settings.naming.disease, several=len(answers) > 1)
+    blocks: list[Block] = [Text(compared, NO_COUNTS)]
+    for result in results:
+        blocks += _finding(result, disease, several=len(results) > 1)
     return [*blocks, wording.CAVEAT]
 
 
-def compared(found: Analysis, settings: AreasSettings) -> str:
+def compared(result: OutcomeResult, data: AreaData, disease: str | None) -> str:
     """What was set against what."""
-    surroundings = found.investigation.counts.surroundings
+    surroundings = result.counts.surroundings
     opening = (
-        f"We compared the {wording.cases_of(settings.naming.disease)} in areas within "
+        f"We compared the {wording.cases_of(disease)} in areas within "
         f"{format_length(surroundings.radius)} of {surroundings.phrase} with "
-        f"{found.investigation.outcome.basis}."
+        f"{result.outcome.basis}."
     )
-    if covariates := settings.areas.columns.covariate:
+    if covariates := data.columns.covariate:
         opening += f" The tests allow for {series(covariates)}."
-    if lag := settings.areas.agency.lag:
+    if lag := data.agency.lag:
         opening += f" Cases count from {lag.text} after a source opened."
     return opening
 
 
-def claim(found: Analysis, disease: str | None) -> str:
-    """What the primary test looks for, or the ring that it found."""
-    sources = found.investigation.counts.surroundings.phrase
-    if found.pooled:
+def claim(result: OutcomeResult, disease: str | None) -> str:
+    """What the primary test looks for, or the ring that it result."""
+    sources = result.counts.surroundings.phrase
+    if result.pooled:
         sources = f"the {sources}, taken together"
-    if found.investigation.primary[0] == "sir":
+    if result.test.name == "sir":
         return f"that there are more {wording.cases_of(disease)} than expected near {sources}"
-    if found.verdict.reason.code == verdicts.RING:
+    if result.whole.verdict.reason == "small_p_ring":
         return verdicts.ring_claim(disease, sources)
     return f"that {wording.risk_of(disease)} rises towards {sources}"
 
 
-def prefix_of(found: Analysis, several: bool) -> str:
+def prefix_of(result: OutcomeResult, several: bool) -> str:
     """What starts a sentence about one of several outcomes."""
-    return f"{found.investigation.outcome.name}: " if several else ""
+    return f"{result.outcome.name}: " if several else ""
 
 
-def _finding(found: Analysis, disease: str | None, several: bool) -> list[Block]:
-    site = found.whole
-    prefix = prefix_of(found, several)
-    basis = None if several else (site.observed, *found.behind_rates)
+def _finding(result: OutcomeResult, disease: str | None, several: bool) -> list[Block]:
+    site = result.whole
+    prefix = prefix_of(result, several)
+    basis = None if several else (site.observed, *result.behind_rates)
     allowing = "the number of outcomes" if several else ""
-    verdict = prefix + verdicts.sentence(found.verdict, found.p, claim(found, disease), allowing)
-    total = Text(prefix + _total(found, disease), basis)
-    if site.primary is None:
+    verdict = prefix + verdicts.sentence(
+        result.whole.verdict, result.whole.adjusted_p, claim(result, disease), allowing
+    )
+    total = Text(prefix + _total(result, disease), basis)
+    if site.decision is None or site.decision.primary is None:
         return [total, Text(verdict, NO_COUNTS, "finding")]
     blocks: list[Block] = [
         total,
         Text(verdict, (site.observed,), "finding"),
-        *verdicts.caution_blocks(found.verdict, (site.observed,), prefix),
+        *verdicts.caution_blocks(result.whole.verdict, (site.observed,), prefix),
     ]
-    if found.pooled:
-        blocks.append(Text(prefix + _single_sources(found), (site.observed,), "caution"))
-    near = found.investigation.counts.surroundings.near
+    if result.pooled:
+        blocks.append(Text(prefix + _single_sources(result), (site.observed,), "caution"))
+    near = result.counts.surroundings.near
     if near in site.edges:
-        blocks.append(Banded(site.bands, ("observed",), partial(_banded_contrast, found), basis))
+        blocks.append(Banded(site.bands, ("observed",), partial(_banded_contrast, result), basis))
     else:  # beside the bands, a second way of dividing the cases could give a small count away
-        blocks += _contrast(found, near, None)
-    others = [each.p for each in site.tests if each.form == site.primary.form]
-    if found.p > wording.LEVEL and min(others) * len(others) <= wording.LEVEL:
+        blocks += _contrast(result, near, None)
+    others = [each.p for each in site.tests if each.form == result.test.form]
+    if result.whole.adjusted_p > wording.LEVEL and min(others) * len(others) <= wording.LEVEL:
         hint = "Some secondary tests do suggest a pattern, so it may deserve a second look."
         blocks.append(Text(prefix + hint, (site.observed,)))
-    if found.standing:
-        sentence = verdicts.placebo_sentence(found.standing, len(found.sites))
+    if site.placebo_rank:
+        sentence = verdicts.placebo_sentence(site.placebo_rank, len(result.sites))
         blocks.append(Text(prefix + sentence, (site.observed,), "detail" if several else ""))
     if not np.isnan(site.detectable):
         blocks.append(Text(prefix + _detectable(site), basis, "detail" if several else ""))
     return blocks
 
 
-def _total(found: Analysis, disease: str | None) -> str:
-    site = found.whole
-    fitted_to = found.investigation.outcome.fitted_to
+def _total(result: OutcomeResult, disease: str | None) -> str:
+    site = result.whole
+    fitted_to = result.outcome.fitted_to
     cases = f"There were {wording.cases(site.observed)} {wording.cases_of(disease)}"
     if fitted_to.sum() == fitted_to[site.rows].sum() > 0 and np.isclose(site.sir.estimate, 1):
         return f"{cases} in all."
@@ -127,9 +131,8 @@ def _total(found: Analysis, disease: str | None) -> str:
     )
 
 
-def _single_sources(found: Analysis) -> str:
-    findings = zip(found.sites, found.site_findings)
-    raised = [each.name for each, finding in findings if finding == "evidence"]
+def _single_sources(result: OutcomeResult) -> str:
+    raised = [site.name for site in result.sites if site.verdict.finding == "evidence"]
     return "Allowing for the number of tests, " + (
         f"{series(raised)} {'stands' if len(raised) == 1 else 'stand'} out."
         if raised
@@ -138,7 +141,7 @@ def _single_sources(found: Analysis) -> str:
 
 
 def _detectable(site: Site) -> str:
-    """The smallest excess that the primary test would have found."""
+    """The smallest excess that the primary test would have result."""
     half = format_length(float(f"{BITHELL['gaussian'][1] * site.edges[-1] * np.log(2) ** 0.5:.2g}"))
     if np.isinf(site.detectable):
         return (
@@ -152,98 +155,110 @@ def _detectable(site: Site) -> str:
     )
 
 
-def _banded_contrast(found: Analysis, bands: pd.DataFrame) -> list[Block]:
-    split = wording.split_nearest(bands, found.investigation.counts.surroundings.near)
-    return _contrast(found, split, NO_COUNTS) if np.isfinite(split) else []
+def _banded_contrast(result: OutcomeResult, bands: pd.DataFrame) -> list[Block]:
+    split = wording.split_nearest(bands, result.counts.surroundings.near)
+    return _contrast(result, split, NO_COUNTS) if np.isfinite(split) else []
 
 
-def _contrast(found: Analysis, near: float, rests_on: Basis) -> list[Block]:
-    ratio = found.whole.near_ratio(near)
-    return wording.near_and_far(format_length(near), "risk was", "that", ratio, found.p, rests_on)
+def _contrast(result: OutcomeResult, near: float, rests_on: Basis) -> list[Block]:
+    ratio = result.whole.decision.ratio_within(near) if result.whole.decision else NO_ESTIMATE
+    return wording.near_and_far(
+        format_length(near), "risk was", "that", ratio, result.whole.adjusted_p, rests_on
+    )
 
 
-def glance(answers: list[Analysis]) -> list[Block]:
+def glance(results: list[OutcomeResult]) -> list[Block]:
     """Observed against expected: by band, or with several outcomes, by outcome."""
-    if len(answers) == 1:
-        return [Banded(answers[0].whole.bands, ("observed",), _band_table, answers[0].behind_rates)]
-    totals = pd.DataFrame([found.whole.bands.sum() for found in answers])
-    table = {"Outcome": [found.investigation.outcome.name for found in answers]}
+    if len(results) == 1:
+        return [Banded(results[0].whole.bands, ("observed",), _band_table, results[0].behind_rates)]
+    totals = pd.DataFrame([result.whole.bands.sum() for result in results])
+    table = {"Outcome": [result.outcome.name for result in results]}
     caption = "Cases in the whole study region, with exact Poisson intervals."
     return [Listing(caption, pd.DataFrame(table | ratio_columns(totals)))]
 
 
-def sections(answers: list[Analysis], surface: Surface | None) -> list[Section]:
+def sections(results: list[OutcomeResult], surface: Surface | None) -> list[Section]:
     """The body of the report."""
-    several = len(answers) > 1
+    several = len(results) > 1
     parts = []
     details = []
     accounts = []
-    for found in answers:
-        suffix = f": {found.investigation.outcome.name}" if several else ""
-        if found.pooled:
-            parts.append(Section(f"The sources{suffix}", overview(found)))
-            details += _site_sections(found, suffix)
-        title = "Risk against distance" + (", all sources together" if found.pooled else "")
+    for result in results:
+        suffix = f": {result.outcome.name}" if several else ""
+        if result.pooled:
+            parts.append(Section(f"The sources{suffix}", overview(result)))
+            details += _site_sections(result, suffix)
+        title = "Risk against distance" + (", all sources together" if result.pooled else "")
         parts.append(
             Section(
                 title + suffix,
                 _site_blocks(
-                    found.whole, None if several else found.behind_rates, chart=True, table=several
+                    result.whole,
+                    None if several else result.behind_rates,
+                    chart=True,
+                    table=several,
                 ),
             )
         )
         parts.append(
             Section(
                 f"Tests and fitted curve{suffix}",
-                _test_blocks(found.whole, None if several else found.behind_rates),
+                _test_blocks(result.whole, None if several else result.behind_rates),
             )
         )
-        accounts += _scrutiny_sections(found, suffix) + account_sections(
-            found, suffix, found is answers[0]
+        accounts += _diagnostic_sections(result, suffix) + account_sections(
+            result, suffix, result is results[0]
         )
     maps = [
         *surfaces.fitted_views(surface.bands if surface else ()),
         MapView("Each area's own ratio. In small areas it varies a lot by chance.", "sir"),
     ]
-    suffix = f": {answers[0].investigation.outcome.name}" if several else ""
+    suffix = f": {results[0].outcome.name}" if several else ""
     opening = Section(
-        "Each source", [Text("Each source has its own bands, tests and curve.")] if details else []
+        "Each source",
+        [Text("Each source has its own bands, tests and curve.")] if details else [],
+        is_appendix=True,
     )
     return [*parts, Section(f"Maps{suffix}", maps), *accounts, opening, *details]
 
 
-def _scrutiny_sections(found: Analysis, suffix: str) -> list[Section]:
-    if (scrutiny := found.scrutiny) is None:
+def _diagnostic_sections(result: OutcomeResult, suffix: str) -> list[Section]:
+    if (diagnostics := result.diagnostics) is None:
         return []
-    joint = [] if scrutiny.fit is found.whole.fit else fits.fit_blocks(scrutiny.fit, None)
+    joint = fits.fit_blocks(diagnostics.fit, None) if result.joint else []
     nested = (
-        [wording.tests_listing(scrutiny.test_rows(), "What the curve adds to simpler ones.")]
-        if scrutiny.nested
+        [wording.tests_listing(diagnostics.nested_tests, "What the curve adds to simpler ones.")]
+        if diagnostics.nested
         else []
     )
     return [
         Section(f"One model of all the sources{suffix}", joint),
-        Section(f"How well the data settle the curve{suffix}", [*nested, *scrutiny.blocks()]),
+        Section(
+            f"How well the data settle the curve{suffix}", [*nested, *scrutiny.blocks(diagnostics)]
+        ),
     ]
 
 
-def _site_sections(found: Analysis, suffix: str) -> list[Section]:
-    charted = np.argsort([site.p for site in found.sites], kind="stable")[:_MOST_SITE_CHARTS]
+def _site_sections(result: OutcomeResult, suffix: str) -> list[Section]:
+    charted = np.argsort([site.p for site in result.sites], kind="stable")[:_MOST_SITE_CHARTS]
     return [
         Section(
             site.name + suffix,
             [*_site_blocks(site, None, index in charted), *_test_blocks(site, None)],
-            True,
+            folded=True,
+            is_appendix=True,
         )
-        for index, site in enumerate([*found.sites, *found.groups])
+        for index, site in enumerate([*result.sites, *result.groups])
     ]
 
 
 def _site_blocks(site: Site, rests_on: Basis, chart: bool, table: bool = True) -> list[Block]:
     blocks: list[Block] = []
-    if isinstance(site, PeopledSite) and chart:
-        blocks.append(Banded(site.bands, ("observed",), partial(_band_chart, site), rests_on))
-    if isinstance(site, PeopledSite) and table:
+    if site.region and chart:
+        blocks.append(
+            Banded(site.bands, ("observed",), partial(_band_chart, site, site.region), rests_on)
+        )
+    if site.region and table:
         blocks.append(Banded(site.bands, ("observed",), _band_table, rests_on))
     return blocks
 
@@ -253,9 +268,9 @@ def _band_table(bands: pd.DataFrame) -> list[Block]:
     return [Listing("Cases by distance band, with exact Poisson intervals.", table, NO_COUNTS)]
 
 
-def _band_chart(site: PeopledSite, bands: pd.DataFrame) -> list[Block]:
+def _band_chart(site: Site, region: Region, bands: pd.DataFrame) -> list[Block]:
     """The chart of some bands, with plainer ones to stand in for it."""
-    draw = partial(charts.risk_against_distance, site, bands)
+    draw = partial(charts.risk_against_distance, site, region, bands)
     caption = (
         "Observed over expected cases against distance. A ratio of 1 means as many cases as "
         "expected."
@@ -269,9 +284,9 @@ def _band_chart(site: PeopledSite, bands: pd.DataFrame) -> list[Block]:
 
 def _test_blocks(site: Site, rests_on: Basis) -> list[Block]:
     blocks: list[Block] = [wording.tests_listing(site.tests, _FORMS)] if site.tests else []
-    blocks += [Text(remark) for remark in site.remarks]
-    if site.tested:
-        blocks.append(Text(verdicts.shape_sentence(site.tested.shape, site.edges[-1])))
+    blocks += [Text(remark) for remark in remarks(site)]
+    if site.decision and site.decision.adaptive:
+        blocks.append(Text(verdicts.shape_sentence(site.decision.adaptive.shape, site.edges[-1])))
     if site.moran:
         blocks.append(
             Text(
@@ -286,18 +301,18 @@ def _test_blocks(site: Site, rests_on: Basis) -> list[Block]:
     return blocks
 
 
-def methods(found: Analysis) -> list[str]:
+def methods(result: OutcomeResult, settings: AreasSettings) -> list[str]:
     """How it was done."""
-    investigation = found.investigation
-    test, form = investigation.primary
+    test = result.test.name
+    form = result.test.form
     chosen = "chosen by the analyst"
-    if (test, form) == (TEST, FORM):
+    if result.test.is_default:
         chosen = "which is the default"
-    elif investigation.testing.primary.partition(":")[0] == SUITED_SCORE:
+    elif settings.testing.primary.partition(":")[0] == SUITED_SCORE:
         chosen = "chosen from the expected counts alone"
     outside = (
         "areas outside every study region"
-        if investigation.outside_noise is not None
+        if result.outside_variance is not None
         else "all but the nearest tenth of the areas"
     )
     sentences = [
@@ -309,15 +324,15 @@ def methods(found: Analysis) -> list[str]:
             "Overdispersed tests multiply each expected count by gamma noise, whose size is "
             f"estimated from {outside}."
         ),
-        fits.curve_method(investigation.fitting.curve),
+        fits.curve_method(settings.fitting.curve),
     ]
-    if investigation.counts.covariates:
+    if result.counts.covariates:
         sentences.append(
             "Covariates are fitted by Poisson regression within the region, and again in each "
             "simulation. Tables of expected counts and ratios are not adjusted for them; the "
             "tests and the curve are."
         )
-    if found.pooled:
+    if result.pooled:
         sentences.append(
             "Pooled results count each area once, at its nearest source, and take each "
             "source's total as given. Whether sources differ is tested by Cochran's Q of their risk "

@@ -1,20 +1,20 @@
 """The findings of a comparison of the years before a source opened with those after."""
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from geosource.describe import fits, plotting, verdicts, wording
+from geosource.describe import comparison, exposuremap, fits, plotting, verdicts, wording
+from geosource.describe.bands import RATIO, BandReport
+from geosource.describe.comparison import Background
 from geosource.describe.public import Preamble
 from geosource.describe.record import statement
 from geosource.engines import ratios
 from geosource.engines.records import LEVEL, Estimate
-from geosource.objections import maps, telling
-from geosource.objections.bands import RATIO
-from geosource.objections.change import Change
-from geosource.objections.telling import Backdrop
+from geosource.inference.contrasts import Distance
+from geosource.inference.decision import Decision
 from geosource.outputs.findings import (
     NO_COUNTS,
     Block,
@@ -26,7 +26,9 @@ from geosource.outputs.findings import (
     Text,
 )
 from geosource.phrases import series
+from geosource.prepare.counts import Counts
 from geosource.space.units import format_length
+from geosource.studies.areas.change import Change
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,46 +46,83 @@ _METHOD = (
 )
 
 
-def findings(change: Change, backdrop: Backdrop) -> Findings:
+def findings(change: Change, counts: Counts, background: Background) -> Findings:
     """All that is said of the change, as a study of its own."""
-    subjects = change.subjects
-    verdict = change.verdict
-    disease = backdrop.disease
-    source = subjects.surroundings.phrase
-    basis = telling.counts_behind(subjects)
+    decision = change.decision
+    sample = decision.sample
+    verdict = decision.verdict
+    disease = background.disease
+    source = background.surroundings.phrase
+    basis = comparison.counts_behind(sample, background)
     risk = wording.risk_of(disease)
     question = f"Did {risk} rise near {source} after the opening?"
-    where = "some way out from" if verdict.reason.code == verdicts.RING else "near"
+    where = "some way out from" if verdict.reason == "small_p_ring" else "near"
     claim = f"that {risk} rose more {where} {source} than elsewhere"
-    compared = f"{telling.compared(subjects, disease)}.{telling.allowing(subjects)}"
-    said = statement(verdict, claim)
-    finding = verdicts.sentence(verdict, change.whole.p, claim)
+    compared = f"{comparison.compared(sample, background)}.{comparison.allowing(sample)}"
+    sites = _site_frame(change)
     lead: list[Block] = [
         Text(compared, NO_COUNTS),
-        Text(finding + _standing_out(change.sites), basis, "finding"),
+        Text(
+            verdicts.sentence(verdict, decision.p, claim) + _standing_out(sites), basis, "finding"
+        ),
         *verdicts.caution_blocks(verdict, basis),
         *map(Text, _sizes(change)),
         Text(_LIMITS, NO_COUNTS, "limit"),
     ]
+    periods = {"observed_before": change.before, "observed": change.after}
+    bands = BandReport(decision, "Distance", wording.band_labels, periods)
     caption = "Cases by distance. The change is the band's, over that of the outermost band."
-    geography = telling.geography(subjects, backdrop.boundaries)
-    preamble = Preamble(question, compared, _LIMITS, [_METHOD], disease, geography)
-    tables = {"change_bands": change.bands.frame, "change_sites": change.sites}
+    preamble = Preamble(question, compared, _LIMITS, [_METHOD], disease, background.geography)
+    tables = {"change_bands": bands.frame, "change_sites": sites}
+    numbers = {"decided_by": "change", "change": _numbers(change, bands.frame, sites)}
     return Findings(
         title=wording.capitalised(f"{wording.cases_of(disease)} near {source}, before and after"),
         question=question,
         lead=lead,
-        glance=[change.bands.block(caption, basis)],
-        numbers=verdict.numbers() | {"decided_by": "change", "change": change.numbers()},
-        sections=[Section("Before and after", _blocks(change))],
+        glance=[bands.block(caption, basis)],
+        numbers=verdicts.numbers(verdict) | numbers,
+        sections=[Section("Before and after", _blocks(change, bands.frame, sites))],
         layers=[
-            *maps.area_layer(subjects),
+            *exposuremap.area_layer(sample, counts),
             *(Layer(name, frame) for name, frame in tables.items() if len(frame)),
         ],
         methods=preamble.methods,
-        ground=subjects.surroundings.ground,
-        public=partial(telling.public, change.bands, said, preamble),
+        ground=background.surroundings.ground,
+        public=partial(comparison.public, bands, basis, statement(verdict, claim), preamble),
     )
+
+
+def _site_frame(change: Change) -> pd.DataFrame:
+    """A row for each of several sources."""
+    return pd.DataFrame(
+        {"source": name}
+        | {column: float(counts.sum()) for column, counts in site.sample.counts.items()}
+        | vars(site.near_ratio)
+        | {"p": site.p, "holm": site.deciding_p}
+        for name, site in change.sites.items()
+    )
+
+
+def _numbers(change: Change, bands: pd.DataFrame, sites: pd.DataFrame) -> dict[str, Any]:
+    """The `change` entry of results.json."""
+    return _gradient_numbers(change.decision) | {
+        "areas": len(change.decision.sample),
+        "tests": change.decision.tests,
+        "bands": bands,
+        "fit": {"curve": "gaussian", "parameters": change.curve} if change.curve else None,
+        "before": _gradient_numbers(change.before),
+        "after": _gradient_numbers(change.after),
+        "sites": sites,
+    }
+
+
+def _gradient_numbers(decision: Decision[Distance]) -> dict[str, Any]:
+    return {
+        "p": decision.p,
+        "shape": decision.adaptive and decision.adaptive.shape,
+        "near_against_far": decision.near_ratio,
+        "plain_near_against_far": decision.plain_near_ratio,
+    }
 
 
 def _standing_out(sites: pd.DataFrame) -> str:
@@ -97,15 +136,15 @@ def _standing_out(sites: pd.DataFrame) -> str:
 def _sizes(change: Change) -> list[str]:
     """Near against far in each period, and the change in that."""
     before, after, ratio = (
-        each.near.ratio() for each in (change.before, change.after, change.whole)
+        each.near_ratio for each in (change.before, change.after, change.decision)
     )
     if not np.isfinite([before.lower, after.lower, ratio.lower]).all():
         return []
     sentences = [
-        f"Within {format_length(change.subjects.surroundings.near)}, risk was "
+        f"Within {format_length(change.decision.contrast.rings.near)}, risk was "
         f"{wording.number(before.estimate)} times that farther out before, and "
         f"{wording.number(after.estimate)} times after. Area by area, that ratio changed "
-        f"{wording.number(ratio.estimate)} times {telling.not_ruled_out(ratio, change.verdict)}"
+        f"{wording.number(ratio.estimate)} times {comparison.not_ruled_out(ratio, change.decision.verdict)}"
     ]
     if change.before.p <= LEVEL:
         sentences.append(
@@ -114,23 +153,23 @@ def _sizes(change: Change) -> list[str]:
     return sentences
 
 
-def _blocks(change: Change) -> list[Block]:
+def _blocks(change: Change, bands: pd.DataFrame, sites: pd.DataFrame) -> list[Block]:
     caption = (
         "Above: observed over expected cases in each period, with exact Poisson intervals. A gradient "
         "that both periods show was not made by the source. Below: the change, against the outermost band."
     )
-    parts = {"Before": change.before, "After": change.after, "The change": change.whole}
+    parts = {"Before": change.before, "After": change.after, "The change": change.decision}
     table = pd.DataFrame(
         {
             "Period": list(parts),
             "Near against far (95% interval)": [
-                wording.interval(e.near.ratio()) for e in parts.values()
+                wording.interval(e.near_ratio) for e in parts.values()
             ],
             "p, adaptive test": [wording.p_value(each.p) for each in parts.values()],
         }
     )
     blocks: list[Block] = [
-        Chart(caption, partial(_draw, change), height=5.6),
+        Chart(caption, partial(_draw, change, bands), height=5.6),
         Listing("Each period on its own, and the change. Only the change decides.", table),
     ]
     if change.curve:
@@ -143,7 +182,7 @@ def _blocks(change: Change) -> list[Block]:
             "interval allows for noise."
         )
         blocks.append(Listing(caption, pd.DataFrame(cells)))
-    if len(sites := change.sites):
+    if len(sites):
         table = pd.DataFrame(
             {
                 "Source": sites["source"],
@@ -160,11 +199,10 @@ def _blocks(change: Change) -> list[Block]:
     return blocks
 
 
-def _draw(change: Change, figure: "Figure") -> None:
+def _draw(change: Change, bands: pd.DataFrame, figure: "Figure") -> None:
     upper, lower = figure.subplots(2, sharex=True)
-    frame = change.bands.frame
-    radius = change.subjects.surroundings.radius
-    frame = frame[frame["expected"] > 0]
+    radius = change.decision.contrast.radius
+    frame = bands[bands["expected"] > 0]
     unit = plotting.distance_axis(lower, radius)
     edges = frame[["inner", "outer"]].to_numpy().T / unit
     shown = []
@@ -182,7 +220,7 @@ def _draw(change: Change, figure: "Figure") -> None:
     values = frame[RATIO].to_numpy().T
     plotting.band_points(lower, edges, values, "Bands")
     if change.curve:
-        distance = np.linspace(change.subjects.distance.min(), radius, 200)
+        distance = np.linspace(change.decision.contrast.metres.min(), radius, 200)
         alpha, beta = (change.curve[name].estimate for name in ("alpha", "beta"))
         risk = 1 + alpha * np.exp(-((distance / beta) ** 2))
         lower.plot(distance / unit, risk, color=plotting.RED, linewidth=1.8, label="Fitted curve")
