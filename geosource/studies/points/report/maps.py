@@ -11,16 +11,16 @@ from geosource.engines.records import LEVEL
 from geosource.outputs.findings import Layer, Surface, Theme
 from geosource.outputs.maps import scales
 from geosource.space.units import format_length, round_up
-from geosource.studies.points.analysis import Analysis
+from geosource.studies.points.distance import ByDistance, odds_level
 from geosource.studies.points.report import tables
 
 _MOST_DISTANCES = 2_000_000  # held at once: places times sources
 
 
-def surface(found: Analysis, cell_size: float | None, boundaries: Sequence[Layer]) -> Surface:
+def surface(found: ByDistance, cell_size: float | None, boundaries: Sequence[Layer]) -> Surface:
     """The fitted curve, the kernel ratio and its p-value, where people were studied."""
     fit = found.fit
-    sample = found.sample
+    participants = found.participants
     smoothing = (
         f"Smoothed over {format_length(found.kernel.bandwidth)}, with no curve assumed and no "
         "covariates. Chance alone makes such patches."
@@ -45,36 +45,38 @@ def surface(found: Analysis, cell_size: float | None, boundaries: Sequence[Layer
         *surfaces.fitted_themes([is_supported(found)] if fit else [], tables.curve_basis(found)),
     )
     reach = fit.parameters.get("beta") if fit else None
-    level = float(tables.level(fit, sample.people, fit.maximum.theta[None])[0]) if fit else 1.0
+    level = float(odds_level(fit, participants.people, fit.maximum.theta[None])[0]) if fit else 1.0
     values = partial(_values, found, level)
-    nearest = sample.exposure.distance.min(axis=1)
+    nearest = participants.exposure.distance.min(axis=1)
     return Surface(
-        sample.surroundings.grid(cell_size, reach.estimate if reach else np.inf),
+        participants.surroundings.grid(cell_size, reach.estimate if reach else np.inf),
         bands,
         lambda xy: values(nearest, xy)[:3],
-        sample.surroundings.boxes,
+        participants.surroundings.boxes,
         page_values=partial(values, np.array([round_up(each) for each in nearest])),
-        mask=observed.people_mask(sample.people, sample.surroundings, boundaries),
+        mask=observed.people_mask(participants.people, participants.surroundings, boundaries),
     )
 
 
-def is_supported(found: Analysis) -> bool:
+def is_supported(found: ByDistance) -> bool:
     """Whether the curve passes its own test, and the study found evidence."""
     return (
-        found.fit is not None and found.fit.test.p <= LEVEL and found.verdict.finding == "evidence"
+        found.fit is not None
+        and found.fit.test.p <= LEVEL
+        and found.decision.verdict.finding == "evidence"
     )
 
 
-def _values(found: Analysis, level: float, nearest: np.ndarray, xy: np.ndarray) -> np.ndarray:
-    sample = found.sample
+def _values(found: ByDistance, level: float, nearest: np.ndarray, xy: np.ndarray) -> np.ndarray:
+    participants = found.participants
     values = np.full((5, len(xy)), np.nan)
-    rows = np.flatnonzero(sample.surroundings.nearest(xy)[0] >= 0)
+    rows = np.flatnonzero(participants.surroundings.nearest(xy)[0] >= 0)
     risk = np.full(len(rows), np.nan)
     step = max(_MOST_DISTANCES // len(nearest), 1)
     for start in range(0, len(rows), step):
         part = slice(start, start + step)
         if found.fit is not None:
-            exposure = Exposure(*sample.surroundings.measure(xy[rows[part]]))
+            exposure = Exposure(*participants.surroundings.measure(xy[rows[part]]))
             curve = found.fit.model.relative_risk(found.fit.maximum.theta, exposure)[0]
             risk[part] = np.where(
                 (exposure.distance >= nearest[:, None]).all(axis=0), curve, np.nan

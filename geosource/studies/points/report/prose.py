@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from geosource.describe import fits, plotting, surfaces, verdicts, wording
+from geosource.describe import fits, plotting, scrutiny, surfaces, verdicts, wording
 from geosource.describe.wording import band_labels
+from geosource.engines.distances import at_source
 from geosource.options.data import PeopleData
 from geosource.options.studies import PointsSettings
 from geosource.outputs.findings import (
@@ -25,7 +26,7 @@ from geosource.outputs.findings import (
 from geosource.phrases import series
 from geosource.prepare import primary as primaries
 from geosource.space.units import format_length, round_up
-from geosource.studies.points.analysis import Analysis
+from geosource.studies.points.distance import ByDistance, odds_level
 from geosource.studies.points.report import tables
 
 if TYPE_CHECKING:
@@ -34,44 +35,56 @@ if TYPE_CHECKING:
 _GROUPS = ("cases", "controls")
 
 
-def lead(people: PeopleData, found: Analysis, disease: str | None) -> list[Block]:
+def lead(found: ByDistance, compared: str, disease: str | None) -> list[Block]:
     """What was compared, what was found, and what the study cannot show."""
-    surroundings = found.sample.surroundings
-    totals = tuple(found.bands[list(_GROUPS)].sum())
+    surroundings = found.participants.surroundings
+    totals = tuple(found.decision.bands[list(_GROUPS)].sum())
     counted = f"{totals[0]:,.0f} {wording.cases_of(disease)} and {totals[1]:,.0f} controls"
     blocks: list[Block] = [
-        Text(compared(people, found, disease), NO_COUNTS),
+        Text(compared, NO_COUNTS),
         Text(f"There were {counted}.", totals),
-        Text(verdicts.sentence(found.verdict, found.p, claim(found, disease)), totals, "finding"),
-        *verdicts.caution_blocks(found.verdict, totals),
+        Text(
+            verdicts.sentence(found.decision.verdict, found.decision.p, claim(found, disease)),
+            totals,
+            "finding",
+        ),
+        *verdicts.caution_blocks(found.decision.verdict, totals),
     ]
-    if standing := found.noisy.standing:
+    if standing := found.decision.placebo_rank:
         sentence = verdicts.placebo_sentence(standing, len(surroundings.sources))
         blocks.append(Text(sentence, totals))
     if surroundings.near in surroundings.edges:
-        blocks.append(Banded(found.bands, _GROUPS, partial(_banded_contrast, found), NO_COUNTS))
+        blocks.append(
+            Banded(found.decision.bands, _GROUPS, partial(_banded_contrast, found), NO_COUNTS)
+        )
     else:  # beside the bands, a second way of dividing the people could give a small count away
         blocks += _contrast(found, surroundings.near, None)
-    is_diluted = not found.near_ratio(surroundings.near).lower > 1
-    if found.verdict.finding == "evidence" and is_diluted and (tested := found.noisy.tested):
+    is_diluted = not found.decision.near_ratio.lower > 1
+    if (
+        found.decision.verdict.finding == "evidence"
+        and is_diluted
+        and (tested := found.decision.adaptive)
+    ):
         blocks.append(Text(verdicts.shape_sentence(tested.shape, surroundings.radius)))
     return [*blocks, wording.CAVEAT]
 
 
-def _banded_contrast(found: Analysis, bands: pd.DataFrame) -> list[Block]:
-    split = wording.split_nearest(bands, found.sample.surroundings.near)
+def _banded_contrast(found: ByDistance, bands: pd.DataFrame) -> list[Block]:
+    split = wording.split_nearest(bands, found.participants.surroundings.near)
     return _contrast(found, split, NO_COUNTS) if np.isfinite(split) else []
 
 
-def _contrast(found: Analysis, near: float, rests_on: Basis) -> list[Block]:
+def _contrast(found: ByDistance, near: float, rests_on: Basis) -> list[Block]:
     subject = "the odds of being a case were"
-    ratio = found.near_ratio(near)
-    return wording.near_and_far(format_length(near), subject, "those", ratio, found.p, rests_on)
+    ratio = found.decision.ratio_within(near)
+    return wording.near_and_far(
+        format_length(near), subject, "those", ratio, found.decision.p, rests_on
+    )
 
 
-def compared(people: PeopleData, found: Analysis, disease: str | None) -> str:
+def compared(people: PeopleData, found: ByDistance, disease: str | None) -> str:
     """Who was set against whom."""
-    surroundings = found.sample.surroundings
+    surroundings = found.participants.surroundings
     covariates = people.columns.covariate
     reach = f"within {format_length(surroundings.radius)} of" if people.siting.radius else "round"
     allowing = f", allowing for {series(covariates)}" if covariates else ""
@@ -82,32 +95,51 @@ def compared(people: PeopleData, found: Analysis, disease: str | None) -> str:
     )
 
 
-def claim(found: Analysis, disease: str | None) -> str:
+def claim(found: ByDistance, disease: str | None) -> str:
     """What the primary test looks for, or the ring that it found."""
-    source = found.sample.surroundings.phrase
-    if found.verdict.reason.code == verdicts.RING:
+    source = found.participants.surroundings.phrase
+    if found.decision.verdict.reason == "small_p_ring":
         return verdicts.ring_claim(disease, source)
-    is_curve = found.primary is not None and found.primary.test == "likelihood_ratio"
+    is_curve = (
+        found.decision.primary is not None and found.decision.primary.test == "likelihood_ratio"
+    )
     if is_curve and found.fit and found.fit.model.curve.name == "bands":
         return f"that {wording.risk_of(disease)} differs between bands of distance from {source}"
     return f"that {wording.cases_of(disease)} live nearer to {source} than controls"
 
 
-def glance(found: Analysis) -> list[Block]:
+def warnings(found: ByDistance) -> list[str]:
+    """What a reader should know of the curve and the scores."""
+    sentences = [f"No curve was fitted, since {found.against_fit}."]
+    if found.fit is not None:
+        sentences = [*fits.bound_sentences(found.fit), *fits.failure_sentences(found.fit)]
+    if at_source(found.participants.distance).any():
+        sentences.append(
+            "For the spline and the 1/distance score, a distance of zero is taken as half "
+            "the smallest positive one."
+        )
+    return sentences
+
+
+def glance(found: ByDistance) -> list[Block]:
     """Cases and controls by band."""
-    return [Banded(found.bands, _GROUPS, partial(_band_table, found), NO_COUNTS)]
+    return [Banded(found.decision.bands, _GROUPS, partial(_band_table, found), NO_COUNTS)]
 
 
-def sections(found: Analysis, surface: Surface) -> list[Section]:
+def sections(found: ByDistance, surface: Surface) -> list[Section]:
     """The body of the report."""
     caption = "One-sided p-values. Only the primary test, fixed beforehand, decides the finding."
-    model: list[Block] = [wording.tests_listing(found.tests, caption)] if found.tests else []
-    if tested := found.noisy.tested:
-        model.append(Text(verdicts.shape_sentence(tested.shape, found.sample.surroundings.radius)))
-    if found.noisy.design_effect > 1:
+    model: list[Block] = (
+        [wording.tests_listing(found.decision.tests, caption)] if found.decision.tests else []
+    )
+    if tested := found.decision.adaptive:
+        model.append(
+            Text(verdicts.shape_sentence(tested.shape, found.participants.surroundings.radius))
+        )
+    if found.sample.design_effect > 1:
         model.append(
             Text(
-                f"Spatial forms count {found.noisy.design_effect:.1f} controls as one, since they "
+                f"Spatial forms count {found.sample.design_effect:.1f} controls as one, since they "
                 "live in clumps. The other tests, and the tables' intervals, do not."
             )
         )
@@ -125,20 +157,21 @@ def sections(found: Analysis, surface: Surface) -> list[Section]:
     return [
         Section(
             "Risk against distance",
-            [Banded(found.bands, _GROUPS, partial(_band_chart, found), NO_COUNTS)],
+            [Banded(found.decision.bands, _GROUPS, partial(_band_chart, found), NO_COUNTS)],
         ),
         Section("Tests and fitted curve", model),
         Section("Maps", maps),
         Section(
-            "How well the data settle the curve", found.scrutiny.blocks() if found.scrutiny else []
+            "How well the data settle the curve",
+            scrutiny.blocks(found.diagnostics) if found.diagnostics else [],
         ),
     ]
 
 
-def _band_table(found: Analysis, bands: pd.DataFrame) -> list[Block]:
+def _band_table(found: ByDistance, bands: pd.DataFrame) -> list[Block]:
     ratios = [
         "1 (reference)" if each.estimate == 1 and np.isnan(each.lower) else wording.interval(each)
-        for each in found.odds.of(bands)
+        for each in found.odds_ratios_of(bands)
     ]
     cells = {"Distance": band_labels(bands)} | {
         name.title(): bands[name].map(wording.cases) for name in _GROUPS
@@ -151,7 +184,7 @@ def _band_table(found: Analysis, bands: pd.DataFrame) -> list[Block]:
     return [listing]
 
 
-def _band_chart(found: Analysis, bands: pd.DataFrame) -> list[Block]:
+def _band_chart(found: ByDistance, bands: pd.DataFrame) -> list[Block]:
     caption = (
         "The odds of being a case against distance, relative to the whole study, with 95% bands."
     )
@@ -165,14 +198,18 @@ def _band_chart(found: Analysis, bands: pd.DataFrame) -> list[Block]:
     ]
 
 
-def _draw(found: Analysis, with_spline: bool, figure: "Figure") -> None:
+def _draw(found: ByDistance, with_spline: bool, figure: "Figure") -> None:
     axes = figure.subplots()
-    sample = found.sample
+    participants = found.participants
     shown = []
-    unit = plotting.distance_axis(axes, sample.surroundings.radius)
+    unit = plotting.distance_axis(axes, participants.surroundings.radius)
     if with_spline:
-        spline = tables.spline_frame(found)
-        overall = 1.0 if len(sample.design.set_ends) else 1 / (1 / sample.people.is_case.mean() - 1)
+        spline = found.spline_frame
+        overall = (
+            1.0
+            if len(participants.design.set_ends)
+            else 1 / (1 / participants.people.is_case.mean() - 1)
+        )
         log_band = spline["log_odds"].to_numpy() + np.outer(
             [0, -1.96, 1.96], spline["standard_error"]
         )
@@ -184,18 +221,18 @@ def _draw(found: Analysis, with_spline: bool, figure: "Figure") -> None:
         names = fit.model.curve.separate or (fits.curve_label("Fitted curve", fit),)
         for index, (name, colour) in enumerate(zip(names, plotting.SERIES)):
             nearest = (
-                sample.exposure.distance[index]
+                participants.exposure.distance[index]
                 if fit.model.curve.separate
-                else sample.address_distance
+                else participants.address_distance
             )
             distance = np.linspace(
-                round_up(min(nearest.min(), sample.surroundings.radius / 2)),
-                sample.surroundings.radius,
+                round_up(min(nearest.min(), participants.surroundings.radius / 2)),
+                participants.surroundings.radius,
                 400,
             )
             shown.append(
                 fit.band(
-                    fits.along(fit, distance, index), partial(tables.level, fit, sample.people)
+                    fits.along(fit, distance, index), partial(odds_level, fit, participants.people)
                 )
             )
             plotting.curve_with_band(axes, distance / unit, shown[-1], name, colour)
@@ -203,12 +240,12 @@ def _draw(found: Analysis, with_spline: bool, figure: "Figure") -> None:
     plotting.legend_above(axes)
 
 
-def methods(settings: PointsSettings, found: Analysis) -> list[str]:
+def methods(settings: PointsSettings, found: ByDistance) -> list[str]:
     """How it was done."""
     primary = settings.comparing.primary
     fitting = settings.fitting
     people = settings.people
-    test, form = primaries.of_people(primary, bool(found.sample.design.covariates))
+    test, form = primaries.of_people(primary, bool(found.participants.design.covariates))
     which = f"the {form} form of “{wording.TEST_NAMES[test]}”"
     if test == "likelihood_ratio":
         which = "the curve's likelihood-ratio test; without a curve, it is the score 1/rank"
@@ -217,7 +254,7 @@ def methods(settings: PointsSettings, found: Analysis) -> list[str]:
         verdicts.ADAPTIVE_METHOD,
         fits.curve_method(fitting.curve),
     ]
-    if len(found.sample.surroundings.sources) > 1:
+    if len(found.participants.surroundings.sources) > 1:
         sentences.append(
             f"The sources' effects multiply, with {fitting.parameters or 'shared'} "
             "parameters. Bands, scores and the spline use the nearest source."

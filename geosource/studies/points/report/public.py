@@ -3,31 +3,31 @@
 from collections.abc import Sequence
 
 from geosource.describe import wording
+from geosource.describe.comparison import Background
 from geosource.describe.public import Preamble, public_findings
-from geosource.describe.publicmap import geography_of_people
 from geosource.describe.record import PublicRecord, distance_table, statement
-from geosource.options.studies import PointsSettings
-from geosource.outputs.findings import Findings, Layer
-from geosource.studies.points.analysis import Analysis
+from geosource.outputs.findings import Findings
+from geosource.studies.points.distance import ByDistance
 from geosource.studies.points.report import prose
 
 
 def public(
-    found: Analysis, settings: PointsSettings, boundaries: Sequence[Layer], min_count: int
+    found: ByDistance, compared: str, methods: Sequence[str], background: Background, min_count: int
 ) -> Findings:
     """The public findings."""
-    surroundings = found.sample.surroundings
-    disease = settings.naming.disease
+    surroundings = background.surroundings
+    disease = background.disease
+    decision = found.decision
     record = PublicRecord(
-        distance_table(found.bands, min_count, found.noisy.allowance, surroundings.near),
-        (statement(found.verdict, prose.claim(found, disease)),),
+        distance_table(decision.bands, min_count, decision, surroundings.near),
+        (statement(decision.verdict, prose.claim(found, disease)),),
     )
     preamble = Preamble(
         wording.question(disease, surroundings.phrase),
-        prose.compared(settings.people, found, disease),
+        compared,
         wording.CAVEAT.text,
-        prose.methods(settings, found),
+        methods,
         disease,
-        geography_of_people(surroundings, boundaries),
+        background.geography,
     )
     return public_findings(record, preamble)
