@@ -7,6 +7,9 @@ import numpy as np
 
 from geosource.engines import distances
 from geosource.engines.focused import Region
+from geosource.engines.spatial.null import SpatialNull
+from geosource.inference.contrasts import Distance, Rings
+from geosource.inference.samples import AreaCounts
 from geosource.prepare.alternatives import Alternative
 from geosource.prepare.counts import Counts
 
@@ -71,6 +74,22 @@ class Plan:
             score=self.score[0] if len(self.score) else None,
             stratum=self.source,
         )
+
+    @property
+    def null(self) -> SpatialNull:
+        """The adaptive test's shapes and the papers' scores, in the order of the `region`."""
+        region = self.region
+        sample = AreaCounts(
+            rows=region.order,
+            xy=self.xy[region.order],
+            site=region.stratum,
+            covariates=dict(zip(self.counts.covariates, region.covariates)),
+            observed=region.observed,
+            expected=region.expected,
+        )
+        rings = Rings(region.edges, self.counts.surroundings.near)
+        contrast = Distance.of(sample, region.distance, rings)
+        return replace(contrast, other_scores=region.scores).null_for(sample)
 
     def merged(self, size: int) -> "Plan":
         """With neighbours joined about `size` at a time. Risks stay where they were."""

@@ -15,19 +15,19 @@ from geosource.engines.spatial.adaptive import TEST
 from geosource.outputs.findings import NO_COUNTS, Block, Chart, Listing, Section, Text
 from geosource.phrases import series
 from geosource.space.units import format_length
-from geosource.studies.power.analysis import Analysis
+from geosource.studies.power.distance import DistancePower
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def _shape_name(found: Analysis, name: str) -> str:
+def _shape_name(found: DistancePower, name: str) -> str:
     """An alternative without its alpha, where a figure gives an alpha of its own."""
     alpha = next(each.alpha for each in found.alternatives if each.name == name)
     return name.replace(f"({alpha:g}, ", " (")
 
 
-def lead(found: Analysis, disease: str | None) -> list[Block]:
+def lead(found: DistancePower, disease: str | None) -> list[Block]:
     """The study, the recommended test, and what it could find."""
     surroundings = found.counts.surroundings
     plan = found.whole.plan
@@ -65,7 +65,7 @@ def lead(found: Analysis, disease: str | None) -> list[Block]:
     ]
 
 
-def _advice(found: Analysis) -> str:
+def _advice(found: DistancePower) -> str:
     opening = f"We recommend the test “{wording.TEST_NAMES[found.recommended]}”"
     if found.recommended == TEST:
         return (
@@ -82,7 +82,7 @@ def _advice(found: Analysis) -> str:
     )
 
 
-def _by_test(found: Analysis, column: str, show: Callable[[float], str]) -> pd.DataFrame:
+def _by_test(found: DistancePower, column: str, show: Callable[[float], str]) -> pd.DataFrame:
     table = found.whole.tests.pivot(index="test", columns="alternative", values=column)
     table = table.reindex([TEST, *TESTS, BOUND])[[each.name for each in found.alternatives]].dropna(
         how="all"
@@ -94,7 +94,7 @@ def _by_test(found: Analysis, column: str, show: Callable[[float], str]) -> pd.D
     return table.map(show).set_axis(pd.Index(names, name="Test")).reset_index()
 
 
-def sections(found: Analysis) -> list[Section]:
+def sections(found: DistancePower) -> list[Section]:
     """The body of the report."""
     excess = _by_test(found, "smallest_excess", wording.risk_from)
     excess.columns = ["Test", *(_shape_name(found, each.name) for each in found.alternatives)]
@@ -151,7 +151,7 @@ def _public(blocks: list[Listing | Chart]) -> list[Block]:
     return [replace(block, rests_on=NO_COUNTS) for block in blocks]
 
 
-def _site_table(found: Analysis) -> list[Listing | Chart]:
+def _site_table(found: DistancePower) -> list[Listing | Chart]:
     if len(found.sites) == 1:
         return []
     sites = [*found.sites, found.whole]
@@ -168,7 +168,7 @@ def _site_table(found: Analysis) -> list[Listing | Chart]:
     return [Listing(caption, cells, sort_keys=keys)]
 
 
-def _draw_curves(found: Analysis, figure: "Figure") -> None:
+def _draw_curves(found: DistancePower, figure: "Figure") -> None:
     axes = figure.subplots()
     plan = found.whole.plan
     unit = plotting.distance_axis(axes, plan.radius, "Distance of each area from the source")
@@ -189,7 +189,12 @@ def _draw_curves(found: Analysis, figure: "Figure") -> None:
 
 
 def _draw_variants(
-    found: Analysis, frame: pd.DataFrame, column: str, unit: float, label: str, figure: "Figure"
+    found: DistancePower,
+    frame: pd.DataFrame,
+    column: str,
+    unit: float,
+    label: str,
+    figure: "Figure",
 ) -> None:
     axes = figure.subplots()
     for (name, rows), colour in zip(frame.groupby("alternative", sort=False), plotting.SERIES):
@@ -209,7 +214,7 @@ def _draw_variants(
     plotting.legend_above(axes)
 
 
-def methods(found: Analysis) -> list[str]:
+def methods(found: DistancePower) -> list[str]:
     """How it was done."""
     total = "Cases are Poisson, with the expected counts times the supposed risks as their means."
     if found.form != "unconditional":

@@ -10,15 +10,15 @@ from geosource.engines import distances
 from geosource.outputs.findings import Layer, Theme
 from geosource.outputs.maps import scales
 from geosource.prepare.surroundings import band_sums
-from geosource.studies.power.analysis import Analysis, Prospect
+from geosource.studies.power.distance import DistancePower, SitePower
 
 
-def _test_frame(found: Analysis, site: Prospect) -> pd.DataFrame:
+def _test_frame(found: DistancePower, site: SitePower) -> pd.DataFrame:
     tests = site.tests
     return tests.assign(primary=tests["test"] == found.recommended) if len(tests) else tests
 
 
-def _site_numbers(found: Analysis, site: Prospect) -> dict[str, Any]:
+def _site_numbers(found: DistancePower, site: SitePower) -> dict[str, Any]:
     """The keys of an areas study's site. With no cases, those that need them are null."""
     plan = site.plan
     edges = found.counts.surroundings.edges
@@ -39,7 +39,7 @@ def _site_numbers(found: Analysis, site: Prospect) -> dict[str, Any]:
     }
 
 
-def numbers(found: Analysis) -> dict[str, Any]:
+def numbers(found: DistancePower) -> dict[str, Any]:
     """results.json."""
     return {
         "radius": found.counts.surroundings.radius,
@@ -54,7 +54,7 @@ def numbers(found: Analysis) -> dict[str, Any]:
     }
 
 
-def layers(found: Analysis) -> list[Layer]:
+def layers(found: DistancePower) -> list[Layer]:
     """The layers and tables of the GeoPackage."""
     counts = found.counts
     last = found.alternatives[-1]
