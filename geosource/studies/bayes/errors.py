@@ -10,7 +10,6 @@ from geosource.engines.spatial import shapes
 from geosource.errors import InputError
 from geosource.inputs.names import plain
 from geosource.options.objections import KnownErrors
-from geosource.phrases import series
 
 
 def with_errors(data: Data, stated: KnownErrors, radius: float) -> Data:
@@ -38,15 +37,3 @@ def with_errors(data: Data, stated: KnownErrors, radius: float) -> Data:
             )
     errors = float(np.log1p(stated.population_error**2)), *variances.values()
     return replace(data, covariates=covariates, errors=errors)
-
-
-def described(stated: KnownErrors) -> list[str]:
-    """The errors that the model allows for, as a sentence if there are any."""
-    parts = [f"{name} by about {sd:g}" for name, sd in stated.covariate_error]
-    if stated.population_error:
-        parts.insert(0, f"each area's population by about {stated.population_error:.0%}")
-    sentence = (
-        f"The model allows for errors in variables, which put out {series(parts)}. They are taken to "
-        "be independent, and unrelated to the source."
-    )
-    return [sentence] if parts else []

@@ -9,12 +9,12 @@ from geosource.engines.bayes import priors as recipes
 from geosource.engines.bayes.model import Data
 from geosource.engines.bayes.priors import Prior
 from geosource.errors import InputError
+from geosource.inference.contrasts import TREND
 from geosource.inputs.files import existing
 from geosource.inputs.reader import Reader
 from geosource.options.methods import Beliefs
 from geosource.prepare.surroundings import Surroundings
 from geosource.space.units import METRES, format_length, quantity, unit_for
-from geosource.studies.bayes.reading import TREND
 
 PAPER = "paper"  # the name of Wakefield and Morris's priors
 _TREND_SD = 0.5  # of the log ratio for one standard deviation of exposure
@@ -91,6 +91,10 @@ def chosen_priors(
 ) -> dict[str, Prior]:
     """The default priors or the paper's, changed by `--priors-from` and then by `--prior`."""
     typed = [text for text in beliefs.prior if text.strip().lower() != PAPER]
+    if len(typed) < len(beliefs.prior) and f"phi_{TREND}" in paper:
+        reader.audit.warn(
+            "--prior paper has no effect on the trend with exposure, for which the paper has no prior."
+        )
     priors = paper
     if len(typed) == len(beliefs.prior) and (len(surroundings.sources) or f"phi_{TREND}" in paper):
         priors = with_defaults(paper, surroundings.radius)
