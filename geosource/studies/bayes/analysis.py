@@ -8,23 +8,30 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from geosource.describe import verdicts
-from geosource.engines import distances
 from geosource.engines.bayes import summaries
-from geosource.engines.bayes.evidence import bayes_factor, bridged_factor, can_bridge, steady_draws
+from geosource.engines.bayes.evidence import (
+    bayes_factor,
+    bridged_factor,
+    can_bridge,
+    factor_for_a_rise,
+    steady_draws,
+)
 from geosource.engines.bayes.model import CHAINS, BayesModel, Chains, Posterior, sample
-from geosource.engines.bayes.priors import SIGMA_V, Prior
+from geosource.engines.bayes.priors import Prior
 from geosource.engines.bayes.summaries import Risks
 from geosource.engines.records import Estimate
 from geosource.errors import InputError
-from geosource.inputs.audit import examples
-from geosource.inputs.ids import join
-from geosource.options.methods import Predicting
+from geosource.inference.contrasts import TREND, Distance
+from geosource.inference.decision import Decision, decide
+from geosource.inference.sensitivity import SensitivityAnalysis, analyse_sensitivity
+from geosource.inference.trend import PosteriorSlope, Trend
+from geosource.inference.verdict import Caution, Verdict, reason_from_bayes_factor
 from geosource.options.studies import BayesSettings
-from geosource.outputs.verdict import Verdict
+from geosource.prepare.area_summary import AreaSummary, summarise_areas
 from geosource.running.context import Context
-from geosource.studies.bayes.priors import chosen_priors, describe, usual_priors
-from geosource.studies.bayes.reading import Setting
+from geosource.studies.bayes.observations import ModelData
+from geosource.studies.bayes.priors import describe
+from geosource.studies.bayes.reading import Inputs
 
 # The fewest and the most draws in each chain. Between them, a fit goes on until it has converged.
 _DRAWS = (500, 6_000)
@@ -43,15 +50,27 @@ _HOPELESS_RHAT = 1.1  # of alpha: past this, the chains do not agree on the exce
 class Analysis:
     """The results of a bayes study."""
 
-    setting: Setting
+    inputs: Inputs
     risks: Risks
     null: Risks | None
     bayes_factor: float
-    chosen: np.ndarray  # the observations that predictions cover
     predictions: pd.DataFrame
     survivors: pd.DataFrame
-    sensitivity: pd.DataFrame
+    sensitivity: pd.DataFrame  # of the posterior to the priors' limits
     new_site: dict[str, np.ndarray]
+    trend: Trend | None
+    data_errors: SensitivityAnalysis | None
+    summary: AreaSummary | None
+
+    @property
+    def modelled(self) -> ModelData:
+        """The model's data, and where they came from."""
+        return self.inputs.modelled
+
+    @property
+    def chosen(self) -> np.ndarray:
+        """The observations that predictions cover."""
+        return self.inputs.chosen
 
     @property
     def posterior(self) -> Posterior:
@@ -64,7 +83,7 @@ class Analysis:
         everyone = np.ones(len(self.chosen))
         return (
             summaries.estimate(self.risks.excess_cases(everyone))
-            if self.setting.has_curve
+            if self.modelled.has_curve
             else None
         )
 
@@ -83,30 +102,25 @@ class Analysis:
         posterior = self.posterior
         if excess is None or np.isnan(self.bayes_factor):
             return None
-        reason = verdicts.reason_from_bayes_factor(self.bayes_factor, excess.estimate)
+        reason = reason_from_bayes_factor(self.bayes_factor, excess.estimate)
         if posterior.diagnostics.get("alpha", (0, 1))[1] > _HOPELESS_RHAT:
-            return verdicts.because("not_converged")
-        cautions = [verdicts.ROUGHLY_FITTED] if posterior.faults else []
-        if reason == "large_bayes_factor" and self.setting.effects in ("none", "unstructured"):
-            cautions.append(verdicts.NO_SHARED_NOISE)
-        return verdicts.because(reason, cautions)
+            return Verdict("not_converged")
+        cautions: list[Caution] = ["roughly_fitted"] if posterior.faults else []
+        if reason == "large_bayes_factor" and self.modelled.effects in ("none", "unstructured"):
+            cautions.append("no_shared_noise")
+        return Verdict(reason, cautions)
 
 
-def answer(context: Context, settings: BayesSettings, setting: Setting) -> Analysis:
+def analyse(context: Context, settings: BayesSettings, inputs: Inputs) -> Analysis:
     """Fit the model; and for a curve at one site, the null model and one with wider priors."""
-    data = setting.data
+    modelled = inputs.modelled
+    data = modelled.data
     draws = settings.sampling.draws
-    varying = settings.structure.varying
-    usual = usual_priors(
-        data, setting.effects, setting.surroundings.radius, setting.has_curve, varying
-    )
-    if len(setting.surroundings.sources) == 0 and "sigma_u" in usual:
-        usual["sigma_u"] = SIGMA_V  # 5.1: the informative prior is what such a fit is for
-    priors = chosen_priors(settings.beliefs, context.reader, usual, setting.surroundings)
-    context.settled.update(_settled(setting, priors))
-    chosen = _chosen(settings.predicting, setting)
+    priors = inputs.priors
+    chosen = inputs.chosen
+    context.settled.update(_settled(modelled, priors))
     with context.bars.stage("setting up the model"):
-        models = {_MAIN: BayesModel(data, setting.effects, priors)}
+        models = {_MAIN: BayesModel(data, modelled.effects, priors)}
     has_factor = _is_free(priors, "alpha")
     if has_factor and not settings.sampling.quick:
         models |= _comparisons(models[_MAIN])
@@ -128,19 +142,46 @@ def answer(context: Context, settings: BayesSettings, setting: Setting) -> Analy
         )
     with context.bars.stage("predicting"):
         rng = context.replicator.generator("predictions")
-        predictions, survivors = _predict(setting, risks, null, chosen, rng)
+        predictions, survivors = _predict(modelled, risks, null, chosen, rng)
         new_site = summaries.new_site(posterior, rng) if "sd_alpha" in priors else {}
+    trend = _trend(context, modelled, posterior)
+    data_errors = None
+    if settings.doubting.sensitivity:
+        with context.bars.stage("trying errors in the data"):
+            tested = trend or _adaptive_test(context, modelled)
+            data_errors = analyse_sensitivity(tested, context.replicator, context.each)
     return Analysis(
-        setting,
-        risks,
-        null,
-        factor,
-        chosen,
-        predictions,
-        survivors,
-        _sensitivity(posterior, wide),
-        new_site,
+        inputs=inputs,
+        risks=risks,
+        null=null,
+        bayes_factor=factor,
+        predictions=predictions,
+        survivors=survivors,
+        sensitivity=_sensitivity(posterior, wide),
+        new_site=new_site,
+        trend=trend,
+        data_errors=data_errors,
+        summary=summarise_areas(modelled.counts) if modelled.counts else None,
     )
+
+
+def _trend(context: Context, modelled: ModelData, posterior: Posterior) -> Trend | None:
+    """The trend with any exposure. Its posterior decides, and its score test gives the bands."""
+    if (exposure := modelled.exposure) is None:
+        return None
+    draws = posterior.scalars[f"phi_{TREND}"]
+    factor = factor_for_a_rise(draws, posterior.model.priors[f"phi_{TREND}"])
+    slope = PosteriorSlope(summaries.estimate(draws), factor, not posterior.is_rough)
+    with context.bars.stage("testing the trend with exposure"):
+        replicator = context.replicator.branch("exposure")
+        return Trend(decide(exposure.sample, exposure.contrast, replicator), slope)
+
+
+def _adaptive_test(context: Context, modelled: ModelData) -> Decision[Distance] | None:
+    if modelled.by_distance is None:
+        return None
+    sample, distance = modelled.by_distance
+    return decide(sample, distance, context.replicator.branch("claim"))
 
 
 def _is_free(priors: dict[str, Prior], name: str) -> bool:
@@ -229,38 +270,26 @@ def _check_conflicts(context: Context, posterior: Posterior) -> None:
                 )
 
 
-def _settled(setting: Setting, priors: dict[str, Prior]) -> dict[str, object]:
+def _settled(modelled: ModelData, priors: dict[str, Prior]) -> dict[str, object]:
     described = {name: describe(name, prior) for name, prior in priors.items()}
-    return {"radius": setting.surroundings.radius, "effects": setting.effects, "priors": described}
-
-
-def _chosen(predicting: Predicting, setting: Setting) -> np.ndarray:
-    chosen = np.ones(len(setting.rows), bool)
-    if predicting.predict_within:
-        chosen &= distances.within(setting.data.distance, predicting.predict_within)
-    if predicting.predict_area:
-        found = join(
-            predicting.predict_area,
-            setting.counts.areas.table.ids[setting.rows] if setting.counts else [],
-        )
-        if (found < 0).any():
-            raise InputError(
-                f"--predict-area: {examples(np.array(predicting.predict_area)[found < 0])} is no "
-                "area in the study region. Check its id."
-            )
-        chosen &= np.isin(np.arange(len(chosen)), found)
-    if not chosen.any():
-        raise InputError("No observation is left to predict for. Widen --predict-within.")
-    return chosen
+    return {
+        "radius": modelled.surroundings.radius,
+        "effects": modelled.effects,
+        "priors": described,
+    }
 
 
 def _predict(
-    setting: Setting, risks: Risks, null: Risks | None, chosen: np.ndarray, rng: np.random.Generator
+    modelled: ModelData,
+    risks: Risks,
+    null: Risks | None,
+    chosen: np.ndarray,
+    rng: np.random.Generator,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The paper's table 4, and its figure 8 for four areas from the nearest to the farthest."""
-    if setting.data.expected is None:
+    if modelled.data.expected is None:
         return pd.DataFrame(), pd.DataFrame()
-    labels = {True: "monotonic", False: "source removed"} if setting.has_curve else {True: "null"}
+    labels = {True: "monotonic", False: "source removed"} if modelled.has_curve else {True: "null"}
     means = {
         (labels[acting], equation): each
         for (equation, acting), each in risks.predicted_means(rng).items()
@@ -277,7 +306,7 @@ def _predict(
     curves = []
     for area in (
         np.unique(among[np.round(np.array([0, 0.15, 0.5, 1]) * (len(among) - 1)).astype(int)])
-        if setting.has_curve
+        if modelled.has_curve
         else ()
     ):
         most = summaries.count_quantiles(means["monotonic", 5][:, area], (0.995,))[0] + 1
@@ -286,7 +315,7 @@ def _predict(
             curves.append(
                 pd.DataFrame(
                     {
-                        "distance": setting.data.distance[area],
+                        "distance": modelled.data.distance[area],
                         "model": model,
                         "cases": range(most + 1),
                         "at_least": chance,

@@ -6,13 +6,9 @@ import numpy as np
 
 from geosource.describe import plotting
 from geosource.engines.bayes import summaries
-from geosource.engines.likelihood import designs
-from geosource.engines.likelihood.curves import CannotFit, Curve
-from geosource.engines.likelihood.model import Model
 from geosource.space.units import format_length
 from geosource.studies.bayes.analysis import Analysis
-from geosource.studies.bayes.reading import Setting
-from geosource.studies.bayes.report.tables import residuals, spread_of
+from geosource.studies.bayes.derived import likelihood_curve, residuals, spread_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,7 +18,7 @@ _MOST_PANELS = 9
 
 def _unit(found: Analysis, name: str) -> tuple[float, str]:
     """What a parameter is multiplied by for an axis, and what its label ends with."""
-    metres, unit = plotting.distance_unit(found.setting.surroundings.radius)
+    metres, unit = plotting.distance_unit(found.modelled.surroundings.radius)
     units = {"beta": (1 / metres, f" ({unit})"), "psi": (metres, f" (per {unit})")}
     return units.get(name, (1.0, ""))
 
@@ -30,7 +26,7 @@ def _unit(found: Analysis, name: str) -> tuple[float, str]:
 def curves(found: Analysis, figure: "Figure") -> None:
     """The curve with its band, beside twenty curves drawn from the prior."""
     posterior = found.posterior
-    radius = found.setting.surroundings.radius
+    radius = found.modelled.surroundings.radius
     distance = np.linspace(0, radius, 300)
     axes = figure.subplots()
     unit = plotting.distance_axis(axes, radius)
@@ -48,27 +44,10 @@ def curves(found: Analysis, figure: "Figure") -> None:
     for (label, draws), colour in zip(fitted.items(), (plotting.RED, plotting.BLUE)):
         band = spread_of(summaries.curve(draws["alpha"][:, None], draws["beta"][:, None], distance))
         plotting.curve_with_band(axes, distance / unit, band, label, colour)
-    if (best := _most_likely(found.setting, distance)) is not None:
+    if (best := likelihood_curve(found.modelled, distance)) is not None:
         axes.plot(distance / unit, best, "--", color=plotting.INK, label="Maximum likelihood")
     plotting.ratio_axis(axes, "Risk relative to far away", np.append(drawn, band[2]))
     plotting.legend_above(axes, 3)
-
-
-def _most_likely(setting: Setting, distance: np.ndarray) -> np.ndarray | None:
-    """One site's curve as `areas` or `points` fits it, as in the paper's figure 5."""
-    data = setting.data
-    if len(data.sites) > 1:
-        return None
-    if data.expected is None:
-        design = designs.case_control(data.outcome > 0, data.covariates, None)
-    else:
-        design = designs.counts(data.outcome, data.expected, data.covariates)
-    try:
-        curve = Curve("gaussian", setting.surroundings.curve_radius(data.distance))
-        model = Model(curve, design, designs.Exposure(data.distance[None]))
-        return model.relative_risk(model.maximise().theta, designs.Exposure(distance[None]))[0]
-    except CannotFit:
-        return None
 
 
 def panel_names(found: Analysis) -> list[str]:
@@ -102,15 +81,15 @@ def marginals(found: Analysis, figure: "Figure") -> None:
 
 def effects(found: Analysis, figure: "Figure") -> None:
     """Median random effects and residuals, against distance and bearing."""
-    setting = found.setting
-    unit, unit_name = plotting.distance_unit(setting.surroundings.radius)
+    modelled = found.modelled
+    unit, unit_name = plotting.distance_unit(modelled.surroundings.radius)
     across = {
-        f"Distance ({unit_name})": setting.data.distance / unit,
-        "Bearing (degrees)": np.degrees(setting.bearing) % 360,
+        f"Distance ({unit_name})": modelled.data.distance / unit,
+        "Bearing (degrees)": np.degrees(modelled.bearing) % 360,
     }
     fitted = (
         {"V and U": found.risks, "V and U, null model": found.null}
-        if setting.effects != "none"
+        if modelled.effects != "none"
         else {}
     )
     rows = {
@@ -125,7 +104,7 @@ def effects(found: Analysis, figure: "Figure") -> None:
         for axes, bottom, (title, x) in zip(pair, grid[-1], across.items()):
             for values, marker, colour in zip(series, "xo", (plotting.INK, plotting.BLUE)):
                 axes.plot(
-                    *((x, values) if setting.counts else _grouped(x, values)),
+                    *((x, values) if modelled.counts else _grouped(x, values)),
                     marker,
                     color=colour,
                     markersize=3.5,

@@ -10,13 +10,14 @@ from scipy.spatial import KDTree
 from geosource.describe import observed, surfaces
 from geosource.engines.bayes import summaries
 from geosource.inputs.records.areas import Areas
-from geosource.inputs.records.people import People
 from geosource.outputs.findings import Layer, Mask, Standing, Surface, Theme
 from geosource.outputs.maps import scales
+from geosource.prepare.counts import Counts
 from geosource.space.grid import Grid
 from geosource.space.units import round_number, round_up
 from geosource.studies.bayes.analysis import Analysis
-from geosource.studies.bayes.report.tables import curve_basis, site_estimates, spread_of
+from geosource.studies.bayes.derived import spread_of
+from geosource.studies.bayes.report.tables import curve_basis, site_estimates
 
 _BANDS = ("risk", "lower", "upper", "exceedance")
 _Profile = tuple[np.ndarray, np.ndarray]  # distances, and some rows of values at them
@@ -24,10 +25,10 @@ _Profile = tuple[np.ndarray, np.ndarray]  # distances, and some rows of values a
 
 def surface(found: Analysis, cell_size: float | None, boundaries: Sequence[Layer]) -> Surface:
     """The fitted risk round the sources; with no source, each area's smoothed risk."""
-    setting = found.setting
+    modelled = found.modelled
     mask = _mask(found, boundaries)
-    if setting.counts and len(setting.surroundings.sources) == 0:
-        return _smoothed(found, setting.counts.areas, cell_size, mask)
+    if modelled.counts and len(modelled.surroundings.sources) == 0:
+        return _smoothed(found, modelled.counts.areas, cell_size, mask)
     supported = _supported(found)
     basis = curve_basis(found)
     standing: Standing = "" if all(supported) else "unsupported"
@@ -41,26 +42,26 @@ def surface(found: Analysis, cell_size: float | None, boundaries: Sequence[Layer
         ),
         *surfaces.fitted_themes(supported, basis),
     )
-    profiles = [_risk_by_distance(found, site) for site in range(len(setting.data.sites))]
-    detail = float(np.median(found.posterior.sites[:, :, 1])) if setting.has_curve else np.inf
+    profiles = [_risk_by_distance(found, site) for site in range(len(modelled.data.sites))]
+    detail = float(np.median(found.posterior.sites[:, :, 1])) if modelled.has_curve else np.inf
     exact = [float(steps[0]) for steps, _ in profiles]
-    blurred = exact if setting.counts else list(map(round_up, exact))
+    blurred = exact if modelled.counts else list(map(round_up, exact))
     return Surface(
-        setting.surroundings.grid(cell_size, detail),
+        modelled.surroundings.grid(cell_size, detail),
         bands,
         partial(_stored, found, profiles, exact),
-        setting.surroundings.boxes,
+        modelled.surroundings.boxes,
         page_values=partial(_shown, found, profiles, blurred),
         mask=mask,
     )
 
 
 def _mask(found: Analysis, boundaries: Sequence[Layer]) -> Mask:
-    observations = found.setting.observations
-    surroundings = found.setting.surroundings
-    if isinstance(observations, People):
-        return observed.people_mask(observations, surroundings, boundaries)
-    return observed.areas_mask(observations.areas, surroundings, boundaries)
+    records = found.modelled.records
+    surroundings = found.modelled.surroundings
+    if not isinstance(records, Counts):
+        return observed.people_mask(records.people, surroundings, boundaries)
+    return observed.areas_mask(records.areas, surroundings, boundaries)
 
 
 def _supported(found: Analysis) -> list[bool]:
@@ -68,7 +69,7 @@ def _supported(found: Analysis) -> list[bool]:
     is_evident = found.verdict is not None and found.verdict.finding == "evidence"
     if sites := site_estimates(found)[:-1]:
         return [is_evident and site["alpha"].lower > 0 for site in sites]
-    return [is_evident] * len(found.setting.data.sites)
+    return [is_evident] * len(found.modelled.data.sites)
 
 
 def _smoothed(found: Analysis, areas: Areas, cell_size: float | None, mask: Mask) -> Surface:
@@ -76,7 +77,7 @@ def _smoothed(found: Analysis, areas: Areas, cell_size: float | None, mask: Mask
     box = shapely.total_bounds(shapes)[None] + [-1, -1, 1, 1]
     cell = cell_size or round_number((box[0, 2:] - box[0, :2]).max() / 400)
     values = np.full((len(_BANDS), len(areas) + 1), np.nan)
-    values[:, found.setting.rows] = spread_of(found.risks.smoothed)
+    values[:, found.modelled.rows] = spread_of(found.risks.smoothed)
     return Surface(
         Grid.covering(areas.ground, box, cell),
         tuple(Theme(name, name, None) for name in _BANDS),
@@ -97,12 +98,12 @@ def _by_area(areas: Areas, values: np.ndarray, xy: np.ndarray) -> np.ndarray:
 
 def _risk_by_distance(found: Analysis, site: int) -> _Profile:
     """rho f, with the covariates as they are in the site's region, against distance; and last, f."""
-    data = found.setting.data
+    data = found.modelled.data
     risks = found.risks
     own = data.site == site
     distance = (
         np.linspace(
-            data.distance[own].min() ** 0.5, found.setting.surroundings.radius**0.5 + 1e-6, 300
+            data.distance[own].min() ** 0.5, found.modelled.surroundings.radius**0.5 + 1e-6, 300
         )
         ** 2
     )
@@ -120,9 +121,9 @@ def _risk_by_distance(found: Analysis, site: int) -> _Profile:
 def _stored(
     found: Analysis, profiles: list[_Profile], nearest: list[float], xy: np.ndarray
 ) -> np.ndarray:
-    source, distance, _ = found.setting.surroundings.nearest(xy)
+    source, distance, _ = found.modelled.surroundings.nearest(xy)
     values = np.full((len(_BANDS), len(xy)), np.nan)
-    for index, (steps, bands), least in zip(found.setting.sources, profiles, nearest):
+    for index, (steps, bands), least in zip(found.modelled.sources, profiles, nearest):
         rows = (source == index) & (distance >= least)
         values[:, rows] = [np.interp(distance[rows], steps, band) for band in bands[:-1]]
     return values
@@ -131,8 +132,8 @@ def _stored(
 def _shown(
     found: Analysis, profiles: list[_Profile], nearest: list[float], xy: np.ndarray
 ) -> np.ndarray:
-    surroundings = found.setting.surroundings
-    sites = found.setting.sources
+    surroundings = found.modelled.surroundings
+    sites = found.modelled.sources
     curves = [
         surfaces.SourceCurve(index, partial(_interpolated, steps, bands[-1]), least, is_supported)
         for index, (steps, bands), least, is_supported in zip(

@@ -8,6 +8,8 @@ import pandas as pd
 from geosource.describe import fits, plotting, surfaces, verdicts, wording
 from geosource.engines.bayes import summaries
 from geosource.engines.records import Estimate
+from geosource.inference.verdict import EVIDENT_BAYES_FACTOR, Verdict
+from geosource.options.objections import KnownErrors
 from geosource.outputs.findings import (
     NO_COUNTS,
     Banded,
@@ -20,10 +22,10 @@ from geosource.outputs.findings import (
     Text,
     combined,
 )
-from geosource.outputs.verdict import Verdict
 from geosource.phrases import series
 from geosource.space.units import format_length, round_up
 from geosource.studies.bayes.analysis import Analysis
+from geosource.studies.bayes.derived import spread_of
 from geosource.studies.bayes.report import charts, tables
 
 _EFFECTS = {
@@ -51,22 +53,22 @@ def alerts(found: Analysis) -> list[str]:
 
 def question(found: Analysis, disease: str | None) -> str:
     """What the study asks."""
-    surroundings = found.setting.surroundings
+    surroundings = found.modelled.surroundings
     if len(surroundings.sources):
         return wording.question(disease, surroundings.phrase)
     return f"How does {wording.risk_of(disease)} vary from place to place?"
 
 
-def modelled(found: Analysis, disease: str | None) -> str:
+def what_was_modelled(found: Analysis, disease: str | None) -> str:
     """What went into the model."""
-    setting = found.setting
-    surroundings = found.setting.surroundings
+    modelled = found.modelled
+    surroundings = found.modelled.surroundings
     cases = wording.cases_of(disease)
-    what = f"the {cases} in areas" if setting.counts else f"the homes of {cases} and controls"
+    what = f"the {cases} in areas" if modelled.counts else f"the homes of {cases} and controls"
     if len(surroundings.sources):
         what += f" within {format_length(surroundings.radius)} of {surroundings.phrase}"
-    allowed = list(setting.data.covariates)
-    if setting.effects != "none":
+    allowed = list(modelled.data.covariates)
+    if modelled.effects != "none":
         allowed.append("unexplained variation between places")
     if allowed:
         what += f", allowing for {series(allowed)}"
@@ -74,7 +76,7 @@ def modelled(found: Analysis, disease: str | None) -> str:
 
 
 def _sources(found: Analysis) -> str:
-    phrase = found.setting.surroundings.phrase
+    phrase = found.modelled.surroundings.phrase
     return f"one or more of the {phrase}" if found.new_site else phrase
 
 
@@ -85,20 +87,20 @@ def claim(found: Analysis, disease: str | None) -> str:
 
 def limits(found: Analysis) -> str:
     """What the study cannot show."""
-    if found.setting.has_curve:
+    if found.modelled.has_curve:
         return wording.CAVEAT.text
     return "The map cannot show why risk varies: places differ in many ways."
 
 
 def glance(found: Analysis) -> list[Block]:
     """Observed against expected, by band."""
-    if len(found.setting.surroundings.sources) == 0:
+    if len(found.modelled.surroundings.sources) == 0:
         return []
     bands = tables.band_frame(found)
-    counts = found.setting.counts
+    counts = found.modelled.counts
     if counts is None:
         return [Banded(bands, ("cases", "controls"), _band_table, NO_COUNTS)]
-    basis = counts.outcomes[0].counts_behind(found.setting.rows)
+    basis = counts.outcomes[0].counts_behind(found.modelled.rows)
     return [Banded(bands, ("observed",), _band_table, basis)]
 
 
@@ -117,17 +119,15 @@ def _band_table(bands: pd.DataFrame) -> list[Block]:
 
 
 def lead(found: Analysis, disease: str | None) -> list[Block]:
-    """What was compared, what was found, and what the study cannot show."""
+    """What was found, and what the study cannot show."""
     basis = tables.curve_basis(found)
     caveat = Text(limits(found), NO_COUNTS, "limit")
-    blocks: list[Block] = [Text(modelled(found, disease), NO_COUNTS)]
     chance = found.chance_of_excess
     excess = found.excess_cases
     if chance is None or excess is None:  # there is no curve
-        middle, _, _, above = tables.spread_of(found.risks.smoothed)
+        middle, _, _, above = spread_of(found.risks.smoothed)
         low, high = (wording.number(each) for each in np.percentile(middle, [5, 95]))
         return [
-            *blocks,
             Text(
                 f"With no source in the model, nine in ten smoothed risks lie between {low} "
                 f"and {high}.",
@@ -142,7 +142,6 @@ def lead(found: Analysis, disease: str | None) -> list[Block]:
         ]
     verdict, *sentences = _finding(found, chance, excess, disease)
     return [
-        *blocks,
         Text(verdict, basis, "finding"),
         *(verdicts.caution_blocks(found.verdict, basis) if found.verdict else ()),
         *(Text(each, basis) for each in sentences),
@@ -168,14 +167,14 @@ def _finding(
         f"The chance of some excess{at_typical} was "
         f"{_percent(chance['prior'])} before the data, and is {_percent(chance['posterior'])} after."
     )
-    if factor < verdicts.EVIDENT:
+    if factor < EVIDENT_BAYES_FACTOR:
         return [
             verdict,
             chances,
             f"The data still allow up to {wording.number(max(excess.upper, 0))} extra cases.",
         ]
-    nearest = found.setting.data.distance.min()
-    nearest = nearest if found.setting.counts else round_up(nearest)  # not one person's distance
+    nearest = found.modelled.data.distance.min()
+    nearest = nearest if found.modelled.counts else round_up(nearest)  # not one person's distance
     raised = [row["source"] for row in tables.site_estimates(found)[:-1] if row["alpha"].lower > 0]
     if raised:
         verdict += f" An excess is clear at {series(raised)}."
@@ -197,7 +196,7 @@ def _verdict(found: Analysis, verdict: Verdict, disease: str | None) -> str:
     sentence = verdicts.bare_sentence(verdict, claim(found, disease)).removesuffix(".")
     if verdict.finding == "evidence" and factor >= _STRONG:
         sentence = f"There is strong evidence {claim(found, disease)}"
-    elif verdict.reason.code == "deficit":
+    elif verdict.reason == "deficit":
         sentence = (
             f"There is evidence that {wording.risk_of(disease)} is lower near {_sources(found)}"
         )
@@ -211,9 +210,9 @@ def _percent(chance: float) -> str:
 
 def sections(found: Analysis, surface: Surface | None) -> list[Section]:
     """The body of the report."""
-    setting = found.setting
+    modelled = found.modelled
     basis = tables.curve_basis(found)
-    has_source = len(setting.surroundings.sources) > 0
+    has_source = len(modelled.surroundings.sources) > 0
     curve: list[Block] = (
         [
             Chart(
@@ -223,7 +222,7 @@ def sections(found: Analysis, surface: Surface | None) -> list[Section]:
                 basis,
             )
         ]
-        if setting.has_curve
+        if modelled.has_curve
         else []
     )
     if sites := tables.site_estimates(found):
@@ -247,7 +246,7 @@ def sections(found: Analysis, surface: Surface | None) -> list[Section]:
         maps.append(
             MapView("The chance, given the data, that the fitted risk is above 1.", "exceedance")
         )
-    if setting.counts:
+    if modelled.counts:
         maps.append(
             MapView("Each area's risk, borrowing strength from the others.", "smoothed_risk")
         )
@@ -274,7 +273,7 @@ def sections(found: Analysis, surface: Surface | None) -> list[Section]:
             "What the curve leaves unexplained: V (crosses), U (circles) and residuals. "
             "A trend would mean that it is wrong."
         )
-        if not setting.counts:
+        if not modelled.counts:
             caption += " People are averaged in groups."
         checks.append(Chart(caption, partial(charts.effects, found), height=5))
     return [
@@ -295,7 +294,7 @@ def _cells(name: str, value: Estimate, radius: float) -> dict[str, str]:
 
 
 def _parameter_listing(found: Analysis) -> Listing:
-    radius = found.setting.surroundings.radius
+    radius = found.modelled.surroundings.radius
     rows = [
         _cells(name, Estimate(row["estimate"], row["lower"], row["upper"]), radius)
         | {
@@ -309,7 +308,7 @@ def _parameter_listing(found: Analysis) -> Listing:
         f"Medians, with effective draws and R-hat. {found.posterior.diverging.mean():.2%} of "
         "draws diverged."
     )
-    data = found.setting.data
+    data = found.modelled.data
     levels = fits.counts_by_level(data.covariates, data.outcome, data.expected is None)
     return Listing(caption, pd.DataFrame(rows), combined(tables.curve_basis(found), levels))
 
@@ -345,13 +344,13 @@ def _predictions(found: Analysis) -> list[Block]:
 
 def methods(found: Analysis) -> list[str]:
     """How it was done."""
-    setting = found.setting
+    modelled = found.modelled
     sentences = [
         "The model is that of Wakefield and Morris, The Bayesian Modeling of Disease Risk in "
-        f"Relation to a Point Source, with {_EFFECTS[setting.effects]}. Four chains of NUTS sample "
+        f"Relation to a Point Source, with {_EFFECTS[modelled.effects]}. Four chains of NUTS sample "
         "it, and posterior.nc holds the draws."
     ]
-    if setting.has_curve:
+    if modelled.has_curve:
         sentences.append(
             f"Relative risk at distance d is {fits.FORMULAS['gaussian']}. The finding is worded "
             "from the Bayes factor against no effect (3 or more is evidence), since a prior can "
@@ -364,3 +363,15 @@ def methods(found: Analysis) -> list[str]:
             "to its nearest source."
         )
     return sentences
+
+
+def stated_errors(stated: KnownErrors) -> list[str]:
+    """The errors that the model allows for, as a sentence if there are any."""
+    parts = [f"{name} by about {sd:g}" for name, sd in stated.covariate_error]
+    if stated.population_error:
+        parts.insert(0, f"each area's population by about {stated.population_error:.0%}")
+    sentence = (
+        f"The model allows for errors in variables, which put out {series(parts)}. They are taken to "
+        "be independent, and unrelated to the source."
+    )
+    return [sentence] if parts else []

@@ -1,9 +1,7 @@
 """What a bayes study publishes."""
 
-from collections.abc import Sequence
-
+from geosource.describe.comparison import Background
 from geosource.describe.public import Preamble, public_findings
-from geosource.describe.publicmap import geography_of_areas, geography_of_people
 from geosource.describe.record import (
     BandTable,
     PublicRecord,
@@ -13,41 +11,37 @@ from geosource.describe.record import (
     whole_table,
 )
 from geosource.outputs.disclosure import is_small
-from geosource.outputs.findings import Findings, Layer
+from geosource.outputs.findings import Findings
 from geosource.studies.bayes.analysis import Analysis
 from geosource.studies.bayes.report import prose, tables
 
 
-def public(
-    found: Analysis, disease: str | None, boundaries: Sequence[Layer], min_count: int
-) -> Findings:
+def public(found: Analysis, background: Background, min_count: int) -> Findings:
     """The public findings."""
-    setting = found.setting
-    if setting.counts:
-        geography = geography_of_areas(setting.counts, boundaries)
-    else:
-        geography = geography_of_people(setting.surroundings, boundaries)
+    disease = background.disease
     said = Statement(None, prose.UNTESTED)
     if found.verdict:
         said = statement(found.verdict, prose.claim(found, disease))
     record = PublicRecord(_tables(found, min_count), (said,))
     preamble = Preamble(
         prose.question(found, disease),
-        prose.modelled(found, disease),
+        prose.what_was_modelled(found, disease),
         prose.limits(found),
         prose.methods(found),
         disease,
-        geography,
+        background.geography,
     )
     return public_findings(record, preamble)
 
 
 def _tables(found: Analysis, min_count: int) -> tuple[BandTable, ...]:
-    setting = found.setting
+    modelled = found.modelled
     bands = tables.band_frame(found)
-    behind_rates = setting.counts.outcomes[0].counts_behind(setting.rows) if setting.counts else ()
+    behind_rates = (
+        modelled.counts.outcomes[0].counts_behind(modelled.rows) if modelled.counts else ()
+    )
     if any(is_small(count, min_count) for count in behind_rates):
         return ()
-    if len(setting.surroundings.sources) == 0:
+    if len(modelled.surroundings.sources) == 0:
         return whole_table(bands.sum(), min_count)
-    return distance_table(bands, min_count, near=setting.surroundings.near)
+    return distance_table(bands, min_count, near=modelled.surroundings.near)

@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geosource.describe import fits, observed
+from geosource.describe import fits, observed, verdicts
 from geosource.describe.layers import area_layers, people_layer, source_layers
 from geosource.engines.bayes import summaries
 from geosource.engines.bayes.model import CHAINS
 from geosource.engines.distances import band_of
-from geosource.inputs.records.people import People
 from geosource.outputs.findings import Basis, Layer, Theme, combined
 from geosource.outputs.gis.netcdf import write_groups
 from geosource.outputs.maps import scales
+from geosource.prepare.counts import Counts
 from geosource.prepare.surroundings import band_sums
 from geosource.studies.bayes import priors
 from geosource.studies.bayes.analysis import Analysis
+from geosource.studies.bayes.derived import residuals, spread_of
 
 
 def parameters(found: Analysis) -> dict[str, dict[str, Any]]:
@@ -35,7 +36,7 @@ def parameters(found: Analysis) -> dict[str, dict[str, Any]]:
 
 def site_estimates(found: Analysis) -> list[dict[str, Any]]:
     """Each site's own alpha, beta and phi, and last those of a new site."""
-    data = found.setting.data
+    data = found.modelled.data
     draws = found.posterior.sites
     if not found.new_site:
         return []
@@ -54,24 +55,24 @@ def site_estimates(found: Analysis) -> list[dict[str, Any]]:
 def numbers(found: Analysis) -> dict[str, Any]:
     """results.json."""
     posterior = found.posterior
-    setting = found.setting
+    modelled = found.modelled
     sites = site_estimates(found)
     return {
         "converged": not posterior.faults,
         "divergences": posterior.diverging.sum(),
         "draws": len(posterior.head),
-        "observations": len(setting.rows),
+        "observations": len(modelled.rows),
         "fit": {
-            "curve": "gaussian" if setting.has_curve else None,
-            "effects": setting.effects,
+            "curve": "gaussian" if modelled.has_curve else None,
+            "effects": modelled.effects,
             "parameters": parameters(found),
         },
-        **(found.verdict.numbers() if found.verdict else {"finding": None}),
+        **(verdicts.numbers(found.verdict) if found.verdict else {"finding": None}),
         "bayes_factor": found.bayes_factor,
         "probability_alpha_positive": found.chance_of_excess,
         "excess_cases": found.excess_cases,
         "excess_cases_predicted": summaries.estimate(found.risks.excess_cases(found.chosen))
-        if setting.has_curve
+        if modelled.has_curve
         else None,
         "predictions": found.predictions,
         "sensitivity": found.sensitivity,
@@ -80,27 +81,10 @@ def numbers(found: Analysis) -> dict[str, Any]:
     }
 
 
-def spread_of(draws: np.ndarray) -> np.ndarray:
-    """The median, the 95% limits and the chance of exceeding 1, over the first axis."""
-    return np.vstack([np.percentile(draws, [50, 2.5, 97.5], axis=0), (draws > 1).mean(axis=0)])
-
-
-def residuals(found: Analysis) -> np.ndarray:
-    """The median first-stage residual of each observation."""
-    data = found.setting.data
-    risk = found.risks.smoothed
-    mean = risk / (1 + risk) if data.expected is None else risk * data.expected
-    return np.asarray(
-        np.median(
-            (data.outcome - mean) / np.sqrt(mean * (1 - mean * (data.expected is None))), axis=0
-        )
-    )
-
-
 def layers(found: Analysis) -> list[Layer]:
     """The layers and tables of the GeoPackage."""
-    setting = found.setting
-    data = found.setting.data
+    modelled = found.modelled
+    data = found.modelled.data
     tables = {
         "parameters": pd.DataFrame(
             {"parameter": name} | row for name, row in parameters(found).items()
@@ -115,12 +99,12 @@ def layers(found: Analysis) -> list[Layer]:
         ),
     }
     rest = [
-        *(source_layers(setting.surroundings) if len(setting.surroundings.sources) else ()),
+        *(source_layers(modelled.surroundings) if len(modelled.surroundings.sources) else ()),
         *map(Layer, tables, tables.values()),
     ]
-    observations = setting.observations
-    if isinstance(observations, People):
-        return [people_layer(observations), *rest]
+    records = modelled.records
+    if not isinstance(records, Counts):
+        return [people_layer(records.people), *rest]
     columns = {
         "observed": data.outcome,
         "expected": data.expected,
@@ -137,10 +121,10 @@ def layers(found: Analysis) -> list[Layer]:
         zip(
             "vu",
             np.median(found.posterior.effects[found.risks.rows], axis=0)
-            + np.zeros(len(setting.rows)),
+            + np.zeros(len(modelled.rows)),
         )
     )
-    whole = pd.DataFrame(columns, index=setting.rows).reindex(range(len(observations.areas)))
+    whole = pd.DataFrame(columns, index=modelled.rows).reindex(range(len(records.areas)))
     whole["contrast"] = observed.area_contrasts(*whole[["observed", "expected"]].to_numpy().T)
     themes = (
         Theme("smoothed_risk", "Smoothed risk, by area", scales.RELATIVE_RISK),
@@ -157,7 +141,7 @@ def layers(found: Analysis) -> list[Layer]:
     }
     return [
         *area_layers(
-            observations, {name: each.to_numpy() for name, each in whole.items()}, themes, tooltip
+            records, {name: each.to_numpy() for name, each in whole.items()}, themes, tooltip
         ),
         *rest,
     ]
@@ -165,8 +149,8 @@ def layers(found: Analysis) -> list[Layer]:
 
 def band_frame(found: Analysis) -> pd.DataFrame:
     """The observations by band of distance."""
-    data = found.setting.data
-    edges = found.setting.surroundings.edges
+    data = found.modelled.data
+    edges = found.modelled.surroundings.edges
     band = band_of(data.distance, edges)
     if data.expected is None:
         return band_sums(band, edges, cases=data.outcome, controls=1 - data.outcome)
@@ -175,11 +159,11 @@ def band_frame(found: Analysis) -> pd.DataFrame:
 
 def curve_basis(found: Analysis) -> Basis:
     """The counts that the fitted curves give away."""
-    data = found.setting.data
-    counts = found.setting.counts
+    data = found.modelled.data
+    counts = found.modelled.counts
     excess = np.abs(np.median(found.risks.source, axis=0) - 1)
     groups = [data.outcome] if counts else [data.outcome, 1 - data.outcome]
-    rates = counts.outcomes[0].counts_behind(found.setting.rows) if counts else ()
+    rates = counts.outcomes[0].counts_behind(found.modelled.rows) if counts else ()
     parts = (
         fits.counts_under(excess[data.site == k], group[data.site == k])
         for k in range(len(data.sites))
@@ -191,7 +175,7 @@ def curve_basis(found: Analysis) -> Basis:
 def write_posterior(found: Analysis, path: Path) -> None:
     """The draws as NetCDF, in the groups that `arviz.from_netcdf` reads."""
     posterior = found.posterior
-    setting = found.setting
+    modelled = found.modelled
 
     def by_chain(draws: np.ndarray, *dimensions: str) -> tuple[tuple[str, ...], np.ndarray]:
         return ("chain", "draw", *dimensions), draws.reshape(CHAINS, -1, *draws.shape[1:])
@@ -201,17 +185,17 @@ def write_posterior(found: Analysis, path: Path) -> None:
     }
     steps: dict[str, Any] = {"chain": range(CHAINS), "draw": range(len(posterior.head) // CHAINS)}
     labels: dict[str, Any] = {}
-    if setting.effects != "none" and setting.counts:
+    if modelled.effects != "none" and modelled.counts:
         variables |= {
             name: by_chain(posterior.effects[:, row], "area") for row, name in enumerate("VU")
         }
-        labels["area"] = setting.counts.areas.table.ids[setting.rows].astype(str)
+        labels["area"] = modelled.counts.areas.table.ids[modelled.rows].astype(str)
     if found.new_site:
         variables |= {
             f"site_{name}": by_chain(posterior.sites[:, :, j], "site")
             for j, name in enumerate(("alpha", "beta"))
         }
-        labels["site"] = list(setting.data.sites)
+        labels["site"] = list(modelled.data.sites)
     statistics = {"diverging": by_chain(posterior.diverging)}
     memory = io.BytesIO()  # HDF5 crashes the process when a disk fills
     write_groups(
