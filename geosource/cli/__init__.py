@@ -25,6 +25,13 @@ class _Command(typer.core.TyperCommand):
         return _with_bare_switches(super().get_params(ctx))
 
 
+class _StudyCommand(_Command):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        for sentence in COMMANDS[str(self.name)].repeated(args):
+            warnings.warn(sentence, GeosourceWarning, stacklevel=1)
+        return super().parse_args(ctx, args)
+
+
 class _Group(typer.core.TyperGroup):
     def get_params(self, ctx: Any) -> Any:
         return _with_bare_switches(super().get_params(ctx))
@@ -42,7 +49,7 @@ app = typer.Typer(
     cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
 )
 for name, command in COMMANDS.items():
-    app.command(name, cls=_Command)(command_for(command))
+    app.command(name, cls=_StudyCommand)(command_for(command))
 _PASS_ON = {"allow_extra_args": True, "ignore_unknown_options": True}
 app.command(cls=_Command, context_settings=_PASS_ON)(demo)
 app.command(cls=_Command)(options)

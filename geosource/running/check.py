@@ -26,21 +26,6 @@ from geosource.running.result import Result
 from geosource.running.study import Study
 
 
-class _AllRead(Exception):
-    """The study has read its files, and is to go no further."""
-
-
-class _UntilRead(Bars):
-    """Progress that ends a study as it leaves the stage "reading", with which every study begins."""
-
-    @contextmanager
-    def stage(self, label: str) -> Iterator[None]:
-        with super().stage(label):
-            yield
-        if label == "reading":
-            raise _AllRead
-
-
 class Checked(Result):
     """How the files were read. `to_dict()["files"]` has the same as data."""
 
@@ -54,7 +39,7 @@ class Checked(Result):
             [
                 self._findings.methods[0],
                 "\n".join(notes),
-                "No problem was found. Nothing was analysed.",
+                self._findings.methods[1],
             ]
         )
 
@@ -72,7 +57,7 @@ def check(request: Request, study: Study) -> Result:
     """Read as the study would. Any problems are one error, with the table as its note."""
     audit = Audit(warnings=list(request.cautions))
     reader = reading.reader_for(request, audit)
-    with _UntilRead() as bars:
+    with Bars() as bars:
         with _noting_problems(audit):
             reader = reading.with_postcodes(reader, request.settings.reading, bars)
         with _noting_problems(audit):
@@ -80,10 +65,12 @@ def check(request: Request, study: Study) -> Result:
         if reader.postcodes or request.settings.reading.postcodes is None:
             with _noting_problems(audit):
                 context = Context(reader, Replicator(0, None, bars.task), bars)
-                (study.run if hasattr(study, "run") else study.read)(context, request.settings)
+                study.read(context, request.settings)
         _probe_the_rest(reading.tables_given(request), reader)
     if not audit.problems:
-        reading.warn_of_unheeded(reader)
+        with _noting_problems(audit):
+            reading.refuse_unread(request)
+        reading.warn_of_unread(request, reader, is_finished=False)
     said = folded(audit.warnings)
     table = reading.as_text(audit.accounts)
     for sentence in said:
@@ -100,7 +87,7 @@ def check(request: Request, study: Study) -> Result:
         numbers,
         [],
         [],
-        [table],
+        [table, audit.verdict()],
         checks=audit.notes,
         excluded=audit.excluded_rows(),
     )
@@ -113,8 +100,6 @@ def check(request: Request, study: Study) -> Result:
 def _noting_problems(audit: Audit) -> Iterator[None]:
     try:
         yield
-    except _AllRead:
-        pass
     except InputError as error:
         audit.problems.append(str(error))
     except (ArithmeticError, LookupError, TypeError, ValueError):

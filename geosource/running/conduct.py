@@ -17,10 +17,9 @@ from geosource.errors import GeosourceWarning
 from geosource.inputs.audit import Audit, folded
 from geosource.options.commands import Request
 from geosource.options.common import Computing
-from geosource.options.studies import Settings
 from geosource.outputs import folder
 from geosource.outputs.findings import Findings
-from geosource.running import reading
+from geosource.running import reading, settled
 from geosource.running.ahead import jobs_for
 from geosource.running.cluster import cluster_executor
 from geosource.running.context import Context
@@ -51,14 +50,14 @@ def conduct(request: Request, study: Study) -> Result:
         presentation = read_presentation(request, reader)
         context = Context(reader, replicator, bars, jobs, is_remote)
         with lengths_as_typed(lengths):
-            findings = _findings(study, context, settings)
+            findings = _findings(study, context, request)
     recipe = Recipe.of(
         request.command, request.given | {"seed": seed}, context.settled, audit.files
     )
     for sentence in recipe.departures(request.settled_before):
         audit.warn(sentence)
     findings = reading.with_accounts(presentation.applied_to(findings, audit), audit.accounts)
-    reading.warn_of_unheeded(reader)
+    reading.warn_of_unread(request, reader)
     audit.warnings = folded(audit.warnings)
     said = [*findings.alerts, *audit.warnings]
     analysis = request.command.name
@@ -81,15 +80,22 @@ def conduct(request: Request, study: Study) -> Result:
     return result
 
 
-def _findings(study: Study, context: Context, settings: Settings) -> Findings:
+def _findings(study: Study, context: Context, request: Request) -> Findings:
     """Read, analyse and describe."""
-    if hasattr(study, "run"):
-        return study.run(context, settings)
+    settings = request.settings
     with context.bars.stage("reading"):
         inputs = study.read(context, settings)
+    reading.refuse_unread(request)
     analysis = study.analyse(context, settings, inputs)
     with context.bars.stage("describing"):
-        return study.describe(settings, analysis)
+        findings = study.describe(settings, analysis)
+    for sentence in findings.warnings:
+        context.audit.warn(sentence)
+    for sentence in findings.checks:
+        context.audit.note(sentence)
+    if findings.surface is not None and "radius" in context.settled:
+        context.settled.setdefault("cell_size", settled.cell_of(findings.surface.grid))
+    return findings
 
 
 @contextmanager

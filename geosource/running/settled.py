@@ -8,13 +8,12 @@ from geosource.space.crs import metres_per_unit
 from geosource.space.grid import Grid
 
 
-def of_layout(surroundings: Surroundings, grid: Grid | None = None) -> dict[str, Any]:
-    """The radius, the bands, where near ends, and the raster's cells, in metres."""
+def of_layout(surroundings: Surroundings) -> dict[str, Any]:
+    """The radius, the bands and where near ends, in metres."""
     return {
         "radius": surroundings.radius,
         "bands": surroundings.edges[:-1],
         "near": surroundings.near,
-        "cell_size": cell_of(grid) if grid else None,
     }
 
 
