@@ -6,10 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from benchmarks.deciding import Decision, decide, decide_each
+from benchmarks.deciding import SIMULATIONS, decide, decide_each
 from benchmarks.harness import table
 from benchmarks.worlds import SHAPES, Districts, People
+from geosource.engines import focused
 from geosource.engines.records import LEVEL
+from geosource.engines.replicates import Replicator
+from geosource.inference.decision import Decision
 
 _TO_A_MAP = 20
 PLAIN = {
@@ -46,18 +49,36 @@ def decisions(world: Districts | People, studies: int) -> Iterator[Decision]:
     simulations = 499 if world.shape else 199  # fewer would cost power, but not false alarms
     for seed in range(0, studies, _TO_A_MAP):
         counts = world.draws(rng, min(_TO_A_MAP, studies - seed))
-        yield from decide_each(*counts, seed, simulations)
+        yield from (result.whole.decision for result in decide_each(*counts, seed, simulations))
+
+
+def plain_rank_p(found: Decision, seed: int) -> float:
+    """Bithell's 1/rank test of the same areas, in its overdispersed form."""
+    sample = found.sample
+    rings = found.contrast.rings
+    region = focused.Region.of(
+        sample.observed, sample.expected, found.contrast.metres, rings.edges, rings.near
+    )
+    tests = focused.focused_tests(
+        region,
+        Replicator(seed),
+        forms=("overdispersed",),
+        gamma_variance=focused.noise_beyond_nearest_tenth(region),
+        simulations=SIMULATIONS,
+    )
+    return next(test.p for test in tests if test.primary)
 
 
 def rates(world: Districts | People, studies: int) -> dict[str, float]:
     """Under a real excess, what the plain test finds. Under noise, how often intervals miss 1."""
     rows = []
     for number, found in enumerate(decisions(world, studies)):
-        row = {"Evidence": found.finding == "evidence"}
+        row = {"Evidence": found.verdict.finding == "evidence"}
         if world in EXCESS.values() and number % 4 == 0:
-            row["By plain 1/rank, in a quarter"] = found.plain_p() <= LEVEL
+            row["By plain 1/rank, in a quarter"] = plain_rank_p(found, number) <= LEVEL
         elif world.sd:
-            for title, ratio in zip(("Interval misses", "Plain one"), found.near_ratios()):
+            ratios = {"Interval misses": found.near_ratio, "Plain one": found.plain_near_ratio}
+            for title, ratio in ratios.items():
                 row[title] = ratio.lower > 1 or ratio.upper < 1
         rows.append(row)
     return pd.DataFrame(rows, dtype=float).mean().to_dict()

@@ -4,20 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.spatial.distance import cdist
 
+from benchmarks.deciding import decide_each, read
 from benchmarks.harness import table
-from geosource.engines.multiplicity import benjamini_hochberg, holm
 from geosource.engines.replicates import Replicator
-from geosource.inputs.files import read_table
-from geosource.inputs.reader import Reader
-from geosource.options.common import Effort
-from geosource.options.data import AreaData
-from geosource.options.declaration import parsed
-from geosource.options.methods import Fitting, Testing
-from geosource.prepare.counts import read_counts
-from geosource.space.crs import parse_crs
-from geosource.studies.areas.sites import Investigation
+from geosource.studies.areas.models import compare_sites, with_curve
 
+_SIMULATIONS = 119
 SITES = [(10, 10), (13, 11), (12, 15), (28, 27), (30, 30), (29, 9)]  # in km; the radius is 6
 
 
@@ -28,25 +22,25 @@ def rejections(
     rng = np.random.default_rng(5)
     frame = pd.DataFrame(rng.uniform(0, 40, (900, 2)), columns=["x", "y"])
     frame = frame.assign(expected=rng.uniform(1, 7, 900), observed=1)
-    given = {"source": tuple(f"{x},{y}" for x, y in SITES), "radius": "6km"}
-    areas = read_table(frame, "AREAS", Reader(crs=parse_crs("local:km")))
-    counts = read_counts(areas, parsed(AreaData, given))
-    how = Testing(primary="lrs_rank:overdispersed"), Fitting(), Effort(simulations=119, bootstrap=0)
-    nearest = counts.surroundings.nearest(counts.areas.centres)
-    risk = 1 + np.array(alphas)[nearest[0]] * np.nan_to_num(np.exp(-((nearest[1] / 2000) ** 2)))
+    options = {"data": frame, "crs": "local:km", "source": SITES, "radius": "6km"}
+    options |= {"primary": "lrs_rank:overdispersed", "bootstrap": 0}
+    distance = cdist(frame[["x", "y"]], SITES)
+    peak = np.exp(-((distance.min(axis=1) / 2) ** 2)) * (distance.min(axis=1) <= 6)
+    means = frame["expected"].to_numpy() * (1 + np.array(alphas)[distance.argmin(axis=1)] * peak)
+    cases = rng.poisson(means * rng.lognormal(-(noise**2) / 2, noise, (studies, 900)))
+    _, settings, _ = read(options, simulations=_SIMULATIONS)
     rows = []
-    for study in range(studies):
-        cases = rng.poisson(frame["expected"] * risk * rng.lognormal(-(noise**2) / 2, noise, 900))
-        outcome = replace(counts.outcomes[0], cases=cases[:, None, None].astype(float))
-        found = Investigation(*how, Replicator(study), counts, outcome, nearest, primary_only=True)
-        p = np.array([found.site(site).p for site in range(len(SITES))])
-        pooled = replace(found, primary_only=not differ).pooled("all")
+    for seed, found in enumerate(decide_each(options, cases, 0, _SIMULATIONS)):
         row = {
-            "Pooled": pooled.p,
-            "Any site, Holm": holm(p).min(),
-            "Any site, BH": benjamini_hochberg(p).min(),
+            "Pooled": found.pooled.p,
+            "Any site, Holm": min(site.adjusted_p for site in found.sites),
+            "Any site, BH": found.false_discovery_p.min(),
         }
-        rows.append(row | ({"Sites differ": found.sites_differ(pooled).p} if differ else {}))
+        if differ:
+            pooled = with_curve(settings, found.counts, found.pooled, Replicator(seed), joint=False)
+            fitted = replace(found, pooled=pooled)
+            row["Sites differ"] = compare_sites(fitted, Replicator(seed), _SIMULATIONS).p
+        rows.append(row)
     return (pd.DataFrame(rows) <= 0.05).mean().to_dict()
 
 

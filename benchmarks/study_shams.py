@@ -10,12 +10,13 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from benchmarks.deciding import Decision, decide
+from benchmarks.deciding import decide
 from benchmarks.harness import data_file, table
 from benchmarks.worlds import Study, excess, height_for_power
 from geosource import InputError
 from geosource.engines.records import LEVEL
-from geosource.engines.spatial import maps
+from geosource.inference import placebos
+from geosource.inference.decision import Decision
 
 SHAMS = 400
 PLANTED = 20
@@ -98,7 +99,7 @@ def decisions(studies: Iterable[Study], most: int) -> list[Decision]:
             with suppress(InputError):  # no case lives within the radius
                 yield decide(study, seed, simulations=399)
 
-    return list(itertools.islice((each for each in every() if np.isfinite(each.p)), most))
+    return list(itertools.islice((each for each in every() if each and np.isfinite(each.p)), most))
 
 
 def planted(real: RealMap, most: int) -> list[Decision]:
@@ -108,24 +109,24 @@ def planted(real: RealMap, most: int) -> list[Decision]:
 
 def shams(real: RealMap, most: int) -> list[Decision]:
     """The sources share one map, so an area's test as a placebo is made only once."""
-    test = maps.placebo_at
+    test = placebos.placebo_at
     known = {}
 
-    def remembered(whole, place, replicator, rival):
-        if isinstance(whole, maps.PeopleMap):  # too many homes to meet one again
-            return test(whole, place, replicator, rival)
-        if (whole.radius, place) not in known:
-            known[whole.radius, place] = test(whole, place, replicator)
-        return known[whole.radius, place]
+    def remembered(everyone, rings, place, replicator, rival):
+        if everyone.design == "people":  # too many homes to meet one again
+            return test(everyone, rings, place, replicator, rival)
+        if (rings.radius, place) not in known:
+            known[rings.radius, place] = test(everyone, rings, place, replicator)
+        return known[rings.radius, place]
 
-    with mock.patch.object(maps, "placebo_at", remembered):
+    with mock.patch.object(placebos, "placebo_at", remembered):
         return decisions(real.shams(np.random.default_rng(0)), most)
 
 
 def shares(found: list[Decision]) -> dict[str, str]:
     hits = {
         "Small p": [each.p <= LEVEL for each in found],
-        "Evidence": [each.finding == "evidence" for each in found],
+        "Evidence": [each.verdict.finding == "evidence" for each in found],
     }
     return {"Sources": str(len(found))} | {
         title: f"{np.mean(each):.1%}" for title, each in hits.items()

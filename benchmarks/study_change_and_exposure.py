@@ -7,19 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from benchmarks import worlds
+from benchmarks import deciding, worlds
 from benchmarks.harness import table
-from geosource.api import STUDIES
 from geosource.engines.records import LEVEL
-from geosource.engines.replicates import Replicator
-from geosource.inputs.files import read_table
-from geosource.inputs.reader import Reader
-from geosource.objections.change import Gradient
-from geosource.objections.trend import find_trend
-from geosource.prepare import subjects
-from geosource.prepare.counts import read_counts
-from geosource.prepare.sample import read_sample
-from geosource.space.crs import parse_crs
+from geosource.inference.decision import decide
+from geosource.inference.trend import Trend
+from geosource.prepare.samples import distance_of_areas
 
 _RADIUS = 10_000
 _SIMULATIONS = 199
@@ -95,36 +88,36 @@ TRENDS = {
 }
 
 
-def _studies(world: Years | Plume, count: int) -> Iterator[tuple[subjects.Subjects, Replicator]]:
-    """Read as the commands read. Each world has a random stream of its own."""
+def _studies(world: Years | Plume, count: int) -> Iterator[tuple]:
+    """The inputs, as the commands read them, and a replicator. Each world has its own random stream."""
     rng = np.random.default_rng(zlib.crc32(repr(world).encode()))
     for seed in range(count):
-        options = world.draw(rng)
-        command = "points" if "case" in options["data"] else "areas"
-        settings = STUDIES[command].request(options).settings
-        data = read_table(settings.data, "DATA", Reader(crs=parse_crs("EPSG:27700")))
-        if command == "points":
-            sample = read_sample(data, settings.people, needs_source=False)
-            found = subjects.of_people(sample, settings.exposing, settings.people, None)
-        else:
-            counts = read_counts(data, settings.areas, needs_source=False)
-            found = subjects.of_areas(counts, settings.exposing, settings.earlier)
-        yield found, Replicator(seed)
+        context, _, inputs = deciding.read(world.draw(rng) | {"crs": "EPSG:27700"}, seed)
+        yield inputs, context.replicator
 
 
 def share_found(world: Years, count: int) -> float:
     """Of studies with evidence of a change."""
-    return np.mean([Gradient.of(*each, _SIMULATIONS).p <= LEVEL for each in _studies(world, count)])
+    p = []
+    for inputs, replicator in _studies(world, count):
+        sample = inputs.before_after
+        metres = inputs.reach.metres_of(len(inputs.counts.areas))[sample.rows]
+        contrast = distance_of_areas(sample, inputs.counts.surroundings, metres)
+        p.append(decide(sample, contrast, replicator, simulations=_SIMULATIONS).p)
+    return np.mean(np.array(p) <= LEVEL)
 
 
 def coverage(world: Plume, count: int) -> np.ndarray:
     """The shares whose interval, and whose plain interval, cover the truth; and with evidence."""
     rows = []
-    for found, replicator in _studies(world, count):
-        trend = find_trend(found, found.exposed, replicator, _SIMULATIONS)
-        ratios = trend.ratio(1.0), trend.slope.ratio(plain=True)
+    for inputs, replicator in _studies(world, count):
+        exposure = inputs.exposure
+        trend = Trend(
+            decide(exposure.sample, exposure.contrast, replicator, simulations=_SIMULATIONS)
+        )
+        ratios = trend.ratio(1.0), trend.plain_ratio
         covers = [each.lower <= np.exp(world.slope) <= each.upper for each in ratios]
-        rows.append([*covers, trend.p <= LEVEL])
+        rows.append([*covers, trend.decision.p <= LEVEL])
     return np.mean(rows, axis=0)
 
 
