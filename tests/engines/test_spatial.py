@@ -10,9 +10,12 @@ from scipy.spatial.distance import cdist
 
 from benchmarks import worlds
 from geosource.engines.replicates import Replicator
-from geosource.engines.spatial import adaptive, clustering, maps, observations, placebo, shapes
+from geosource.engines.spatial import adaptive, clustering, observations, placebo, shapes
 from geosource.engines.spatial.noise import KINDS, SIZES, Noise
 from geosource.engines.spatial.null import SpatialNull
+from geosource.inference.contrasts import Rings
+from geosource.inference.placebos import placebo_at
+from geosource.inference.samples import AreaCounts
 
 
 def districts(size, mean, seed=0):
@@ -67,7 +70,7 @@ def test_tiny_counts_get_their_exact_multinomial_p_values():
     xy = np.column_stack([[0.02, 0.1, 0.3, 0.5, 0.7, 0.9], np.zeros(6)])
     expected, cases = np.array([0.02, 0.05, 0.1, 0.2, 0.3, 0.3]), np.array([1, 0, 1, 0, 0, 1])
     null = null_of(observations.counts(cases, expected, xy))
-    tested = adaptive.run(null, Noise.independent(0), Replicator(0), 19_999)
+    tested = adaptive.run(null, Replicator(0), 19_999, noise=Noise.none())
     homes = np.array(list(itertools.product(range(6), repeat=3)))
     chance = (expected / expected.sum())[homes].prod(axis=1)
     for name, row in zip(null.shapes, null.raw_shapes):
@@ -78,7 +81,7 @@ def test_tiny_counts_get_their_exact_multinomial_p_values():
 def test_five_people_cannot_give_a_small_p_value():
     xy = np.column_stack([[0.02, 0.05, 0.6, 0.7, 0.9], np.zeros(5)])
     null = null_of(observations.people(np.arange(5) < 2, xy))
-    assert adaptive.run(null, null.weigh_noise(), Replicator(0), 999).p == pytest.approx(1 / 10)
+    assert adaptive.run(null, Replicator(0), 999).p == pytest.approx(1 / 10)
 
 
 def test_the_noise_is_weighed_by_its_restricted_likelihood():
@@ -125,7 +128,7 @@ def test_an_excess_is_not_taken_for_noise_but_noise_is():
     raised = 1 + 2 * worlds.excess("middling", np.hypot(*xy.T))
     noisy = np.exp(worlds.field(rng, xy, 0.4, 0.2))
     sizes = [
-        null_of(observations.counts(rng.poisson(expected * risk), expected, xy)).weigh_noise().size
+        null_of(observations.counts(rng.poisson(expected * risk), expected, xy)).noise.size
         for risk in (raised, noisy)
     ]
     assert sizes[0] < 0.1 and 0.25 < sizes[1] < 0.6
@@ -135,7 +138,7 @@ def test_turning_the_map_changes_nothing():
     xy, expected, cases, _ = districts(300, 5)
     turned = xy @ [[0.6, 0.8], [-0.8, 0.6]]
     nulls = [null_of(observations.counts(cases, expected, each)) for each in (xy, turned)]
-    first, second = (adaptive.run(each, each.weigh_noise(), Replicator(0), 199) for each in nulls)
+    first, second = (adaptive.run(each, Replicator(0), 199) for each in nulls)
     assert first.shape_p == second.shape_p and first.p == second.p
 
 
@@ -161,12 +164,20 @@ def test_the_design_effect_is_the_size_of_a_clump(world, effect):
         assert named == pytest.approx(effect, rel=0.1)
 
 
-def test_skipping_hopeless_placebos_leaves_the_standing_as_it_is():
+def test_skipping_hopeless_placebos_leaves_the_rank_as_it_is():
     xy, expected, _, rng = districts(120, 10)
     cases = rng.poisson(expected * np.exp(worlds.field(rng, xy, 0.3, 0.1)))
-    whole = maps.AreaMap(cases, expected, xy, np.empty((0, 120)), 0.5)
-    full = [maps.placebo_at(whole, place, Replicator(place)) for place in range(40)]
+    whole = AreaCounts(
+        rows=np.arange(120),
+        xy=xy,
+        site=np.zeros(120, int),
+        covariates={},
+        observed=cases,
+        expected=expected,
+    )
+    rings = Rings(np.array([0.5]), near=0.2)
+    full = [placebo_at(whole, rings, place, Replicator(place)) for place in range(40)]
     rival = sorted(full, key=lambda each: each.p)[3]
-    short = [maps.placebo_at(whole, place, Replicator(place), rival) for place in range(40)]
+    short = [placebo_at(whole, rings, place, Replicator(place), rival) for place in range(40)]
     assert sum(not each.scores for each in short) > 10
-    assert placebo.standing(rival, short) == placebo.standing(rival, full)
+    assert placebo.rank(rival, short) == placebo.rank(rival, full)

@@ -79,7 +79,8 @@ def test_public_pages_give_no_small_count_away(
         assert sum(shown[:-1]) == shown[-1] == inside and not any(0 < count < 11 for count in shown)
     assert not re.search("Pmax|Moran|Holm</|Warning", report)
     study = json.loads(re.search(r"drawStudy\(map_\w+, (.*)\);", page)[1])
-    assert all(len(row) == 1 for layer in study["layers"] for row in layer["rows"])
+    packed = map(json.loads, re.findall(r"addData\(unpackFeatures\((.*)\)\);", page))
+    assert {name for layer in packed for name in layer["columns"]} - {"radius"} == {"name"}
     assert all("classes" not in theme for theme in study["themes"])
     assert inside > 10 or inside == 0 or not study["themes"]
 

@@ -6,13 +6,14 @@ import rasterio
 import shapely
 
 from geosource import InputError, fit_bayes
-from tests.support import SOURCE, command, reference, results, shared, squares
+from tests.data import INCINERATOR, JAGS
+from tests.support import SOURCE, command, results, shared, squares
 
 FAST = {"draws": 300, "quick": True, "seed": 1}
 
 
-@pytest.mark.parametrize(("effects", "entry"), [("both", "vu"), ("unstructured", "v")])
-def test_the_incinerator_agrees_with_jags(tmp_path, effects, entry):
+@pytest.mark.parametrize("effects", JAGS)
+def test_the_incinerator_agrees_with_jags(tmp_path, effects):
     options = (
         "--crs local:km --x x_km --y y_km --source 0,0 --radius 7.5km --covariate deprivation "
         "--seed 1"
@@ -26,13 +27,11 @@ def test_the_incinerator_agrees_with_jags(tmp_path, effects, entry):
         "--effects",
         effects,
     ]
-    assert (
-        command("bayes", shared("incinerator44/districts.csv"), *arguments, "--out", tmp_path) == 0
-    )
+    assert command("bayes", INCINERATOR, *arguments, "--out", tmp_path) == 0
     import arviz
 
     found, draws = results(tmp_path), arviz.from_netcdf(tmp_path / "posterior.nc").posterior
-    for name, theirs in reference(f"incinerator44_jags_{entry}")["parameters"].items():
+    for name, theirs in JAGS[effects].items():
         ours = draws["phi_deprivation" if name == "phi" else name].to_numpy() * {
             "beta": 1e-3,
             "psi": 1e3,

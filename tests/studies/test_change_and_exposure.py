@@ -13,7 +13,7 @@ from rasterio.transform import from_origin
 from scipy import stats
 
 import geosource
-from benchmarks import study_objections as study
+from benchmarks import study_change_and_exposure as study
 from geosource.engines.bayes.evidence import factor_for_a_rise
 from geosource.engines.bayes.priors import Prior
 from geosource.errors import InputError
