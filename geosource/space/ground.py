@@ -13,6 +13,8 @@ from geosource.space import seam
 
 LARGEST_SCALE_ERROR = 0.005
 _NEGLIGIBLE_SCALE_ERROR = 1e-5
+_STEP = 10.0  # metres, over which the way of an axis is measured
+_SAME_NORTH = 5_000.0  # metres
 _NEAR_THE_EDGE = 5  # degrees of longitude
 
 
@@ -118,7 +120,7 @@ class Ground:
         return systems.transform(parts, datum, crs)
 
     def measure(self, xy: np.ndarray, source: shapely.Geometry) -> tuple[np.ndarray, np.ndarray]:
-        """Metres from the nearest part of a source to each point, and the bearing in radians."""
+        """Metres from the nearest part of a source to each point, and the true bearing in radians."""
         if source.geom_type == "Point":
             start = np.broadcast_to(shapely.get_coordinates(source), xy.shape)
         else:
@@ -126,11 +128,49 @@ class Ground:
 
             start = nearest_points(source, xy)
         if not self._geodesic:
-            east, north = (xy - start).T
-            return np.hypot(east, north), np.arctan2(east, north)
-        ends = [self.xy_from_plane(part, self.working.geodetic_crs) for part in (start, xy)]
+            return np.hypot(*(xy - start).T), self._true_bearings(start, xy - start)
+        ends = [
+            _in_degrees(self.xy_from_plane(part, self.working), self.working)
+            for part in (start, xy)
+        ]
         bearing, _, distance = self.working.get_geod().inv(*ends[0].T.copy(), *ends[1].T.copy())
         return distance, np.radians(bearing)
+
+    def _true_bearings(self, start: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """The bearings from true north of steps on the plane, whose axes may point any way."""
+        if len(start) == 0 or (start == start[0]).all():
+            places = start[:1]
+            nearest = np.zeros(len(start), int)
+        else:  # north turns by a few hundredths of a degree from one of these to the next
+            squares = np.round(np.nan_to_num(start) / _SAME_NORTH) @ [1, 1j]
+            _, firsts, nearest = np.unique(squares, return_index=True, return_inverse=True)
+            places = start[firsts]
+        axes = self._axes(places)
+        east, north = np.einsum("ijk,ik->ji", axes[nearest], steps)
+        return np.asarray(np.arctan2(east, north))
+
+    def _axes(self, xy: np.ndarray) -> np.ndarray:
+        """At each point, the matrix that turns a step on the plane into metres east and north."""
+        if self.is_local or len(xy) == 0:
+            return np.tile(np.eye(2), (len(xy), 1, 1))
+        stepped = np.vstack([xy + shift for shift in ((0, 0), (_STEP, 0), (0, _STEP))])
+        degrees = _in_degrees(self.xy_from_plane(stepped, self.working), self.working)
+        starts = np.tile(degrees[: len(xy)], (2, 1))
+        bearing, _, length = self.working.get_geod().inv(
+            *starts.T.copy(), *degrees[len(xy) :].T.copy()
+        )
+        ways = length / _STEP * np.array([np.sin(np.radians(bearing)), np.cos(np.radians(bearing))])
+        return np.asarray(ways.reshape(2, 2, -1).transpose(2, 0, 1))
+
+    def turn_to_north(self, place: np.ndarray) -> np.ndarray:
+        """The rotation, or reflection, of the plane that puts north up and east right at a place."""
+        left, _, right = np.linalg.svd(self._axes(place.reshape(1, 2))[0])
+        return np.asarray(left @ right)
+
+    def centred_on(self, place: np.ndarray) -> pyproj.CRS:
+        """A projection in metres from a place on the plane, at which north is up."""
+        datum = self.working.geodetic_crs
+        return _equidistant(self.xy_from_plane(place.reshape(1, 2), datum), self.working)
 
     def reach(
         self, xy: np.ndarray, source: shapely.Geometry, radius: float
@@ -192,13 +232,20 @@ def _equidistant(degrees: np.ndarray, crs: pyproj.CRS) -> pyproj.CRS:
     return pyproj.CRS(ProjectedCRS(centre, "Local equidistant", geodetic_crs=crs.geodetic_crs))
 
 
+def _in_degrees(xy: np.ndarray, crs: pyproj.CRS) -> np.ndarray:
+    """Longitudes and latitudes on a CRS's own datum. Some datums count in grads."""
+    datum = crs.geodetic_crs
+    return systems.transform_xy(xy, crs, datum) * np.degrees(
+        datum.axis_info[0].unit_conversion_factor
+    )
+
+
 def _scale_error(xy: np.ndarray, crs: pyproj.CRS) -> float:
     """The worst ratio of map to ground length, less 1, for short steps in eight directions."""
     angles = np.arange(8) * np.pi / 8
     stride = 100 / systems.metres_per_unit(crs) * np.column_stack([np.cos(angles), np.sin(angles)])
     start = np.repeat(xy, len(angles), axis=0)
     ends = (start, start + np.tile(stride, (len(xy), 1)))
-    to_degrees = np.degrees(crs.geodetic_crs.axis_info[0].unit_conversion_factor)
-    first, second = (systems.transform_xy(end, crs, crs.geodetic_crs) * to_degrees for end in ends)
+    first, second = (_in_degrees(end, crs) for end in ends)
     lengths = crs.get_geod().inv(*first.T.copy(), *second.T.copy())[2]
     return float(np.nan_to_num(np.abs(100 / lengths - 1), nan=np.inf).max())
