@@ -6,18 +6,29 @@ the new ones take their places, the manifest last. While `old` exists, that swap
 
 import errno
 import os
+import random
 import shutil
+import time
 import tomllib
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from geosource.errors import InputError, OutputError
 from geosource.outputs.occupied import check_closed, companions
 from geosource.system.paths import ordinary, plain_folder, reachable, resolved
-from geosource.system.private import clear_abandoned, private_folder, take_parents_permissions
+from geosource.system.private import (
+    clear_abandoned,
+    live_folders,
+    private_folder,
+    take_parents_permissions,
+)
 
 MANIFEST = "study.toml"
+_CLAIM = "claim"
+_CLAIM_TRIES = 5
+_claimed: ContextVar[tuple[Path, ...]] = ContextVar("claimed", default=())  # by this very run
 
 
 def _listed(folder: Path) -> set[str]:
@@ -114,24 +125,62 @@ def files_in(folder: Path) -> list[str]:
 
 
 @contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Keep other runs out of a folder, or stop if one is at work there. A new folder left empty is removed."""
+    folder = reachable(folder)
+    if resolved(folder) in _claimed.get():
+        yield
+        return
+    made = [place for place in (folder, *folder.parents) if not place.exists()]
+    token = _claimed.set((*_claimed.get(), resolved(folder)))
+    try:
+        with ExitStack() as stack:
+            with _explained(folder):
+                folder.mkdir(parents=True, exist_ok=True)
+                _claim(stack.enter_context(private_folder(folder)))
+            yield
+    finally:
+        _claimed.reset(token)
+        for place in made:
+            with suppress(OSError):
+                place.rmdir()
+
+
+@contextmanager
+def reserved(folder: Path, overwrite: bool) -> Iterator[None]:
+    """Surround a run that will save there, so that any refusal comes before the work."""
+    check_target(folder, overwrite, [MANIFEST])
+    with claimed(folder):
+        yield
+
+
+def _claim(own: Path) -> None:
+    """Mark our private folder, and then look for another's mark. Of two runs, one must see the other's."""
+    for _ in range(_CLAIM_TRIES):
+        (own / _CLAIM).touch()
+        rivals = [
+            each for each in live_folders(own.parent) if each != own and (each / _CLAIM).exists()
+        ]
+        if not rivals:
+            return
+        (own / _CLAIM).unlink()  # both may have seen the other's
+        time.sleep(random.SystemRandom().uniform(0, 0.1))
+    raise OutputError(
+        f"Another run is writing to {ordinary(own.parent)}. Wait for it, or give another --out. If "
+        f"none is running, delete the hidden folder {rivals[0].name} there."
+    )
+
+
+@contextmanager
 def staged(folder: Path, overwrite: bool, inputs: Sequence[Path]) -> Iterator[Path]:
     """Give an empty folder to write into, and put its files in place if all goes well."""
     check_target(folder, overwrite)
     folder = reachable(folder)
-    made = [place for place in (folder, *folder.parents) if not place.exists()]
-    try:
-        with _explained(folder):
-            folder.mkdir(parents=True, exist_ok=True)
-            with private_folder(folder, _put_back) as scratch:
-                (scratch / "new").mkdir()
-                with plain_folder(scratch / "new") as writable:
-                    yield writable
-                _swap(scratch, overwrite, {ordinary(resolved(path)) for path in inputs})
-    except BaseException:
-        for place in made:
-            with suppress(OSError):
-                place.rmdir()
-        raise
+    with claimed(folder), _explained(folder), private_folder(folder, _put_back) as scratch:
+        (scratch / "new").mkdir()
+        with plain_folder(scratch / "new") as writable:
+            yield writable
+        _swap(scratch, overwrite, {ordinary(resolved(path)) for path in inputs})
 
 
 def _swap(scratch: Path, overwrite: bool, inputs: set[Path]) -> None:

@@ -58,6 +58,16 @@ def clear_abandoned(parent: Path, rescue: Rescue = _nothing_to_rescue) -> None:
                     shutil.rmtree(folder)
 
 
+def live_folders(parent: Path) -> list[Path]:
+    """The private folders in `parent` whose runs have not ended."""
+    live = []
+    for folder in parent.glob(f"{_PREFIX}*"):
+        with suppress(OSError):  # it has just gone, or is another user's
+            if _is_ours(folder) and not _is_abandoned(folder):
+                live.append(folder)
+    return live
+
+
 def _is_ours(folder: Path) -> bool:
     if folder.is_symlink() or not folder.is_dir():
         return False
