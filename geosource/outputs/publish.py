@@ -1,6 +1,7 @@
 """Write the outputs that were asked for into a folder."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,6 +11,7 @@ from geosource.outputs import records
 from geosource.outputs.disclosure import protect
 from geosource.outputs.findings import Findings
 from geosource.outputs.gis.nifti import write_volume
+from geosource.outputs.verify import check_written
 
 if TYPE_CHECKING:
     from geosource.outputs.pages.pictures import Gallery
@@ -35,7 +37,7 @@ def writers(findings: Findings, wanted: Sequence[str]) -> list[tuple[str, Writer
     pages = list(_pages(findings, "", private)) if private else []
     files = list(_data_files(findings, wanted))
     if public:
-        released = protect(findings)
+        released = protect(_without_private_names(findings))
         pages = [*_pages(released, "public/", public), *pages]
         if "public" in wanted:
             from geosource.outputs.gis.public import write_public_results
@@ -44,6 +46,17 @@ def writers(findings: Findings, wanted: Sequence[str]) -> list[tuple[str, Writer
     # The public figures were ordered last, so they are the first to be taken back from the painter.
     pages.sort(key=lambda page: not page[0].endswith("map.html"))
     return [*files, *pages]
+
+
+def _without_private_names(findings: Findings) -> Findings:
+    """The findings less the basemap's points, unless the user asked for those to be published."""
+    shapes = findings.basemap.shapes
+    if shapes is None:
+        return findings
+    public = shapes[shapes["is_public"]]
+    return replace(
+        findings, basemap=replace(findings.basemap, shapes=public if len(public) else None)
+    )
 
 
 def _data_files(findings: Findings, wanted: Sequence[str]) -> Iterator[tuple[str, Writer]]:
@@ -103,13 +116,14 @@ def _write_report(gallery: "Gallery", link_map: bool, path: Path) -> None:
 
 
 def write_file(writer: Writer, path: Path) -> None:
-    """Run a writer. GDAL and SQLite report a full disk with errors of their own; these become OSError."""
+    """Run a writer, and check its file. The libraries' own errors for a full disk become OSError."""
     path.parent.mkdir(exist_ok=True)
     try:
         writer(path)
+        check_written(path)
     except (OSError, GeosourceError):
         raise
     except Exception as error:
-        if type(error).__module__.partition(".")[0] not in ("pyogrio", "rasterio"):
+        if type(error).__module__.partition(".")[0] not in ("pyogrio", "rasterio", "sqlite3"):
             raise
         raise OSError(f"{path.name}: {error}") from error

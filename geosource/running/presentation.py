@@ -1,5 +1,6 @@
 """How the user wants the pages to look: their title, letterhead, basemap and units."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -22,9 +23,17 @@ from geosource.outputs.maps.basemap import OPENSTREETMAP, Basemap, raster_basema
 from geosource.outputs.pages.letterhead import Letterhead, read_logo
 from geosource.space import crs as systems
 from geosource.space.ground import Ground
+from geosource.system.gdal import linked_files
 from geosource.system.paths import resolved
 
 _NAMES = ("name", "name1", "label", "place", "town", "distname")
+_EMBEDDED = {
+    "logo": "the picture",
+    "basemap": "the map",
+    "boundaries": "the outlines in",
+    "region": "the outlines in",
+    "sources": "the places and names in",
+}
 _PEOPLE_OPTIONS = ("data", "cases", "histories")
 
 
@@ -62,11 +71,23 @@ def read_presentation(request: Request, reader: Reader) -> Presentation:
     naming = request.settings.naming
     basemap = request.settings.saving.basemap
     logo = None if naming.logo is None else read_logo(existing(naming.logo, "--logo", reader)[0])
+    _note_embedded(request, reader.audit)
     return Presentation(
         naming.title,
         Letterhead(naming.author or "", logo),
         Basemap() if basemap is None else _read_basemap(basemap, request.given, reader),
     )
+
+
+def _note_embedded(request: Request, audit: Audit) -> None:
+    """Say which of the user's files are copied into the public pages, since no count protects those."""
+    embedded = []
+    for name, part in _EMBEDDED.items():
+        value = request.given.get(name)
+        if isinstance(value, str | os.PathLike) and not is_tile_address(value):
+            embedded.append(f"{part} {Path(value).name} (--{name})")
+    if embedded:
+        audit.note(f"public/ embeds {'; '.join(embedded)}.")
 
 
 def _read_basemap(value: Data, given: Mapping[str, Any], reader: Reader) -> Basemap:
@@ -86,6 +107,9 @@ def _read_basemap(value: Data, given: Mapping[str, Any], reader: Reader) -> Base
             )
         path, layer = existing(value, "--basemap", reader)
         if layer is None and (raster := raster_basemap(path, reader.crs)):
+            for linked in linked_files(path):
+                reader.audit.files.append(linked)
+                reader.audit.note(f"{path.name} takes its cells from {linked.name}.")
             return raster
     may_be_homes = any(_is_same(value, given.get(name)) for name in _PEOPLE_OPTIONS)
     return Basemap(shapes=_read_shapes(value, may_be_homes, reader))
@@ -100,9 +124,10 @@ def _is_same(first: Any, second: Any) -> bool:
 
 
 def _read_shapes(value: Data, may_be_homes: bool, reader: Reader) -> gpd.GeoDataFrame:
-    """Lines and polygons, and points as the names of places."""
+    """Lines and polygons, and points as the names of places. Those are public only if asked for."""
     table = places.located(places.placed(read_table(value, "--basemap", reader)))
-    column = table.find(_NAMES)
+    is_asked = table.is_named("name")
+    column = table.role("name", _NAMES)
     is_point = shapely.get_dimensions(table.geometry) == 0
     if is_point.any() and (may_be_homes or column is None):
         raise InputError(
@@ -110,7 +135,13 @@ def _read_shapes(value: Data, may_be_homes: bool, reader: Reader) -> gpd.GeoData
             "published. Give lines or polygons, or a separate file of places with a column 'name'."
         )
     names = table.text(column).to_numpy() if column else np.full(len(table), "")
-    frame = gpd.GeoDataFrame({"name": names}, geometry=table.geometry, crs=table.crs)
+    if is_point.any() and not is_asked:
+        reader.audit.warn(
+            f"The points in {table.name} could be people's homes, so they are named on the private "
+            f"maps only. To publish them, give {table.option('column', f'name={column}')}."
+        )
+    columns = {"name": names, "is_public": ~is_point | is_asked}
+    frame = gpd.GeoDataFrame(columns, geometry=table.geometry, crs=table.crs)
     return frame[~is_point | (names != "")]
 
 
@@ -130,7 +161,6 @@ def _fitting(basemap: Basemap, ground: Ground | None, audit: Audit) -> Basemap:
     if basemap.shapes is None:
         return basemap
     moved = systems.transform(np.asarray(basemap.shapes.geometry.array), own, ground.crs)
-    frame = gpd.GeoDataFrame(
-        {"name": basemap.shapes["name"].to_numpy()}, geometry=moved, crs=ground.crs
-    )
+    columns = {name: basemap.shapes[name].to_numpy() for name in ("name", "is_public")}
+    frame = gpd.GeoDataFrame(columns, geometry=moved, crs=ground.crs)
     return Basemap(shapes=frame[np.isfinite(shapely.bounds(moved)).all(axis=1)])

@@ -5,14 +5,16 @@ import sqlite3
 import stat
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
 import geopandas as gpd
 import pytest
 
-from geosource import InputError, OutputError, analyse_areas, studies
+from geosource import InputError, OutputError, analyse_areas
 from geosource.outputs import folder as folders
+from geosource.running import conduct
 from tests.support import QUICK, SOURCE, squares
 
 # Writes a study's files, and dies at a given step with no chance to tidy up.
@@ -48,7 +50,7 @@ def result():
 
 @pytest.fixture
 def no_analysis(monkeypatch):
-    monkeypatch.setattr(studies, "run", lambda *_: pytest.fail("the analysis began"))
+    monkeypatch.setattr(conduct, "Context", lambda *_: pytest.fail("the analysis began"))
 
 
 def contents(folder):
@@ -139,7 +141,7 @@ def test_work_in_progress_is_private_and_results_are_not(tmp_path):
             modes = [stat.S_IMODE(each.stat().st_mode) for each in tmp_path.glob(".geosource-*")]
     finally:
         os.umask(usual)
-    assert modes == [0o700]
+    assert set(modes) == {0o700}
     assert [stat.S_IMODE(each.stat().st_mode) for each in tmp_path.rglob("*")] == [0o755, 0o644]
 
 
@@ -160,3 +162,38 @@ def test_a_name_that_cannot_exist_is_refused_before_the_analysis(name, tmp_path,
     with pytest.raises((InputError, OutputError), match=r"another (--out|folder)"):
         analyse_areas(squares(6), source=SOURCE, out=tmp_path / name)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_second_run_into_a_folder_is_refused_while_the_first_is_at_work(result, tmp_path):
+    out = tmp_path / "out"
+    with folders.reserved(out, False), ThreadPoolExecutor(1) as other:
+        with pytest.raises(OutputError, match="Another run is writing"):
+            other.submit(result.save, out, overwrite=True, write="json").result()
+        result.save(out, write="json")
+    result.save(out, overwrite=True, write="json")
+    assert (out / "results.json").exists() and not list(out.glob(".*"))
+
+
+def test_of_several_runs_that_save_at_once_one_succeeds(result, tmp_path):
+    with ThreadPoolExecutor(4) as threads:
+        runs = [threads.submit(result.save, tmp_path / "out", write="json") for _ in range(4)]
+    faults = [run.exception() for run in runs]
+    assert faults.count(None) == 1
+    assert all(isinstance(each, InputError | OutputError) for each in filter(None, faults))
+
+
+@pytest.mark.parametrize("name", ["risk.tif", "results.gpkg"])
+def test_a_file_that_a_full_disk_cuts_short_is_never_put_in_place(result, tmp_path, name):
+    resource = pytest.importorskip("resource")
+    write = {"risk.tif": "raster", "results.gpkg": "gpkg"}[name]
+    before = contents(result.save(tmp_path, write=write))
+    size = (tmp_path / name).stat().st_size
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    for share in (0.2, 0.5, 0.8, 0.95, 0.999):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (int(share * size), usual[1]))
+        try:
+            with pytest.raises(OutputError, match="Free some space"):
+                result.save(tmp_path, overwrite=True, write=write)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+        assert contents(tmp_path) == before
