@@ -11,7 +11,7 @@ from multiprocessing import get_context
 import distributed
 import pytest
 
-from geosource import InputError, analyse_areas, estimate_power
+from geosource import GeosourceError, InputError, analyse_areas, estimate_power
 from geosource.running import cluster
 from tests.support import SOURCE, command, squares
 
@@ -55,6 +55,7 @@ def until(condition):
         time.sleep(0.02)
 
 
+@pytest.mark.own_seeds
 def test_one_core_two_cores_and_a_cluster_that_loses_a_worker_agree(dask):
     address, start = dask
     workers = {
@@ -73,6 +74,20 @@ def test_one_core_two_cores_and_a_cluster_that_loses_a_worker_agree(dask):
         workers["a"].kill()
         assert running.result(timeout=300).to_dict() == alone
         assert len(watcher.nthreads()) == 1
+
+
+def test_losing_the_last_worker_ends_the_run(dask, monkeypatch):
+    address, start = dask
+    worker = start("worker", "--nthreads", "1", "--no-nanny")
+    monkeypatch.setattr(cluster, "_PATIENCE", 120)
+    monkeypatch.setattr(cluster, "_LONGEST_WITHOUT_WORKERS", 1)
+    with (
+        pytest.raises(GeosourceError, match="lost its last worker"),
+        cluster.cluster_executor(address) as executor,
+    ):
+        waiting = executor.submit(time.sleep, 600)
+        worker.kill()
+        waiting.result(timeout=60)
 
 
 def test_any_executor_will_do():
