@@ -6,13 +6,15 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from datetime import timedelta
 from functools import partial
 
 from rich.console import Console
 from rich.progress import (
     BarColumn,
     Progress,
+    Task,
     TaskID,
     TaskProgressColumn,
     TextColumn,
@@ -22,10 +24,17 @@ from rich.progress import (
 from geosource.running.watcher import Watcher
 
 _LOG = logging.getLogger("geosource.stages")
+_FIRST_PAUSE = 10.0  # seconds before a log's first line; the pauses then grow
+_LONGEST_PAUSE = 60.0
+_MOST_TASKS = 3  # in one line
+
+
+def _described(task: Task) -> str:
+    return f"{task.description} {task.percentage:.0f}%" if task.total else task.description
 
 
 class Bars:
-    """A bar for each piece of work in hand. Nothing is shown unless stderr is a terminal."""
+    """A bar for each piece of work in hand. Where stderr is a log, a long run adds a line now and then."""
 
     def __init__(self) -> None:
         console = Console(file=sys.stderr, force_jupyter=False)
@@ -43,7 +52,21 @@ class Bars:
 
     def __enter__(self) -> "Bars":
         self._display.start()
+        is_shown_elsewhere = self._watcher.is_watched or "ipykernel" in sys.modules
+        if self._display.disable and not is_shown_elsewhere:
+            threading.Thread(target=self._write_lines, daemon=True).start()
         return self
+
+    def _write_lines(self) -> None:
+        start = time.monotonic()
+        pause = _FIRST_PAUSE
+        while not self._stopped.wait(pause):
+            pause = min(1.5 * pause, _LONGEST_PAUSE)
+            work = [_described(task) for task in self._display.tasks[:_MOST_TASKS]] or ["working"]
+            elapsed = timedelta(seconds=round(time.monotonic() - start))
+            with suppress(OSError, ValueError, AttributeError):  # stderr may be closed, or None
+                sys.stderr.write(f"[{elapsed}] {', '.join(work)}\n")
+                sys.stderr.flush()
 
     def __exit__(self, *error: object) -> None:
         self._stopped.set()

@@ -41,6 +41,11 @@ class Watcher:
         self._last_line = ""
         self._lock = threading.Lock()
 
+    @property
+    def is_watched(self) -> bool:
+        """Whether there is such a program."""
+        return self._folder is not None
+
     def begin(self, key: int, label: str, total: int | None) -> None:
         """A task starts. Its total is None if it cannot be counted."""
         with self._lock:
