@@ -19,7 +19,7 @@ from geosource.errors import InputError
 from geosource.inputs.files import split_name
 from geosource.inputs.formats.frames import mark_as_kept
 from geosource.options.commands import Command
-from geosource.options.kinds import flag
+from geosource.options.kinds import flag, is_tile_address
 from geosource.outputs.folder import MANIFEST, files_in
 from geosource.outputs.records import plain_data
 from geosource.running.migration import migrated
@@ -29,7 +29,9 @@ from geosource.system.paths import resolved
 FORMAT = 2
 _NOT_STORED = ("out", "overwrite", "jobs", "executor", "scheduler")
 _PARTS = ("format", "analysis", "options", "defaults", "outputs", "inputs", "versions")
-_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "geopandas", "shapely", "pyproj")
+_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "geopandas", "shapely", "pyproj", "nutpie")
+_DRAW_NUMBERS = ("numpy", "scipy", "numba", "shapely", "pyproj")  # and in `bayes`, nutpie
+_SHOWN_IN_PUBLIC = ("logo", "basemap")
 
 
 class _Input(NamedTuple):
@@ -171,7 +173,7 @@ class Stored(NamedTuple):
     analysis: str
     options: dict[str, Any]
     settled: dict[str, Any]  # empty if an input has changed, since other data may settle others
-    cautions: tuple[str, ...]  # a warning for each input that has changed since
+    cautions: tuple[str, ...]  # what has changed since, and what in it is not to be trusted
 
 
 def load(path: Path, studies: Mapping[str, Command]) -> Stored:
@@ -184,6 +186,7 @@ def load(path: Path, studies: Mapping[str, Command]) -> Stored:
         stored_format = int(document["format"])
         inputs = {**document.get("inputs", {})}
         settled = {**document.get("defaults", {})}
+        versions = {**document.get("versions", {})}
     except (OSError, ValueError, KeyError, TypeError, OverflowError) as error:
         raise InputError(
             f"{path} cannot be read as a study ({error}). Name the study.toml in a results folder; "
@@ -205,7 +208,12 @@ def load(path: Path, studies: Mapping[str, Command]) -> Stored:
         raise InputError(
             f"{path}: {analysis} has no option {foreign[0]!r}. Check its spelling, or remove it."
         )
-    for name in sorted(set(_file_options(studies[analysis], options)) - {"out"}):
+    ignored = [name for name in _NOT_STORED if options.pop(name, None) is not None]
+    cautions = [
+        f"{path.name} sets {name!r}, which was ignored. Only whoever runs a study may set that."
+        for name in ignored
+    ]
+    for name in sorted(_file_options(studies[analysis], options)):
         options[name] = _found_beside(path, name, options[name])
     changed = [
         f"{Path(name).name} has changed since this study was first run, so results may differ."
@@ -213,7 +221,65 @@ def load(path: Path, studies: Mapping[str, Command]) -> Stored:
         if _has_changed(path.parent / name, digest)
     ]
     options = migrated(stored_format, analysis, options)
-    return Stored(analysis, options, {} if changed else settled, tuple(changed))
+    cautions += [*changed, *_other_versions(analysis, versions), *_reaching_out(path, options)]
+    if "basemap" in options and not _was_seen_by_author(options["basemap"], path, inputs):
+        _withdraw_asking_for_names(options)
+    return Stored(analysis, options, {} if changed else settled, tuple(cautions))
+
+
+def _other_versions(analysis: str, versions: Mapping[str, Any]) -> Iterator[str]:
+    """A warning if the libraries that draw the study's numbers are not those that first did."""
+    libraries = (*_DRAW_NUMBERS, "nutpie") if analysis == "bayes" else _DRAW_NUMBERS
+    others = [
+        f"{name} {versions[name]} (now {metadata.version(name)})"
+        for name in libraries
+        if name in versions and versions[name] != metadata.version(name)
+    ]
+    if others:
+        yield (
+            f"This study was first run with other versions: {', '.join(others)}. Simulated numbers "
+            "may differ a little, even from the same seed."
+        )
+
+
+def _reaching_out(study: Path, options: Mapping[str, Any]) -> Iterator[str]:
+    """A warning for each thing beyond the study's own folder that it would put in the public pages."""
+    for name in _SHOWN_IN_PUBLIC:
+        value = options.get(name)
+        if is_tile_address(value):
+            if value != "openstreetmap":
+                yield f"{study.name} names the tiles {value}, whose server will learn what place is studied."
+        elif isinstance(value, str):
+            file = resolved(split_name(value)[0])
+            if not file.is_relative_to(resolved(study.parent)):
+                yield (
+                    f"{study.name} names {file.name}, outside its own folder, as its {name}. That file "
+                    "is shown in public/, so look there before you publish."
+                )
+
+
+def _was_seen_by_author(value: Any, study: Path, checksums: Mapping[str, Any]) -> bool:
+    """Whether a study has a copy of a file, or its checksum, and so was made by somebody who had it."""
+    file = split_name(str(value))[0]
+    if resolved(file).parent == resolved(study.parent) / "inputs":
+        return True
+    try:
+        return file.is_file() and checksum(file) in checksums.values()
+    except OSError:
+        return False
+
+
+def _withdraw_asking_for_names(options: dict[str, Any]) -> None:
+    """Take out any `--column` by which the names of the basemap's points would be published."""
+    said = options.get("column", [])
+    said = said if isinstance(said, list | tuple) else [said]
+    kept = [
+        each
+        for each in said
+        if str(each).partition(":")[0].strip().lstrip("-").lower() != "basemap"
+    ]
+    if len(kept) < len(said):
+        options["column"] = kept
 
 
 def _has_changed(file: Path, digest: object) -> bool:

@@ -72,7 +72,9 @@ def test_a_study_is_written_and_repeated_in_an_awkward_folder(kind, tmp_path, re
     assert reachable(out / "risk.tif").stat().st_size > 0
     first = results(reachable(out))
     run_study(out, out=out, overwrite=True, jobs=1)
-    assert results(reachable(out)) == first
+    again = results(reachable(out))
+    assert "map.tif, outside its own folder" in again["warnings"].pop(0)
+    assert again == first
 
 
 @pytest.mark.skipif(os.name != "nt", reason="only Windows names a share in this way")
