@@ -29,7 +29,7 @@ _OFFLINE = {
 _RASTER_DRIVERS = (
     "GTiff", "GPKG", "MBTiles", "netCDF", "HDF5", "HDF5Image", "GRIB", "HFA", "AIG", "AAIGrid",
     "GRASSASCIIGrid", "EHdr", "ENVI", "GSAG", "GSBG", "GS7BG", "NWT_GRD", "RRASTER", "SAGA", "RST",
-    "PCRaster", "XYZ", "PNG", "JPEG", "JP2OpenJPEG",
+    "PCRaster", "PNG", "JPEG", "JP2OpenJPEG",
 )  # fmt: skip
 # By ending: how such a file starts, and the drivers that may read it.
 _LAYER_FORMATS = {
@@ -106,6 +106,8 @@ def raster_file(path: Path, subdataset: str | None = None) -> Iterator[Any]:
 
     linked_files(path)
     drivers = ["VRT"] if _is_vrt(path) else list(_RASTER_DRIVERS)
+    if path.suffix.lower() in (".xyz", ".asc"):  # that driver would take many a table for a raster
+        drivers.append("XYZ")
     with offline(), rasterio.Env(), warnings.catch_warnings():
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
         with rasterio.io.DatasetReader(subdataset or path, driver=drivers) as file:

@@ -22,7 +22,7 @@ from geosource.system.paths import plain_file
 
 SUFFIXES = (
     ".tif", ".tiff", ".asc", ".img", ".nc", ".nc4", ".vrt", ".grd", ".bil", ".flt", ".sdat", ".rst",
-    ".adf", ".jp2", ".png", ".grb", ".grib", ".grb2", ".grib2",
+    ".xyz", ".adf", ".jp2", ".png", ".grb", ".grib", ".grb2", ".grib2",
 )  # fmt: skip
 _ZIPPED = tuple(each for each in SUFFIXES if each != ".png")  # there, a picture is a preview
 Window = Callable[[int, int, int], np.ndarray]  # from a square's left, top and side to its cells
