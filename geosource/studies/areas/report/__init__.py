@@ -8,7 +8,7 @@ from geosource.describe.layers import boundary_layers
 from geosource.options.studies import AreasSettings
 from geosource.outputs.findings import Findings
 from geosource.studies.areas.analysis import Analysis
-from geosource.studies.areas.report import change, maps, prose, remarks, tables
+from geosource.studies.areas.report import change, layers, maps, prose, remarks, tables
 from geosource.studies.areas.report.public import public
 
 
@@ -54,7 +54,7 @@ def _by_distance(settings: AreasSettings, analysis: Analysis, background: Backgr
         glance=prose.glance(results),
         numbers=tables.numbers(results),
         sections=prose.sections(results, surface),
-        layers=[*tables.layers(results, bool(data.agency.deprivation)), *background.boundaries],
+        layers=[*layers.layers(results, bool(data.agency.deprivation)), *background.boundaries],
         methods=methods,
         warnings=warnings,
         checks=[

@@ -9,7 +9,7 @@ from geosource.describe.layers import boundary_layers
 from geosource.options.studies import BayesSettings
 from geosource.outputs.findings import NO_COUNTS, Findings, Text
 from geosource.studies.bayes.analysis import Analysis
-from geosource.studies.bayes.report import maps, prose, tables
+from geosource.studies.bayes.report import layers, maps, prose, tables
 from geosource.studies.bayes.report.public import public
 
 
@@ -58,7 +58,7 @@ def _of_the_model(settings: BayesSettings, analysis: Analysis, background: Backg
         glance=prose.glance(analysis),
         numbers=tables.numbers(analysis),
         sections=prose.sections(analysis, surface),
-        layers=[*tables.layers(analysis), *boundaries],
+        layers=[*layers.layers(analysis), *boundaries],
         map_layers=hexagons,
         methods=prose.methods(analysis),
         ground=surroundings.ground,

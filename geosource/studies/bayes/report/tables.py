@@ -1,4 +1,4 @@
-"""The numbers, layers and saved draws of a bayes study."""
+"""The numbers and saved draws of a bayes study."""
 
 import io
 from pathlib import Path
@@ -7,19 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geosource.describe import fits, observed, verdicts
-from geosource.describe.layers import area_layers, people_layer, source_layers
+from geosource.describe import fits, verdicts
 from geosource.engines.bayes import summaries
 from geosource.engines.bayes.model import CHAINS
 from geosource.engines.distances import band_of
-from geosource.outputs.findings import Basis, Layer, Theme, combined
+from geosource.outputs.findings import Basis, combined
 from geosource.outputs.gis.netcdf import write_groups
-from geosource.outputs.maps import scales
-from geosource.prepare.counts import Counts
 from geosource.prepare.surroundings import band_sums
 from geosource.studies.bayes import priors
 from geosource.studies.bayes.analysis import Analysis
-from geosource.studies.bayes.derived import residuals, spread_of
 
 
 def parameters(found: Analysis) -> dict[str, dict[str, Any]]:
@@ -79,72 +75,6 @@ def numbers(found: Analysis) -> dict[str, Any]:
         "sites": sites[:-1],
         "new_site": sites[-1] if sites else None,
     }
-
-
-def layers(found: Analysis) -> list[Layer]:
-    """The layers and tables of the GeoPackage."""
-    modelled = found.modelled
-    data = found.modelled.data
-    tables = {
-        "parameters": pd.DataFrame(
-            {"parameter": name} | row for name, row in parameters(found).items()
-        ),
-        "predictions": found.predictions,
-        "survivors": found.survivors,
-        "sensitivity": found.sensitivity,
-        "sites": pd.DataFrame(
-            {"source": row["source"], "parameter": name} | vars(value)
-            for row in site_estimates(found)
-            for name, value in list(row.items())[1:]
-        ),
-    }
-    rest = [
-        *(source_layers(modelled.surroundings) if len(modelled.surroundings.sources) else ()),
-        *map(Layer, tables, tables.values()),
-    ]
-    records = modelled.records
-    if not isinstance(records, Counts):
-        return [people_layer(records.people), *rest]
-    columns = {
-        "observed": data.outcome,
-        "expected": data.expected,
-        "distance": data.distance,
-        "residual": residuals(found),
-    }
-    columns |= dict(
-        zip(
-            ("smoothed_risk", "risk_lower", "risk_upper", "exceedance_probability"),
-            spread_of(found.risks.smoothed),
-        )
-    )
-    columns |= dict(
-        zip(
-            "vu",
-            np.median(found.posterior.effects[found.risks.rows], axis=0)
-            + np.zeros(len(modelled.rows)),
-        )
-    )
-    whole = pd.DataFrame(columns, index=modelled.rows).reindex(range(len(records.areas)))
-    whole["contrast"] = observed.area_contrasts(*whole[["observed", "expected"]].to_numpy().T)
-    themes = (
-        Theme("smoothed_risk", "Smoothed risk, by area", scales.RELATIVE_RISK),
-        Theme(
-            "exceedance_probability", "Chance that an area's risk is above 1", scales.PROBABILITY
-        ),
-        observed.BY_AREA,
-    )
-    tooltip = {
-        "observed": "Cases",
-        "expected": "Expected",
-        "smoothed_risk": "Smoothed risk",
-        "exceedance_probability": "Chance above 1",
-    }
-    return [
-        *area_layers(
-            records, {name: each.to_numpy() for name, each in whole.items()}, themes, tooltip
-        ),
-        *rest,
-    ]
 
 
 def band_frame(found: Analysis) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from geosource.options.studies import PointsSettings
 from geosource.outputs.findings import Findings
 from geosource.studies.points.analysis import Analysis
 from geosource.studies.points.distance import ByDistance
-from geosource.studies.points.report import maps, prose, tables
+from geosource.studies.points.report import layers, maps, prose, tables
 from geosource.studies.points.report.public import public
 
 
@@ -49,7 +49,7 @@ def _by_distance(settings: PointsSettings, found: ByDistance, background: Backgr
         glance=prose.glance(found),
         numbers=tables.numbers(found),
         sections=prose.sections(found, surface),
-        layers=[*tables.layers(found), *boundaries],
+        layers=[*layers.layers(found), *boundaries],
         map_layers=[observed.hexagon_layer(people, surroundings, boundaries)],
         methods=methods,
         warnings=prose.warnings(found),
