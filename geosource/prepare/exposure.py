@@ -33,7 +33,7 @@ class Exposed:
     is_log: bool
     name: str  # the column's, or the file's
     how: str  # what an observation's value is, as a phrase
-    raster: Any  # the `Field`, or None for a column
+    raster: Field | None
 
     @property
     def score(self) -> np.ndarray:

@@ -250,3 +250,13 @@ def test_a_study_gives_one_trend_from_a_plot_file_or_a_column_with_codes(tmp_pat
         found = analyse_areas(areas, exposure=exposure, crs="EPSG:27700", **QUICK).to_dict()
         assert found["exposure"]["risk_per_unit"] == pytest.approx(blank["risk_per_unit"])
         assert any("-9999" in each for each in found["warnings"])
+
+
+def test_a_raster_of_people_gives_each_area_its_population(tmp_path):
+    near = {"source": (400_000, 300_000), "radius": "1km", "bootstrap": 0, **QUICK}
+    right = analyse_areas(districts(population=CELLS.ravel()), **near).to_dict()["sites"][0]
+    path = geotiff(tmp_path / "people.tif")
+    found = analyse_areas(districts(), populations=path, **near).to_dict()["sites"][0]
+    assert found["expected"] == pytest.approx(right["expected"])
+    with pytest.raises(InputError, match="beyond the raster"):
+        analyse_areas(districts().set_geometry(districts().translate(200)), populations=path, **near)
