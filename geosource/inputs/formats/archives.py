@@ -97,11 +97,6 @@ def extract_all(archive: zipfile.ZipFile, targets: dict[str, Path], spent: int =
             _copy(stream, target, name, spent)
 
 
-def extract(archive: zipfile.ZipFile, member: str, target: Path) -> None:
-    """Write one member to a path of our own choosing."""
-    extract_all(archive, {member: target})
-
-
 def _copy(stream: IO[bytes], target: Path, name: str, spent: int) -> None:
     with filling_temporary_folder():
         target.parent.mkdir(parents=True, exist_ok=True)
