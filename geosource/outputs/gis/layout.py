@@ -9,6 +9,7 @@ import numpy as np
 from geosource.outputs.findings import lead_by_role
 from geosource.outputs.gis.styles import render_xml
 from geosource.outputs.maps.scene import Scene
+from geosource.outputs.maps.upright import upright_view
 from geosource.outputs.templates import asset
 from geosource.space.crs import metres_per_unit
 from geosource.space.units import METRES, round_length, unit_for
@@ -63,13 +64,14 @@ def layout_xml(scene: Scene, note: str) -> str:
     foot = _FOOT - sum(text.height for text in below)
     _stack(below, foot)
     height = max(foot - _LEGEND_HEIGHT - top, _LEAST_MAP_HEIGHT)
-    box = _fitted(scene.box, _WIDTH / height)
+    crs, box = upright_view(scene)
+    box = _fitted(box, _WIDTH / height)
     arrow = base64.b64encode(asset("north.svg").encode()).decode()
     return render_xml(
         "qgis_layout.xml",
         texts=[*above, *below],
         frame={"left": _MARGIN, "top": top, "width": _WIDTH, "height": height},
-        box=(box / metres_per_unit(scene.ground.working)).tolist(),
+        box=(box / metres_per_unit(crs)).tolist(),
         legend_height=_LEGEND_HEIGHT,
         scale=_scale_bar(scene, box[2] - box[0]),
         arrow="" if scene.ground.is_local else arrow,

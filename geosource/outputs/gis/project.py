@@ -15,6 +15,7 @@ from geosource.outputs.gis.geopackage import stored_layers
 from geosource.outputs.gis.layout import layout_xml
 from geosource.outputs.maps.layers import Layer, Surface, Theme, opening_theme
 from geosource.outputs.maps.scene import Scene
+from geosource.outputs.maps.upright import upright_view
 from geosource.space.crs import metres_per_unit
 
 _KINDS = ("Point", "LineString", "Polygon")  # by dimension
@@ -47,14 +48,15 @@ def write_project(findings: Findings, has_raster: bool, has_report: bool, path: 
     tree = _tree(scene, findings.surface if has_raster else None)
     entries = [each for node in tree for each in getattr(node, "entries", [node])]
     notes = dict.fromkeys(entry.note for entry in entries if entry.is_shown and entry.note)
+    crs, box = upright_view(scene)
     text = styles.render_xml(
         "qgis_project.xml",
         title=findings.title,
         finding=" ".join(lead_by_role(findings)["finding"]),
         author=findings.letterhead.author,
         has_report=has_report,
-        crs=_system(scene.ground.working),
-        box=(scene.box / metres_per_unit(scene.ground.working)).tolist(),
+        crs=_system(crs),
+        box=(box / metres_per_unit(crs)).tolist(),
         tree=tree,
         entries=entries,
         layout=layout_xml(scene, " ".join(notes)),

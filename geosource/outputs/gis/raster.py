@@ -12,6 +12,7 @@ from rasterio.windows import Window
 
 from geosource.outputs.gis.styles import as_qml, cautious_band, raster_style
 from geosource.outputs.maps.layers import Surface
+from geosource.outputs.verify import check_tiles, tile_checksum
 from geosource.space.grid import outlines
 from geosource.space.ground import Ground
 from geosource.space.masks import covered
@@ -35,6 +36,7 @@ def write_raster(surface: Surface, ground: Ground, path: Path) -> None:
         "transform": Affine(grid.cell, 0, grid.west, 0, -grid.cell, grid.north),
     }
     packing = {"compress": "deflate", "sparse_ok": True, "bigtiff": "if_safer"}
+    checksums = {}
     with rasterio.Env(GDAL_CACHEMAX=128 * 2**20):
         with rasterio.open(draft, "w", tiled=True, zlevel=1, **profile, **packing) as raster:
             raster.descriptions = tuple(band.name for band in bands)
@@ -42,11 +44,13 @@ def write_raster(surface: Surface, ground: Ground, path: Path) -> None:
                 raster.update_tags(number, meaning=band.title)
             for window, block in blocks(surface, ground):
                 raster.write(block, window=window)
+                checksums[window] = tile_checksum(block)
         # The default resampling overshoots, and would show probabilities above 1.
         rasterio.shutil.copy(
             draft, path, driver="COG", resampling="average", blocksize=_TILE, level=2, **packing
         )
         rasterio.shutil.delete(draft)
+        check_tiles(path, checksums)
     style = as_qml(raster_style(surface, cautious_band(surface)))
     path.with_suffix(".qml").write_text(style, encoding="utf-8")
 

@@ -1,21 +1,20 @@
 """What lies behind a map: tiles from a server, or the user's own raster or vector layer."""
 
-import warnings
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyproj
 
 from geosource.errors import InputError
+from geosource.system.gdal import raster_file
 
 if TYPE_CHECKING:
     import geopandas as gpd
 
 OPENSTREETMAP = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
-# Formats that hold their own pixels. Others, such as VRT and WMS, could reach for the network.
-_DRIVERS = ("GTiff", "PNG", "JPEG", "JP2OpenJPEG", "GPKG", "MBTiles", "HFA")
 _MOST_PIXELS_ACROSS = 1_800
 
 
@@ -29,23 +28,15 @@ class Basemap:
     shapes: "gpd.GeoDataFrame | None" = None  # with a column `name`, in the data's CRS
 
 
-def _open(path: Path) -> Any:
-    import rasterio
-
-    with warnings.catch_warnings(), rasterio.Env():
-        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-        return rasterio.io.DatasetReader(path, driver=list(_DRIVERS))
-
-
 def raster_basemap(path: Path, crs: pyproj.CRS | None) -> Basemap | None:
     """A file as a basemap, or None if it is no raster. `crs` is for one that states none."""
     from rasterio.errors import RasterioIOError
 
-    try:
-        raster = _open(path)
-    except RasterioIOError:
-        return None
-    with raster:
+    with ExitStack() as stack:
+        try:
+            raster = stack.enter_context(raster_file(path))
+        except RasterioIOError:
+            return None
         if raster.count == 0:
             return None
         if raster.transform.is_identity:
@@ -75,7 +66,7 @@ def raster_picture(basemap: Basemap, crs: pyproj.CRS, box: np.ndarray) -> np.nda
         source = crs = pyproj.CRS("EPSG:3857")
     cell = (box[2:] - box[:2]).max() / _MOST_PIXELS_ACROSS
     width, height = np.maximum(np.round((box[2:] - box[:2]) / cell), 1).astype(int).tolist()
-    with _open(basemap.raster) as raster:
+    with raster_file(basemap.raster) as raster:
         has_palette = raster.colorinterp[0] == ColorInterp.palette
         with WarpedVRT(
             raster,

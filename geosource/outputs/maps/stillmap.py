@@ -15,12 +15,14 @@ from matplotlib.patches import Patch
 from matplotlib.path import Path as Outline
 from matplotlib.patheffects import withStroke
 from matplotlib.text import Text
+from matplotlib.transforms import Affine2D, Transform
 
 from geosource.outputs.findings import lead_by_role
 from geosource.outputs.maps import symbols
 from geosource.outputs.maps.basemap import raster_picture
 from geosource.outputs.maps.layers import Theme
 from geosource.outputs.maps.scene import Drawn, Scene, label_spot
+from geosource.outputs.maps.upright import upright
 from geosource.outputs.pages.canvas import WIDTH
 from geosource.space.crs import metres_per_unit
 from geosource.space.units import format_length, round_length
@@ -55,6 +57,7 @@ def _wrapped(text: str, letters: int, lines: int) -> list[str]:
 
 def draw_map(scene: Scene, theme: Theme | None, figure: Figure) -> None:
     """Draw the map with its title, key and finding, and size the figure to suit."""
+    scene, turn = upright(scene)
     box = scene.box
     across, up = box[2:] - box[:2]
     height = min(_TALLEST, (WIDTH - 0.1) * up / across)
@@ -68,7 +71,7 @@ def draw_map(scene: Scene, theme: Theme | None, figure: Figure) -> None:
     axes = figure.add_axes((0.008, below / total, 0.984, height / total))
     spare = max((WIDTH * 0.984 * up / height - across) / 2, 0)
     box = box + min(spare, 0.34 * max(across, up)) * np.array([-1, 0, 1, 0])
-    _draw_within(axes, scene, theme, box, height)
+    _draw_within(axes, scene, theme, box, height, turn)
     figure.text(0.5, 1 - 0.04 / total, "\n".join(title), ha="center", va="top", fontsize=12)
     figure.text(0.5, 0.05 / total, "\n".join(footer), ha="center", va="bottom", fontsize=10)
     if keys:
@@ -79,10 +82,11 @@ def draw_map(scene: Scene, theme: Theme | None, figure: Figure) -> None:
 
 def draw_map_on(scene: Scene, theme: Theme | None, axes: Axes) -> None:
     """Draw the map on a caller's own axes, with its title, and its key beside it."""
+    scene, turn = upright(scene)
     frame = axes.get_window_extent()
     across, up = scene.box[2:] - scene.box[:2]
     height = min(frame.height, frame.width * up / across) / axes.figure.dpi
-    _draw_within(axes, scene, theme, scene.box, height)
+    _draw_within(axes, scene, theme, scene.box, height, turn)
     axes.set_title("\n".join(_wrapped(theme.label if theme else "The study region", 50, 2)))
     if keys := _keys(scene, theme):
         axes.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1), fontsize=9)
@@ -91,10 +95,10 @@ def draw_map_on(scene: Scene, theme: Theme | None, axes: Axes) -> None:
 
 
 def _draw_within(
-    axes: Axes, scene: Scene, theme: Theme | None, box: np.ndarray, height: float
+    axes: Axes, scene: Scene, theme: Theme | None, box: np.ndarray, height: float, turn: Affine2D
 ) -> None:
     """Draw a box of the plane on axes that are `height` inches tall."""
-    _draw_ground(axes, scene, theme)
+    _draw_ground(axes, scene, theme, turn + axes.transData)
     for drawn in scene.layers:
         if drawn.layer.goes_with(theme):
             _draw_layer(axes, drawn, theme, see_through=scene.findings.basemap.raster is not None)
@@ -135,14 +139,14 @@ def _line_key(stroke: symbols.Stroke, label: str) -> Line2D:
     return Line2D([], [], color=stroke.colour, linewidth=stroke.width, label=label)
 
 
-def _draw_ground(axes: Axes, scene: Scene, theme: Theme | None) -> None:
+def _draw_ground(axes: Axes, scene: Scene, theme: Theme | None, placing: Transform) -> None:
     """The user's raster, and over it the theme if that is a surface."""
     basemap = scene.findings.basemap
     working = scene.ground.working
     if basemap.raster is not None:
         wide = scene.surroundings
         picture = raster_picture(basemap, working, wide / metres_per_unit(working))
-        axes.imshow(picture, extent=(wide[0], wide[2], wide[1], wide[3]))
+        axes.imshow(picture, extent=(wide[0], wide[2], wide[1], wide[3]), transform=placing)
     if theme is None or theme.scale is None or (band := scene.band_of(theme)) is None:
         return
     palette = (255 * to_rgba_array([*theme.scale.colours, _CLEAR])).round().astype(np.uint8)
@@ -152,6 +156,7 @@ def _draw_ground(axes: Axes, scene: Scene, theme: Theme | None) -> None:
             palette[theme.scale.classify(patch.values[band])],
             extent=(west, east, south, north),
             interpolation="nearest",
+            transform=placing,
             alpha=None if basemap.raster is None else symbols.SEE_THROUGH,
         )
 
