@@ -10,6 +10,7 @@ from geosource.engines.regression import stacked
 from geosource.errors import InputError
 from geosource.inference.contrasts import Distance, Exposure
 from geosource.inference.samples import Addresses, AreaCounts, CaseControl, Sample
+from geosource.inference.wholemap import WholeMap
 from geosource.inputs.audit import Audit
 from geosource.inputs.covariates import read_covariates
 from geosource.inputs.records.people import People
@@ -40,6 +41,23 @@ def area_counts(
 def whole_map(counts: Counts, outcome: Outcome) -> AreaCounts:
     """Every area that expects a case, however far it is from a source."""
     return area_counts(counts, outcome, np.flatnonzero(outcome.expected > 0)).sorted()
+
+
+def map_for_excess(
+    everyone: AreaCounts, outcome: Outcome, group: np.ndarray, radius: float
+) -> WholeMap:
+    """The whole map's sample with its noise weighed. `group` is by area: see `WholeMap`."""
+    return WholeMap(everyone, group[everyone.rows], radius, fitted_areas(outcome)[everyone.rows])
+
+
+def fitted_areas(outcome: Outcome) -> np.ndarray:
+    """The areas whose own cases gave the expected counts.
+
+    Counts that a user supplies are taken to be fitted to the whole file if they add up to its cases.
+    """
+    total = outcome.observed.sum()
+    adds_up = total > 0 and abs(outcome.expected.sum() - total) <= 0.05 + 0.0005 * total
+    return outcome.fitted_to if outcome.fitted_to.any() else np.full(len(outcome.observed), adds_up)
 
 
 def areas_in_reach(counts: Counts, outcome: Outcome, reach: Reach) -> AreaCounts:

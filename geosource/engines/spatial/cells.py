@@ -17,6 +17,19 @@ class Cells:
     apart: np.ndarray  # (cell, cell): the typical distance between two different places
     lumpiness: np.ndarray  # the chance that two draws from a cell are the same place
 
+    @classmethod
+    def of(cls, label: np.ndarray, xy: np.ndarray, weight: np.ndarray) -> "Cells":
+        """The cells that these labels make of observations with so much information each."""
+        xy = xy - xy.mean(axis=0)
+        place, first = places(np.column_stack([xy, label]))
+        weight = np.maximum(weight, 1e-100)
+        weight = weight / np.bincount(label, weight)[label]
+        lumpiness = np.bincount(label[first], np.bincount(place, weight) ** 2)
+        centres = np.column_stack([np.bincount(label, weight * axis) for axis in xy.T])
+        scatter = np.bincount(label, weight * ((xy - centres[label]) ** 2).sum(axis=1))
+        squares = cdist(centres, centres, "sqeuclidean") + scatter + scatter[:, None]
+        return cls(label, weight, np.sqrt(squares), lumpiness)
+
     def __len__(self) -> int:
         return len(self.lumpiness)
 
@@ -40,7 +53,12 @@ class Cells:
 
 
 def pool(xy: np.ndarray, weight: np.ndarray, leverage: np.ndarray, most: int) -> Cells:
-    """At most `most` cells. `leverage` is how far one more case there would move a score.
+    """At most `most` cells. `leverage` is how far one more case there would move a score."""
+    return Cells.of(labels(xy, leverage, most), xy, weight)
+
+
+def labels(xy: np.ndarray, leverage: np.ndarray, most: int) -> np.ndarray:
+    """Each observation's cell. Cells are smallest where the leverage is greatest.
 
     Only distances are used, and ties go to the earlier observation, so turning or shifting the
     coordinates changes nothing.
@@ -48,18 +66,10 @@ def pool(xy: np.ndarray, weight: np.ndarray, leverage: np.ndarray, most: int) ->
     xy = xy - xy.mean(axis=0)
     place, first = places(xy)
     if len(first) <= most:
-        label = place
-    else:
-        pull = np.zeros(len(first))
-        np.maximum.at(pull, place, leverage)
-        label = _round_seeds(xy[first], pull, most)[place]
-    weight = np.maximum(weight, 1e-100)
-    weight = weight / np.bincount(label, weight)[label]
-    lumpiness = np.bincount(label[first], np.bincount(place, weight) ** 2)
-    centres = np.column_stack([np.bincount(label, weight * axis) for axis in xy.T])
-    scatter = np.bincount(label, weight * ((xy - centres[label]) ** 2).sum(axis=1))
-    squares = cdist(centres, centres, "sqeuclidean") + scatter + scatter[:, None]
-    return Cells(label, weight, np.sqrt(squares), lumpiness)
+        return place
+    pull = np.zeros(len(first))
+    np.maximum.at(pull, place, leverage)
+    return np.asarray(_round_seeds(xy[first], pull, most)[place])
 
 
 def places(xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
