@@ -37,7 +37,7 @@ def cell_labels(xy: np.ndarray, group: np.ndarray, radius: float) -> np.ndarray:
     landmarks = KDTree(xy[inside[:: -(-len(inside) // _MOST_LANDMARKS)]])
     order = np.argsort(group, kind="stable")
     groups, starts = np.unique(group[order], return_index=True)
-    study_areas = np.count_nonzero(groups != OUTSIDE)
+    study_areas = int(np.count_nonzero(groups != OUTSIDE))
     made = 0
     for each, rows in zip(groups, np.split(order, starts[1:])):
         leverage = np.ones(len(rows))
