@@ -37,7 +37,7 @@ def join(wanted: Iterable[str], known: Iterable[str]) -> np.ndarray:
 
 def _join_by_codes(found: np.ndarray, wanted: pd.Index, known: pd.Index) -> None:
     """Fill in `found` where either side has a name beside its code, and the code stands once."""
-    sides = [np.asarray(each.str.contains("[ :]"), bool) for each in (wanted, known)]
+    sides = [np.asarray(each.str.contains(r"[ :]|\d[-|_]\D"), bool) for each in (wanted, known)]
     for pattern in CODE_AND_LABEL if sides[0].any() or sides[1].any() else ():
         rows = np.flatnonzero(found < 0)
         ours = _loosen(_codes_in(wanted[rows], pattern))

@@ -1,13 +1,17 @@
 """The years that a study covers, and the cases that fall in them."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
+from geosource.errors import InputError
 from geosource.inputs.audit import Audit
+from geosource.inputs.labels.dates import are_dates, year_of
 from geosource.inputs.records.cases import OUTSIDE_PERIOD, Cases
 from geosource.inputs.records.populations import Populations
 from geosource.inputs.schema.dates import span_lengths
+from geosource.inputs.table import Table
 from geosource.options.data import AreaData
 
 
@@ -77,6 +81,7 @@ def _check_cover(
     if cases is None or agency.period is None:
         return
     if cases.year is None:
+        _check_has_no_dates(cases.table, years)
         warn(
             "The cases have no dates, so all are taken to fall within --period. To use "
             "dates, give --diagnosed COL."
@@ -98,3 +103,17 @@ def _check_cover(
             "--period holds years at its start or end with no cases at all. Check that the "
             "case file covers them."
         )
+
+
+def _check_has_no_dates(table: Table, years: np.ndarray) -> None:
+    """Stop where `--period` would have left out some cases, had their dates been recognised."""
+    for column in () if table.is_named("date") else table.free_columns():
+        labels = [each for each in table.sample(column) if each][:200]
+        if labels and all(are_dates(labels, column)):
+            inside = np.isin([year_of(each) for each in labels], years)
+            if inside.any() and not inside.all() and not re.search("birth|dob", column, re.I):
+                raise InputError(
+                    f"{table.name}: {column!r} holds dates, some outside --period. If they are those "
+                    f"of the cases, give {table.option('column', f'date={column}')}; if not, "
+                    f"{table.option('column', 'date=')}."
+                )

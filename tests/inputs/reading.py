@@ -1,13 +1,18 @@
 """Simulated areas and people, and their reading with no analysis."""
 
+import re
+import shlex
 from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
+import pytest
 
+from geosource import InputError
 from geosource.api import COMMANDS
 from geosource.inputs.audit import Audit
 from geosource.inputs.files import read_table
+from geosource.prepare.agency import read_registry
 from geosource.prepare.apart import read_people
 from geosource.prepare.counts import read_counts
 from geosource.prepare.sample import read_sample
@@ -18,6 +23,7 @@ IDS = [f"{42001 + 2 * number:05}" for number in range(8)]
 PLACES = pd.DataFrame({"id": IDS, "x": 400_300 + 700 * np.arange(8), "y": 300_200})
 AREAS = PLACES.assign(population=1000 * np.arange(3, 11))
 NEAR = {"crs": 27700, "source": "400000,300000", "radius": "20km"}
+ONE_RATE = {"rates": pd.DataFrame({"rate": [0.001]}), "period": "2015"}
 
 
 def _begin(command, data, options):
@@ -37,6 +43,11 @@ def counts(areas=AREAS, **options):
         by_outcome={each.name: each.observed.tolist() for each in found.outcomes},
         ids=found.areas.table.ids.tolist(),
         covariates=found.covariates,
+        areas=found.areas,
+        cases=found.cases,
+        registry=lambda: read_registry(settings.areas, found.areas),
+        files=[each.to_dict() for each in reader.audit.accounts],
+        verdict=reader.audit.verdict(),
         sources=found.surroundings.sources,
         warnings=" ".join(reader.audit.warnings),
     )
@@ -49,8 +60,28 @@ def sample(people, **options):
     return SimpleNamespace(
         sizes=(found.is_case.sum(), (~found.is_case).sum()),
         xy=found.xy,
+        table=found.table,
+        files=[each.to_dict() for each in reader.audit.accounts],
         warnings=" ".join(reader.audit.warnings),
     )
+
+
+def people_in(populations, **options):
+    """The people counted in each area, from the cases expected at a known rate."""
+    found = counts(PLACES.assign(observed=1), populations=populations, **ONE_RATE | options)
+    return (1000 * found.expected).round(6).tolist()
+
+
+def refusal(read, *arguments, **options):
+    """The message with which some input is refused."""
+    with pytest.raises(InputError) as caught:
+        read(*arguments, **options)
+    return str(caught.value)
+
+
+def cure(message, option):
+    """The value that a message advises for an option."""
+    return shlex.split(re.search(rf"--{option} ('[^']*')", message)[1])[0]
 
 
 def grid(value, mean=30, seed=0, **levels):

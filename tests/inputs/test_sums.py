@@ -12,6 +12,7 @@ from tests.inputs.reading import (
     by_area,
     counts,
     grid,
+    people_in,
     sample,
     standardised,
     with_total,
@@ -19,13 +20,6 @@ from tests.inputs.reading import (
 
 SEXES, AGES = ["Male", "Female"], ["0-17", "18-49", "50-79", "80+"]
 RACES = ["White", "Black", "Asian"]
-ONE_RATE = {"rates": pd.DataFrame({"rate": [0.001]}), "period": "2015"}
-
-
-def people_in(populations, **options):
-    """The people counted in each area, from the cases expected at a known rate."""
-    found = counts(PLACES.assign(observed=1), populations=populations, **ONE_RATE | options)
-    return (1000 * found.expected).round(6).tolist()
 
 
 @pytest.mark.parametrize("label", ["Male and female", "Persons", "Gesamt", "9", "0", "", "T"])

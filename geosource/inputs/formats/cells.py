@@ -136,18 +136,21 @@ def _hold_data(cells: pd.DataFrame, top: int, tail: int, reader: Reader) -> np.n
     is_repeat = (
         first.isin(cells.iloc[top + 1 : tail + 1, 0]) & (first != "") & ~first.str.match(_NOTE)
     )
-    return is_repeat.to_numpy(bool) | _hold_ids(rest, reader)
+    return is_repeat.to_numpy(bool) | _hold_ids(rest, cells.iloc[top + 1 : tail + 1], reader)
 
 
-def _hold_ids(cells: pd.DataFrame, reader: Reader) -> np.ndarray:
-    """Which rows hold the id of one of the study's areas. A number so short may mark a footnote."""
-    if reader.area_ids is None or cells.empty:
-        return np.zeros(len(cells), bool)
-    texts = cells.to_numpy(object).ravel()
-    is_id = (join(texts, reader.area_ids) >= 0) & [
-        not re.fullmatch(r"\d{0,2}(\W.*)?", each) for each in texts
-    ]
-    return np.asarray(is_id.reshape(cells.shape).any(axis=1))
+def _hold_ids(rows: pd.DataFrame, body: pd.DataFrame, reader: Reader) -> np.ndarray:
+    """Which rows hold one of the study's areas, in a column where the `body` has ids like theirs."""
+    found = np.zeros(len(rows), bool)
+    if reader.area_ids is None or rows.empty:
+        return found
+    is_id = join(rows.to_numpy(object).ravel(), reader.area_ids).reshape(rows.shape) >= 0
+    for column in np.flatnonzero(is_id.any(axis=0)):
+        is_long = (rows.iloc[:, column].str.len() > 2).to_numpy(bool)  # too long to mark a footnote
+        above = join(body.iloc[-SAMPLE_ROWS:, column], reader.area_ids)
+        is_of_ids = 2 * (above >= 0).sum() > len(above)
+        found |= is_id[:, column] & (is_long | is_of_ids)
+    return found
 
 
 def _is_note(row: pd.Series, after_a_gap: bool) -> bool:
@@ -159,7 +162,7 @@ def _is_note(row: pd.Series, after_a_gap: bool) -> bool:
 def without_labels(table: Table) -> Table:
     """A table less a second row of headings: words, over columns that hold only numbers."""
     frame = table.frame
-    if len(frame) < 2 or _hold_ids(frame[:1], table.reader)[0]:
+    if len(frame) < 2 or _hold_ids(frame[:1], frame[1:], table.reader)[0]:
         return table
     first = frame.iloc[0].str.strip()
     rest = frame.iloc[1:SAMPLE_ROWS]

@@ -62,6 +62,7 @@ def read_bands(labels: Iterable[str]) -> dict[str, Band]:
     unread = {}
     for label in labels:
         readings = [label, *label.split(":", 1)[1:], *label.split(":", 1)[:-1]]
+        readings += re.findall(r"^\d\d?[.)]? +(\d+ ?[-+].*)", label)  # after its number in a list
         if band := next(filter(None, map(age_band, readings)), None):
             bands[label] = band
         elif re.search(r"\d", text := label.rpartition(":")[2]):

@@ -9,6 +9,8 @@ CODE_AND_LABEL = (
     r"^(?P<code>\S*\d\S*) +(?:[-|] +)?(?P<label>[^\s\d+<>-].*)$",  # 990010 Aldmoor
     r"^(?P<label>.*\S) *[(\[](?P<code>[^\s()\[\]]*\d[^\s()\[\]]*)[)\]]$",  # Aldmoor (XX111)
     r"^(?P<label>.*[^\s\d]) ?(?: -|:) (?P<code>\S*\d\S*)$",  # Aldmoor - XX111
+    r"^(?P<code>[A-Za-z]*\d[A-Za-z\d]*)[-|_](?P<label>\D{3,})$",  # 990010_Aldmoor
+    r"^(?P<label>\D{3,}) (?P<code>[A-Za-z]*\d{4,})$",  # Aldmoor 990010
 )
 _CODE = r"([a-z]+)(\d[\d.]*)x?"
 _RANGE = re.compile(rf"(?<![a-z\d]){_CODE}(?: ?(?:-|\u2013|\.\.|to) ?([a-z]*)(\d[\d.]*)x?)?")

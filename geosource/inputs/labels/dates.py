@@ -25,6 +25,7 @@ _SPAN = re.compile(r"(\d{4}) ?(?:-|\u2013|\u2014|to|/|_) ?(\d{4}|\d\d)")
 _UNKNOWN = re.compile(
     r"9{4,8}|0+|[-/. ]+|(99|00)\W(99|00)\W(9999|0000)|(9999|0000)\W(99|00)\W(99|00)|unk(nown)?|not (known|stated)"
 )
+_SHOWS_A_YEAR = re.compile(rf"{YEAR.pattern}|^(19|20)\d\d(0[1-9]|1[0-2])(\d\d)?$")
 _YEAR_LAST = re.compile(r"(\d\d?)(\d\d)((?:19|20)\d\d)")
 _OF_MONTHS = re.compile("date|month", re.I)  # in a heading
 
@@ -54,7 +55,7 @@ def are_dates(labels: Sequence[str], heading: str = "") -> list[bool]:
     """Which labels show a year from 1900 on, as a year, a span of years or a date does."""
     spans = year_spans(labels, heading)
     return [
-        bool(span or (YEAR.search(plainly(label)) and np.isfinite(year_of(label))))
+        bool(span or (_SHOWS_A_YEAR.search(plainly(label)) and np.isfinite(year_of(label))))
         for label, span in zip(labels, spans)
     ]
 

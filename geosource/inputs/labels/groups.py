@@ -74,6 +74,7 @@ def is_of_everybody(heading: str) -> bool:
         bool(_TOTAL.search(plain(heading)))
         and group_of(heading) is None
         and may_count_people(heading)
+        and not names_a_sex(heading)
         and set(words(heading)).isdisjoint(("deaths", "cases", "area"))
     )
 
@@ -138,12 +139,12 @@ def _tokenised(headings: dict[str, str]) -> _Tokenised:
         if re.search(r"\d", heading) and may_count_people(heading)
     }
     start = len(list(takewhile(lambda each: len(set(each)) == 1, zip(*tokens.values()))))
-    parsed = {}
+    parsed = {}  # a word ends each rest, so that its neighbours say whether 0 5 takes in 5
     for column, each in tokens.items():
         named = {sexes.SEXES[word] for word in each if word in sexes.SEXES}
         rest = [word for word in each[start:] if word not in sexes.SEXES]
         group = Group(sex=named.pop() if len(named) == 1 else "", year=dated[column][1])
-        parsed[column] = (group, frozenset(filter(str.isalpha, rest)), " ".join(rest))
+        parsed[column] = (group, frozenset(filter(str.isalpha, rest)), " ".join([*rest, "x"]))
     return parsed
 
 
@@ -169,3 +170,8 @@ def series_by_year(headings: dict[str, str]) -> dict[str, Group]:
             runs[rest][column] = Group(year=year)
     several = [run for run in runs.values() if len(run) > 1]
     return several[0] if len(several) == 1 else {}
+
+
+def names_a_sex(heading: str) -> bool:
+    """Whether a word of a heading is one of the sexes, and none is the other."""
+    return len({sexes.SEXES[word] for word in words(heading) if word in sexes.SEXES}) == 1

@@ -11,7 +11,9 @@ _EXPONENT = r"(?:[eE][-+]?\d+)?"
 _GAPS = "[ '\u2019\u00a0\u202f\u2009]"
 _GROUPED_BY_GAPS = rf"[-+]?\d{{1,3}}(?:{_GAPS}\d{{3}})+(?:[.,]\d*)?"
 # Eurostat's flags, such as p for provisional; or a mark for a footnote. No k or m, which multiply.
-FLAGGED = r"^([-+]?\d(?:[\d.,' ]*\d)?|:)(?: +[bcdefnprsuz]{1,3}| ?[(\[][a-zA-Z][)\]]|\*{1,3})$"
+FLAGGED = (
+    r"^([-+]?\d(?:[\d.,' ]*\d)?|:)(?: +[bcdefnprsuz]{1,3}| ?[(\[][a-zA-Z][)\]]|[epr†‡]|\*{1,3})$"
+)
 _FORMS = {
     ".": rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:,\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}})(?:\.\d*)?|\.\d+){_EXPONENT}",
     ",": rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d*)?|,\d+){_EXPONENT}",

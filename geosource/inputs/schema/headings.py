@@ -10,7 +10,7 @@ from geosource.inputs.audit import examples
 from geosource.inputs.labels import ages, extents, groups
 from geosource.inputs.labels.groups import Group
 from geosource.inputs.schema.roles import stratum_column
-from geosource.inputs.schema.sums.thresholds import SLACK
+from geosource.inputs.schema.sums.thresholds import MOST, SLACK
 from geosource.inputs.table import Table
 
 Columns = dict[str, Group]
@@ -77,8 +77,12 @@ def _is_numeric(table: Table, column: str) -> bool:
 
 
 def headed_total(table: Table, among: Iterable[str]) -> str | None:
-    """The first of some columns that is headed as everybody."""
-    return next((each for each in among if groups.is_of_everybody(table.description(each))), None)
+    """The first of some columns that is headed as everybody, unless the next may be the other half."""
+    headed = [each for each in among if groups.is_of_everybody(table.description(each))]
+    sizes = [row_sums(table, [each]).sum() for each in headed[:2]]
+    if len(sizes) == 2 and MOST * max(sizes) < min(sizes) < max(sizes):
+        return next((each for each in headed[2:] if holds_sum(table, each, headed[:2])), None)
+    return next(iter(headed), None)
 
 
 def row_sums(table: Table, columns: Iterable[str]) -> np.ndarray:

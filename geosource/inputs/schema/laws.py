@@ -12,6 +12,7 @@ import numpy as np
 from geosource.errors import InputError
 from geosource.inputs.audit import examples
 from geosource.inputs.labels import ages
+from geosource.inputs.labels.wording import sounds_like_total
 from geosource.inputs.names import plain, words
 from geosource.inputs.schema import roles
 from geosource.inputs.schema.headings import Wide, holds_sum, row_sums
@@ -20,6 +21,7 @@ from geosource.inputs.schema.propose import SURE_PEOPLE_NAMES, Schema
 from geosource.inputs.schema.sums.thresholds import SLACK
 from geosource.inputs.table import Table
 
+_ONLY_IF = "The results are right only if the cases leave them out too."
 _MAYBE_COUNTS = (
     "n", "number", "freq", "frequency", "total", "obs", "value", "obs_value", "observation",
     "registrations", "admissions", "events", "births", "incidences",
@@ -32,17 +34,22 @@ def check(schema: Schema, table: Table, strata: Sequence[str]) -> None:
         _check_everybody_is_covered(schema.wide, table, strata)
     elif schema.people:
         _check_people_are_no_rate(schema.people, schema.cases, table)
+        if not schema.cases:
+            _check_rows_cover_every_age(table, strata)
     elif not schema.cases and not table.is_named("observed"):
-        _check_is_a_list(schema.shape, table)
+        _check_is_a_list(schema.shape, table, has_ids=schema.has_case_ids)
 
 
-def _check_is_a_list(shape: Shape | None, table: Table) -> None:
+def _check_is_a_list(shape: Shape | None, table: Table, *, has_ids: bool) -> None:
     """A row for each area and group, with whole numbers that nothing explains, is no list of cases."""
     worded = [each for each in table.frame if {"count", "cases", "deaths"} & set(words(each))]
     headed = table.find([*_MAYBE_COUNTS, *worded])
     suspects = shape.unexplained if shape and shape.is_keyed else []
     suspects = sorted(suspects, key=lambda each: (each != headed, -row_sums(table, [each]).sum()))
-    if shape and suspects and (shape.is_proved or (headed in suspects and not _has_days(table))):
+    whole = [each for each in suspects if (row_sums(table, [each]) % 1 == 0).all()]
+    is_sure = shape and (shape.is_proved or (headed in whole and not _has_days(table)))
+    if whole and is_sure and not has_ids:
+        suspects = whole
         raise InputError(
             f"{table.name} has one row for each area and group, so {examples(suspects)} may hold "
             f"counts of cases. If so, name the column, like --observed {suspects[0]!r}; if each row "
@@ -50,7 +57,7 @@ def _check_is_a_list(shape: Shape | None, table: Table) -> None:
         )
     if headed and table.numeric_share(headed) > 0.5:
         suspects = [headed]
-    elif shape is None or not shape.is_unlikely:
+    elif shape is None or not (shape.is_unlikely or shape.is_proved):
         suspects = []
     if suspects:
         table.audit.lose(
@@ -103,9 +110,14 @@ def _check_everybody_is_covered(wide: Wide, table: Table, strata: Sequence[str])
     asked = {roles.role_of_stratum(each) for each in strata}
     if gaps and "age" not in asked:
         _check_are_not_years(wide, table)
+    selected = _selected_roles(table)
+    gaps = [] if "age" in selected else gaps
+    lacks_a_sex = lacks_a_sex and "sex" not in selected
     unread = [
         each for each in wide.others if _may_be_of(table.description(each), gaps, lacks_a_sex)
     ]
+    if gaps and "age" not in asked:
+        unread = unread or _beside(wide, table)
     if is_matched and not (lacks_a_sex and unread):
         return
     lacking = [f"ages {ages.describe(gap)}" for gap in gaps[:3]] + ["the other sex"] * lacks_a_sex
@@ -113,13 +125,46 @@ def _check_everybody_is_covered(wide: Wide, table: Table, strata: Sequence[str])
     sentence = f"{table.name}: the columns {first!r} to {last!r} leave out {' and '.join(lacking)}"
     if unread:
         raise InputError(
-            f"{sentence}, and {examples(unread)} were not read. Say whom they count, like "
-            f"{table.option('recode', f'headings:{unread[0]}=F85+')}, or give them headings with no "
-            "numbers if they count nobody."
+            f"{sentence}, and {examples(unread)} could not be read as a group. Say whom each counts, "
+            f"like {table.option('recode', f'headings:{unread[0]}=F85+')} (a * stands for any text). "
+            f"If the study is only of the others, say so like {table.option('select', 'age=0-14')}."
         )
-    selected = {roles.role_of_stratum(each.column) for each in table.instructions.selections}
-    if (gaps and "age" not in selected) or (lacks_a_sex and "sex" not in selected):
-        table.audit.lose(f"{sentence}. The results are right only if the cases leave them out too.")
+    if (gaps and "age" not in asked) or (lacks_a_sex and "sex" not in asked):
+        table.audit.lose(f"{sentence}. {_ONLY_IF}")
+
+
+def _beside(wide: Wide, table: Table) -> list[str]:
+    """The other columns of numbers that stand among the groups, or next to them."""
+    order = list(table.frame.columns)
+    positions = [order.index(each) for each in wide.columns]
+    near = order[max(min(positions) - 1, 0) : max(positions) + 2]
+    return [
+        each
+        for each in near
+        if each in wide.others and not re.search(r"\d", each) and each != wide.total
+    ]
+
+
+def _check_rows_cover_every_age(table: Table, strata: Sequence[str]) -> None:
+    column = roles.stratum_column(table, "age", needed=False)
+    if column is None or any(map(roles.is_age, strata)) or "age" in _selected_roles(table):
+        return
+    labels = table.text(column).unique()
+    if roles.are_codes(labels) or any(map(sounds_like_total, labels)):
+        return
+    bands = ages.read_bands(labels)
+    if len(bands) == len(labels) and (gaps := ages.left_out(bands.values())):
+        lacking = " and ".join(map(ages.describe, gaps[:3]))
+        table.audit.lose(f"{table.name}, column {column!r} leaves out ages {lacking}. {_ONLY_IF}")
+
+
+def _selected_roles(table: Table) -> set[str]:
+    """The roles by which `--select` has chosen people, so that a gap in them is meant."""
+    selected = [column for role, column in table.account.columns if role == "select"]
+    by_column = {role for role, column in table.account.columns if column in selected}
+    return by_column | {
+        roles.role_of_stratum(each.column) for each in table.instructions.selections
+    }
 
 
 def _check_total(wide: Wide, total: str, table: Table) -> None:

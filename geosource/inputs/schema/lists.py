@@ -12,10 +12,10 @@ import pandas as pd
 from geosource.inputs.labels.dates import are_dates
 from geosource.inputs.names import words
 from geosource.inputs.schema.roles import is_sex, looks_like_age
-from geosource.inputs.schema.sums.thresholds import PROOF
+from geosource.inputs.schema.sums.thresholds import FEWEST, MOST, PROOF
 from geosource.inputs.table import Table
 
-_OF_ONE_CASE = {"id", "year", "date", "month", "code", "x", "y", "easting", "northing", "zip"}
+_OF_ONE_CASE = {"id", "code", "x", "y", "easting", "northing", "zip"}
 _OF_MANY = {"all", "total", "count", "cases", "deaths"}
 _FEWEST_AREAS = 5  # with the same groups each, for that to be no accident
 
@@ -24,10 +24,10 @@ _FEWEST_AREAS = 5  # with the same groups each, for that to be no accident
 class Shape:
     """How a table's rows divide among areas and groups."""
 
-    unexplained: list[str]  # columns of whole numbers, which are not needed to tell the rows apart
+    unexplained: list[str]  # columns of numbers that are not needed to tell the rows apart
     is_keyed: bool = False  # whether no two rows share an area and a group
     coincidences: float = 0.0  # how many pairs of rows would share them, in such a list
-    is_full: bool = False  # whether each of several areas has a row for every group
+    is_full: bool = False  # whether each of several areas has a row for nearly every group
 
     @property
     def is_proved(self) -> bool:
@@ -40,13 +40,15 @@ class Shape:
         return self.is_keyed and self.coincidences >= PROOF / 2
 
 
-def shape_of(table: Table, area: pd.Series, taken: list[str], areas: int) -> Shape:
+def shape_of(
+    table: Table, area: pd.Series, taken: list[str], date: str | None, areas: int
+) -> Shape:
     """Add columns, the coarsest first, until they tell apart the rows of each area."""
     place = pd.factorize(area)[0]
     columns = [
         each for each in table.frame.columns.drop_duplicates(keep=False) if each not in taken
     ]
-    numbers = [each for each in columns if _could_count(table, each)]
+    numbers = [each for each in columns if each != date and _could_count(table, each)]
     if not numbers:
         return Shape([])
     levels = {each: pd.factorize(table.text(each))[0] for each in columns}
@@ -65,8 +67,11 @@ def shape_of(table: Table, area: pd.Series, taken: list[str], areas: int) -> Sha
         numbers = [each for each in numbers if _crossed(place, levels[each]).max() > place.max()]
     if cell.max() + 1 < len(table):
         return Shape(numbers)
-    is_full = len(table) == len(sizes) * (group.max() + 1)
-    has_many = len(sizes) >= min(_FEWEST_AREAS, areas) and (sizes[0] > 1 or 2 * len(sizes) >= areas)
+    least = MOST if len(table) > FEWEST else 1
+    is_full = len(table) >= least * len(sizes) * (group.max() + 1)
+    has_many = len(sizes) >= min(_FEWEST_AREAS, areas) and (
+        sizes.max() > 1 or 2 * len(sizes) >= areas
+    )
     pairs = np.bincount(group) @ (np.bincount(group) - 1) / 2
     chance = max(
         sizes @ (sizes - 1) / max(len(table) * (len(table) - 1), 1), 1 / max(areas, len(sizes))
@@ -86,7 +91,7 @@ def _numbers_the_rows(table: Table, column: str, place: np.ndarray) -> bool:
 
 
 def _could_count(table: Table, column: str) -> bool:
-    """Whether a column holds whole numbers that are no age, sex, date, place or row number."""
+    """Whether a column holds numbers that are no age, sex, date, place or row number."""
     said = set(words(column))
     is_of_a_case = looks_like_age(column) or is_sex(column) or said & _OF_ONE_CASE
     if is_of_a_case and not (said & _OF_MANY or re.search(r"\d\D+\d|\d\+", column)):
@@ -94,7 +99,9 @@ def _could_count(table: Table, column: str) -> bool:
     if table.take(np.arange(min(len(table), 500))).numeric_share(column) <= 0.5:
         return False
     sample = table.sample(column)
-    if all(are_dates(sample[:50])) or any(len(each) > 1 and each[0] == "0" for each in sample):
+    if all(are_dates(sample[:50])) or any(
+        len(each) > 1 and each.isdecimal() and each[0] == "0" for each in sample
+    ):
         return False
     values = pd.to_numeric(
         table.text(column).str.replace(r"[.,' ](?=\d{3}\b)", "", regex=True), "coerce"
@@ -102,4 +109,4 @@ def _could_count(table: Table, column: str) -> bool:
     values = values.dropna().to_numpy(float)
     if len(values) == 0 or np.ptp(values) + 1 == len(values) == len(np.unique(values)):
         return False
-    return bool((values == values.round()).all() and values.min() >= 0 and values.max() > 1)
+    return bool(values.min() >= 0 and (values != 1).any() and values.any())

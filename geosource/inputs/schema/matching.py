@@ -45,9 +45,9 @@ class Labels:
             return exact
         if wanted.endswith("*"):
             starts = np.array([_starts(value, wanted[:-1]) for value in self.values], bool)
-            return starts | self._sharing(_codes_of(term))
+            return starts | self.sharing(_codes_of(term))
         if re.fullmatch(f"{_CODE}{_TO}{_CODE}", wanted):
-            return self._sharing(_codes_of(term))
+            return self.sharing(_codes_of(term))
         if ends := re.fullmatch(f"({_DAY}){_TO}({_DAY})", wanted):
             days = np.array([_date_of(value, term) for value in self.values])
             return (decimal_year(ends[1]) <= days) & (days <= decimal_year(ends[2]))
@@ -57,7 +57,8 @@ class Labels:
             return exact
         return np.array([wanted in map(same, codes.parts(each)) for each in self.values], bool)
 
-    def _sharing(self, wanted: list[codes.Interval]) -> np.ndarray:
+    def sharing(self, wanted: list[codes.Interval]) -> np.ndarray:
+        """Which values name any of some codes."""
         return np.array(
             [codes.overlap(codes.intervals(each), wanted) for each in self.values], bool
         )
@@ -159,6 +160,8 @@ def matches(table: Table, column: str, selection: Selection, flag: str) -> np.nd
         hits[term] = labels.matching(term) | np.array([spelt.get(each) == sex for each in values])
     reached = np.any(list(hits.values()), axis=0)
     wanted = [each for term in terms for each in _codes_of(term)]
+    if not selection.keep:  # a wider label would bring back what is to be left out
+        reached |= labels.sharing(wanted) & _beyond(values, terms, wanted)
     in_part = reached & _beyond(values, terms, wanted)
     found = reached & ~in_part if selection.keep else reached
     cut = [

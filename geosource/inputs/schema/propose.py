@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 from geosource.errors import InputError
 from geosource.inputs.audit import examples
+from geosource.inputs.ids import join
 from geosource.inputs.labels import groups
 from geosource.inputs.names import words
 from geosource.inputs.schema import headings, roles
@@ -50,6 +51,7 @@ class Schema:
     people: str | None = None
     wide: Wide | None = None  # columns by group: of cases, or in a file of populations of people
     shape: Shape | None = None  # of what is taken for a list
+    has_case_ids: bool = False
 
 
 def named_columns(table: Table, names: Sequence[str], option: str) -> list[str]:
@@ -78,12 +80,15 @@ def propose_cases(table: Table, areas: Table, wanted: Wanted) -> Schema:
     taken = [*area.parts] if area else []
     if area and not cases and not table.is_named("observed"):
         own_id = id_column(table, area.name)
-        if own_id is None or words(own_id) == ["id"]:  # which may only number the rows
-            shape = shape_of(table, area.text(table), taken, len(areas))
-            sizes = area.text(table).value_counts()
-            is_even = own_id is None and sizes.nunique() == 1 and len(sizes) >= min(5, len(areas))
-            wide = propose_wide(table, taken) if shape.is_proved or is_even else None
-            schema = replace(schema, wide=wide, shape=shape)
+        has_ids = own_id is not None and words(own_id) != ["id"]  # which may only number the rows
+        ids = area.text(table)
+        joins = join(ids, areas.ids) >= 0
+        rows = table.take(joins) if joins.any() else table
+        shape = shape_of(rows, area.text(rows), taken, date, len(areas))
+        sizes = ids.value_counts()
+        is_even = own_id is None and sizes.nunique() == 1 and len(sizes) >= min(5, len(areas))
+        wide = propose_wide(table, taken) if (shape.is_proved and not has_ids) or is_even else None
+        schema = replace(schema, wide=wide, shape=shape, has_case_ids=has_ids)
     if date is None and (cases or schema.wide):
         date = roles.date_column(table, [*taken, *(schema.wide.columns if schema.wide else ())])
     return replace(schema, area=area, date=date)
@@ -140,6 +145,7 @@ def _people_column(table: Table) -> str:
     free = table.free_columns()
     headed = [each for each in free if {"population", "pop"} & set(words(each))]
     headed = [each for each in headed if not {"density", "percent", "per"} & set(words(each))]
+    headed = [each for each in headed if not groups.names_a_sex(each)]
     years = [
         each for each in free if (group := groups.group_of(each)) and not group.sex + group.age
     ]

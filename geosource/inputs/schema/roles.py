@@ -8,7 +8,7 @@ import numpy as np
 from geosource.errors import InputError
 from geosource.inputs.audit import examples
 from geosource.inputs.labels import ages, sexes
-from geosource.inputs.labels.dates import are_dates
+from geosource.inputs.labels.dates import are_dates, year_of
 from geosource.inputs.labels.wording import means_unknown, sounds_like_total
 from geosource.inputs.names import AGE_NAMES, SEX_NAMES, plain, words
 from geosource.inputs.table import Table
@@ -21,6 +21,7 @@ _NOT_A_STRATUM = {
 }  # fmt: skip
 _MOST_AGES = 150
 _MOST_DATES = 600
+MOST_YEARS = 60  # of censuses; more are years of birth
 
 
 def is_age(name: str) -> bool:
@@ -160,9 +161,8 @@ def date_column(table: Table, taken: Collection[str] = ()) -> str | None:
         dated = are_dates(labels, column)
         if said & _DATE_WORDS and np.mean(dated) >= 0.5:
             return table.used("date", column, "its heading and its values")
-        recur = len(labels) <= len(table) / 2
-        if recur and all(each or sounds_like_total(label) for each, label in zip(dated, labels)):
-            unheaded += [column] if sum(dated) > 1 else []
+        elif all(each or sounds_like_total(label) for each, label in zip(dated, labels)):
+            unheaded += [column] if _may_date_counts(table, column, labels) else []
     if not unheaded:
         return None
     column = max(unheaded, key=lambda each: len(table.sample(each)))
@@ -171,3 +171,11 @@ def date_column(table: Table, taken: Collection[str] = ()) -> str | None:
         f"or the like, give {table.option('column', 'date=')}."
     )
     return table.used("date", column, "its values")
+
+
+def _may_date_counts(table: Table, column: str, dates: list[str]) -> bool:
+    """Whether dates recur from area to area, and are too few years to be those of birth."""
+    if len(dates) < 2 or len(dates) > len(table) / 2 or len(set(map(year_of, dates))) > MOST_YEARS:
+        return False
+    area = next((each for role, each in table.account.columns if role == "area"), None)
+    return area not in table.frame or not table.frame.groupby(area)[column].nunique().eq(1).all()

@@ -232,7 +232,7 @@ def _fullest(
         coarse[better] = any(choice)
     divided = [each.column for each, found in zip(dimensions, options) if len(found) > 1]
     if coarse.any():
-        counts.table.audit.warn(
+        counts.table.audit.lose(
             f"{counts.table.name}: in {counted(coarse.sum(), 'area')} the rows by {examples(divided)} "
             "do not add up to their total, so the total was used. To use some of the rows, give --select."
         )

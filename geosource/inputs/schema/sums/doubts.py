@@ -11,6 +11,7 @@ from geosource.inputs.labels.dates import are_dates
 from geosource.inputs.labels.extents import cover_every_age
 from geosource.inputs.labels.wording import sounds_like_no_count
 from geosource.inputs.names import SEX_NAMES, plain, words
+from geosource.inputs.schema.roles import MOST_YEARS
 from geosource.inputs.schema.sums.division import Division
 from geosource.inputs.schema.sums.thresholds import ALIKE, PROOF, SLACK, UNKNOWN
 
@@ -67,11 +68,9 @@ def check_counts(division: Division, levels: list[int], *, of_people: bool) -> N
         division.doubt("its levels may be different measures of the same people")
     if _OF_STATES.fullmatch(plain(dimension.column)) and not dimension.needed:
         division.doubt("the same area's id may stand for places in several states")
-    as_a_date = f" If they are dates, give {table.option('column', f'date={dimension.column}')}."
-    said = set(words(dimension.column))
-    is_dated = said & _OF_TIME or all(are_dates([dimension.levels[level] for level in levels]))
-    if of_people and is_dated and "birth" not in said and not dimension.needed:
-        division.doubt("its levels may be dates, over which people are never added", as_a_date)
+    if of_people and _may_be_dates(division, levels):
+        cure = " If they are dates, keep one."
+        division.doubt("its levels may be dates, over which people are never added", cure)
     for first, second in combinations(tally.largest(levels, _MOST_COMPARED), 2):
         match = tally.compare(first, [second], everywhere=True)
         varied = np.log1p(np.sqrt(np.unique(match.whole))).sum() >= PROOF
@@ -85,7 +84,7 @@ def check_counts(division: Division, levels: list[int], *, of_people: bool) -> N
                 f" If they are the sexes, give {table.option('column', f'sex={dimension.column}')}."
             )
             reason = f"{names} are so alike that they may count the same people"
-            division.doubt(reason, as_sexes + as_a_date)
+            division.doubt(reason, f"{as_sexes} If they are dates, keep one.")
     if sides := tally.balanced(levels):
         one, other = (examples(dimension.levels[level] for level in side) for side in sides)
         division.doubt(f"{one} add up to the same as {other} throughout")
@@ -95,6 +94,15 @@ def check_counts(division: Division, levels: list[int], *, of_people: bool) -> N
             f"{dimension.column!r}. If that counts anyone twice, or only some are wanted, give "
             f"{table.option('select', f'{dimension.column}=A,B')}."
         )
+
+
+def _may_be_dates(division: Division, levels: list[int]) -> bool:
+    dimension = division.dimension
+    said = set(words(dimension.column))
+    is_denied = division.table.instructions.columns.get("date") == ""
+    if is_denied or dimension.needed or "birth" in said or len(levels) > MOST_YEARS:
+        return False
+    return bool(said & _OF_TIME) or all(are_dates([dimension.levels[level] for level in levels]))
 
 
 def averages(division: Division) -> list[int]:
