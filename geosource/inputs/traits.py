@@ -25,6 +25,7 @@ class Traits:
     unmerged: dict[str, pd.Series] = field(default_factory=dict)  # before levels were made one
     pending: Instructions = field(default_factory=Instructions)  # for columns that are yet to come
     frame_index: pd.Index | None = None  # of the caller's frame, whose first row is row 1
+    has_heights: bool = False  # its points lay at several heights, before they were flattened
     hides_small_counts: bool = False
     years_summed: int = 1  # in each population, where the file says how many
     person_years: bool = False  # populations are summed over years that the file does not list

@@ -111,10 +111,7 @@ def read_counts(
     score = areas.table.numbers(areas.table.column(column, "--score")) if column else None
     table.audit.note(f"Each area is taken to lie at {areas.centre_rule}.")
     first_years = _first_years(agency.lag, siting.opened, surroundings.sources, outcomes[0])
-    counts = Counts(areas, outcomes, covariates, score, surroundings, cases, first_years)
-    if needs_source and table.reader.checking:
-        check_in_reach(counts, surroundings.nearest(areas.centres)[0])
-    return counts
+    return Counts(areas, outcomes, covariates, score, surroundings, cases, first_years)
 
 
 def _with_known_counts(areas: Areas, observed: tuple[str, ...]) -> Areas:

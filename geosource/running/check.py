@@ -25,23 +25,20 @@ from geosource.running.recipe import Recipe
 from geosource.running.result import Result
 from geosource.running.study import Study
 
+_NO_PLAIN_TABLES = ("postcodes", "exposure", "basemap")  # each may be something else
+
 
 class Checked(Result):
     """How the files were read. `to_dict()["files"]` has the same as data."""
 
     def summary(self) -> str:
-        """The table, and the data checks."""
+        """The table, the data checks, and on the last line any loss of cases."""
         notes = [
             textwrap.fill(each, 100, initial_indent="- ", subsequent_indent="  ")
             for each in self._findings.checks
         ]
-        return "\n\n".join(
-            [
-                self._findings.methods[0],
-                "\n".join(notes),
-                self._findings.methods[1],
-            ]
-        )
+        table, last_line = self._findings.methods
+        return "\n\n".join([table, "\n".join(notes), last_line])
 
     def save(
         self, folder: Folder, *, overwrite: bool = False, write: str | Sequence[str] | None = None
@@ -111,6 +108,6 @@ def _probe_the_rest(files: dict[str, Any], reader: Reader) -> None:
     """Look on its own at each file that the study did not come to."""
     opened = {file_key(each.option) for each in reader.audit.accounts}
     for option, file in files.items():
-        if file_key(option) not in opened and option != "postcodes":
+        if file_key(option) not in opened and option not in _NO_PLAIN_TABLES:
             with _noting_problems(reader.audit):
                 probe(file, option, reader)

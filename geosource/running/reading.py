@@ -33,7 +33,8 @@ def tables_given(request: Request) -> dict[str, Any]:
     for name, value in request.given.items():
         kind = request.command.options[name].item
         is_model = isinstance(kind, RasterOrColumn) and kind.is_input(value)
-        if is_model or (isinstance(kind, File) and kind.holds in ("table", "layer")):
+        is_table = isinstance(kind, File) and kind.holds in ("table", "layer")
+        if is_table or is_model or name == "basemap":
             for number, each in enumerate(value if isinstance(value, tuple) else [value]):
                 files[request.command.keywords[name].name + (str(number + 1) if number else "")] = (
                     each
@@ -95,14 +96,6 @@ def warn_of_unread(request: Request, reader: Reader, *, is_finished: bool = True
                     f"--column had no effect for the role {role!r}, which this study does not look "
                     "for in that file. --check lists the roles in use."
                 )
-
-
-def warn_of_unheeded(reader: Reader) -> None:
-    """Say so if `--column` named a role that nothing asked for."""
-    for file, said in reader.instructions.items():
-        for role in said.columns:
-            if f"{file}:{role}" not in reader.audit.heeded:
-                reader.audit.warn(f"--column had no effect for the role {role!r}.")
 
 
 def with_accounts(findings: Findings, accounts: Sequence[Account]) -> Findings:

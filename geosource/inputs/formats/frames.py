@@ -1,6 +1,7 @@
 """Data frames, whether a caller's or a library's, as tables."""
 
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import geopandas as gpd
@@ -45,6 +46,8 @@ def from_frame(frame: pd.DataFrame, name: str, reader: Reader) -> Table:
     geometry = crs = None
     if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name in frame:
         geometry = shapely.force_2d(np.asarray(frame.geometry.array))
+        heights = shapely.get_z(np.asarray(frame.geometry.array))  # NaN but for points with one
+        traits = replace(traits, has_heights=len(np.unique(heights[~np.isnan(heights)])) > 1)
         crs = frame.crs
         frame = pd.DataFrame(frame.drop(columns=frame.active_geometry_name))
     if crs is not None and crs.name.lower().startswith("undefined"):

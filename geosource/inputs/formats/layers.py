@@ -51,7 +51,10 @@ def read_layer(path: Path, part: str | None, name: str, reader: Reader) -> Table
             frame = frame.rename_axis(key if key and key not in frame else None)
             frames.append(frame.assign(folder=layer) if is_kml and "folder" not in frame else frame)
         frame = _placemarks(frames) if is_kml else frames[0]
-    table = replace(from_frame(frame, name, reader), traits=Traits(cuts_names=is_shapefile))
+    table = from_frame(frame, name, reader)
+    table = replace(
+        table, traits=Traits(cuts_names=is_shapefile, has_heights=table.traits.has_heights)
+    )
     return _with_linked_crs(table, path) if suffix in (".geojson", ".json") else table
 
 
