@@ -23,7 +23,7 @@ from geosource.outputs.disclosure import is_small
 from geosource.outputs.findings import Findings, Layer
 from geosource.phrases import series
 from geosource.prepare.counts import Counts
-from geosource.prepare.sample import Sample as Participants
+from geosource.prepare.participants import Participants
 from geosource.prepare.surroundings import Surroundings
 from geosource.space.units import format_length
 

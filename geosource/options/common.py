@@ -133,7 +133,7 @@ class Drawing(Group):
     )
 
 
-class Naming(Group):
+class ReportDetails(Group):
     """Whose report it is, and of what."""
 
     panel = "Report"

@@ -154,7 +154,7 @@ class Status(Group):
     )
 
 
-class Apart(Group):
+class CaseControlFiles(Group):
     """Cases and controls in files of their own."""
 
     panel = "People"

@@ -25,7 +25,7 @@ _SHAPES = ("gaussian", "exponential", "reciprocal", "step", "plateau")
 _CURVE = Choice((*_SHAPES, "bands", "decreasing-bands", "ramp"))
 
 
-class Deciding(Group):
+class PrimaryTest(Group):
     """The test that the finding rests on."""
 
     panel = "Tests and model"
@@ -37,7 +37,7 @@ class Deciding(Group):
     )
 
 
-class Testing(Deciding):
+class AreaTests(PrimaryTest):
     """The focused tests of counts."""
 
     site_group: str | None = option(
@@ -47,7 +47,7 @@ class Testing(Deciding):
     )
 
 
-class Comparing(Deciding):
+class CaseControlTests(PrimaryTest):
     """The tests of cases and controls."""
 
     sampled_by: str | None = option(
@@ -135,7 +135,7 @@ class Mapping(Group):
             raise InputError("Give --uniform or --reference, not both: each is the comparison.")
 
 
-class Structure(Group):
+class ModelTerms(Group):
     """The terms of the Bayesian model."""
 
     panel = "Bayesian model"
@@ -153,7 +153,7 @@ class Structure(Group):
     adjacency: Adjacency
 
 
-class Beliefs(Group):
+class PriorOptions(Group):
     """Changes to the usual priors."""
 
     panel = "Bayesian model"
@@ -252,7 +252,7 @@ class Laterality(Group):
     )
 
 
-class Supposing(Group):
+class PowerScenario(Group):
     """The world that a power study supposes."""
 
     panel = "Power"

@@ -50,7 +50,7 @@ class ColumnAndSd(Text):
         return found[1].strip(), float(found[2])
 
 
-class Earlier(Group):
+class EarlierPeriod(Group):
     """Counts from before the sources opened."""
 
     panel = "Before and after"
@@ -91,7 +91,7 @@ class Earlier(Group):
         return changed(data, agency=changed(data.agency, lag=Span(0.0, "0y")))
 
 
-class Exposing(Group):
+class ExposureOptions(Group):
     """A modelled exposure, in the place of distance."""
 
     panel = "Exposure"
@@ -109,7 +109,7 @@ class Exposing(Group):
     )
 
 
-class Doubting(Group):
+class SensitivityOptions(Group):
     """Errors that the data may have."""
 
     panel = "Errors in the data"

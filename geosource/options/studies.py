@@ -1,11 +1,24 @@
 """The groups of settings that each study takes."""
 
 from geosource.options import methods
-from geosource.options.common import Columns, Computing, Drawing, Effort, Naming, Reading, Saving
-from geosource.options.data import Apart, AreaData, PeopleData, Residence, Status
+from geosource.options.common import (
+    Columns,
+    Computing,
+    Drawing,
+    Effort,
+    Reading,
+    ReportDetails,
+    Saving,
+)
+from geosource.options.data import AreaData, CaseControlFiles, PeopleData, Residence, Status
 from geosource.options.declaration import Data, Group, option
 from geosource.options.kinds import File
-from geosource.options.objections import Doubting, Earlier, Exposing, KnownErrors
+from geosource.options.objections import (
+    EarlierPeriod,
+    ExposureOptions,
+    KnownErrors,
+    SensitivityOptions,
+)
 
 
 class Settings(Group):
@@ -14,16 +27,16 @@ class Settings(Group):
     reading: Reading
     computing: Computing
     saving: Saving
-    naming: Naming
+    naming: ReportDetails
 
 
 class AreasSettings(Settings):
     data: Data = option(File("layer"), "Polygons, or a table of centres.")
     areas: AreaData
-    earlier: Earlier
-    exposing: Exposing
-    doubting: Doubting
-    testing: methods.Testing
+    earlier: EarlierPeriod
+    exposure_options: ExposureOptions
+    sensitivity_options: SensitivityOptions
+    testing: methods.AreaTests
     adjacency: methods.Adjacency
     fitting: methods.Fitting
     effort: Effort
@@ -32,11 +45,11 @@ class AreasSettings(Settings):
 
 class PointsSettings(Settings):
     data: Data = option(File("layer"), "A row for each person, with coordinates or a postcode.")
-    apart: Apart
+    files: CaseControlFiles
     people: PeopleData
-    exposing: Exposing
-    doubting: Doubting
-    comparing: methods.Comparing
+    exposure_options: ExposureOptions
+    sensitivity_options: SensitivityOptions
+    comparing: methods.CaseControlTests
     fitting: methods.Fitting
     smoothing: methods.Smoothing
     effort: Effort
@@ -47,11 +60,11 @@ class BayesSettings(Settings):
     data: Data = option(File("layer"), "Areas with counts; or, with --case, people.")
     areas: AreaData
     people: PeopleData
-    exposing: Exposing
-    doubting: Doubting
+    exposure_options: ExposureOptions
+    sensitivity_options: SensitivityOptions
     errors: KnownErrors
-    structure: methods.Structure
-    beliefs: methods.Beliefs
+    structure: methods.ModelTerms
+    prior_options: methods.PriorOptions
     sampling: methods.Sampling
     predicting: methods.Predicting
     drawing: Drawing
@@ -83,8 +96,8 @@ class PowerSettings(Settings):
         File("layer"), "Polygons, or a table of centres, with expected counts or a population."
     )
     areas: AreaData
-    exposing: Exposing
-    supposing: methods.Supposing
+    exposure_options: ExposureOptions
+    scenario: methods.PowerScenario
     effort: Effort
     drawing: Drawing
 

@@ -6,12 +6,12 @@ from geosource.inputs.files import read_table
 from geosource.inputs.reader import Reader
 from geosource.inputs.records import apart
 from geosource.inputs.table import Table
-from geosource.options.data import Apart, PeopleData
+from geosource.options.data import CaseControlFiles, PeopleData
 from geosource.options.declaration import Data, changed, refuse_given
 
 
 def read_people(
-    data: Data, files: Apart, settings: PeopleData, reader: Reader
+    data: Data, files: CaseControlFiles, settings: PeopleData, reader: Reader
 ) -> tuple[Table, PeopleData]:
     """A row for each person, and the settings that are still to be applied to it."""
     table = read_table(data, "PEOPLE", reader)

@@ -6,10 +6,10 @@ import pandas as pd
 from geosource.engines.spatial import clustering
 from geosource.errors import InputError
 from geosource.inputs.records.people import People
-from geosource.prepare.sample import Sample
+from geosource.prepare.participants import Participants
 
 
-def design_effect(sample: Sample, sampled_by: str | None) -> float:
+def design_effect(sample: Participants, sampled_by: str | None) -> float:
     """Estimated from people's last addresses, or from their sampling clusters if that gives more."""
     people = sample.people
     design = sample.design

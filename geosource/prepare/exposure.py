@@ -16,7 +16,7 @@ from geosource.inputs.records.histories import read_stays
 from geosource.inputs.records.people import People, check_both_groups
 from geosource.inputs.table import Table
 from geosource.options.data import PeopleData
-from geosource.options.objections import Exposing, is_raster
+from geosource.options.objections import ExposureOptions, is_raster
 
 _LEAST_KNOWN = 0.5  # of an area or a history, for its mean to be used
 _ROW = "row of the exposure"
@@ -91,19 +91,21 @@ class Exposed:
         return float(f"{size:.2g}"), name
 
 
-def of_areas(exposing: Exposing, areas: Areas, rows: np.ndarray, weight: np.ndarray) -> Exposed:
+def of_areas(
+    exposure_options: ExposureOptions, areas: Areas, rows: np.ndarray, weight: np.ndarray
+) -> Exposed:
     """For some areas: the mean over their postcodes, else over their polygons, else at their centres."""
     table = areas.table.take(rows)
     raster = None
-    if not is_raster(exposing.exposure):
-        values = _column(table, str(exposing.exposure))
+    if not is_raster(exposure_options.exposure):
+        values = _column(table, str(exposure_options.exposure))
         how = "the value given for it"
-        return _checked(exposing, table, rows, values, weight, how, raster)
-    raster = read_field(str(exposing.exposure), areas.ground, table.reader)
+        return _checked(exposure_options, table, rows, values, weight, how, raster)
+    raster = read_field(str(exposure_options.exposure), areas.ground, table.reader)
     if areas.polygons is None:
         values = raster.at(areas.centres[rows])
         how = "the value at its centre"
-        return _checked(exposing, table, rows, values, weight, how, raster)
+        return _checked(exposure_options, table, rows, values, weight, how, raster)
     values = np.full(len(rows), np.nan)
     how = "the mean over its polygon"
     lacks_postcodes = np.ones(len(rows), bool)
@@ -115,23 +117,23 @@ def of_areas(exposing: Exposing, areas: Areas, rows: np.ndarray, weight: np.ndar
             how = "the mean over its postcodes, or over its polygon if it has none"
     mean, covered = raster.over(areas.polygons[rows[lacks_postcodes]])
     values[lacks_postcodes] = np.where(covered >= _LEAST_KNOWN, mean, np.nan)
-    return _checked(exposing, table, rows, values, weight, how, raster)
+    return _checked(exposure_options, table, rows, values, weight, how, raster)
 
 
 def of_people(
-    exposing: Exposing, people: People, settings: PeopleData, sets: np.ndarray | None
+    exposure_options: ExposureOptions, people: People, settings: PeopleData, sets: np.ndarray | None
 ) -> Exposed:
     """The value at each person's home, or the weighted mean over their history.
 
     A matched set is left out whole if its case, or every control, has no value.
     """
     table = people.table
-    name = str(exposing.exposure)
+    name = str(exposure_options.exposure)
     raster = None
     how = (
         "the value at their home" if people.dates is None else "the weighted mean over their homes"
     )
-    if is_raster(exposing.exposure):
+    if is_raster(exposure_options.exposure):
         raster = read_field(name, people.ground, table.reader)
         values = _mean(raster.at(people.xy), people.owner, people.share, len(people))
     elif people.dates is None or settings.residence.histories is None or table.find([name]):
@@ -146,7 +148,7 @@ def of_people(
             values = np.where(np.bincount(sets, group & np.isfinite(values))[sets], values, np.nan)
     rows = np.arange(len(people))
     weight = np.where(people.is_case, 1e-9, 1.0)
-    exposed = _checked(exposing, table, rows, values, weight, how, raster)
+    exposed = _checked(exposure_options, table, rows, values, weight, how, raster)
     check_both_groups(people.take(exposed.rows))
     return exposed
 
@@ -182,7 +184,7 @@ def _mean(values: np.ndarray, owner: np.ndarray, weight: np.ndarray, size: int) 
 
 
 def _checked(
-    exposing: Exposing,
+    exposure_options: ExposureOptions,
     table: Table,
     rows: np.ndarray,
     values: np.ndarray,
@@ -190,7 +192,7 @@ def _checked(
     how: str,
     raster: Field | None,
 ) -> Exposed:
-    name = raster.path.name if raster else str(exposing.exposure)
+    name = raster.path.name if raster else str(exposure_options.exposure)
     known = np.isfinite(values)
     if known.sum() < min(3, len(known)) or known.mean() < 0.05:
         cure = "Check its CRS, and that it covers the study." if raster else "Fill the column in."
@@ -199,7 +201,7 @@ def _checked(
             f"{table.name} under study, so it misses the study. {cure}"
         )
     table.exclude(~known, "no exposure, so not in its trend")
-    if exposing.exposure_scale == "log":
+    if exposure_options.exposure_scale == "log":
         problem = "the exposure is zero or negative, and has no log,"
         table.check(
             values <= 0, None, problem, "Leave out --exposure-scale log, or add a background."
@@ -209,5 +211,5 @@ def _checked(
             f"--exposure: {name} is {values[known][0]:g} throughout the study, so it has no trend. "
             "Check that it is the right one."
         )
-    is_log = exposing.exposure_scale == "log"
+    is_log = exposure_options.exposure_scale == "log"
     return Exposed(rows[known], values[known], weight[known], is_log, name, how, raster)

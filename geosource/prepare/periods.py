@@ -6,7 +6,7 @@ from geosource.errors import InputError
 from geosource.inference.samples import BeforeAfter
 from geosource.inputs.records.case_counts import read_count
 from geosource.inputs.table import Table
-from geosource.options.objections import Earlier
+from geosource.options.objections import EarlierPeriod
 from geosource.phrases import series
 from geosource.prepare.counts import Counts
 from geosource.prepare.samples import area_counts, only_outcome
@@ -14,7 +14,7 @@ from geosource.prepare.surroundings import Reach
 
 
 def before_and_after(
-    earlier: Earlier, opened: str | None, counts: Counts, reach: Reach
+    earlier: EarlierPeriod, opened: str | None, counts: Counts, reach: Reach
 ) -> BeforeAfter:
     """The areas in reach that have counts for both periods, each with its nearest source as its site."""
     table = counts.areas.table

@@ -15,12 +15,12 @@ from geosource.inputs.audit import Audit
 from geosource.inputs.covariates import read_covariates
 from geosource.inputs.records.people import People
 from geosource.options.data import PeopleData
-from geosource.options.objections import Exposing
+from geosource.options.objections import ExposureOptions
 from geosource.prepare import clusters, exposure
 from geosource.prepare.counts import Counts
 from geosource.prepare.exposure import Exposed
 from geosource.prepare.outcome import Outcome
-from geosource.prepare.sample import Sample as Participants
+from geosource.prepare.participants import Participants
 from geosource.prepare.surroundings import Reach, Surroundings
 
 
@@ -191,22 +191,27 @@ class ExposedSample:
     exposed: Exposed
 
 
-def exposed_areas(sample: AreaCounts, counts: Counts, exposing: Exposing) -> ExposedSample | None:
+def exposed_areas(
+    sample: AreaCounts, counts: Counts, exposure_options: ExposureOptions
+) -> ExposedSample | None:
     """Some areas with their `--exposure`, if there is one."""
-    if exposing.exposure is None:
+    if exposure_options.exposure is None:
         return None
-    exposed = exposure.of_areas(exposing, counts.areas, sample.rows, sample.expected)
+    exposed = exposure.of_areas(exposure_options, counts.areas, sample.rows, sample.expected)
     return _with_exposure(sample, exposed, counts.surroundings.radius, sources=1)
 
 
 def exposed_people(
-    sample: CaseControl, participants: Participants, exposing: Exposing, settings: PeopleData
+    sample: CaseControl,
+    participants: Participants,
+    exposure_options: ExposureOptions,
+    settings: PeopleData,
 ) -> ExposedSample | None:
     """Cases and controls with their `--exposure`, if there is one."""
-    if exposing.exposure is None:
+    if exposure_options.exposure is None:
         return None
     surroundings = participants.surroundings
-    exposed = exposure.of_people(exposing, participants.people, settings, sample.sets)
+    exposed = exposure.of_people(exposure_options, participants.people, settings, sample.sets)
     return _with_exposure(sample, exposed, surroundings.radius, max(len(surroundings.sources), 1))
 
 

@@ -15,7 +15,7 @@ from geosource.inputs.files import read_table
 from geosource.prepare.agency import read_registry
 from geosource.prepare.apart import read_people
 from geosource.prepare.counts import read_counts
-from geosource.prepare.sample import read_sample
+from geosource.prepare.participants import read_participants
 from geosource.running.progress import Bars
 from geosource.running.reading import reader_for, with_postcodes
 
@@ -56,7 +56,7 @@ def counts(areas=AREAS, **options):
 def sample(people, **options):
     """What `points` would analyse."""
     settings, reader = _begin("points", people, options)
-    found = read_sample(*read_people(people, settings.apart, settings.people, reader)).people
+    found = read_participants(*read_people(people, settings.files, settings.people, reader)).people
     return SimpleNamespace(
         sizes=(found.is_case.sum(), (~found.is_case).sum()),
         xy=found.xy,

@@ -259,4 +259,6 @@ def test_a_raster_of_people_gives_each_area_its_population(tmp_path):
     found = analyse_areas(districts(), populations=path, **near).to_dict()["sites"][0]
     assert found["expected"] == pytest.approx(right["expected"])
     with pytest.raises(InputError, match="beyond the raster"):
-        analyse_areas(districts().set_geometry(districts().translate(200)), populations=path, **near)
+        analyse_areas(
+            districts().set_geometry(districts().translate(200)), populations=path, **near
+        )

@@ -52,7 +52,7 @@ def analyse(context: Context, settings: AreasSettings, inputs: Inputs) -> Analys
         with context.bars.stage("testing the change"):
             change = analyse_change(context, inputs, inputs.before_after, simulations)
     sensitivity = None
-    if settings.doubting.sensitivity:
+    if settings.sensitivity_options.sensitivity:
         with context.bars.stage("trying errors in the data"):
             deciding = trend or (change or outcomes[0].whole).decision
             sensitivity = analyse_sensitivity(deciding, context.replicator, context.each)

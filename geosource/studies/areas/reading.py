@@ -47,7 +47,7 @@ class Inputs:
 def read(context: Context, settings: AreasSettings) -> Inputs:
     """Read the areas, their counts and the sources, and any earlier counts or exposure."""
     data = settings.earlier.applied_to(settings.areas)
-    has_exposure = settings.exposing.exposure is not None
+    has_exposure = settings.exposure_options.exposure is not None
     needs_source = not has_exposure or settings.earlier.compare is not None
     table = read_table(settings.data, "AREAS", context.reader)
     counts = read_counts(table, data, needs_source=needs_source)
@@ -58,13 +58,13 @@ def read(context: Context, settings: AreasSettings) -> Inputs:
     check_in_reach(counts, source)
     before_after = None
     exposure = None
-    if settings.earlier.is_asked or has_exposure or settings.doubting.sensitivity:
+    if settings.earlier.is_asked or has_exposure or settings.sensitivity_options.sensitivity:
         outcome = counts.lagged(samples.only_outcome(counts), source)
         sample = samples.areas_in_reach(counts, outcome, reach)
         if settings.earlier.is_asked:
             sample = before_and_after(settings.earlier, data.siting.opened, counts, reach)
             before_after = sample
-        exposure = samples.exposed_areas(sample, counts, settings.exposing)
+        exposure = samples.exposed_areas(sample, counts, settings.exposure_options)
     groups = {}
     neighbours = None
     if len(surroundings.sources):

@@ -146,7 +146,7 @@ def analyse(context: Context, settings: BayesSettings, inputs: Inputs) -> Analys
         new_site = summaries.new_site(posterior, rng) if "sd_alpha" in priors else {}
     trend = _trend(context, modelled, posterior)
     data_errors = None
-    if settings.doubting.sensitivity:
+    if settings.sensitivity_options.sensitivity:
         with context.bars.stage("trying errors in the data"):
             tested = trend or _adaptive_test(context, modelled)
             data_errors = analyse_sensitivity(tested, context.replicator, context.each)

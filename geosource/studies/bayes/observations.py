@@ -14,14 +14,13 @@ from geosource.inputs.audit import Audit
 from geosource.inputs.records.people import CASE_NAMES, People
 from geosource.inputs.table import Table
 from geosource.options.declaration import refuse_given
-from geosource.options.methods import Adjacency, Structure
+from geosource.options.methods import Adjacency, ModelTerms
 from geosource.options.studies import BayesSettings
 from geosource.prepare import samples
 from geosource.prepare.counts import Counts, check_in_reach, read_counts
 from geosource.prepare.models import check_independent
 from geosource.prepare.neighbours import read_neighbours
-from geosource.prepare.sample import Sample as Participants
-from geosource.prepare.sample import read_sample
+from geosource.prepare.participants import Participants, read_participants
 from geosource.prepare.samples import ExposedSample
 from geosource.prepare.surroundings import Surroundings
 from geosource.studies.bayes.errors import with_errors
@@ -135,7 +134,9 @@ def _read_records(table: Table, settings: BayesSettings) -> Counts | Participant
     if people.status.case or table.is_named("case") or (not counted and table.find(CASE_NAMES)):
         for group in (areas.counts, areas.agency):
             refuse_given(group, "is for counts in areas, and these data are people")
-        return read_sample(table, people, needs_source=settings.exposing.exposure is None)
+        return read_participants(
+            table, people, needs_source=settings.exposure_options.exposure is None
+        )
     refuse_given(people.status, "is for people, and these data are areas")
     counts = read_counts(table, areas, needs_source=False)
     if len(counts.outcomes) > 1:
@@ -147,24 +148,26 @@ def _for_score_tests(
     records: Counts | Participants, settings: BayesSettings
 ) -> tuple[ExposedSample | None, tuple[Sample, Distance] | None]:
     """The observations with any exposure; or without one, with their distances for --sensitivity."""
-    exposing = settings.exposing
-    needs_distance = settings.doubting.sensitivity and len(records.surroundings.sources) > 0
-    if exposing.exposure is None and not needs_distance:
+    exposure_options = settings.exposure_options
+    needs_distance = (
+        settings.sensitivity_options.sensitivity and len(records.surroundings.sources) > 0
+    )
+    if exposure_options.exposure is None and not needs_distance:
         return None, None
     if isinstance(records, Participants):
         people = samples.case_control(records, sampled_by=None)
-        if exposing.exposure is None:
+        if exposure_options.exposure is None:
             return None, (people, samples.distance_of_people(people, records))
-        return samples.exposed_people(people, records, exposing, settings.people), None
+        return samples.exposed_people(people, records, exposure_options, settings.people), None
     reach = records.surroundings.reach_of_all(records.areas.centres)
     source = reach.source_of(len(records.areas))
     check_in_reach(records, source)
     outcome = records.lagged(records.outcomes[0], source)
-    if exposing.exposure is None:
+    if exposure_options.exposure is None:
         areas = samples.site_areas(records, outcome, reach)
         return None, (areas.sample, areas.distance) if areas else None
     sample = samples.areas_in_reach(records, outcome, reach)
-    return samples.exposed_areas(sample, records, exposing), None
+    return samples.exposed_areas(sample, records, exposure_options), None
 
 
 def _has_curve(settings: BayesSettings, data: Data, *, has_sources: bool) -> bool:
@@ -176,7 +179,7 @@ def _has_curve(settings: BayesSettings, data: Data, *, has_sources: bool) -> boo
             "--model null leaves out the trend that --exposure asks for. Give one or the other."
         )
     has_curve = has_sources and not has_exposure and not is_null
-    if settings.doubting.sensitivity and not (has_curve or has_exposure):
+    if settings.sensitivity_options.sensitivity and not (has_curve or has_exposure):
         raise InputError("--sensitivity needs a finding to overturn. Give a source, or --exposure.")
     if has_curve and all_alike(data.distance):
         raise InputError(
@@ -203,7 +206,7 @@ def _centred(
 
 
 def _traits(
-    structure: Structure, covariates: tuple[str, ...], surroundings: Surroundings, used: np.ndarray
+    structure: ModelTerms, covariates: tuple[str, ...], surroundings: Surroundings, used: np.ndarray
 ) -> dict[str, np.ndarray]:
     """The site-level covariates, centred."""
     if (structure.site_covariate or structure.varying) and len(used) < 2:

@@ -12,7 +12,7 @@ from geosource.errors import InputError
 from geosource.inference.contrasts import TREND
 from geosource.inputs.files import existing
 from geosource.inputs.reader import Reader
-from geosource.options.methods import Beliefs
+from geosource.options.methods import PriorOptions
 from geosource.prepare.surroundings import Surroundings
 from geosource.space.units import METRES, format_length, quantity, unit_for
 
@@ -87,18 +87,20 @@ def with_defaults(paper: dict[str, Prior], radius: float) -> dict[str, Prior]:
 
 
 def chosen_priors(
-    beliefs: Beliefs, reader: Reader, paper: dict[str, Prior], surroundings: Surroundings
+    prior_options: PriorOptions, reader: Reader, paper: dict[str, Prior], surroundings: Surroundings
 ) -> dict[str, Prior]:
     """The default priors or the paper's, changed by `--priors-from` and then by `--prior`."""
-    typed = [text for text in beliefs.prior if text.strip().lower() != PAPER]
-    if len(typed) < len(beliefs.prior) and f"phi_{TREND}" in paper:
+    typed = [text for text in prior_options.prior if text.strip().lower() != PAPER]
+    if len(typed) < len(prior_options.prior) and f"phi_{TREND}" in paper:
         reader.audit.warn(
             "--prior paper has no effect on the trend with exposure, for which the paper has no prior."
         )
     priors = paper
-    if len(typed) == len(beliefs.prior) and (len(surroundings.sources) or f"phi_{TREND}" in paper):
+    if len(typed) == len(prior_options.prior) and (
+        len(surroundings.sources) or f"phi_{TREND}" in paper
+    ):
         priors = with_defaults(paper, surroundings.radius)
-    priors = priors | _from_reference(beliefs, reader, priors)
+    priors = priors | _from_reference(prior_options, reader, priors)
     for text in typed:
         name, prior = parse_prior(text)
         names = [each for each in priors if name in (each, each.partition("[")[0])]
@@ -114,10 +116,12 @@ def chosen_priors(
     return priors
 
 
-def _from_reference(beliefs: Beliefs, reader: Reader, usual: dict[str, Prior]) -> dict[str, Prior]:
-    if beliefs.priors_from is None:
+def _from_reference(
+    prior_options: PriorOptions, reader: Reader, usual: dict[str, Prior]
+) -> dict[str, Prior]:
+    if prior_options.priors_from is None:
         return {}
-    path = existing(beliefs.priors_from, "--priors-from", reader)[0]
+    path = existing(prior_options.priors_from, "--priors-from", reader)[0]
     families = {"sigma_v": "precision", "sigma_u": "precision", "sigma": "lognormal"}
     try:
         fitted = json.loads((path / "results.json" if path.is_dir() else path).read_text("utf-8"))[

@@ -43,7 +43,7 @@ def read(context: Context, settings: BayesSettings) -> Inputs:
     )
     if len(surroundings.sources) == 0 and "sigma_u" in usual:
         usual["sigma_u"] = SIGMA_V  # 5.1: the informative prior is what such a fit is for
-    priors = chosen_priors(settings.beliefs, context.reader, usual, surroundings)
+    priors = chosen_priors(settings.prior_options, context.reader, usual, surroundings)
     return Inputs(modelled, priors, _chosen(settings.predicting, modelled), boundaries)
 
 

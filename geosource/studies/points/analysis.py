@@ -34,7 +34,7 @@ def analyse(context: Context, settings: PointsSettings, inputs: Inputs) -> Analy
             )
             trend = Trend(decision)
     sensitivity = None
-    if settings.doubting.sensitivity:
+    if settings.sensitivity_options.sensitivity:
         with context.bars.stage("trying errors in the data"):
             deciding = trend or (by_distance.decision if by_distance else None)
             sensitivity = analyse_sensitivity(deciding, context.replicator, context.each)

@@ -25,7 +25,7 @@ from geosource.inference.samples import CaseControl
 from geosource.inputs.records.people import People
 from geosource.options.studies import PointsSettings
 from geosource.prepare.models import curve_for
-from geosource.prepare.sample import Sample as Participants
+from geosource.prepare.participants import Participants
 from geosource.prepare.samples import distance_of_people
 from geosource.running import settled
 from geosource.running.context import Context

@@ -11,8 +11,7 @@ from geosource.options.studies import PointsSettings
 from geosource.prepare import primary, samples
 from geosource.prepare.apart import read_people
 from geosource.prepare.boundaries import read_boundaries
-from geosource.prepare.sample import Sample as Participants
-from geosource.prepare.sample import read_sample
+from geosource.prepare.participants import Participants, read_participants
 from geosource.prepare.samples import ExposedSample
 from geosource.running.context import Context
 
@@ -36,12 +35,16 @@ class Inputs:
 
 def read(context: Context, settings: PointsSettings) -> Inputs:
     """Read the people, their addresses and the sources, and any exposure."""
-    table, data = read_people(settings.data, settings.apart, settings.people, context.reader)
-    participants = read_sample(table, data, needs_source=settings.exposing.exposure is None)
+    table, data = read_people(settings.data, settings.files, settings.people, context.reader)
+    participants = read_participants(
+        table, data, needs_source=settings.exposure_options.exposure is None
+    )
     ground = participants.people.ground
     boundaries = read_boundaries(settings.drawing.boundaries, context.reader, ground)
     sample = samples.case_control(participants, settings.comparing.sampled_by)
-    exposure = samples.exposed_people(sample, participants, settings.exposing, settings.people)
+    exposure = samples.exposed_people(
+        sample, participants, settings.exposure_options, settings.people
+    )
     everyone = None
     if len(participants.surroundings.sources):
         everyone = samples.everyone_mapped(participants.everyone, data, sample.design_effect)

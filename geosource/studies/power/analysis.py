@@ -23,10 +23,10 @@ def analyse(context: Context, settings: PowerSettings, inputs: Inputs) -> Analys
     simulations = settings.effort.simulations
     by_distance = None
     if inputs.plan is not None:
-        by_distance = distance_power(context, settings.supposing, simulations, inputs, inputs.plan)
+        by_distance = distance_power(context, settings.scenario, simulations, inputs, inputs.plan)
     by_exposure = None
     if inputs.exposure is not None:
         with context.bars.stage("simulating the trend with exposure"):
-            noise = settings.supposing.noise
+            noise = settings.scenario.noise
             by_exposure = exposure_power(inputs.exposure, noise, context.replicator, simulations)
     return Analysis(inputs, by_distance, by_exposure)

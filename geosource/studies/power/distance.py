@@ -13,7 +13,7 @@ from geosource.engines.replicates import Replicator
 from geosource.engines.spatial.adaptive import FORM, TEST
 from geosource.engines.spatial.noise import Noise
 from geosource.engines.spatial.power import SpatialTrial
-from geosource.options.methods import Supposing
+from geosource.options.methods import PowerScenario
 from geosource.phrases import POOLED
 from geosource.prepare.alternatives import Alternative
 from geosource.prepare.counts import Counts
@@ -145,7 +145,7 @@ def _rows(
 
 
 def distance_power(
-    context: Context, supposing: Supposing, simulations: int | None, inputs: Inputs, plan: Plan
+    context: Context, scenario: PowerScenario, simulations: int | None, inputs: Inputs, plan: Plan
 ) -> DistancePower:
     """Compare the tests at each source and at all together, then vary the radius and the areas."""
     counts = inputs.counts
@@ -159,9 +159,9 @@ def distance_power(
         replicator=context.replicator,
         alternatives=alternatives,
         form=inputs.form,
-        noise=supposing.noise,
+        noise=scenario.noise,
         count=simulations or usual,
-        with_adaptive=supposing.form == FORM,
+        with_adaptive=scenario.form == FORM,
     )
     context.settled.update(settled.of_layout(counts.surroundings), simulations=simulator.count)
     with context.bars.stage("comparing the tests"):
@@ -183,7 +183,7 @@ def distance_power(
         counts=counts,
         alternatives=alternatives,
         form=FORM if test == TEST else inputs.form,
-        noise=supposing.noise,
+        noise=scenario.noise,
         sites=sites,
         whole=whole,
         recommended=test,

@@ -9,7 +9,7 @@ from geosource.engines.spatial.adaptive import FORM
 from geosource.errors import InputError
 from geosource.inputs.files import read_table
 from geosource.options.declaration import refuse_given
-from geosource.options.methods import Supposing
+from geosource.options.methods import PowerScenario
 from geosource.options.studies import PowerSettings
 from geosource.prepare import samples
 from geosource.prepare.alternatives import BITHELL, Alternative, bithell, read_alternative
@@ -34,8 +34,8 @@ class Inputs:
 
 def read(context: Context, settings: PowerSettings) -> Inputs:
     """Read the areas, their expected counts, the sources and any exposure."""
-    supposing = settings.supposing
-    has_exposure = settings.exposing.exposure is not None
+    scenario = settings.scenario
+    has_exposure = settings.exposure_options.exposure is not None
     table = read_table(settings.data, "AREAS", context.reader)
     counts = read_counts(table, settings.areas, needs_source=not has_exposure, needs_cases=False)
     surroundings = counts.surroundings
@@ -44,19 +44,19 @@ def read(context: Context, settings: PowerSettings) -> Inputs:
     check_in_reach(counts, reach.source_of(len(counts.areas)))
     sample = samples.areas_in_reach(counts, counts.outcomes[0], reach)
     sample = replace(sample, observed=sample.expected)
-    exposure = samples.exposed_areas(sample, counts, settings.exposing)
+    exposure = samples.exposed_areas(sample, counts, settings.exposure_options)
     if exposure is not None and not exposure.sample.null_fit.is_informative:
         raise InputError("Less than half a case is expected. Study more years, or more areas.")
     if len(surroundings.sources) == 0:
-        refuse_given(supposing, "is for distance, and there is no source", ["alternative", "curve"])
+        refuse_given(scenario, "is for distance, and there is no source", ["alternative", "curve"])
         return Inputs(counts, boundaries, [], FORM, None, exposure)
-    alternatives = _alternatives(supposing, counts)
+    alternatives = _alternatives(scenario, counts)
     plan = Plan.of(
         counts, alternatives, surroundings.radius, list(range(len(surroundings.sources)))
     )
     if plan.obstacle:
         raise InputError(f"{plan.obstacle} Give a larger --radius, or smaller areas.")
-    form = _plain_form(supposing, bool(counts.covariates))
+    form = _plain_form(scenario, bool(counts.covariates))
     if (settings.effort.simulations or 19) < 19:
         raise InputError("With fewer than 19 --simulations no p-value can reach 0.05. Give more.")
     for alternative, shape in zip(alternatives, plan.shapes):
@@ -68,9 +68,9 @@ def read(context: Context, settings: PowerSettings) -> Inputs:
     return Inputs(counts, boundaries, alternatives, form, plan, exposure)
 
 
-def _alternatives(supposing: Supposing, counts: Counts) -> list[Alternative]:
+def _alternatives(scenario: PowerScenario, counts: Counts) -> list[Alternative]:
     radius = counts.surroundings.radius
-    named = [supposing.curve] if supposing.curve else supposing.alternative
+    named = [scenario.curve] if scenario.curve else scenario.alternative
     given = [read_alternative(each, counts.areas.table, radius) for each in named]
     chosen = given or [bithell(name, radius) for name in BITHELL]
     if len({each.name for each in chosen}) < len(chosen):
@@ -78,12 +78,12 @@ def _alternatives(supposing: Supposing, counts: Counts) -> list[Alternative]:
     return chosen
 
 
-def _plain_form(supposing: Supposing, has_covariates: bool) -> str:
+def _plain_form(scenario: PowerScenario, has_covariates: bool) -> str:
     """The form in which the papers' tests are compared."""
-    form = supposing.form
+    form = scenario.form
     if form == FORM:
-        return "overdispersed" if supposing.noise else "conditional"
-    if (form == "overdispersed") != bool(supposing.noise):
+        return "overdispersed" if scenario.noise else "conditional"
+    if (form == "overdispersed") != bool(scenario.noise):
         raise InputError("--form overdispersed and --noise go together. Give both, or neither.")
     if form == "unconditional" and has_covariates:
         raise InputError("Unconditional tests take no --covariate. Leave out one or the other.")

@@ -25,7 +25,7 @@ def describe(settings: AreasSettings, analysis: Analysis) -> Findings:
     if analysis.outcomes:
         parts.append(_by_distance(settings, analysis, background))
     findings, *secondary = parts
-    if settings.doubting.sensitivity:
+    if settings.sensitivity_options.sensitivity:
         exposed = inputs.exposure.exposed if inputs.exposure else None
         findings = assembly.extended(findings, sensitivity.addition(analysis.sensitivity, exposed))
     if analysis.summary:

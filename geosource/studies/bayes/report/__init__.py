@@ -25,7 +25,7 @@ def describe(settings: BayesSettings, analysis: Analysis) -> Findings:
         factor = {"bayes_factor": analysis.trend.posterior.bayes_factor}
         secondary = replace(findings, numbers=findings.numbers | factor)
         findings = exposure.findings(analysis.trend, exposed, background)
-    if settings.doubting.sensitivity:
+    if settings.sensitivity_options.sensitivity:
         errors = sensitivity.addition(analysis.data_errors, exposed, is_bayesian=True)
         findings = assembly.extended(findings, errors)
     if analysis.summary and modelled.counts:

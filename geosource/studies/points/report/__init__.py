@@ -27,7 +27,7 @@ def describe(settings: PointsSettings, analysis: Analysis) -> Findings:
     if analysis.by_distance:
         parts.append(_by_distance(settings, analysis.by_distance, background))
     findings, *secondary = parts
-    if settings.doubting.sensitivity:
+    if settings.sensitivity_options.sensitivity:
         findings = assembly.extended(findings, sensitivity.addition(analysis.sensitivity, exposed))
     return assembly.led_by(findings, secondary[0]) if secondary else findings
 

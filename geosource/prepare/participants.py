@@ -26,7 +26,7 @@ from geosource.prepare.surroundings import Surroundings, no_surroundings, read_s
 
 
 @dataclass(frozen=True)
-class Sample:
+class Participants:
     """People in an order that does not depend on the file's, with their design and exposure."""
 
     people: People
@@ -52,7 +52,9 @@ class Sample:
         )
 
 
-def read_sample(table: Table, settings: PeopleData, *, needs_source: bool = True) -> Sample:
+def read_participants(
+    table: Table, settings: PeopleData, *, needs_source: bool = True
+) -> Participants:
     """Read the people and the sources, and keep those who can be compared."""
     columns = settings.columns
     siting = settings.siting
@@ -97,4 +99,4 @@ def read_sample(table: Table, settings: PeopleData, *, needs_source: bool = True
             exposure, active=active.astype(float), owner=people.owner, share=people.share
         )
     design = designs.case_control(people.is_case, covariates, sets)
-    return Sample(people, surroundings, design, exposure, everyone)
+    return Participants(people, surroundings, design, exposure, everyone)
