@@ -89,6 +89,8 @@ def read_counts(
         outcomes = _standardised(settings, areas, registry, populations, surroundings)
     else:
         outcomes = _from_columns(settings, areas, cases, surroundings)
+    period = tuple(registry.years.tolist()) if registry else tuple(agency.period or ())
+    outcomes = [replace(outcome, period=period) for outcome in outcomes]
     for outcome in outcomes:
         areas.table.check(
             (outcome.observed > 0) & (outcome.expected == 0),

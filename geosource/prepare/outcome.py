@@ -25,6 +25,7 @@ class Outcome:
     strata: tuple[str, ...] = ()
     cruder: dict[str, np.ndarray] = field(default_factory=dict)  # `means` with less adjustment
     people: np.ndarray | None = None  # by area, in an average year, if they are known
+    period: tuple[int, ...] = ()  # the years studied, if dates or `--period` give them
 
     @cached_property
     def observed(self) -> np.ndarray:
