@@ -11,6 +11,7 @@ from scipy.spatial.distance import cdist
 from geosource.engines.replicates import Replicator
 from geosource.engines.spatial import cells, placebo
 from geosource.engines.spatial.adaptive import AdaptiveTest
+from geosource.engines.spatial.placebo import Places
 from geosource.inference.contrasts import Distance, Rings
 from geosource.inference.decision import Decision
 from geosource.inference.samples import AreaCounts, Sample
@@ -60,27 +61,27 @@ def rank_among_placebos(
     places = placebo_places(
         everyone, clearance / rings.radius, replicator.generator("placebo sites")
     )
-    if len(places) == 0:
+    if places is None:
         return replace(unranked, obstacle="narrow_map")
     rival = whole.adaptive if sources == 1 else None
-    tested = placebo.run(
-        partial(placebo_at, everyone, rings, rival=rival), places, replicator, rival
-    )
-    if len(tested) < placebo.FEWEST:
+    if sources > 1:  # each has a place of its own, and must pass Holm's adjustment instead
+        places = replace(places, at_source=0.0)
+    test_at = partial(placebo_at, everyone, rings, rival=rival)
+    places, placebos = placebo.run(test_at, places, replicator, rival)
+    if len(placebos) < placebo.FEWEST:
         return replace(unranked, obstacle="few_cases")
-    placebos = list(tested.values())
 
     def ranked(site: Decision[Distance]) -> Decision[Distance]:
         if site.adaptive is None:
             return site
-        return replace(site, placebo_rank=placebo.rank(site.adaptive, placebos))
+        return replace(site, placebo_rank=placebo.rank(site.adaptive, places, placebos))
 
     if sources == 1:
         return Ranked(ranked(whole), [ranked(site) for site in sites])
-    xy = everyone.places[list(tested)]
+    xy = everyone.places[places.rows]
     overlapping = cdist(xy, xy) < rings.radius
     rng = replicator.generator("sets of placebos")
-    rank = placebo.pooled_rank(whole.adaptive, sources, placebos, overlapping, rng)
+    rank = placebo.pooled_rank(whole.adaptive, sources, placebos, places.weight, overlapping, rng)
     return Ranked(
         replace(whole, placebo_rank=rank),
         [ranked(site) for site in sites],
@@ -88,7 +89,9 @@ def rank_among_placebos(
     )
 
 
-def placebo_places(everyone: Sample, clearance: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def placebo_places(
+    everyone: Sample, clearance: np.ndarray, rng: np.random.Generator
+) -> Places | None:
     """Which of the map's places get a placebo, given how many radii each is from the nearest source.
 
     There are none unless the map reaches well beyond the sources' regions.
@@ -98,8 +101,10 @@ def placebo_places(everyone: Sample, clearance: np.ndarray, rng: np.random.Gener
     clearance = clearance[first]
     beyond = (clearance > 1) & (population > 0)
     if beyond.sum() < placebo.FEWEST or population @ beyond < _LEAST_BEYOND * population.sum():
-        return first[:0]
-    return np.asarray(first[placebo.choose(population * (clearance > _CLEARANCE), rng)])
+        return None
+    chosen, weight = placebo.choose(population * (clearance > _CLEARANCE), rng)
+    at_source = population[clearance.argmin()] * (clearance.min() <= _CLEARANCE)
+    return Places(first[chosen], weight, beyond[chosen], float(at_source))
 
 
 def placebo_at(

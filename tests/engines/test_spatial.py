@@ -180,4 +180,5 @@ def test_skipping_hopeless_placebos_leaves_the_rank_as_it_is():
     rival = sorted(full, key=lambda each: each.p)[3]
     short = [placebo_at(whole, rings, place, Replicator(place), rival) for place in range(40)]
     assert sum(not each.scores for each in short) > 10
-    assert placebo.rank(rival, short) == placebo.rank(rival, full)
+    places = placebo.Places(np.arange(40), expected[:40], np.ones(40, bool))
+    assert placebo.rank(rival, places, short) == placebo.rank(rival, places, full)

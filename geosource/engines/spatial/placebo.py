@@ -20,7 +20,7 @@ from geosource.engines.spatial.null import SpatialNull
 MOST = 199
 FEWEST = 19
 STAGES = ((99, 10), (999, 0))  # a placebo's simulations: see `adaptive.USUAL_STAGES`
-_ENOUGH_AS_GOOD = 20  # twice what makes a finding inconclusive, so more could change nothing
+_ENOUGH_AS_GOOD = 20  # for their share to be worth reporting
 _PLAINLY = 2.0  # times the rival's p-value
 _BATCH = 10
 
@@ -29,11 +29,28 @@ TestAt = Callable[[int, Replicator], AdaptiveTest | None]
 
 
 @dataclass(frozen=True)
+class Places:
+    """Where the placebo sites go."""
+
+    rows: np.ndarray  # their positions among the caller's places
+    weight: np.ndarray  # the people that each stands for
+    is_beyond: np.ndarray  # whether it lies outside every study region
+    at_source: float = 0.0  # the people at the one real source's own place, which has no placebo
+
+    def take(self, kept: np.ndarray) -> "Places":
+        """Some of the places."""
+        return Places(self.rows[kept], self.weight[kept], self.is_beyond[kept], self.at_source)
+
+
+@dataclass(frozen=True)
 class PlaceboRank:
     """How a real site compares with the placebos."""
 
     as_good: int
     placebos: int
+    share: float  # of the people, who live at placebos that do as well
+    share_beyond: float  # the same among those who live outside every study region
+    own_share: float = 0.0  # of the people, who live at the source's own place
 
     @property
     def rank(self) -> int:
@@ -42,15 +59,35 @@ class PlaceboRank:
 
     @property
     def is_common(self) -> bool:
-        """Whether more than one placebo in twenty does as well."""
-        return self.as_good > LEVEL * self.placebos
+        """Whether more than one person in twenty lives at a placebo that does as well."""
+        return self.share > LEVEL * (1 + 1e-9)
+
+    @property
+    def is_populous(self) -> bool:
+        """Whether that is so once the source's own place counts too, as a tie does: by half.
+
+        On a map of large areas, a source that is put where people live often falls in the largest.
+        """
+        return self.share * (1 - self.own_share) + self.own_share / 2 > LEVEL * (1 + 1e-9)
+
+    @property
+    def is_common_beyond(self) -> bool:
+        """Whether it is common, leaving out the placebos in the source's own neighbourhood."""
+        return self.share_beyond > LEVEL * (1 + 1e-9)
 
 
-def choose(population: np.ndarray, rng: np.random.Generator, most: int = MOST) -> np.ndarray:
-    """Different places, drawn as the population lies, in random order."""
+def choose(population: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Different places, drawn as the population lies and in random order, and the weight of each.
+
+    A weight is a place's people over its chance of being drawn. So on a small map, where every place
+    is drawn, a city counts for more than a village.
+    """
     peopled = np.flatnonzero(population > 0)
     waits = rng.exponential(size=len(peopled)) / population[peopled]
-    return np.asarray(rng.permutation(peopled[np.argsort(waits)[:most]]))
+    order = np.argsort(waits)
+    chosen = rng.permutation(peopled[order[:MOST]])
+    closing = waits[order[MOST]] if len(peopled) > MOST else np.inf
+    return chosen, population[chosen] / -np.expm1(-population[chosen] * closing)
 
 
 def test(
@@ -69,17 +106,29 @@ def test(
 
 
 def run(
-    test_at: TestAt, places: np.ndarray, replicator: Replicator, rival: AdaptiveTest | None = None
-) -> dict[int, AdaptiveTest]:
-    """Test the places in turn. With one real site as their `rival`, stop once it is plainly beaten."""
+    test_at: TestAt, places: Places, replicator: Replicator, rival: AdaptiveTest | None = None
+) -> tuple[Places, list[AdaptiveTest]]:
+    """Test the places in turn, and return those that could be tested with their results.
+
+    With one real site as their `rival`, stop once it is plainly beaten.
+    """
     found: dict[int, AdaptiveTest] = {}
     alone = Replicator(replicator.seed, stream=replicator.stream)
-    batches = [places[start : start + _BATCH] for start in range(0, len(places), _BATCH)]
+    batches = [places.rows[start : start + _BATCH] for start in range(0, len(places.rows), _BATCH)]
     for batch in replicator.map("placebo sites", partial(_test_batch, test_at, alone), batches):
         found |= batch
-        if rival and rank(rival, list(found.values())).as_good >= _ENOUGH_AS_GOOD:
+        if rival is not None and _is_beaten(rival, places, found):
             break
-    return found
+    return places.take(np.isin(places.rows, list(found))), list(found.values())
+
+
+def _is_beaten(real: AdaptiveTest, places: Places, found: dict[int, AdaptiveTest]) -> bool:
+    """Whether enough placebos do as well that the rest could change nothing."""
+    winners = [place for place, placebo in found.items() if _does_as_well(placebo, real)]
+    wins = np.isin(places.rows, winners)
+    beyond = places.weight * places.is_beyond
+    is_common = places.weight @ wins > LEVEL * places.weight.sum()
+    return len(winners) >= _ENOUGH_AS_GOOD and is_common and beyond @ wins > LEVEL * beyond.sum()
 
 
 def _test_batch(
@@ -91,19 +140,28 @@ def _test_batch(
     return {place: each for place, each in found.items() if each is not None}
 
 
-def rank(real: AdaptiveTest, placebos: Sequence[AdaptiveTest]) -> PlaceboRank:
-    """A placebo does as well if its p-value is as small.
+def rank(real: AdaptiveTest, places: Places, placebos: Sequence[AdaptiveTest]) -> PlaceboRank:
+    """How a real site compares with the placebos that were tested at these places."""
+    wins = np.array([_does_as_well(placebo, real) for placebo in placebos])
+    beyond = places.weight * places.is_beyond
+    return PlaceboRank(
+        as_good=int(wins.sum()),
+        placebos=len(placebos),
+        share=float(places.weight @ wins / places.weight.sum()),
+        share_beyond=float(beyond @ wins / beyond.sum()) if beyond.any() else 1.0,
+        own_share=float(places.at_source / (places.at_source + places.weight.sum())),
+    )
+
+
+def _does_as_well(placebo: AdaptiveTest, real: AdaptiveTest) -> bool:
+    """Whether a placebo's p-value is as small as a real site's.
 
     Where both are too small for the simulations to tell apart, the larger score decides.
     """
-    as_good = 0
-    for placebo in placebos:
-        floor = 1 / (1 + min(real.tests[0].simulations, placebo.tests[0].simulations))
-        if max(real.p, placebo.p) <= floor * (1 + 1e-9):
-            as_good += _largest_z(placebo) >= _largest_z(real)
-        else:
-            as_good += placebo.p <= real.p
-    return PlaceboRank(as_good, len(placebos))
+    floor = 1 / (1 + min(real.tests[0].simulations, placebo.tests[0].simulations))
+    if max(real.p, placebo.p) <= floor * (1 + 1e-9):
+        return _largest_z(placebo) >= _largest_z(real)
+    return placebo.p <= real.p
 
 
 def _largest_z(site: AdaptiveTest) -> float:
@@ -115,6 +173,7 @@ def pooled_rank(
     real: AdaptiveTest,
     sources: int,
     placebos: Sequence[AdaptiveTest],
+    weight: np.ndarray,
     overlapping: np.ndarray,
     rng: np.random.Generator,
 ) -> PlaceboRank | None:
@@ -131,8 +190,10 @@ def pooled_rank(
     for _ in range(sources):
         if not is_free.any(axis=1).all():
             return None
-        member = (rng.random(is_free.shape) * is_free).argmax(axis=1)
+        waits = rng.exponential(size=is_free.shape) / weight
+        member = np.where(is_free, waits, np.inf).argmin(axis=1)
         sums += scores[member]
         is_free &= ~overlapping[member]
     largest = (sums[..., 0] / np.sqrt(sums[..., 1] + 1e-300)).max(axis=1)
-    return PlaceboRank(int(np.sum(largest >= _largest_z(real))), MOST)
+    as_good = int(np.sum(largest >= _largest_z(real)))
+    return PlaceboRank(as_good, MOST, share=as_good / MOST, share_beyond=as_good / MOST)
