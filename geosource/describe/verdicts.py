@@ -21,6 +21,11 @@ REASONS: dict[Reason, str] = {
     ),
     "large_p": "Chance alone could well give such a pattern.",
     "common_among_placebos": "Such a pattern is common on this map, also round places that have no source.",
+    "off_centre": "Risk is raised in this neighbourhood, though not centred on the source.",
+    "populous_site": (
+        "So many of the map's people live in the source's own area that a source put anywhere would "
+        "often be found there. Smaller areas would tell more."
+    ),
     "not_tested": "The data do not allow the test to be made.",
     "large_bayes_factor": "The data clearly favour an excess near the source.",
     "middling_bayes_factor": "The data fit an excess near the source about as well as they fit none.",
@@ -46,6 +51,14 @@ CAUTIONS: dict[Caution, str] = {
         "test does not allow for that, so it may overstate the evidence."
     ),
     "no_placebos": "No comparison was made with other places, so such patterns may be common in this region.",
+    "population_density": (
+        "The rise does not survive allowing for population density, so it may go with living in a "
+        "town and not with the source."
+    ),
+    "overmatched": (
+        "The controls were matched so closely to their cases' homes that a rise could hardly show. "
+        "So this result says little about the source."
+    ),
     "few_areas": (
         "There are too few areas to tell how much risk varies for other reasons, so the test leans on "
         "what is usual."
@@ -66,6 +79,13 @@ Sentences = dict[Reason | Caution, str]
 SENTENCES: Sentences = dict([*REASONS.items(), *CAUTIONS.items()])
 # The usual sentences of these speak of a source.
 OF_EXPOSURE: Sentences = SENTENCES | {
+    "no_placebos": (
+        "The exposure was not compared with other places. On real maps, a pattern that has nothing to "
+        "do with it often gives such a trend."
+    ),
+    "overmatched": (
+        "The controls were matched so closely to their cases' exposure that a trend could hardly show."
+    ),
     "large_bayes_factor": "The data clearly favour a risk that rises with exposure.",
     "middling_bayes_factor": "The data fit a rise with exposure about as well as they fit none.",
     "small_bayes_factor": "The data favour there being no rise with exposure.",

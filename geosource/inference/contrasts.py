@@ -23,6 +23,7 @@ class Contrast(ABC):
 
     scores: dict[str, np.ndarray]  # the test takes the best of these, and allows for the choice
     other_scores: dict[str, np.ndarray] = field(default_factory=dict)  # tested one by one
+    dose: np.ndarray  # one measure of how near, or how exposed, each observation is
     xy: np.ndarray  # where each observation meets the noise that neighbours share
     radius: float  # in metres; it sets how far that noise may reach
     sources: int = 1  # how many sources the scores of one site peak at
@@ -81,7 +82,14 @@ class Distance(Contrast):
         if isinstance(sample, CaseControl):
             return _over_addresses(sample, metres, rings)
         scores = shapes.of_distance(metres, rings.radius, sample.site)
-        return cls(scores=scores, xy=sample.xy, radius=rings.radius, metres=metres, rings=rings)
+        return cls(
+            scores=scores,
+            dose=_nearness(metres, rings),
+            xy=sample.xy,
+            radius=rings.radius,
+            metres=metres,
+            rings=rings,
+        )
 
     @property
     def band(self) -> np.ndarray:
@@ -104,8 +112,13 @@ class Distance(Contrast):
         return replace(self, scores=moved.scores, xy=moved.xy, metres=moved.metres)
 
 
+def _nearness(metres: np.ndarray, rings: Rings) -> np.ndarray:
+    """1 at the source, falling to about a third where near usually ends."""
+    return np.asarray(np.exp(-((metres / (0.4 * rings.radius)) ** 2)))
+
+
 def _over_addresses(sample: CaseControl, metres: np.ndarray, rings: Rings) -> Distance:
-    """A person's score is the weighted mean over their addresses, and their distance the harmonic one.
+    """A person's score is the weighted mean over their addresses, and their distance the least.
 
     They meet the noise at the address that does most to bring them near.
     """
@@ -120,17 +133,17 @@ def _over_addresses(sample: CaseControl, metres: np.ndarray, rings: Rings) -> Di
         scores=scores,
         xy=addresses.xy[addresses.first_by(-addresses.share * closeness)],
         radius=rings.radius,
-        metres=metres if len(metres) == len(sample) else harmonic_mean,
+        dose=addresses.mean(_nearness(metres, rings)),
+        metres=metres[addresses.first_by(metres)],
         rings=rings,
     )
 
 
 @dataclass(frozen=True, kw_only=True)
 class Exposure(Contrast):
-    """A modelled exposure. Build one with `Exposure.of`."""
+    """A modelled exposure. Log risk is a straight line in its dose: the values, or their doublings."""
 
     values: np.ndarray
-    dose: np.ndarray  # what log risk is a straight line in: the values, or their doublings
     step: float  # of the dose, for which a ratio is reported
     edges: np.ndarray  # of the bands, in ascending order and without the two ends
 

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from geosource.engines import regression
-from geosource.engines.records import Estimate, Significance
+from geosource.engines.records import LEVEL, Estimate, Significance
 from geosource.engines.replicates import Replicator
-from geosource.engines.spatial import adaptive, shapes
+from geosource.engines.spatial import adaptive
 from geosource.engines.spatial.adaptive import AdaptiveTest
 from geosource.engines.spatial.noise import Noise, widened
 from geosource.engines.spatial.null import SpatialNull
 from geosource.engines.spatial.placebo import PlaceboRank
-from geosource.inference import ratios
+from geosource.inference import ratios, shape
 from geosource.inference.contrasts import TREND, Contrast, Distance, Exposure
 from geosource.inference.ratios import Slope
 from geosource.inference.samples import CaseControl, Sample
@@ -27,6 +27,9 @@ Given = TypeVar("Given", bound=Contrast)
 
 _CLEARLY_CLUSTERED = 1.5  # a design effect
 _ENOUGH_AREAS = 15
+_STRONG = (
+    0.001  # a p-value that stands, however many live at the source, if no placebo does as well
+)
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,8 @@ class Decision(Generic[C]):
     # The standard deviation that this noise adds to the log of near over far, by where near ends.
     spreads: dict[float, float] = field(default_factory=dict)
     level_spread: float = 0.0  # and to the log of observed over expected
+    is_ring: bool = False  # whether risk is highest some way out, and clearly lower at the source
+    follows_density: bool = False  # whether population density could account for a small p-value
     placebo_rank: PlaceboRank | None = None
     adjusted_p: float | None = None  # for the number of sites and outcomes
     has_alike_neighbours: bool = False  # by Moran's I of the residuals
@@ -123,6 +128,12 @@ class Decision(Generic[C]):
         """Near against far, with limits that allow for the primary test's noise."""
         return self.ratio_within(self.contrast.rings.near)
 
+    @cached_property
+    def hottest_zone(self: "Decision[Distance]") -> shape.Zone | None:
+        """Where risk is most clearly raised, for a rise that near against far does not show."""
+        ring = self.adaptive.shape if self.adaptive and self.is_ring else None
+        return shape.hottest_zone(self.sample, self.contrast, ring=ring)
+
     def slopes(self, columns: np.ndarray) -> list[Slope]:
         """The regression on some columns at once, with the noise that each slope is open to."""
         data = self.sample.null_fit
@@ -165,18 +176,18 @@ class Decision(Generic[C]):
         reason = reason_from_p(self.deciding_p)
         if reason != "small_p":
             return reason
-        if self.placebo_rank is not None and self.placebo_rank.is_common:
-            return "common_among_placebos"
-        is_adaptive = self.test.name == adaptive.TEST
-        if is_adaptive and self.adaptive is not None and self.adaptive.shape in shapes.RINGS:
-            return "small_p_ring"
-        return "small_p"
+        if (rank := self.placebo_rank) is not None:
+            if rank.is_common:
+                return "common_among_placebos" if rank.is_common_beyond else "off_centre"
+            if rank.is_populous and (rank.as_good > 0 or self.p > _STRONG):
+                return "populous_site"
+        return "small_p_ring" if self.is_ring else "small_p"
 
     def cautions(self, reason: Reason) -> list[Caution]:
         """What undermines a finding that has this reason."""
-        if reason == "not_tested":
-            return []
         sample = self.sample
+        if reason == "not_tested":
+            return ["overmatched"] if shape.is_overmatched(sample, self.contrast.dose) else []
         is_spatial = self.test.is_spatial
         is_people = isinstance(sample, CaseControl)
         is_clustered = (
@@ -192,6 +203,8 @@ class Decision(Generic[C]):
             "clustered_controls": is_clustered and is_spatial,
             "clustered_controls_ignored": is_clustered and not is_spatial,
             "few_areas": is_spatial and not is_people and len(sample) < _ENOUGH_AREAS,
+            "population_density": is_evident and self.follows_density,
+            "overmatched": not is_evident and shape.is_overmatched(sample, self.contrast.dose),
             "no_placebos": is_evident and self.placebo_rank is None,
             "radius_not_chosen": lacks_radius,
         }
@@ -226,11 +239,21 @@ def decide(
     tests = _marked(tests, test)
     if isinstance(contrast, Exposure):  # with one score, the adaptive test is that score's own
         tests = [replace(tests[0], test=TREND, statistic=float(null.observed[0]))]
+    decision = Decision(sample, contrast, test, tests, result, noise, {}, null.level_spread(noise))
+    if not isinstance(contrast, Distance):
+        return decision
     spreads = {}
-    if isinstance(contrast, Distance) and (test.is_spatial or noise.size > 0):
+    if test.is_spatial or noise.size > 0:
         for limit in [*contrast.rings.edges[:-1].tolist(), contrast.rings.near]:
             spreads[limit] = null.slope_spread(noise, contrast.within(limit))
-    return Decision(sample, contrast, test, tests, result, noise, spreads, null.level_spread(noise))
+    if test.name != adaptive.TEST or result.p > LEVEL:
+        return replace(decision, spreads=spreads)
+    return replace(
+        decision,
+        spreads=spreads,
+        is_ring=shape.is_ring(null, noise, contrast, result.shape),
+        follows_density=shape.follows_density(sample, contrast, replicator.branch("density")),
+    )
 
 
 def _marked(tests: Sequence[Significance], primary: PrimaryTest) -> list[Significance]:

@@ -13,6 +13,8 @@ Reason = Literal[
     "small_p_ring",
     "large_p",
     "common_among_placebos",
+    "off_centre",
+    "populous_site",
     "not_tested",
     "large_bayes_factor",
     "middling_bayes_factor",
@@ -27,6 +29,8 @@ Caution = Literal[
     "clustered_controls_ignored",
     "few_areas",
     "no_placebos",
+    "population_density",
+    "overmatched",
     "radius_not_chosen",
     "roughly_fitted",
     "no_shared_noise",
@@ -39,6 +43,8 @@ _FINDINGS: dict[Reason, Finding] = {
     "small_p_ring": "evidence",
     "large_p": "no_evidence",
     "common_among_placebos": "inconclusive",
+    "off_centre": "inconclusive",
+    "populous_site": "inconclusive",
     "not_tested": "inconclusive",
     "large_bayes_factor": "evidence",
     "middling_bayes_factor": "inconclusive",
@@ -59,6 +65,16 @@ class Verdict:
     def finding(self) -> Finding:
         """The finding that the reason leads to."""
         return _FINDINGS[self.reason]
+
+
+def stronger(*findings: Finding | None) -> Finding | None:
+    """The strongest of some findings. None stands for a question that was not asked.
+
+    >>> stronger("no_evidence", None, "inconclusive")
+    'inconclusive'
+    """
+    order: tuple[Finding, ...] = ("evidence", "inconclusive", "no_evidence")
+    return next((finding for finding in order if finding in findings), None)
 
 
 def reason_from_p(p: float) -> Reason:

@@ -220,6 +220,9 @@ def _draw(found: ByDistance, with_spline: bool, figure: "Figure") -> None:
     if (fit := found.fit) is not None:
         names = fit.model.curve.separate or (fits.curve_label("Fitted curve", fit),)
         for index, (name, colour) in enumerate(zip(names, plotting.SERIES)):
+            active = fit.model.exposure.active
+            if fit.model.curve.separate and active is not None and not active[index].any():
+                continue  # this source has no curve
             nearest = (
                 participants.exposure.distance[index]
                 if fit.model.curve.separate
