@@ -7,9 +7,15 @@ import numpy as np
 
 Variables = Mapping[str, tuple[tuple[str, ...], np.ndarray]]  # each one's dimensions and values
 Labels = Mapping[str, Iterable[Any]]  # along each dimension
+Groups = Mapping[str, tuple[Variables, Labels]]
 
 
-def write_groups(file: IO[bytes], groups: Mapping[str, tuple[Variables, Labels]]) -> None:
+def variable_name(name: str) -> str:
+    """A name that NetCDF allows, where a slash would divide groups."""
+    return name.replace("/", "_")
+
+
+def write_groups(file: IO[bytes], groups: Groups) -> None:
     """Write some named groups."""
     import h5netcdf
     import h5py
