@@ -1,6 +1,9 @@
 """Everything that is computed for a brain study."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -62,14 +65,26 @@ def analyse(context: Context, settings: BrainSettings, inputs: Inputs) -> Analys
     patients = inputs.patients
     effort = settings.effort
     context.settled.update(bands=[edge / 1000 for edge in inputs.edges], simulations=effort.refits)
-    models = fit_models(context, settings, patients, inputs.edges)
-    with context.bars.stage("smoothing"):
-        densities = exploration.densities(patients, context.audit)
-        simulations = effort.simulations or DEFAULT_SIMULATIONS
-        density_test = exploration.density_test(patients, context.replicator, simulations)
-        splines = exploration.splines(patients)
-    with context.bars.stage("mapping"):
-        side_map = exploration.side_map(patients, context.replicator, effort.refits)
+    replicator = context.replicator
+    simulations = effort.simulations or DEFAULT_SIMULATIONS
+    # The refits release Python's lock, so the other parts can run beside them.
+    parts: list[Callable[[], Any]] = [
+        partial(fit_models, context, settings, patients, inputs.edges),
+        partial(exploration.densities, patients),
+        partial(exploration.density_test, patients, replicator, simulations),
+        partial(exploration.splines, patients),
+        partial(exploration.side_map, patients, replicator, effort.refits),
+    ]
+    with context.bars.stage("fitting, smoothing and mapping"):
+        models, densities, density_test, splines, side_map = context.each(
+            "parts", lambda index: parts[index](), len(parts)
+        )
+    for side in ("left", "right"):
+        if side not in densities:
+            context.audit.warn(
+                f"No density is given for {side}-side users: it needs 10 tumours that do not lie in "
+                "one plane."
+            )
     return Analysis(
         patients=patients,
         bands=exploration.count_by_band(patients, inputs.edges),

@@ -76,18 +76,13 @@ def count_by_band(patients: Patients, edges: tuple[float, ...]) -> pd.DataFrame:
     return bands
 
 
-def densities(patients: Patients, audit: Audit) -> dict[str, Density]:
+def densities(patients: Patients) -> dict[str, Density]:
     """The density of each side's tumours, where there are enough."""
     by_side = {}
     for side in (LEFT, RIGHT):
         points = patients.tumours.xyz[patients.tumours.side == side]
         bandwidth = smoothed_cross_validation(points)
-        if bandwidth is None:
-            audit.warn(
-                f"No density is given for {SIDES[side]}-side users: it needs 10 tumours that do not "
-                "lie in one plane."
-            )
-        else:
+        if bandwidth is not None:
             by_side[SIDES[side]] = Density(points, bandwidth)
     return by_side
 
