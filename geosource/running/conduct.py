@@ -33,6 +33,14 @@ from geosource.space.units import lengths_as_typed
 
 def conduct(request: Request, study: Study) -> Result:
     """Run a study, and save its results if asked."""
+    saving = request.settings.saving
+    if saving.out is None:
+        return _conduct(request, study)
+    with folder.reserved(Path(saving.out), saving.overwrite):
+        return _conduct(request, study)
+
+
+def _conduct(request: Request, study: Study) -> Result:
     settings = request.settings
     audit = Audit(warnings=list(request.cautions))
     computing = settings.computing
@@ -41,8 +49,6 @@ def conduct(request: Request, study: Study) -> Result:
     jobs = jobs_for(settings)
     is_remote = computing.executor is not None or computing.scheduler is not None
     lengths = typed_lengths(request)
-    if saving.out is not None:  # find out now, not after the work
-        folder.check_target(Path(saving.out), saving.overwrite, [folder.MANIFEST])
     # BLAS's own threads would fight ours for the cores, and make sums depend on how many there are.
     with threadpool_limits(1, "blas"), _executor(computing, jobs) as executor, Bars() as bars:
         reader = reading.with_postcodes(reading.reader_for(request, audit), settings.reading, bars)
@@ -74,7 +80,7 @@ def conduct(request: Request, study: Study) -> Result:
     )
     result = Result(findings, recipe)
     for sentence in said:
-        warnings.warn(sentence, GeosourceWarning, stacklevel=5)
+        warnings.warn(sentence, GeosourceWarning, stacklevel=6)
     if saving.out is not None:
         result.save(saving.out, overwrite=saving.overwrite)
     return result
