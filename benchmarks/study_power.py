@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.harness import figure_path, table
 from geosource.engines.focused import Region
-from geosource.engines.power import BOUND, Sensitivity, Trial
+from geosource.engines.power import BOUND, PowerSimulation, TestPower
 from geosource.engines.replicates import Replicator
 
 DISTANCE = np.sqrt(np.arange(1, 26)) - 0.5
@@ -21,10 +21,10 @@ SIMULATED = {"stone_mlr": "k+", "stone_pmax": "k."}
 SCORES = {"lrs_distance": "--", "lrs_rank": ":", BOUND: "-"}
 
 
-def sensitivities(risk: np.ndarray, count: int) -> dict[str, Sensitivity]:
+def sensitivities(risk: np.ndarray, count: int) -> dict[str, TestPower]:
     """In the paper's design: 25 areas that each expect 4 cases, given the total."""
     region = Region.of(np.full(25, 4.0), np.full(25, 4.0), DISTANCE, np.array([2, 4.5]), 2)
-    trial = Trial(region, "conditional", 0.0, Replicator(1), count, best_for=risk)
+    trial = PowerSimulation(region, "conditional", 0.0, Replicator(1), count, best_for=risk)
     return {each.test: each for each in trial.against(risk)}
 
 

@@ -7,7 +7,13 @@ import numpy as np
 from scipy import optimize
 
 from geosource.engines import distances, ratios, regression
-from geosource.engines.focused_kernel import FIXED_STATISTICS, Layout, Lottery, simulate, workspace
+from geosource.engines.focused_kernel import (
+    FIXED_STATISTICS,
+    Layout,
+    NullSampler,
+    simulate,
+    workspace,
+)
 from geosource.engines.records import Significance
 from geosource.engines.replicates import Replicator, chunk_size, tie_floor
 
@@ -111,10 +117,10 @@ class Region:
             conditional,
         )
 
-    def lottery(self, means: np.ndarray, totals: np.ndarray | None, variance: float) -> Lottery:
+    def sampler(self, means: np.ndarray, totals: np.ndarray | None, variance: float) -> NullSampler:
         """How to draw counts in proportion to `means`: with these totals, or Poisson if None."""
         sizes = np.bincount(self.stratum)
-        return Lottery(
+        return NullSampler(
             means,
             np.argsort(self.stratum, kind="stable"),
             np.concatenate([[0], np.cumsum(sizes)]),
@@ -122,14 +128,14 @@ class Region:
             float(variance),
         )
 
-    def null(self, form: str, variance: float) -> tuple[Layout, Lottery]:
+    def null(self, form: str, variance: float) -> tuple[Layout, NullSampler]:
         """A form's null hypothesis. Fractional totals are rounded."""
         if form == "unconditional":
-            return self.layout(self.expected, False), self.lottery(self.expected, None, 0.0)
+            return self.layout(self.expected, False), self.sampler(self.expected, None, 0.0)
         totals = np.round(self.totals)
         means = regression.rescale(self.null_means, totals, self.stratum)
         noise = variance if form == "overdispersed" else 0.0
-        return self.layout(means, True), self.lottery(means, totals, noise)
+        return self.layout(means, True), self.sampler(means, totals, noise)
 
     def usable(self, layout: Layout) -> list[str]:
         """The tests that can tell one data set from another here."""
@@ -141,8 +147,8 @@ class Region:
         conditional = form != "unconditional"
         layout = self.layout(self.null_means if conditional else self.expected, conditional)
         out = np.empty((1, len(self.statistics)))
-        lottery = self.lottery(self.expected, None, 0.0)
-        simulate(np.random.default_rng(0), layout, lottery, workspace(layout), self.observed, out)
+        sampler = self.sampler(self.expected, None, 0.0)
+        simulate(np.random.default_rng(0), layout, sampler, workspace(layout), self.observed, out)
         return out[0]
 
     def stone_curve(self) -> np.ndarray:
@@ -162,18 +168,18 @@ def lean_layout(layout: Layout, test: str | None) -> Layout:
 
 
 def draw_statistics(
-    layout: Layout, lottery: Lottery, rng: np.random.Generator, count: int
+    layout: Layout, sampler: NullSampler, rng: np.random.Generator, count: int
 ) -> np.ndarray:
     """The statistics of `count` simulated data sets, a row each."""
     out = np.empty((count, len(FIXED_STATISTICS) + len(layout.scores)))
-    simulate(rng, layout, lottery, workspace(layout), np.empty(0), out)
+    simulate(rng, layout, sampler, workspace(layout), np.empty(0), out)
     return out
 
 
 def _count_exceedances(
-    layout: Layout, lottery: Lottery, floor: np.ndarray, rng: np.random.Generator, count: int
+    layout: Layout, sampler: NullSampler, floor: np.ndarray, rng: np.random.Generator, count: int
 ) -> np.ndarray:
-    return np.count_nonzero(draw_statistics(layout, lottery, rng, count) >= floor, axis=0)
+    return np.count_nonzero(draw_statistics(layout, sampler, rng, count) >= floor, axis=0)
 
 
 def default_primary(expected: np.ndarray) -> str:
@@ -240,14 +246,14 @@ def _test_form(
 ) -> list[Significance]:
     observed = region.observed_statistics(form)
     names = region.statistics
-    layout, lottery = region.null(form, variance)
-    task = partial(_count_exceedances, layout, lottery, tie_floor(observed))
+    layout, sampler = region.null(form, variance)
+    task = partial(_count_exceedances, layout, sampler, tie_floor(observed))
     chunk = chunk_size(len(region.distance))
     reached = np.sum(list(replicator.chunks(f"{form} tests", task, count, chunk)), axis=0)
     counts = np.full(len(names), count)
     if watched in names and reached[column := names.index(watched)] < _ENOUGH_EXCEEDANCES:
         task = partial(
-            _count_exceedances, lean_layout(layout, watched), lottery, tie_floor(observed)
+            _count_exceedances, lean_layout(layout, watched), sampler, tie_floor(observed)
         )
         for extra in replicator.chunks("further tests", task, _MOST_SIMULATIONS - count, chunk):
             reached[column] += extra[column]

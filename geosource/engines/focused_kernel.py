@@ -22,7 +22,7 @@ class Layout(NamedTuple):
     conditional: bool
 
 
-class Lottery(NamedTuple):
+class NullSampler(NamedTuple):
     """How one data set is drawn."""
 
     means: np.ndarray
@@ -65,14 +65,14 @@ def workspace(layout: Layout) -> Work:
 def simulate(
     rng: np.random.Generator,
     layout: Layout,
-    lottery: Lottery,
+    sampler: NullSampler,
     work: Work,
     given: np.ndarray,
     out: np.ndarray,
 ) -> None:
     """Fill each row of `out` with the statistics of a drawn data set, or of `given` if not empty."""
     size = len(layout.expected)
-    variance = lottery.gamma_variance
+    variance = sampler.gamma_variance
     counts = work.areas[0]
     weights = work.areas[1]
     cut = work.areas[2]
@@ -90,19 +90,19 @@ def simulate(
             counts[i] = 0.0
         for i in range(len(given)):
             counts[i] = given[i]
-        for stratum in range(0 if len(given) else len(lottery.totals)):
-            first = lottery.starts[stratum]
-            last = lottery.starts[stratum + 1]
-            members = lottery.members[first:last]
+        for stratum in range(0 if len(given) else len(sampler.totals)):
+            first = sampler.starts[stratum]
+            last = sampler.starts[stratum + 1]
+            members = sampler.members[first:last]
             own = weights[first:last]
             table = cut[first:last], alias[first:last]
             if row == 0 or variance > 0:
                 for j in range(len(own)):
-                    own[j] = lottery.means[np.uint64(members[j])]
+                    own[j] = sampler.means[np.uint64(members[j])]
                     if variance > 0:
                         own[j] *= rng.standard_gamma(1 / variance) * variance + 1e-300
                 _build_alias(own, table[0], table[1], stack)
-            left = _draw_bulk(rng, lottery.totals[stratum], members, own, counts)
+            left = _draw_bulk(rng, sampler.totals[stratum], members, own, counts)
             _place(np.uint64(rng.random() * 2.0**63), left, members, table[0], table[1], counts)
         if len(layout.covariates):
             _refit(layout, work, counts, fitted)

@@ -21,7 +21,7 @@ _STRIDE = 1.4
 
 
 @dataclass(frozen=True)
-class Sensitivity:
+class TestPower:
     """One test against one alternative. The normal approximations are NaN but for scores."""
 
     test: str
@@ -31,7 +31,7 @@ class Sensitivity:
     normal_esl: float
 
 
-class Trial:
+class PowerSimulation:
     """A region's tests in one form, with their null distributions.
 
     Conditional forms keep the region's totals, whatever the alternative. `only` names the one test
@@ -59,32 +59,32 @@ class Trial:
         self.region = replace(region, scores=scores)
         self.replicator = replicator
         self.count = count
-        layout, self.lottery = self.region.null(form, variance)
+        layout, self.sampler = self.region.null(form, variance)
         self.layout = lean_layout(layout, only)
         self.columns = {
             name: self.region.statistics.index(name)
             for name in self.region.usable(layout)
             if only in (None, name)
         }
-        self.null = np.sort(self._draw("null", self.lottery.means, count), axis=0)
+        self.null = np.sort(self._draw("null", self.sampler.means, count), axis=0)
 
     def _draw(self, name: str, means: np.ndarray, count: int) -> np.ndarray:
-        task = partial(draw_statistics, self.layout, self.lottery._replace(means=means))
+        task = partial(draw_statistics, self.layout, self.sampler._replace(means=means))
         chunk = chunk_size(len(means), most=10_000)
         return self.replicator.collect(f"power: {name}", task, count, chunk)
 
     def _p_values(self, name: str, risk: np.ndarray, count: int) -> np.ndarray:
         """Of studies simulated under these relative risks: (test, study)."""
-        drawn = tie_floor(self._draw(name, self.lottery.means * risk, count))
+        drawn = tie_floor(self._draw(name, self.sampler.means * risk, count))
         below = [np.searchsorted(self.null[:, k], drawn[:, k]) for k in self.columns.values()]
         return (self.count - np.reshape(below, (-1, count)) + 1) / (self.count + 1)
 
-    def against(self, risk: np.ndarray) -> list[Sensitivity]:
+    def against(self, risk: np.ndarray) -> list[TestPower]:
         """Each test's power at 5%, and its expected significance level."""
         p = self._p_values("alternative", risk, self.count)
         normal = self.by_normal_theory(risk)
         return [
-            Sensitivity(
+            TestPower(
                 name,
                 float(np.mean(each <= LEVEL)),
                 float(each.mean()),
@@ -98,7 +98,7 @@ class Trial:
         null = self.layout.expected
         means = self.layout.expected * risk
         if self.layout.conditional:
-            means = regression.rescale(means, self.lottery.totals, self.region.stratum)
+            means = regression.rescale(means, self.sampler.totals, self.region.stratum)
         shift = self.layout.scores @ (means - null)
         before = self._variance(null)
         after = self._variance(means)
@@ -112,7 +112,7 @@ class Trial:
         if self.layout.conditional:
             none = self.region.covariates[:0]
             scores = regression.residualise(scores, none, means, self.region.stratum)
-        return np.maximum(scores**2 @ (means + self.lottery.gamma_variance * means**2), 1e-300)
+        return np.maximum(scores**2 @ (means + self.sampler.gamma_variance * means**2), 1e-300)
 
     def _first_guess(self, shape: np.ndarray) -> float:
         """An alpha at which, by normal theory, the best score test still falls a little short."""

@@ -23,7 +23,9 @@ def curve_of(numbers: dict[str, Any], source: str | None, outcome: str | None) -
     """A study's likelihood curve: one source's, or else the one that all its sources share."""
     entry = _fit_entry(_of_outcome(numbers, outcome), source)
     if entry is None:
-        raise InputError("This study fitted no curve of risk against distance. Its warnings say why.")
+        raise InputError(
+            "This study fitted no curve of risk against distance. Its warnings say why."
+        )
     separate = list(dict.fromkeys(filter(None, map(_source_of, entry["parameters"]))))
     if separate:
         check_named("source", source, separate)

@@ -17,7 +17,6 @@ from geosource.running.indexes import InputIndex
 from geosource.running.posterior import SavedPosterior
 
 EFFECTS = ("new", "fitted", "none")
-_AREAS_AT_ONCE = 500
 
 
 @dataclass(frozen=True)
@@ -41,11 +40,10 @@ def studied_areas(posterior: SavedPosterior, expected: Any, index: InputIndex | 
         )
     data = posterior.data
     ids = pd.Index(data["area"].to_numpy())
-    labels = index.labels(ids) if index and index.is_default else None
-    if labels is None:
-        rows = join(as_text(expected.index.to_series()), ids)
-    else:
+    if index and index.is_default and (labels := index.labels(ids)) is not None:
         rows = labels.get_indexer(expected.index)
+    else:
+        rows = join(as_text(expected.index.to_series()), ids)
     if (rows < 0).any():
         raise InputError(
             f"`expected` names areas that are not in the model: {examples(expected.index[rows < 0])}. "
@@ -66,7 +64,9 @@ def new_areas(
 ) -> Areas:
     """Areas that the caller describes. Numbers are repeated, and Series are paired by their index."""
     if not isinstance(covariates, Mapping | pd.DataFrame | None):
-        raise InputError("`covariates` takes a frame or a dict, with a column for each by its name.")
+        raise InputError(
+            "`covariates` takes a frame or a dict, with a column for each by its name."
+        )
     given = {} if covariates is None else dict(covariates.items())
     needed = _columns_needed(posterior, given)
     columns = [expected, distance, *(given[name] for name in needed)]
@@ -75,7 +75,9 @@ def new_areas(
     try:
         frame = pd.DataFrame(dict(enumerate(columns)))
     except ValueError:
-        raise InputError("`expected`, `distance` and `covariates` need one value for each area.") from None
+        raise InputError(
+            "`expected`, `distance` and `covariates` need one value for each area."
+        ) from None
     if posterior.sources:
         check_named("source", source, posterior.sources)
     site = posterior.sources.index(str(source)) if posterior.sources else 0
@@ -144,10 +146,14 @@ def _numbers(name: str, values: pd.Series, least: float = 0.0) -> np.ndarray:
 
 def _columns_needed(posterior: SavedPosterior, given: dict[str, Any]) -> list[str]:
     """The caller's columns behind the covariates. A category's covariates are `COLUMN=level`."""
-    names = [name if name in given else name.partition("=")[0] for name in posterior.covariate_names]
+    names = [
+        name if name in given else name.partition("=")[0] for name in posterior.covariate_names
+    ]
     needed = list(dict.fromkeys(names))
     if lacking := [name for name in needed if name not in given]:
-        raise InputError(f"The model has the covariates {examples(lacking)}. Give them in `covariates`.")
+        raise InputError(
+            f"The model has the covariates {examples(lacking)}. Give them in `covariates`."
+        )
     return needed
 
 

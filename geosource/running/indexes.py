@@ -18,7 +18,9 @@ class InputIndex:
     is_default: bool  # whether results take this index unasked, in place of the ids
 
     @classmethod
-    def of(cls, data: Any, files: list[dict[str, Any]], id_option: str | None) -> "InputIndex | None":
+    def of(
+        cls, data: Any, files: list[dict[str, Any]], id_option: str | None
+    ) -> "InputIndex | None":
         """None if the `data` were a file. `files` is that key of results.json."""
         if not isinstance(data, pd.DataFrame) or not files:
             return None

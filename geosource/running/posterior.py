@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-
 import xarray
 
 from geosource.engines.bayes import prediction, summaries

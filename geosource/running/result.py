@@ -204,7 +204,9 @@ class Result:
             metres = in_unit(distance, "m")
             areas = forecast.new_areas(posterior, expected, metres, covariates, source)
         elif covariates is not None or source is not None:
-            raise InputError("`covariates` and `source` are for new areas. Give their `distance` too.")
+            raise InputError(
+                "`covariates` and `source` are for new areas. Give their `distance` too."
+            )
         else:
             areas = forecast.studied_areas(posterior, expected, self._input_index)
         rng = np.random.default_rng(self._findings.numbers["seed"] if seed is None else seed)
@@ -235,7 +237,9 @@ class Result:
         return _Figures(list(self._blocks), self.plot)
 
     @overload
-    def plot(self, number: int | str = 0, *, ax: None = None, name: str | None = None) -> "Figure": ...
+    def plot(
+        self, number: int | str = 0, *, ax: None = None, name: str | None = None
+    ) -> "Figure": ...
 
     @overload
     def plot(self, number: int | str = 0, *, ax: "Axes", name: str | None = None) -> "Axes": ...

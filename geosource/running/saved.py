@@ -223,7 +223,9 @@ def _read_raster(name: str | None, path: Path) -> "xarray.DataArray":
         )
         surfaces.check_size(grid)
         title = raster.tags(band + 1).get("meaning", "")
-        return surfaces.labelled_raster(raster.read(band + 1), grid, raster.descriptions[band], title)
+        return surfaces.labelled_raster(
+            raster.read(band + 1), grid, raster.descriptions[band], title
+        )
 
 
 def _read_volume(name: str, path: Path) -> "xarray.DataArray":
@@ -240,7 +242,9 @@ def _read_posterior(path: Path) -> "SavedPosterior":
     from geosource.running.posterior import SavedPosterior
 
     with xarray.open_datatree(io.BytesIO(path.read_bytes()), engine="h5netcdf") as tree:
-        return SavedPosterior({name: node.to_dataset().load() for name, node in tree.children.items()})
+        return SavedPosterior(
+            {name: node.to_dataset().load() for name, node in tree.children.items()}
+        )
 
 
 class _Report(HTMLParser):

@@ -76,9 +76,9 @@ def test_the_kernel_refits_covariates_for_stones_test():
     region = region_of(5, covariates=np.random.default_rng(1).normal(size=(2, 30)))
     start = regression.rescale(region.expected, region.totals, region.stratum)
     layout, out = region.layout(start, True), np.empty((1, 7))
-    lottery = region.lottery(start, None, 0)
+    sampler = region.sampler(start, None, 0)
     focused.simulate(
-        np.random.default_rng(0), layout, lottery, focused.workspace(layout), region.observed, out
+        np.random.default_rng(0), layout, sampler, focused.workspace(layout), region.observed, out
     )
     assert out[0, :2] == pytest.approx(
         slow_stone(region.observed, region.null_means, region.distance, True)
@@ -89,8 +89,8 @@ def test_the_kernel_refits_covariates_for_stones_test():
 @pytest.mark.parametrize("form", ["conditional", "unconditional", "overdispersed"])
 def test_draws_have_the_distribution_of_numpys(form, mean):
     region, rng = region_of(2, 12, mean, stratum=np.arange(12) % 2), np.random.default_rng(4)
-    layout, lottery = region.null(form, 0.3)
-    ours = draw_statistics(layout, lottery, rng, 20_000)[:, 3:]
+    layout, sampler = region.null(form, 0.3)
+    ours = draw_statistics(layout, sampler, rng, 20_000)[:, 3:]
     means = layout.expected * (
         rng.gamma(1 / 0.3, 0.3, (20_000, 12)) if form == "overdispersed" else np.ones((20_000, 1))
     )

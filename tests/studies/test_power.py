@@ -6,7 +6,7 @@ from scipy import stats
 from benchmarks import study_power
 from geosource import InputError, analyse_areas, estimate_power, run_study
 from geosource.engines import focused
-from geosource.engines.power import BOUND, Trial
+from geosource.engines.power import BOUND, PowerSimulation
 from geosource.engines.replicates import Replicator
 from tests.support import QUICK, SOURCE, command, results, squares
 
@@ -44,7 +44,7 @@ def test_bithells_design_gives_the_known_expected_significance_levels(tmp_path):
 def test_the_smallest_excess_is_found_four_times_in_five_by_the_real_test(form, variance):
     rng, distance, expected = np.random.default_rng(0), study_power.DISTANCE, np.full(25, 4.0)
     shape, edges = np.exp(-(distance**2)), np.array([2, 4.5])
-    trial = Trial(
+    trial = PowerSimulation(
         focused.Region.of(expected, expected, distance, edges, 2),
         form,
         variance,

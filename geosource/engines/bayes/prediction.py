@@ -43,7 +43,9 @@ def new_effects(
     return np.asarray(unstructured_sd[:, None] * own + spatial_sd[:, None] * shared)
 
 
-def log_likelihood(outcome: np.ndarray, risk: np.ndarray, expected: np.ndarray | None) -> np.ndarray:
+def log_likelihood(
+    outcome: np.ndarray, risk: np.ndarray, expected: np.ndarray | None
+) -> np.ndarray:
     """Of each count, or without `expected` of each person, whose odds are `risk`: (draw, place)."""
     if expected is None:
         return np.asarray(special.xlogy(outcome, risk) - np.log1p(risk))

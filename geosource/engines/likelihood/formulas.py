@@ -27,7 +27,9 @@ def relative_risk(
             effect = effect / distances.off_zero(distance)
         return risks[band] * (np.exp(effect) if dose_form == "exponential" else 1 + effect)
     if curve == "step":
-        return 1 + (estimates["alpha"] + dose_effect) * distances.within(distance, estimates["delta"])
+        return 1 + (estimates["alpha"] + dose_effect) * distances.within(
+            distance, estimates["delta"]
+        )
     if curve == "ramp":
         height = estimates["psi"]
         start = estimates["d0"]

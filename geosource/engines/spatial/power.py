@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geosource.engines.power import MOST_EXCESS, Sensitivity, search_draws, search_excess
+from geosource.engines.power import MOST_EXCESS, TestPower, search_draws, search_excess
 from geosource.engines.records import LEVEL
 from geosource.engines.replicates import Replicator, tie_floor
 from geosource.engines.spatial.adaptive import TEST, Reference
@@ -12,7 +12,7 @@ from geosource.engines.spatial.null import SpatialNull
 _SHORT_OF_POWER = 2.2  # a standardised mean at which no test has 80% power yet
 
 
-class SpatialTrial:
+class SpatialPowerSimulation:
     """The adaptive test and the null's other scores, or `only` one of them.
 
     The null allows for `noise`. Simulated studies have the noise `truth`, and keep the totals.
@@ -56,10 +56,10 @@ class SpatialTrial:
                 p.append((self.count - below + 1) / (self.count + 1))
         return np.reshape(p, (-1, count))
 
-    def against(self, risk: np.ndarray) -> list[Sensitivity]:
+    def against(self, risk: np.ndarray) -> list[TestPower]:
         """Each test's power at 5%, and its expected significance level."""
         return [
-            Sensitivity(test, float(np.mean(p <= LEVEL)), float(p.mean()), np.nan, np.nan)
+            TestPower(test, float(np.mean(p <= LEVEL)), float(p.mean()), np.nan, np.nan)
             for test, p in zip(self.tests, self._p_values("alternative", risk, self.count))
         ]
 

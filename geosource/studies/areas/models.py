@@ -14,11 +14,11 @@ from geosource.engines.likelihood.curves import FEWEST_OBSERVATIONS, CannotFit
 from geosource.engines.likelihood.inference import fit_model
 from geosource.engines.likelihood.model import Model
 from geosource.engines.multiplicity import holm
-from geosource.engines.power import Trial
+from geosource.engines.power import PowerSimulation
 from geosource.engines.records import Significance
 from geosource.engines.replicates import Replicator
 from geosource.engines.spatial import adaptive
-from geosource.engines.spatial.power import SpatialTrial
+from geosource.engines.spatial.power import SpatialPowerSimulation
 from geosource.inference.diagnostics import diagnose
 from geosource.options.studies import AreasSettings
 from geosource.phrases import series
@@ -99,13 +99,17 @@ def _detectable(site: Site, replicator: Replicator) -> float:
     if decision is None or decision.primary is None or site.region is None:
         return np.nan
     test = decision.test
-    trial: Trial | SpatialTrial
+    trial: PowerSimulation | SpatialPowerSimulation
     if test.is_spatial or test.name == adaptive.TEST:
         noise = decision.noise
-        trial = SpatialTrial(decision.null, noise, noise, replicator, _POWER_DRAWS, only=test.name)
+        trial = SpatialPowerSimulation(
+            decision.null, noise, noise, replicator, _POWER_DRAWS, only=test.name
+        )
     else:
         variance = site.gamma_variance
-        trial = Trial(site.region, test.form, variance, replicator, _POWER_DRAWS, only=test.name)
+        trial = PowerSimulation(
+            site.region, test.form, variance, replicator, _POWER_DRAWS, only=test.name
+        )
     shape = bithell("gaussian", decision.contrast.radius).shape(site.rows, site.region.distance)
     return trial.smallest_excess(shape).get(test.name, np.nan)
 

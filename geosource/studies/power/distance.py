@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from geosource.engines import focused
-from geosource.engines.power import BOUND, Sensitivity, Trial
+from geosource.engines.power import BOUND, PowerSimulation, TestPower
 from geosource.engines.replicates import Replicator
 from geosource.engines.spatial.adaptive import FORM, TEST
 from geosource.engines.spatial.noise import Noise
-from geosource.engines.spatial.power import SpatialTrial
+from geosource.engines.spatial.power import SpatialPowerSimulation
 from geosource.options.methods import PowerScenario
 from geosource.phrases import POOLED
 from geosource.prepare.alternatives import Alternative
@@ -74,11 +74,11 @@ class _Simulator:
     count: int
     with_adaptive: bool
 
-    def trial(self, plan: Plan, name: str, count: int, **which: Any) -> Trial:
+    def trial(self, plan: Plan, name: str, count: int, **which: Any) -> PowerSimulation:
         replicator = self.replicator.branch(name)
-        return Trial(plan.region, self.form, self.noise**2, replicator, count, **which)
+        return PowerSimulation(plan.region, self.form, self.noise**2, replicator, count, **which)
 
-    def adaptive_trial(self, plan: Plan, name: str, most: int) -> SpatialTrial | None:
+    def adaptive_trial(self, plan: Plan, name: str, most: int) -> SpatialPowerSimulation | None:
         """The adaptive test, allowing for the noise that the counts, once seen, would leave open."""
         replicator = self.replicator.branch(name)
         null = plan.null
@@ -86,7 +86,9 @@ class _Simulator:
             return None
         truth = Noise.independent(self.noise**2)
         noise = null.foresee_noise(truth, replicator.generator("supposed studies"))
-        return SpatialTrial(null, noise, truth, replicator, min(self.count, most), only=TEST)
+        return SpatialPowerSimulation(
+            null, noise, truth, replicator, min(self.count, most), only=TEST
+        )
 
     def site_power(self, name: str, plan: Plan) -> SitePower:
         if plan.obstacle:
@@ -123,7 +125,9 @@ class _Simulator:
                 ]
         return pd.DataFrame(rows)
 
-    def _trial_of(self, test: str, plan: Plan, name: str) -> Trial | SpatialTrial | None:
+    def _trial_of(
+        self, test: str, plan: Plan, name: str
+    ) -> PowerSimulation | SpatialPowerSimulation | None:
         if test == TEST:
             return self.adaptive_trial(plan, name, _VARIANT_SPATIAL_DRAWS)
         return self.trial(plan, name, min(self.count, focused.DEFAULT_SIMULATIONS), only=test)
@@ -133,7 +137,7 @@ def _rows(
     alternative: Alternative,
     form: str,
     count: int,
-    found: list[Sensitivity],
+    found: list[TestPower],
     excess: dict[str, float],
 ) -> list[dict[str, Any]]:
     return [

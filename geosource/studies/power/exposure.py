@@ -9,7 +9,7 @@ from geosource.engines.power import search_excess
 from geosource.engines.replicates import Replicator
 from geosource.engines.spatial.adaptive import TEST
 from geosource.engines.spatial.noise import Noise
-from geosource.engines.spatial.power import SpatialTrial
+from geosource.engines.spatial.power import SpatialPowerSimulation
 from geosource.prepare.samples import ExposedSample
 
 _USUAL_DRAWS = 3_999
@@ -35,7 +35,9 @@ def exposure_power(
     truth = Noise.independent(noise**2)
     replicator = replicator.branch("exposure")
     allowed = null.foresee_noise(truth, replicator.generator("supposed studies"))
-    trial = SpatialTrial(null, allowed, truth, replicator, simulations or _USUAL_DRAWS, only=TEST)
+    trial = SpatialPowerSimulation(
+        null, allowed, truth, replicator, simulations or _USUAL_DRAWS, only=TEST
+    )
     steps = (contrast.dose - contrast.dose.max()) / contrast.step
 
     def power_at(slope: float) -> np.ndarray:

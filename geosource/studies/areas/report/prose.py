@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from geosource.describe import fits, scrutiny, surfaces, verdicts, wording
+from geosource.describe import fits, surfaces, verdicts, wording
+from geosource.describe.diagnostics import blocks as diagnostic_blocks
 from geosource.describe.wording import band_labels
 from geosource.engines.focused import Region
 from geosource.engines.power import MOST_EXCESS
@@ -234,7 +235,8 @@ def _diagnostic_sections(result: OutcomeResult, suffix: str) -> list[Section]:
     return [
         Section(f"One model of all the sources{suffix}", joint),
         Section(
-            f"How well the data settle the curve{suffix}", [*nested, *scrutiny.blocks(diagnostics)]
+            f"How well the data settle the curve{suffix}",
+            [*nested, *diagnostic_blocks(diagnostics)],
         ),
     ]
 

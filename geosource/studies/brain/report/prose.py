@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from geosource.describe import fits, scrutiny, wording
+from geosource.describe import diagnostics, fits, wording
 from geosource.engines.likelihood.inference import Fit
 from geosource.engines.records import Estimate
 from geosource.options.methods import Head, Laterality
@@ -328,13 +328,15 @@ def _settling(analysis: Analysis) -> list[Block]:
         Chart(
             f"The likelihood of the model '{name}'. The cross is the estimate; the darkest "
             "places fit nearly as well.",
-            partial(scrutiny.draw_surface, model.fit, unit="mm"),
+            partial(diagnostics.draw_surface, model.fit, unit="mm"),
         )
         for name, model in analysis.models.fitted.items()
         if not model.fit.model.curve.name.endswith("bands")
     ]
     if tests := {name: model.fit.test for name, model in analysis.models.fitted.items()}:
-        blocks.append(Chart(scrutiny.NULL_CAPTION, partial(scrutiny.draw_null, tests), height=4.2))
+        blocks.append(
+            Chart(diagnostics.NULL_CAPTION, partial(diagnostics.draw_null, tests), height=4.2)
+        )
     return blocks
 
 

@@ -4,7 +4,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geosource.describe import fits, scrutiny, wording
+from geosource.describe import diagnostics, fits, wording
 from geosource.describe.layers import people_layer, source_layers
 from geosource.outputs.findings import Layer
 from geosource.space.contours import zones_below
@@ -41,7 +41,7 @@ def layers(found: ByDistance) -> list[Layer]:
         Layer("parameters", fits.parameter_frame(found.fit.parameters if found.fit else {})),
         Layer(
             "curves",
-            scrutiny.rival_frame(found.diagnostics) if found.diagnostics else pd.DataFrame(),
+            diagnostics.rival_frame(found.diagnostics) if found.diagnostics else pd.DataFrame(),
         ),
         Layer("bands", found.decision.bands.join(odds)),
         Layer("spline", found.spline_frame),

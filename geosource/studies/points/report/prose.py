@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from geosource.describe import fits, plotting, scrutiny, surfaces, verdicts, wording
+from geosource.describe import diagnostics, fits, plotting, surfaces, verdicts, wording
 from geosource.describe.wording import band_labels
 from geosource.engines.distances import at_source
 from geosource.options.data import PeopleData
@@ -163,7 +163,7 @@ def sections(found: ByDistance, surface: Surface) -> list[Section]:
         Section("Maps", maps),
         Section(
             "How well the data settle the curve",
-            scrutiny.blocks(found.diagnostics) if found.diagnostics else [],
+            diagnostics.blocks(found.diagnostics) if found.diagnostics else [],
         ),
     ]
 
