@@ -19,7 +19,7 @@ from geosource.engines.bayes.fields import Autoregression
 from geosource.engines.bayes.model import BayesModel, Data, sample
 from geosource.engines.bayes.nuts import BRISK
 from geosource.engines.replicates import Replicator
-from geosource.space.neighbours import neighbour_graph
+from geosource.space.neighbours import as_matrix, delaunay
 from geosource.studies.bayes.priors import usual_priors
 
 DRAWS = 500
@@ -90,7 +90,7 @@ def gradient_costs() -> None:
             np.zeros(size),
             xy,
             np.zeros(size, int),
-            graph=Autoregression(neighbour_graph(xy, None, None)[0]),
+            graph=Autoregression(as_matrix(delaunay(xy))),
         )
         model = BayesModel(data, "bym2", usual_priors(data, "bym2", 1, False, ()))
         sides.append(lambda density=model.density(), at=rng.normal(size=model.size): density(at))  # noqa: B008

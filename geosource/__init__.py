@@ -34,6 +34,7 @@ __all__ = [
     "fit_curve",
     "focused_test",
     "history_weights",
+    "load",
     "map_dbm",
     "run_study",
 ]
@@ -48,6 +49,7 @@ _MODULE_OF = {
     "fit_curve": "methods.curves",
     "focused_test": "methods.focused",
     "history_weights": "methods.histories",
+    "load": "running.saved",
 }
 
 if TYPE_CHECKING:  # a type checker that saw `__getattr__` would allow any name
@@ -57,6 +59,7 @@ if TYPE_CHECKING:  # a type checker that saw `__getattr__` would allow any name
     from geosource.methods.focused import FocusedTest, focused_test
     from geosource.methods.histories import history_weights
     from geosource.running.result import Result
+    from geosource.running.saved import load
 else:
 
     def __getattr__(name: str) -> object:

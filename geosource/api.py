@@ -8,16 +8,23 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from geosource.options import studies as settings
 from geosource.options.commands import Command, Request
 from geosource.options.declaration import Data, Folder, Names, Place
+from geosource.options.keywords import errors_in_keywords
 from geosource.system.environment import own_environment
 
 if TYPE_CHECKING:
+    import pyproj
+    from libpysal.graph import Graph
+    from libpysal.weights import W
+
     from geosource.running.result import Result
 
+Crs: TypeAlias = "str | int | pyproj.CRS"
+NeighbourChoice: TypeAlias = "Data | Graph | W"
 F = TypeVar("F", bound=Callable[..., "Result"])
 COMMANDS: dict[str, Command] = {}
 
@@ -41,7 +48,7 @@ def analyse_areas(
     id: str | None = None,
     x: str | None = None,
     y: str | None = None,
-    crs: str | None = None,
+    crs: "Crs | None" = None,
     sources: "Data | None" = None,
     source_name: str | None = None,
     source: Place | Sequence[Place] | None = None,
@@ -78,7 +85,7 @@ def analyse_areas(
     parameters: str | None = None,
     score: str | None = None,
     primary: str | None = None,
-    neighbours: str | None = None,
+    neighbours: "NeighbourChoice | None" = None,
     boundaries: "Data | None" = None,
     simulations: int | None = None,
     bootstrap: int | None = None,
@@ -128,7 +135,7 @@ def analyse_points(
     id: str | None = None,
     x: str | None = None,
     y: str | None = None,
-    crs: str | None = None,
+    crs: "Crs | None" = None,
     sources: "Data | None" = None,
     source_name: str | None = None,
     source: Place | Sequence[Place] | None = None,
@@ -208,7 +215,7 @@ def map_dbm(
     id: str | None = None,
     x: str | None = None,
     y: str | None = None,
-    crs: str | None = None,
+    crs: "Crs | None" = None,
     case: str | None = None,
     control: Names | None = None,
     histories: "Data | None" = None,
@@ -275,7 +282,7 @@ def fit_bayes(
     id: str | None = None,
     x: str | None = None,
     y: str | None = None,
-    crs: str | None = None,
+    crs: "Crs | None" = None,
     sources: "Data | None" = None,
     source_name: str | None = None,
     source: Place | Sequence[Place] | None = None,
@@ -306,7 +313,7 @@ def fit_bayes(
     sensitivity: bool = False,
     population_error: float | None = None,
     covariate_error: Names | None = None,
-    neighbours: str | None = None,
+    neighbours: "NeighbourChoice | None" = None,
     effects: str | None = None,
     model: str | None = None,
     prior: Names | None = None,
@@ -422,7 +429,7 @@ def estimate_power(
     id: str | None = None,
     x: str | None = None,
     y: str | None = None,
-    crs: str | None = None,
+    crs: "Crs | None" = None,
     sources: "Data | None" = None,
     source_name: str | None = None,
     source: Place | Sequence[Place] | None = None,
@@ -496,19 +503,24 @@ def run_study(
     The same inputs and seed give the same numbers. An input that has changed gets a warning.
     """
     changes = {name: value for name, value in locals().items() if value is not None}
-    with own_environment():
-        from geosource.running import recipe
+    return _repeat(Path(changes.pop("study")), changes)
 
-        stored = recipe.load(Path(changes.pop("study")), STUDIES)
-    request = STUDIES[stored.analysis].request(stored.options | changes, stored.cautions)
-    return _run(replace(request, settled_before=stored.settled))
+
+def _repeat(study: Path, changes: dict[str, Any]) -> "Result":
+    with errors_in_keywords():
+        with own_environment():
+            from geosource.running import recipe
+
+            stored = recipe.load(study, STUDIES)
+        request = STUDIES[stored.analysis].request(stored.options | changes, stored.cautions)
+        return _run(replace(request, settled_before=stored.settled))
 
 
 def _conduct(analysis: str, keywords: dict[str, Any]) -> "Result":
     command = STUDIES[analysis]
-    return _run(
-        command.request({name: keywords[each.name] for name, each in command.keywords.items()})
-    )
+    values = {name: keywords[each.name] for name, each in command.keywords.items()}
+    with errors_in_keywords():
+        return _run(command.request(values))
 
 
 @own_environment()

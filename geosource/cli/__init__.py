@@ -16,6 +16,7 @@ from geosource.cli.doctor import doctor
 from geosource.cli.reference import options
 from geosource.cli.study import command_for
 from geosource.errors import GeosourceError, GeosourceWarning, InputError
+from geosource.options.keywords import on_command_line
 from geosource.system.collector import collecting_seldom, skip_last_collection
 from geosource.system.environment import own_environment
 
@@ -89,7 +90,7 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):  # a Windows pipe may lack a name's letters
             stream.reconfigure(errors="replace")
     skip_last_collection()
-    with own_environment(), collecting_seldom(), warnings.catch_warnings():
+    with own_environment(), on_command_line(), collecting_seldom(), warnings.catch_warnings():
         warnings.simplefilter("always", GeosourceWarning)
         warnings.showwarning = _show_warning
         try:

@@ -82,6 +82,8 @@ def led_by(
         methods=[*first.methods, *second.methods],
         surface=_stacked(first.surface, second.surface),
         files=first.files | second.files,
+        neighbours=second.neighbours,
+        posterior=second.posterior,
     )
 
 

@@ -38,7 +38,12 @@ def addition(summary: AreaSummary, counts: Counts) -> Addition:
         if summary.distance is None:
             caption = f"Each area's ratio against its {name}, with a lowess line."
         blocks.append(
-            Chart(caption, partial(_draw, summary, counts.surroundings.radius, name), height=3.0)
+            Chart(
+                caption,
+                partial(_draw, summary, counts.surroundings.radius, name),
+                height=3.0,
+                name="covariate",
+            )
         )
     if summary.quasi:
         caption = (

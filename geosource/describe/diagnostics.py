@@ -50,11 +50,13 @@ def blocks(diagnostics: FitDiagnostics) -> list[Block]:
             "The likelihood over the search box. The cross is the estimate; the darkest "
             "zones fit nearly as well."
         )
-        blocks.append(Chart(caption, partial(draw_surface, diagnostics.fit)))
+        blocks.append(Chart(caption, partial(draw_surface, diagnostics.fit), name="likelihood"))
     return [
         *blocks,
         Chart(
-            NULL_CAPTION, partial(draw_null, {"source": diagnostics.fit.test} | diagnostics.nested)
+            NULL_CAPTION,
+            partial(draw_null, {"source": diagnostics.fit.test} | diagnostics.nested),
+            name="null",
         ),
     ]
 

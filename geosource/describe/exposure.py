@@ -169,7 +169,7 @@ def _section(trend: Trend, exposed: Exposed, bands: BandReport) -> Section:
     view = MapView(f"Exposure, from {exposed.name}.", exposuremap.EXPOSURE)
     return Section(
         "Risk against exposure",
-        [Text(text), Chart(caption, partial(_draw, trend, exposed, bands)), view],
+        [Text(text), Chart(caption, partial(_draw, trend, exposed, bands), name="exposure"), view],
     )
 
 

@@ -9,10 +9,10 @@ import pandas as pd
 
 from geosource.describe import wording
 from geosource.engines.distances import band_of
-from geosource.engines.likelihood.designs import Exposure
 from geosource.engines.likelihood.inference import Fit
 from geosource.engines.records import Estimate
 from geosource.outputs.findings import Basis, Block, Listing, Text, combined
+from geosource.outputs.records import ReportedFit
 from geosource.space.units import format_length
 
 _LENGTHS = ("beta", "delta", "d0", "d1")
@@ -52,8 +52,15 @@ def fit_numbers(fit: Fit | None) -> dict[str, Any] | None:
     model = fit.model
     resampled = fit.bootstrap_values()
     box = np.sort(model.natural(np.array([model.search.lower, model.search.upper])), axis=0)
-    return {
-        "curve": model.curve.name,
+    curve = model.curve
+    dose = None
+    if curve.dose_form and model.exposure.dose is not None:
+        median = np.median(model.exposure.dose)
+        dose = {"name": curve.dose_name, "form": curve.dose_form, "median": median}
+    numbers = {
+        "curve": curve.name,
+        "band_edges": curve.edges if curve.name.endswith("bands") else (),
+        "dose": dose,
         "parameters": fit.parameters,
         "log_likelihood": fit.maximum.log_likelihood,
         "null_log_likelihood": fit.maximum.null_log_likelihood,
@@ -78,6 +85,7 @@ def fit_numbers(fit: Fit | None) -> dict[str, Any] | None:
             },
         },
     }
+    return ReportedFit(numbers, fit)
 
 
 _BOXED = ("alpha", "psi", "kappa", *_LENGTHS)
@@ -192,17 +200,6 @@ def failure_sentences(fit: Fit) -> list[str]:
     return (
         [f"{failed:,} of the curve's refits did not converge, and were left out."] if failed else []
     )
-
-
-def along(fit: Fit, distance: np.ndarray, source: int = 0) -> Exposure:
-    """Addresses at these distances from one source, in its worst direction, with the others absent."""
-    count = len(fit.model.exposure.distance)
-    names = fit.model.curve.separate
-    worst = fit.parameters.get(f"mu[{names[source]}]" if names else "mu")
-    active = np.zeros((count, len(distance)))
-    active[source] = 1
-    bearing = np.full(active.shape, np.radians(worst.estimate) if worst else 0.0)
-    return Exposure(np.tile(distance, (count, 1)), bearing, active)
 
 
 def counts_behind(fit: Fit, outcome: np.ndarray) -> Basis:

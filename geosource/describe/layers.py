@@ -94,6 +94,11 @@ def people_layer(people: People, **columns: np.ndarray) -> Layer:
     )
 
 
+def stay_layers(people: People) -> list[Layer]:
+    """With residential histories: a table of every stay and its weight."""
+    return [] if people.stays is None else [Layer("stays", people.stays)]
+
+
 def boundary_layers(outlines: gpd.GeoSeries | None) -> list[Layer]:
     """The outlines that `read_boundaries` gave, if any, as a backdrop for maps."""
     if outlines is None:

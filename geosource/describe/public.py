@@ -49,6 +49,7 @@ def public_findings(record: PublicRecord, preamble: Preamble) -> Findings:
             f"{table.caption} Each band's ratio, with its 95% interval. 1 means no excess.".strip(),
             partial(_draw, table),
             height=3.2,
+            name="bands",
         )
         for table in record.tables
         if table.against != "nothing" and len(table.labels) > 1

@@ -145,7 +145,7 @@ def addition(
     ]
     caption = "The p-value, down to 0.002, with the data corrected for each error. Dots mark what is enough."
     blocks: list[Block] = [
-        Chart(caption, partial(_draw, analysis)),
+        Chart(caption, partial(_draw, analysis), name="data_errors"),
         Listing("One error at a time.", pd.DataFrame(rows, columns=["Error", "What is enough"])),
         Text(_misplacement(analysis)),
     ]

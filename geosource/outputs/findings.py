@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
+from geosource.outputs.gis.netcdf import Groups
 from geosource.outputs.maps.basemap import Basemap
 from geosource.outputs.maps.layers import NO_COUNTS as NO_COUNTS
 from geosource.outputs.maps.layers import Basis as Basis
@@ -60,6 +61,7 @@ class Chart:
     rests_on: Basis = None
     height: float = 3.8  # inches, at a width of 6.4
     fallback: "Chart | None" = None  # shown instead, where this one may not be released
+    name: str = "figure"  # what `Result.plot` knows it by
 
 
 @dataclass(frozen=True)
@@ -132,6 +134,9 @@ class Findings:
     # The public findings for a smallest count, built from a public record and from nothing private.
     public: Callable[[int], "Findings"] | None = None
     release: bool = False  # publish instead all that passes the checks of small counts
+    # For `Result` alone: the `Neighbours` that were used, and a Bayesian model's labelled arrays.
+    neighbours: Any = None
+    posterior: Callable[[], Groups] | None = None
 
     def themes(self) -> list[Theme]:
         """Everything that a map can be coloured by."""

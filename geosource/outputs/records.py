@@ -10,6 +10,14 @@ import numpy as np
 import pandas as pd
 
 
+class ReportedFit(dict[str, Any]):
+    """A `fit` entry of results.json. It keeps the fit itself too, for `Result.predict`."""
+
+    def __init__(self, numbers: dict[str, Any], fit: Any) -> None:
+        super().__init__(numbers)
+        self.fit = fit
+
+
 def plain_data(value: Any) -> Any:
     """Nested results as JSON's own types, with None for anything that is not finite."""
     if value is None or type(value) in (str, int, bool):

@@ -16,6 +16,7 @@ from geosource.inputs.probes import probe
 from geosource.inputs.reader import Reader
 from geosource.options.commands import Request
 from geosource.options.declaration import Folder
+from geosource.options.keywords import in_keywords
 from geosource.outputs.findings import Findings
 from geosource.running import reading
 from geosource.running.context import Context
@@ -71,7 +72,7 @@ def check(request: Request, study: Study) -> Result:
     said = folded(audit.warnings)
     table = reading.as_text(audit.accounts)
     for sentence in said:
-        warnings.warn(sentence, GeosourceWarning, stacklevel=6)
+        warnings.warn(in_keywords(sentence), GeosourceWarning, stacklevel=6)
     if problems := list(dict.fromkeys(audit.problems)):
         listed = "".join(f"\n\n{number}. {each}" for number, each in enumerate(problems, 1))
         error = InputError(f"--check found {counted(len(problems), 'problem')}.{listed}")

@@ -17,6 +17,7 @@ from geosource.errors import GeosourceWarning
 from geosource.inputs.audit import Audit, folded
 from geosource.options.commands import Request
 from geosource.options.common import Computing
+from geosource.options.keywords import in_keywords
 from geosource.outputs import folder
 from geosource.outputs.findings import Findings
 from geosource.running import reading, settled
@@ -26,7 +27,7 @@ from geosource.running.context import Context
 from geosource.running.presentation import read_presentation, typed_lengths
 from geosource.running.progress import Bars
 from geosource.running.recipe import FORMAT, Recipe
-from geosource.running.result import Result
+from geosource.running.result import Result, summary_of
 from geosource.running.study import Study
 from geosource.space.units import lengths_as_typed
 
@@ -78,9 +79,10 @@ def _conduct(request: Request, study: Study) -> Result:
         release=saving.release,
         min_count=saving.min_count,
     )
+    findings.numbers["summary"] = summary_of(findings)
     result = Result(findings, recipe)
     for sentence in said:
-        warnings.warn(sentence, GeosourceWarning, stacklevel=6)
+        warnings.warn(in_keywords(sentence), GeosourceWarning, stacklevel=7)
     if saving.out is not None:
         result.save(saving.out, overwrite=saving.overwrite)
     return result

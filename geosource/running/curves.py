@@ -9,14 +9,9 @@ import numpy as np
 from geosource.engines.likelihood import formulas
 from geosource.errors import InputError
 from geosource.inputs.audit import examples
+from geosource.outputs.records import ReportedFit
 
 Curve = Callable[[np.ndarray], np.ndarray]  # distances to (estimate, lower, upper; distance)
-
-
-class ReportedFit(dict[str, Any]):
-    """A `fit` entry of results.json. Until it is written, it keeps the engine's own fit."""
-
-    fit: Any
 
 
 def curve_of(numbers: dict[str, Any], source: str | None, outcome: str | None) -> Curve:
@@ -64,8 +59,9 @@ def _fit_entry(numbers: dict[str, Any], source: str | None) -> dict[str, Any] | 
     sites = {site["source"]: site for site in numbers.get("sites") or ()}
     if source is not None:
         check_named("source", source, sites or numbers.get("sources") or ["None"])
-    if numbers.get("fit") or not sites:  # one model for all the sources
-        return numbers.get("fit")
+    joint = numbers.get("joint_fit") or numbers.get("fit")  # one model for all the sources
+    if joint or not sites:
+        return joint
     if source is not None:
         return sites[source]["fit"]
     return (numbers.get("pooled") or next(iter(sites.values())))["fit"]

@@ -63,7 +63,7 @@ class SavedPosterior:
                 rho=self.draws("site_rho"),
                 alpha=self.draws("site_alpha"),
                 beta=self.draws("site_beta"),
-                phi=self.draws("site_phi"),
+                phi=self.draws("site_phi"),  # never read if there is no covariate
             )
         rho = self.draws("rho", 1.0)
         phi = [self.draws(variable_name(f"phi_{name}")) for name in self.covariate_names]
@@ -112,7 +112,7 @@ class SavedPosterior:
         """The groups in ArviZ's own container, with those that `loo` and `plot_ppc` need."""
         import arviz
 
-        groups = dict(self.groups)
+        groups: dict[str, Any] = dict(self.groups)
         if "constant_data" in groups:
             groups |= self._pointwise_groups(np.random.default_rng(seed))
         if arviz.__version__.startswith("0."):

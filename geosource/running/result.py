@@ -48,6 +48,37 @@ class Result:
 
     # The tables that a study may have. A type checker allows these names, and no others.
     areas: "gpd.GeoDataFrame"
+    boundaries: "gpd.GeoDataFrame"
+    outline: "gpd.GeoDataFrame"
+    peak: "gpd.GeoDataFrame"
+    people: "gpd.GeoDataFrame"
+    region: "gpd.GeoDataFrame"
+    rings: "gpd.GeoDataFrame"
+    sources: "gpd.GeoDataFrame"
+    zones: "gpd.GeoDataFrame"
+    bands: pd.DataFrame
+    by_merging: pd.DataFrame
+    by_radius: pd.DataFrame
+    by_sex: pd.DataFrame
+    by_year: pd.DataFrame
+    change_bands: pd.DataFrame
+    change_sites: pd.DataFrame
+    curves: pd.DataFrame
+    excluded: pd.DataFrame
+    exposure_bands: pd.DataFrame
+    exposure_power: pd.DataFrame
+    misreporting: pd.DataFrame
+    models: pd.DataFrame
+    parameters: pd.DataFrame
+    predictions: pd.DataFrame
+    sensitivity: pd.DataFrame
+    sites: pd.DataFrame
+    spline: pd.DataFrame
+    splines: pd.DataFrame
+    stays: pd.DataFrame
+    survivors: pd.DataFrame
+    tests: pd.DataFrame
+    tumours: pd.DataFrame
 
     def __init__(self, findings: Findings, recipe: Recipe) -> None:
         self._findings = findings

@@ -115,23 +115,3 @@ def _shared_by_place(links: sparse.sparray, place_of: np.ndarray) -> "Graph":
     joined = sparse.csr_array(links + sparse.eye_array(links.shape[0]))
     first, second = joined[place_of][:, place_of].nonzero()
     return from_links(first, second, len(place_of))
-
-
-def neighbour_graph(
-    centres: np.ndarray, polygons: np.ndarray | None, kind: str | None
-) -> tuple[sparse.csr_array, str]:
-    """The matrix and description of a rule, for callers that do not use `read_neighbours` yet."""
-    from geosource.errors import InputError
-    from geosource.space.units import format_length, parse_length
-
-    kind = kind or ("delaunay" if polygons is None else "queen")
-    if kind == "queen":
-        if polygons is None:
-            raise InputError(
-                "--neighbours queen needs polygons. Use delaunay, or a length like 2km."
-            )
-        return as_matrix(queen(polygons)), "queen contiguity"
-    if kind == "delaunay":
-        return as_matrix(delaunay(centres)), "a Delaunay triangulation"
-    length = parse_length(kind, "--neighbours (queen, delaunay or a length)")
-    return as_matrix(distance_band(centres, length)), f"a distance band of {format_length(length)}"

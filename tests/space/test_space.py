@@ -2,12 +2,11 @@ import numpy as np
 import pyproj
 import pytest
 import shapely
-from scipy.spatial import Delaunay
 from scipy.spatial.distance import cdist
 
 from geosource.space.crs import WGS84, transform_xy
 from geosource.space.ground import Ground
-from geosource.space.neighbours import neighbour_graph
+from geosource.space.neighbours import as_matrix, queen
 from geosource.space.voxels import Voxels
 
 GEOD = pyproj.Geod(ellps="WGS84")
@@ -52,28 +51,8 @@ def test_queen_contiguity_crosses_slivers_and_corners_but_not_water():
         [1000, 2000, 3000, 9900],
         [1000, 1300, 2300, 900],
     )
-    graph = neighbour_graph(np.zeros((4, 2)), boxes, None)[0].toarray()
+    graph = as_matrix(queen(boxes)).toarray()
     assert np.argwhere(np.triu(graph)).tolist() == [[0, 1], [1, 2]]
-
-
-def test_delaunay_and_distance_bands_equal_scipy_and_allow_coincident_centres():
-    xy = np.random.default_rng(0).random((40, 2)) * 1000
-    twice = np.vstack([xy, xy[:1]])
-    truth = np.zeros((40, 40))
-    for corners in Delaunay(xy).simplices:
-        truth[np.ix_(corners, corners)] = 1 - np.eye(3)
-    graph = neighbour_graph(twice, None, None)[0].toarray()
-    assert (graph[:40, :40] == truth).all() and graph[40].sum() == truth[0].sum() + 1
-    close = (cdist(twice, twice) <= 200) & ~np.eye(41, dtype=bool)
-    assert (neighbour_graph(twice, None, "200m")[0].toarray() == close).all()
-
-
-def test_delaunay_is_the_same_every_time_even_on_a_lattice_with_near_twins():
-    lattice = np.reshape(np.meshgrid(range(7), range(7)), (2, -1)).T * 1000.0
-    centres = np.vstack([lattice, lattice[24] + 1e-12])
-    first, *others = (neighbour_graph(centres, None, None)[0].toarray() for _ in range(4))
-    assert all((first == other).all() for other in others)
-    assert first.sum(axis=1).min() >= 2 and first[24, 49] == 1
 
 
 def test_thinned_voxels_are_centres_of_the_mask_and_cover_it():

@@ -1,5 +1,7 @@
 """The spatial effects: a dense exponential correlation, or a scaled autoregression on a graph."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import optimize, sparse
 from scipy.sparse import csgraph, linalg
@@ -36,13 +38,12 @@ class Autoregression:
         self.sizes = np.bincount(self.component)
         self.laplacian = sparse.csc_array(csgraph.laplacian(neighbours))
         self.anchors = np.unique(self.component, return_index=True)[1]
-        pins = np.isin(np.arange(len(self.component)), self.anchors).astype(float)
-        self._factor = linalg.splu(sparse.csc_array(self.laplacian + sparse.diags_array(pins)))
+        size = len(self.component)
         # In a very large graph, the typical variance is taken over evenly spaced areas.
         probes = np.union1d(
-            self.anchors, np.arange(0, len(pins), -(-len(pins) // _EXACT_VARIANCES))
+            self.anchors, np.arange(0, size, -(-size // _EXACT_VARIANCES))
         )
-        variances = np.array([self._solve(np.eye(1, len(pins), each)[0])[each] for each in probes])
+        variances = np.array([self._solve(np.eye(1, size, each)[0])[each] for each in probes])
         variances[self.sizes[self.component[probes]] == 1] = 1
         part = self.component[probes]
         count = np.bincount(self.component[probes])
@@ -50,6 +51,16 @@ class Autoregression:
         self._trace = np.sum(
             (self.sizes * np.bincount(part, variances) / count / self.scales)[self.sizes > 1]
         )
+
+    @cached_property
+    def _factor(self) -> linalg.SuperLU:
+        """The factors of the Laplacian, with one area of each component pinned."""
+        pins = np.isin(np.arange(len(self.component)), self.anchors).astype(float)
+        return linalg.splu(sparse.csc_array(self.laplacian + sparse.diags_array(pins)))
+
+    def __getstate__(self) -> dict[str, object]:
+        """The factors cannot be pickled, and are found again when they are wanted."""
+        return {name: value for name, value in vars(self).items() if name != "_factor"}
 
     def _centred(self, values: np.ndarray) -> np.ndarray:
         return np.asarray(

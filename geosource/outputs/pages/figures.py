@@ -83,7 +83,8 @@ class _AxesAsFigure:
         return self._latest
 
     def colorbar(self, mappable: Any, **options: Any) -> Any:
-        return self._axes.figure.colorbar(mappable, **options | {"ax": self._axes})
+        options["ax"] = self._axes
+        return self._axes.figure.colorbar(mappable, **options)
 
     def legend(self, *entries: Any, **options: Any) -> Any:
         if not entries and "handles" not in options:

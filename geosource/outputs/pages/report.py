@@ -5,6 +5,7 @@ from typing import Any
 
 from geosource._version import __version__
 from geosource.outputs.findings import Findings, Listing, Text
+from geosource.outputs.pages.figures import named_figures
 from geosource.outputs.pages.outline import Shown, outline_of
 from geosource.outputs.pages.pictures import Gallery, data_uri
 from geosource.outputs.templates import TEMPLATES, asset
@@ -17,6 +18,7 @@ def render_report(
     gallery = gallery or Gallery(findings)
     outline = outline_of(gallery)
     logo = findings.letterhead.logo
+    names = {id(block): name for name, block in named_figures(outline).items()}
     numbers: Counter[str] = Counter()
 
     def view(block: Shown) -> dict[str, Any]:
@@ -27,7 +29,7 @@ def render_report(
         named = {"kind": kind, "label": f"{kind} {numbers[kind]}", "caption": block.caption}
         if isinstance(block, Listing):
             return named | _table(block)
-        return named | {"image": data_uri(gallery.png(block))}
+        return named | {"image": data_uri(gallery.png(block)), "name": names[id(block)]}
 
     return TEMPLATES.get_template("report.html").render(
         findings=findings,

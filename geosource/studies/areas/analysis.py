@@ -1,5 +1,6 @@
 """Everything that is computed for counts in areas."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from geosource.engines.focused import DEFAULT_SIMULATIONS
@@ -36,7 +37,10 @@ def analyse(context: Context, settings: AreasSettings, inputs: Inputs) -> Analys
     if inputs.has_sources:
         context.settled.update(settled.of_layout(inputs.counts.surroundings))
         context.settled["simulations"] = DEFAULT_SIMULATIONS
-        decided = decide_outcomes(context, settings, inputs)
+        with ThreadPoolExecutor(1) as spare:
+            if inputs.neighbours and context.jobs > 1:  # libpysal loads while the tests simulate
+                spare.submit(getattr, inputs.neighbours, "matrix")
+            decided = decide_outcomes(context, settings, inputs)
         outcomes = [add_models(context, settings, inputs, outcome) for outcome in decided]
     change = None
     trend = None

@@ -19,7 +19,7 @@ from geosource.options.studies import BayesSettings
 from geosource.prepare import samples
 from geosource.prepare.counts import Counts, check_in_reach, read_counts
 from geosource.prepare.models import check_independent
-from geosource.prepare.neighbours import read_neighbours
+from geosource.prepare.neighbours import Neighbours, read_neighbours
 from geosource.prepare.participants import Participants, read_participants
 from geosource.prepare.samples import ExposedSample
 from geosource.prepare.surroundings import Surroundings
@@ -40,6 +40,7 @@ class ModelData:
     exposure: ExposedSample | None
     # For --sensitivity, which tries errors on the adaptive test: the sample and its distances.
     by_distance: tuple[Sample, Distance] | None
+    neighbours: Neighbours | None  # for bym2
 
     @property
     def surroundings(self) -> Surroundings:
@@ -111,7 +112,9 @@ def read_observations(table: Table, settings: BayesSettings) -> ModelData:
     )
     effects = structure.effects or ("both" if counts else "none")
     has_curve = _has_curve(settings, data, has_sources=len(surroundings.sources) > 0)
-    data = _with_graph(structure.adjacency, data, effects, counts, rows)
+    neighbours = _neighbours(structure.adjacency, effects, counts, rows)
+    if neighbours is not None:
+        data = _with_graph(data, neighbours, table.audit)
     return ModelData(
         records=records,
         data=with_errors(data, settings.errors, surroundings.radius),
@@ -122,6 +125,7 @@ def read_observations(table: Table, settings: BayesSettings) -> ModelData:
         has_curve=has_curve,
         exposure=exposure,
         by_distance=by_distance,
+        neighbours=neighbours,
     )
 
 
@@ -220,9 +224,10 @@ def _traits(
     return {name: column - column.mean() for name, column in traits.items()}
 
 
-def _with_graph(
-    adjacency: Adjacency, data: Data, effects: str, counts: Counts | None, rows: np.ndarray
-) -> Data:
+def _neighbours(
+    adjacency: Adjacency, effects: str, counts: Counts | None, rows: np.ndarray
+) -> Neighbours | None:
+    """Check that the data suit the spatial effects, and find the neighbours that bym2 needs."""
     if effects in ("spatial", "both") and len(rows) > fields.MOST_DENSE:
         raise InputError(
             f"--effects {effects} takes at most {fields.MOST_DENSE:,} observations, and there "
@@ -235,14 +240,17 @@ def _with_graph(
             + " or a smaller --radius."
         )
     if effects != "bym2":
-        return data
+        return None
     if counts is None:
         raise InputError(
             "--effects bym2 needs areas with neighbours. For people, choose none or spatial."
         )
-    neighbours = read_neighbours(adjacency.neighbours, counts.areas, rows)
+    return read_neighbours(adjacency.neighbours, counts.areas, rows)
+
+
+def _with_graph(data: Data, neighbours: Neighbours, audit: Audit) -> Data:
     field = fields.Autoregression(neighbours.matrix)
-    counts.areas.table.audit.note(
+    audit.note(
         f"Neighbours are found by {neighbours.description}. Separate groups: {len(field.sizes)}; lone areas "
         f"among them: {np.sum(field.sizes == 1)}."
     )

@@ -62,5 +62,6 @@ def _by_distance(settings: AreasSettings, analysis: Analysis, background: Backgr
         ],
         ground=counts.areas.ground,
         surface=surface,
+        neighbours=analysis.inputs.neighbours,
         public=partial(public, results, compared, methods, background),
     )

@@ -169,7 +169,7 @@ def _blocks(change: Change, bands: pd.DataFrame, sites: pd.DataFrame) -> list[Bl
         }
     )
     blocks: list[Block] = [
-        Chart(caption, partial(_draw, change, bands), height=5.6),
+        Chart(caption, partial(_draw, change, bands), height=5.6, name="change"),
         Listing("Each period on its own, and the change. Only the change decides.", table),
     ]
     if change.curve:

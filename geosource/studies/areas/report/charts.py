@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from geosource.describe import fits, plotting
+from geosource.describe import plotting
 from geosource.engines import ratios
 from geosource.engines.focused import Region
 from geosource.studies.areas.sites import Site, background
@@ -52,7 +52,7 @@ def risk_against_distance(
     if site.fit and with_curve:
         distance = np.linspace(region.distance[0], site.edges[-1], 300)
         curve = site.fit.band(
-            fits.along(site.fit, distance), partial(background, site.fit, site.observed)
+            site.fit.addresses_at(distance), partial(background, site.fit, site.observed)
         )
         label = (
             "Fitted curve, 95% band" if site.is_curve_supported else "Fitted curve (not supported)"

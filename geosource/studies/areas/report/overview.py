@@ -79,4 +79,4 @@ def _forest(result: OutcomeResult) -> Chart:
     ratios = np.array([list(vars(site.near_ratio).values()) for site in sites])
     label = f"Risk within {format_length(near)} over risk beyond"
     draw = partial(charts.forest, [site.name for site in sites], ratios, len(pooled), label)
-    return Chart(caption, draw, height=0.9 + 0.2 * len(sites))
+    return Chart(caption, draw, height=0.9 + 0.2 * len(sites), name="sites")

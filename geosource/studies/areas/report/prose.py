@@ -277,11 +277,11 @@ def _band_chart(site: Site, region: Region, bands: pd.DataFrame) -> list[Block]:
         "Observed over expected cases against distance. A ratio of 1 means as many cases as "
         "expected."
     )
-    plain = Chart(caption, partial(draw, False, False), NO_COUNTS)
+    plain = Chart(caption, partial(draw, False, False), NO_COUNTS, name="curve")
     with_curve = Chart(
-        caption, partial(draw, False, True), tables.curve_basis(site), fallback=plain
+        caption, partial(draw, False, True), tables.curve_basis(site), fallback=plain, name="curve"
     )
-    return [Chart(caption, partial(draw, True, True), fallback=with_curve)]
+    return [Chart(caption, partial(draw, True, True), fallback=with_curve, name="curve")]
 
 
 def _test_blocks(site: Site, rests_on: Basis) -> list[Block]:

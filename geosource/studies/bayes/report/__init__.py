@@ -9,7 +9,7 @@ from geosource.describe.layers import boundary_layers
 from geosource.options.studies import BayesSettings
 from geosource.outputs.findings import NO_COUNTS, Findings, Text
 from geosource.studies.bayes.analysis import Analysis
-from geosource.studies.bayes.report import layers, maps, prose, tables
+from geosource.studies.bayes.report import draws, layers, maps, prose, tables
 from geosource.studies.bayes.report.public import public
 
 
@@ -63,6 +63,8 @@ def _of_the_model(settings: BayesSettings, analysis: Analysis, background: Backg
         methods=prose.methods(analysis),
         ground=surroundings.ground,
         surface=surface,
-        files={"posterior.nc": partial(tables.write_posterior, analysis)},
+        files={"posterior.nc": partial(draws.write_posterior, analysis)},
+        posterior=partial(draws.groups, analysis),
+        neighbours=modelled.neighbours,
         public=partial(public, analysis, background),
     )

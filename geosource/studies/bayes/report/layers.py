@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from geosource.describe import observed
-from geosource.describe.layers import area_layers, people_layer, source_layers
+from geosource.describe.layers import area_layers, people_layer, source_layers, stay_layers
 from geosource.outputs.findings import Layer, Theme
 from geosource.outputs.maps import scales
 from geosource.prepare.counts import Counts
@@ -36,7 +36,7 @@ def layers(found: Analysis) -> list[Layer]:
     ]
     records = modelled.records
     if not isinstance(records, Counts):
-        return [people_layer(records.people), *rest]
+        return [people_layer(records.people), *rest, *stay_layers(records.people)]
     columns = {
         "observed": data.outcome,
         "expected": data.expected,

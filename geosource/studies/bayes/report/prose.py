@@ -220,6 +220,7 @@ def sections(found: Analysis, surface: Surface | None) -> list[Section]:
                 "A likelihood fit allows for no noise, and has no prior to temper it.",
                 partial(charts.curves, found),
                 basis,
+                name="curve",
             )
         ]
         if modelled.has_curve
@@ -257,6 +258,7 @@ def sections(found: Analysis, surface: Surface | None) -> list[Section]:
                 "After the data (bars) and before (line). Where they agree, the data say little.",
                 partial(charts.marginals, found),
                 height=0.3 + 1.6 * rows,
+                name="parameters",
             )
         )
     if len(found.sensitivity):
@@ -266,6 +268,7 @@ def sections(found: Analysis, surface: Surface | None) -> list[Section]:
                 "diagonal is set by the prior.",
                 partial(charts.sensitivity, found),
                 height=3,
+                name="prior_limits",
             )
         )
     if has_source:
@@ -275,7 +278,7 @@ def sections(found: Analysis, surface: Surface | None) -> list[Section]:
         )
         if not modelled.counts:
             caption += " People are averaged in groups."
-        checks.append(Chart(caption, partial(charts.effects, found), height=5))
+        checks.append(Chart(caption, partial(charts.effects, found), height=5, name="effects"))
     return [
         Section("Risk against distance", curve),
         Section("Parameters and priors", [_parameter_listing(found)]),
@@ -337,6 +340,7 @@ def _predictions(found: Analysis) -> list[Block]:
                 "The chance of at least so many cases in single areas, over a like period.",
                 partial(charts.survivors, found),
                 height=4.6,
+                name="survivors",
             )
         )
     return blocks

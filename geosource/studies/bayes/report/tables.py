@@ -1,7 +1,5 @@
 """The numbers and saved draws of a bayes study."""
 
-import io
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,10 +7,8 @@ import pandas as pd
 
 from geosource.describe import fits, verdicts
 from geosource.engines.bayes import summaries
-from geosource.engines.bayes.model import CHAINS
 from geosource.engines.distances import band_of
 from geosource.outputs.findings import Basis, combined
-from geosource.outputs.gis.netcdf import write_groups
 from geosource.prepare.surroundings import band_sums
 from geosource.studies.bayes import priors
 from geosource.studies.bayes.analysis import Analysis
@@ -100,35 +96,3 @@ def curve_basis(found: Analysis) -> Basis:
         for group in groups
     )
     return combined(rates, *parts)
-
-
-def write_posterior(found: Analysis, path: Path) -> None:
-    """The draws as NetCDF, in the groups that `arviz.from_netcdf` reads."""
-    posterior = found.posterior
-    modelled = found.modelled
-
-    def by_chain(draws: np.ndarray, *dimensions: str) -> tuple[tuple[str, ...], np.ndarray]:
-        return ("chain", "draw", *dimensions), draws.reshape(CHAINS, -1, *draws.shape[1:])
-
-    variables = {
-        name.replace("/", "_"): by_chain(draws) for name, draws in posterior.scalars.items()
-    }
-    steps: dict[str, Any] = {"chain": range(CHAINS), "draw": range(len(posterior.head) // CHAINS)}
-    labels: dict[str, Any] = {}
-    if modelled.effects != "none" and modelled.counts:
-        variables |= {
-            name: by_chain(posterior.effects[:, row], "area") for row, name in enumerate("VU")
-        }
-        labels["area"] = modelled.counts.areas.table.ids[modelled.rows].astype(str)
-    if found.new_site:
-        variables |= {
-            f"site_{name}": by_chain(posterior.sites[:, :, j], "site")
-            for j, name in enumerate(("alpha", "beta"))
-        }
-        labels["site"] = list(modelled.data.sites)
-    statistics = {"diverging": by_chain(posterior.diverging)}
-    memory = io.BytesIO()  # HDF5 crashes the process when a disk fills
-    write_groups(
-        memory, {"posterior": (variables, steps | labels), "sample_stats": (statistics, steps)}
-    )
-    path.write_bytes(memory.getbuffer())

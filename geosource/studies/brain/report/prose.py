@@ -167,6 +167,7 @@ def _exploration(analysis: Analysis) -> list[Block]:
                 caption,
                 partial(charts.draw_densities, analysis),
                 height=2.6 * len(analysis.densities),
+                name="densities",
             )
         )
     if test := analysis.density_test:
@@ -177,7 +178,7 @@ def _exploration(analysis: Analysis) -> list[Block]:
         "shares, not a relative risk. A white line rings a zone that holds a difference somewhere "
         "(p of 0.05 or less, allowing for the whole head)."
     )
-    return [*blocks, Chart(caption, partial(charts.draw_dbm, analysis), height=3.4)]
+    return [*blocks, Chart(caption, partial(charts.draw_dbm, analysis), height=3.4, name="dbm")]
 
 
 def _band_table(bands: pd.DataFrame) -> list[Block]:
@@ -204,17 +205,27 @@ def _curves(analysis: Analysis) -> list[Block]:
             "Splines that assume no shape, relative to the overall odds, with 95% bands. Two "
             "similar falls support one decreasing curve for both ears."
         )
-        blocks.append(Chart(caption, partial(charts.draw_splines, analysis), height=3.2))
+        blocks.append(
+            Chart(caption, partial(charts.draw_splines, analysis), height=3.2, name="splines")
+        )
     if chosen:
         first = {name: each.fit for name, each in fitted.items() if each is chosen}
         plain = {name: each.fit for name, each in fitted.items() if not each.covariate_test}
         caption = "Fitted risk against distance, with a 95% bootstrap band for the chosen model"
         caption += ", at the median of the covariate." if chosen.covariate_test else "."
         alone = Chart(
-            caption, partial(charts.draw_curves, analysis, first), _basis(analysis, chosen.fit)
+            caption,
+            partial(charts.draw_curves, analysis, first),
+            _basis(analysis, chosen.fit),
+            name="curve",
         )
         blocks.append(
-            Chart(caption, partial(charts.draw_curves, analysis, first | plain), fallback=alone)
+            Chart(
+                caption,
+                partial(charts.draw_curves, analysis, first | plain),
+                fallback=alone,
+                name="curve",
+            )
         )
     for banded, kind in ((True, "Curves of bands"), (False, "Continuous curves")):
         group = {
@@ -281,7 +292,11 @@ def _dose(head: Head, analysis: Analysis) -> list[Block]:
     caption = (
         "Distance against use, with a straight line and a cubic. If use mattered, they would fall."
     )
-    return [Chart(caption, partial(charts.draw_dose, analysis, doses, label[:34]), height=3.4)]
+    return [
+        Chart(
+            caption, partial(charts.draw_dose, analysis, doses, label[:34]), height=3.4, name="dose"
+        )
+    ]
 
 
 def _misreporting(analysis: Analysis) -> list[Block]:
@@ -301,7 +316,14 @@ def _misreporting(analysis: Analysis) -> list[Block]:
             "Mistakes that have nothing to do with the tumour work the other way: they hide an "
             "effect. Here the chosen model is refitted with some of everyone's use on the other ear."
         )
-        blocks.append(Chart(caption, partial(charts.draw_misreporting, analysis), height=3.3))
+        blocks.append(
+            Chart(
+                caption,
+                partial(charts.draw_misreporting, analysis),
+                height=3.3,
+                name="misreporting",
+            )
+        )
     return blocks
 
 
@@ -329,13 +351,19 @@ def _settling(analysis: Analysis) -> list[Block]:
             f"The likelihood of the model '{name}'. The cross is the estimate; the darkest "
             "places fit nearly as well.",
             partial(diagnostics.draw_surface, model.fit, unit="mm"),
+            name="likelihood",
         )
         for name, model in analysis.models.fitted.items()
         if not model.fit.model.curve.name.endswith("bands")
     ]
     if tests := {name: model.fit.test for name, model in analysis.models.fitted.items()}:
         blocks.append(
-            Chart(diagnostics.NULL_CAPTION, partial(diagnostics.draw_null, tests), height=4.2)
+            Chart(
+                diagnostics.NULL_CAPTION,
+                partial(diagnostics.draw_null, tests),
+                height=4.2,
+                name="null",
+            )
         )
     return blocks
 

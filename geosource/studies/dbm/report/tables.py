@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from geosource.describe import verdicts
-from geosource.describe.layers import people_layer
+from geosource.describe.layers import people_layer, stay_layers
 from geosource.options.methods import Mapping
 from geosource.outputs.findings import NO_COUNTS
 from geosource.outputs.maps.layers import Layer
@@ -62,7 +62,8 @@ def layers(mapping: Mapping, analysis: Analysis, boundaries: list[Layer]) -> lis
     )
     outlines = boundaries or [_region_layer(region)]
     tests = Layer("tests", pd.DataFrame([vars(analysis.test)]))
-    return [people_layer(analysis.inputs.people), *outlines, zones, peak, tests]
+    people = analysis.inputs.people
+    return [people_layer(people), *outlines, zones, peak, tests, *stay_layers(people)]
 
 
 def _region_layer(region: StudyRegion) -> Layer:

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 
 from geosource.describe import diagnostics, fits, wording
-from geosource.describe.layers import people_layer, source_layers
+from geosource.describe.layers import people_layer, source_layers, stay_layers
 from geosource.outputs.findings import Layer
 from geosource.space.contours import zones_below
 from geosource.studies.points.distance import ByDistance
@@ -45,4 +45,5 @@ def layers(found: ByDistance) -> list[Layer]:
         ),
         Layer("bands", found.decision.bands.join(odds)),
         Layer("spline", found.spline_frame),
+        *stay_layers(participants.people),
     ]

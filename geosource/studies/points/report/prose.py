@@ -188,12 +188,15 @@ def _band_chart(found: ByDistance, bands: pd.DataFrame) -> list[Block]:
     caption = (
         "The odds of being a case against distance, relative to the whole study, with 95% bands."
     )
-    curve = Chart(caption, partial(_draw, found, False), tables.curve_basis(found))
+    curve = Chart(caption, partial(_draw, found, False), tables.curve_basis(found), name="curve")
     if found.spline is None:
         return [curve] if found.fit else []
     return [
         Chart(
-            f"{caption} The spline assumes no shape.", partial(_draw, found, True), fallback=curve
+            f"{caption} The spline assumes no shape.",
+            partial(_draw, found, True),
+            fallback=curve,
+            name="curve",
         ),
     ]
 
@@ -235,7 +238,7 @@ def _draw(found: ByDistance, with_spline: bool, figure: "Figure") -> None:
             )
             shown.append(
                 fit.band(
-                    fits.along(fit, distance, index), partial(odds_level, fit, participants.people)
+                    fit.addresses_at(distance, index), partial(odds_level, fit, participants.people)
                 )
             )
             plotting.curve_with_band(axes, distance / unit, shown[-1], name, colour)

@@ -43,7 +43,10 @@ def findings(
         Text("A study that finds nothing says little about smaller risks.", NO_COUNTS, "limit"),
     ]
     chart = Chart(
-        "The power of the test of trend, at the 5% level.", partial(_draw, found), NO_COUNTS
+        "The power of the test of trend, at the 5% level.",
+        partial(_draw, found),
+        NO_COUNTS,
+        name="exposure_power",
     )
     columns = {
         "expected": counts.outcomes[0].expected,

@@ -104,6 +104,7 @@ def sections(found: DistancePower) -> list[Section]:
             "and the rest are lengths.",
             partial(_draw_curves, found),
             height=3.2,
+            name="alternatives",
         ),
         Listing(
             "The risk at the peak, relative to the background, that each test finds with 80% power.",
@@ -133,11 +134,13 @@ def sections(found: DistancePower) -> list[Section]:
             "that no risk would do.",
             by_radius,
             height=3.3,
+            name="by_radius",
         ),
         Chart(
             "Joining neighbouring areas, with the same test. Large areas blur an excess.",
             by_merging,
             height=3.3,
+            name="by_merging",
         ),
     ]
     return [
