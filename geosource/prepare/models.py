@@ -1,11 +1,15 @@
 """From the settings and the data to the parts of a likelihood model."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from geosource.engines.distances import band_of, within
-from geosource.engines.likelihood.curves import CannotFit, Curve
+from geosource.engines.likelihood.curves import CannotFit, Curve, plan
+from geosource.engines.likelihood.designs import Exposure
 from geosource.engines.regression import independent_rows, stacked
 from geosource.errors import InputError
+from geosource.inputs.audit import Audit
 from geosource.options.methods import Fitting
 from geosource.prepare.surroundings import Surroundings
 
@@ -46,3 +50,24 @@ def curve_for(
         fitting.direction,
         separate,
     )
+
+
+def with_fittable_sources(curve: Curve, exposure: Exposure, audit: Audit) -> Exposure:
+    """The exposure with any source switched off that cannot have a curve of its own, if each is to."""
+    if not curve.separate:
+        return exposure
+    active = np.ones(exposure.distance.shape) if exposure.active is None else exposure.active.copy()
+    reasons = {}
+    for source, name in enumerate(curve.separate):
+        alone = Exposure(exposure.distance[[source]], active=active[[source]])
+        try:
+            plan(replace(curve, separate=()), alone, [])
+        except CannotFit as reason:
+            reasons[name] = reason
+            active[source] = 0
+    if len(reasons) == len(curve.separate):
+        name = curve.separate[0]
+        raise CannotFit(f"no source can have a curve of its own: for {name}, {reasons[name]}")
+    for name, why in reasons.items():
+        audit.warn(f"{name}: left out of the model with a curve for each source, since {why}.")
+    return replace(exposure, active=active) if reasons else exposure

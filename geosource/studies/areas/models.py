@@ -24,7 +24,7 @@ from geosource.options.studies import AreasSettings
 from geosource.phrases import series
 from geosource.prepare.alternatives import bithell
 from geosource.prepare.counts import Counts
-from geosource.prepare.models import curve_for
+from geosource.prepare.models import curve_for, with_fittable_sources
 from geosource.prepare.samples import SiteAreas
 from geosource.running.context import Context
 from geosource.studies.areas import deciding
@@ -147,7 +147,9 @@ def _model(settings: AreasSettings, counts: Counts, areas: SiteAreas, *, joint: 
     metres = areas.distance.metres
     curve = curve_for(settings.fitting, counts.surroundings, metres, joint=joint)
     if joint:
-        return Model(curve, design, designs.Exposure(*counts.surroundings.measure(sample.xy)))
+        exposure = designs.Exposure(*counts.surroundings.measure(sample.xy))
+        audit = counts.areas.table.audit
+        return Model(curve, design, with_fittable_sources(curve, exposure, audit))
     return Model(curve, design, designs.Exposure(metres[None, order], areas.bearing[None, order]))
 
 

@@ -24,7 +24,7 @@ from geosource.inference.placebos import Obstacle, Ranked, rank_among_placebos
 from geosource.inference.samples import CaseControl
 from geosource.inputs.records.people import People
 from geosource.options.studies import PointsSettings
-from geosource.prepare.models import curve_for
+from geosource.prepare.models import curve_for, with_fittable_sources
 from geosource.prepare.participants import Participants
 from geosource.prepare.samples import distance_of_people
 from geosource.running import settled
@@ -102,7 +102,8 @@ def analyse_distance(context: Context, settings: PointsSettings, inputs: Inputs)
             curve = curve_for(
                 settings.fitting, surroundings, participants.address_distance, joint=True
             )
-            model = Model(curve, participants.design, participants.exposure)
+            exposure = with_fittable_sources(curve, participants.exposure, context.reader.audit)
+            model = Model(curve, participants.design, exposure)
             fit = fit_model(model, context.replicator, effort.refits, effort.bootstrap)
             diagnostics = diagnose(fit, context.replicator)
         except CannotFit as reason:
