@@ -73,7 +73,10 @@ class Watcher:
         if not self._tasks:
             return
         tasks = list(self._tasks.values())
-        percents = [100 * task.done // task.total for task in tasks if task.total]
+        # A task of one step, such as the only site, would hold the bar still.
+        percents = [
+            100 * each.done // each.total for each in tasks if each.total and each.total > 1
+        ]
         line = json.dumps({"stage": tasks[0].label, "percent": percents[0] if percents else None})
         if line != self._last_line:
             self._last_line = line
