@@ -126,6 +126,8 @@ def plan(curve: Curve, exposure: Exposure, leading: list[Parameter]) -> Plan:
         np.ones(exposure.distance.shape, bool) if exposure.active is None else exposure.active > 0
     )
     for source in range(len(exposure.distance)):
+        if curve.separate and active.any() and not active[source].any():
+            continue  # a source that acts on no address has no parameters of its own
         own = slice(source, source + 1) if curve.separate else slice(None)
         nearest = np.where(active[own], exposure.distance[own], np.inf).min(axis=0)
         reached = np.sort(nearest[distances.within(nearest, curve.radius)])
