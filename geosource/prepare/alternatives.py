@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -41,10 +42,12 @@ class Alternative:
 def curve(name: str, alpha: float, *lengths: float) -> Alternative:
     """One of the named curves."""
     label = f"{name}({alpha:g}, {', '.join(map(format_length, lengths))})"
-    return Alternative(label, alpha, lambda rows, distance: _shape(name, lengths, distance))
+    return Alternative(label, alpha, partial(_shape, name, lengths))
 
 
-def _shape(name: str, lengths: tuple[float, ...], distance: np.ndarray) -> np.ndarray:
+def _shape(
+    name: str, lengths: tuple[float, ...], rows: np.ndarray, distance: np.ndarray
+) -> np.ndarray:
     if name == "step":
         return within(distance, lengths[0]).astype(float)
     reach = lengths[0]
@@ -53,6 +56,18 @@ def _shape(name: str, lengths: tuple[float, ...], distance: np.ndarray) -> np.nd
         reach = lengths[1] - lengths[0]
         whole_to = lengths[0]
     return shapes.share_left(shapes.OF_CURVE[name], np.maximum(distance - whole_to, 0) / reach)
+
+
+def _shape_of_function(
+    risk: Callable[[np.ndarray], Any], alpha: float, rows: np.ndarray, distance: np.ndarray
+) -> np.ndarray:
+    return (np.asarray(risk(distance), float) - 1) / alpha
+
+
+def _shape_of_column(
+    risk: np.ndarray, alpha: float, rows: np.ndarray, distance: np.ndarray
+) -> np.ndarray:
+    return (risk[rows] - 1) / alpha
 
 
 def bithell(name: str, radius: float) -> Alternative:
@@ -73,11 +88,11 @@ def read_alternative(given: Any, table: Table, radius: float) -> Alternative:
             ) from None
         alpha = _peak(risk, "the function")
         name = getattr(given, "__name__", "function").strip("<>")
-        return Alternative(name, alpha, lambda rows, d: (np.asarray(given(d), float) - 1) / alpha)
+        return Alternative(name, alpha, partial(_shape_of_function, given, alpha))
     if table.find([given]):
         risk = table.numbers(table.column(given, "--alternative"))
         alpha = _peak(risk, repr(given))
-        return Alternative(given, alpha, lambda rows, distance: (risk[rows] - 1) / alpha)
+        return Alternative(given, alpha, partial(_shape_of_column, risk, alpha))
     if given in BITHELL:
         return bithell(given, radius)
     return _typed(given)

@@ -469,5 +469,5 @@ def _deciding_p(numbers: dict[str, Any]) -> float | None:
     if numbers.get("decided_by") in ("change", "exposure"):
         return numbers[numbers["decided_by"]]["p"]
     whole = numbers.get("pooled") or next(iter(numbers.get("sites") or ()), numbers)
-    tests = plain_data(whole.get("tests") or ())
+    tests = plain_data(whole.get("tests")) or ()
     return next((test["p"] for test in tests if test.get("primary")), None)

@@ -159,7 +159,7 @@ def test_a_folder_that_is_closed_to_us_is_refused_before_the_analysis(
 
 @pytest.mark.parametrize("name", ["n" * 300, "fine/" + "n" * 300, "a\0b", "long/" * 9000], ids=len)
 def test_a_name_that_cannot_exist_is_refused_before_the_analysis(name, tmp_path, no_analysis):
-    with pytest.raises((InputError, OutputError), match=r"another (--out|folder)"):
+    with pytest.raises((InputError, OutputError), match=r"another (`out`|folder)"):
         analyse_areas(squares(6), source=SOURCE, out=tmp_path / name)
     assert not list(tmp_path.iterdir())
 

@@ -191,7 +191,7 @@ def test_a_history_gets_its_weighted_mean(raster, is_column):
         ({}, {"exposure": "dose", "covariate": "dose"}, "no trend of its own"),
         ({}, {"exposure": "dose", "near": "1km"}, "there is no source"),
         ({}, {"observed_before": "cases_then", **SITE}, "go together"),
-        ({}, {"compare": "before-after", **SITE}, "needs dated --cases"),
+        ({}, {"compare": "before-after", **SITE}, "needs dated `cases`"),
         ({"cases_then": 0}, EARLIER | SITE, "no cases before"),
         ({}, EARLIER, "Give the suspected sources"),
     ],

@@ -51,7 +51,7 @@ def surface(found: ByDistance, cell_size: float | None, boundaries: Sequence[Lay
     return Surface(
         participants.surroundings.grid(cell_size, reach.estimate if reach else np.inf),
         bands,
-        lambda xy: values(nearest, xy)[:3],
+        partial(_stored_values, found, level, nearest),
         participants.surroundings.boxes,
         page_values=partial(values, np.array([round_up(each) for each in nearest])),
         mask=observed.people_mask(participants.people, participants.surroundings, boundaries),
@@ -65,6 +65,12 @@ def is_supported(found: ByDistance) -> bool:
         and found.fit.test.p <= LEVEL
         and found.decision.verdict.finding == "evidence"
     )
+
+
+def _stored_values(
+    found: ByDistance, level: float, nearest: np.ndarray, xy: np.ndarray
+) -> np.ndarray:
+    return _values(found, level, nearest, xy)[:3]
 
 
 def _values(found: ByDistance, level: float, nearest: np.ndarray, xy: np.ndarray) -> np.ndarray:
