@@ -1,5 +1,6 @@
 """Exposure, and the change since before, on the map."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -7,7 +8,7 @@ import shapely
 
 from geosource.describe import observed
 from geosource.describe.comparison import Background
-from geosource.describe.layers import area_layers, people_layer
+from geosource.describe.layers import OUTSIDE, area_layers, people_layer
 from geosource.engines import outliers
 from geosource.inference.samples import Sample
 from geosource.inference.trend import Trend
@@ -66,7 +67,9 @@ def area_layer(sample: Sample, counts: Counts, exposed: Exposed | None = None) -
         tooltip[EXPOSURE] = "Exposure"
         themes.append(theme_of(exposed))
     whole = {name: as_column(sample, each, len(counts.areas)) for name, each in columns.items()}
-    return area_layers(counts, whole, tuple(themes), tooltip)
+    return area_layers(
+        counts, whole, tuple(replace(each, blank=OUTSIDE) for each in themes), tooltip
+    )
 
 
 def of_trend(

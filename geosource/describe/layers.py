@@ -1,21 +1,31 @@
 """The layers that several studies put on their maps."""
 
+from dataclasses import replace
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyproj
 import shapely
 
+from geosource.describe.own_columns import beside, own_columns
 from geosource.inputs.records.people import People
-from geosource.outputs.findings import NO_COUNTS, Layer, Theme
 from geosource.outputs.maps import scales
+from geosource.outputs.maps.layers import NO_COUNTS, Layer, Theme
 from geosource.prepare.counts import Counts
 from geosource.prepare.surroundings import Surroundings
 from geosource.space.units import format_length
 
 _MOST_CONTEXT_AREAS = 5_000
 _MOST_IDLE_SOURCES = 12  # maps show none of them if there are more
+# A finding, for a source's tooltip.
+FINDINGS = {
+    "evidence": "evidence",
+    "inconclusive": "inconclusive",
+    "no_evidence": "no clear evidence",
+}
+OUTSIDE = "Outside the study"  # what a legend calls an area that a model does not reach
 
 
 def source_layers(
@@ -53,30 +63,88 @@ def source_layers(
 
 
 def area_layers(
-    counts: Counts, columns: dict[str, Any], themes: tuple[Theme, ...], tooltip: dict[str, str]
+    counts: Counts,
+    columns: dict[str, Any],
+    themes: tuple[Theme, ...],
+    tooltip: dict[str, str],
+    aliases: dict[str, str] | None = None,
 ) -> list[Layer]:
-    """The user's areas with some columns. Maps of a large country show the regions in its outline."""
-    areas = counts.areas
-    frame = gpd.GeoDataFrame(
-        {"id": areas.table.ids} | columns, geometry=areas.table.geometry, crs=areas.ground.crs
+    """The user's areas with some results and then their own columns, and any that were left out."""
+    table = counts.areas.table
+    results = {"id": table.ids} | columns
+    own = own_columns(table, results)
+    *around, bare = outline_layers(counts, columns.get("distance"))
+    names = tuple(filter(None, [own.name, own.key]))
+    heading = {"id": table.id_column or ""} | ({own.key: own.key} if own.key else {})
+    layer = replace(
+        bare,
+        frame=gpd.GeoDataFrame(results | own.values, geometry=table.geometry, crs=bare.frame.crs),
+        themes=themes,
+        tooltip=heading | tooltip,
+        aliases=aliases or {},
+        own_columns=tuple(own.values),
+        name_columns=names,
     )
-    distance = np.asarray(columns.get("distance", np.zeros(len(areas))), float)
+    return [*around, layer, *_left_out_layers(counts, layer)]
+
+
+def outline_layers(counts: Counts, distance: np.ndarray | None) -> list[Layer]:
+    """The areas with no names or values, last. Maps of a large country show the regions in its outline."""
+    areas = counts.areas
+    distance = np.zeros(len(areas)) if distance is None else np.asarray(distance, float)
     shown = np.argsort(distance, kind="stable")
     if len(areas) > _MOST_CONTEXT_AREAS:
         shown = shown[: np.count_nonzero(~np.isnan(distance))]
-    layer = Layer(
-        "areas", frame, "areas", "Areas", themes, {"id": "Area"} | tooltip, shown, NO_COUNTS
-    )
+    crs = areas.ground.crs
+    layer = replace(_nameless("areas", "Areas", areas.table.geometry, crs), shown=shown)
     if len(shown) == len(areas) or areas.polygons is None or len(counts.surroundings.sources) < 2:
         return [layer]
     shape = areas.ground.from_plane(np.array([areas.footprint]))
-    outline = gpd.GeoDataFrame({"name": [""]}, geometry=shape, crs=areas.ground.crs)
-    return [
-        Layer(
-            "outline", outline, "areas", "Rough outline", tooltip={"name": ""}, rests_on=NO_COUNTS
-        ),
-        layer,
-    ]
+    return [_nameless("outline", "Rough outline", shape, crs), layer]
+
+
+def _nameless(name: str, title: str, shapes: Any, crs: pyproj.CRS) -> Layer:
+    frame = gpd.GeoDataFrame({"name": [""] * len(shapes)}, geometry=shapes, crs=crs)
+    return Layer(name, frame, "areas", title, tooltip={"name": ""}, rests_on=NO_COUNTS)
+
+
+def _left_out_layers(counts: Counts, kept: Layer) -> list[Layer]:
+    """The areas that would be holes in the map. A total, which lies over others, would be none."""
+    areas = counts.areas
+    if not areas.left_out:
+        return []
+    rows = pd.DataFrame(areas.left_out, columns=["id", "geometry", "reason"])
+    frame = gpd.GeoDataFrame(rows[["id", "reason", "geometry"]], crs=areas.ground.crs)
+    inner = shapely.point_on_surface(shapely.make_valid(areas.table.geometry))
+    covering = shapely.STRtree(inner).query(frame.geometry.make_valid(), "intersects")[0]
+    frame = frame.drop(np.unique(covering)).reset_index(drop=True)
+    shown = None
+    if kept.shown is not None and len(kept.shown) < len(kept.frame):
+        middles = areas.ground.xy_to_plane(frame.bounds.to_numpy()[:, :2], areas.ground.crs)
+        shown = np.flatnonzero(counts.surroundings.holds(middles))
+    tooltip = {"id": "", "reason": "Left out"}
+    layer = Layer("left_out", frame, "left_out", "Left out of the study", (), tooltip, shown)
+    return [layer] if len(frame) else []
+
+
+def joined_layer(deciding: Layer, other: Layer) -> Layer:
+    """Two layers of the same rows as one, with the columns and themes of both."""
+    results = {name: other.frame[name] for name in other.frame if name not in other.own_columns}
+    for name in deciding.frame:
+        if name not in deciding.own_columns:
+            results.setdefault(name, deciding.frame[name])
+    own = beside(results, [(name, other.frame[name]) for name in other.own_columns])
+    themes = {theme.name: theme for theme in (*deciding.themes, *other.themes)}
+    return replace(
+        other,
+        frame=other.frame.drop(columns=list(other.own_columns)).assign(**results, **own),
+        themes=tuple(themes.values()),
+        tooltip=other.tooltip | deciding.tooltip,
+        only_with=tuple(dict.fromkeys((*deciding.only_with, *other.only_with))),
+        aliases=other.aliases | deciding.aliases,
+        own_columns=tuple(own),
+        name_columns=tuple(name for name in other.name_columns if name in own),
+    )
 
 
 def people_layer(people: People, **columns: np.ndarray) -> Layer:
@@ -103,7 +171,4 @@ def boundary_layers(outlines: gpd.GeoSeries | None) -> list[Layer]:
     """The outlines that `read_boundaries` gave, if any, as a backdrop for maps."""
     if outlines is None:
         return []
-    frame = gpd.GeoDataFrame({"name": [""] * len(outlines)}, geometry=outlines)
-    return [
-        Layer("boundaries", frame, "areas", "Boundaries", tooltip={"name": ""}, rests_on=NO_COUNTS)
-    ]
+    return [_nameless("boundaries", "Boundaries", outlines.array, outlines.crs)]

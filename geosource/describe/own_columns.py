@@ -1,7 +1,7 @@
 """The user's own columns, passed on with the areas so that results can be read and joined back."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,19 +29,12 @@ class OwnColumns:
 
 
 def own_columns(table: Table, results: Mapping[str, Any]) -> OwnColumns:
-    """A table's columns, less any that a result of the same name only repeats."""
-    ours = {name.lower(): values for name, values in results.items()}
-    taken = {*ours, "geometry"}
-    values = {}
-    for heading, column in table.frame.iloc[:, :_MOST_COLUMNS].items():
-        name = str(heading)
-        cells = _storable(column, may_be_numbers=_is_untyped(table) and heading != table.id_column)
-        if name.lower() in ours and _repeats(cells, ours[name.lower()]):
-            continue
-        while name.lower() in taken or not name:
-            name = f"input_{name}"
-        taken.add(name.lower())
-        values[name] = cells.array
+    """A table's columns, to go beside some results."""
+    columns = [
+        (str(heading), _storable(column, _is_untyped(table) and heading != table.id_column))
+        for heading, column in table.frame.iloc[:, :_MOST_COLUMNS].items()
+    ]
+    values = beside(results, columns)
     texts = {
         name: as_text(pd.Series(cells))
         for name, cells in values.items()
@@ -50,6 +43,21 @@ def own_columns(table: Table, results: Mapping[str, Any]) -> OwnColumns:
     named = _name_column(texts)
     keys = (name for name, text in texts.items() if name != named and _could_be_key(text))
     return OwnColumns(values, named, "" if table.id_column else next(keys, ""))
+
+
+def beside(results: Mapping[str, Any], columns: Iterable[tuple[str, pd.Series]]) -> dict[str, Any]:
+    """Columns that have a result's name are dropped if they only repeat it, and else renamed."""
+    ours = {name.lower(): values for name, values in results.items()}
+    taken = {*ours, "geometry"}
+    values = {}
+    for name, cells in columns:
+        if name.lower() in ours and _repeats(cells, ours[name.lower()]):
+            continue
+        while name.lower() in taken or not name:
+            name = f"input_{name}"
+        taken.add(name.lower())
+        values[name] = cells.array
+    return values
 
 
 def _is_untyped(table: Table) -> bool:

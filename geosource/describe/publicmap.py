@@ -10,7 +10,7 @@ import pyproj
 import shapely
 
 from geosource.describe import observed, wording
-from geosource.describe.layers import area_layers, source_layers
+from geosource.describe.layers import outline_layers, source_layers
 from geosource.describe.record import BandTable, PublicRecord
 from geosource.describe.tableratios import band_ratios
 from geosource.engines.distances import band_of
@@ -29,11 +29,11 @@ _AGAINST_EXPECTED = Theme(
     standing="observed",
 )
 _AGAINST_CONTROLS = replace(_AGAINST_EXPECTED, title="Odds ratio, against the outermost band")
-_NOT_FOUND = Theme(
+_NO_RISE = Theme(
     _EXCESS,
-    "Observed risk, by band",
-    scales.NO_EXCESS,
-    "No band is coloured, since the study found no clear excess.",
+    "The study region",
+    scales.NO_RISE,
+    "No band is coloured, since the study found no clear rise towards a source.",
     standing="observed",
 )
 
@@ -52,13 +52,8 @@ def geography_of_areas(counts: Counts, boundaries: Sequence[Layer]) -> Geography
     """The areas' outlines, with neither names nor values."""
     surroundings = counts.surroundings
     areas = counts.areas
-    columns = (
-        {"distance": surroundings.nearest(areas.centres)[1]} if len(surroundings.sources) else {}
-    )
-    outlines = [
-        replace(layer, frame=layer.frame[["geometry"]].assign(name=""), tooltip={"name": ""})
-        for layer in area_layers(counts, columns, (), {})
-    ]
+    distance = surroundings.nearest(areas.centres)[1] if len(surroundings.sources) else None
+    outlines = outline_layers(counts, distance)
     if len(surroundings.sources) == 0:
         return Geography(areas.ground, [*outlines, *boundaries])
     mask = observed.areas_mask(areas, surroundings, boundaries)
@@ -101,10 +96,7 @@ def public_map(
     layers += source_layers(surroundings)
     if table is None:
         return ground, layers, None
-    theme, risks = _colouring(record, table)
-    # Evidence about several sources together says nothing of any one of them.
-    if record.finding == "evidence" and len(surroundings.sources) > 1:
-        theme = None
+    theme, risks = _colouring(record, table, len(surroundings.sources))
     if len(surroundings.sources) == 1:
         layers.append(_band_layer(table, surroundings, risks))
     if geography.mask is None or theme is None:
@@ -114,15 +106,22 @@ def public_map(
     return ground, layers, Surface(grid, (theme,), values, surroundings.boxes, mask=geography.mask)
 
 
-def _colouring(record: PublicRecord, table: BandTable) -> tuple[Theme | None, np.ndarray]:
-    """The theme, if any, and the value that colours each band: its ratio in the table, or else 1."""
+def _colouring(
+    record: PublicRecord, table: BandTable, sources: int
+) -> tuple[Theme | None, np.ndarray]:
+    """The theme, if any, and the value that colours each band: its ratio in the table, or else 1.
+
+    Cases above the number expected are shown whatever the finding, since an even excess is no rise.
+    """
     risks = np.ones(len(table.edges))
     if record.finding is None:
         return None, risks
-    if record.finding != "evidence":
-        return _NOT_FOUND, risks
-    risks[:] = [each.estimate if each.lower > 1 else 1 for each in band_ratios(table)]
-    if risks.max() == 1:  # a map of "no clear excess" would deny the finding
+    is_found = record.finding == "evidence"
+    if is_found or table.against == "expected":
+        risks[:] = [each.estimate if each.lower > 1 else 1 for each in band_ratios(table)]
+    if risks.max() == 1:  # with evidence, a pale map would deny the finding
+        return None if is_found else _NO_RISE, risks
+    if sources > 1:  # counts round several sources together say nothing of any one of them
         return None, risks
     return _AGAINST_EXPECTED if table.against == "expected" else _AGAINST_CONTROLS, risks
 

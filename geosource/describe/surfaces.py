@@ -1,7 +1,7 @@
 """Fitted curves as surfaces: relative to the background, and apart from those that no test supports."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from geosource.prepare.surroundings import Surroundings
 
 SUPPORTED = "supported_risk"
 _FADE = 0.25  # of the radius
-_BLANK = "Blank where nobody was studied, or nearer to a source than any observation."
+_BLANK = "Blank where there is no such curve or nobody was studied, and nearer to a source than any observation."
 
 
 @dataclass(frozen=True)
@@ -25,14 +25,15 @@ class SourceCurve:
 
 
 def relative_risks(
-    surroundings: Surroundings, curves: Sequence[SourceCurve], inside: np.ndarray, xy: np.ndarray
+    surroundings: Surroundings, curves: Sequence[SourceCurve], xy: np.ndarray
 ) -> np.ndarray:
-    """Two bands, for points `inside` the study: the risk under every curve, and under the supported.
+    """Two bands: the risk under every curve, and under the supported. Each is blank beyond its curves.
 
     Where regions overlap, the highest curve shows, and one that reaches the end of its own region
     fades out over its neighbour's. So no seam runs between sources.
     """
     high, low = np.ones((2, 2, len(xy)))
+    is_reached = np.zeros((2, len(xy)), bool)
     reach = surroundings.radius * (1 + _FADE)
     for curve in curves:
         shape = surroundings.sources.shapes[curve.source]
@@ -45,16 +46,30 @@ def relative_risks(
         for band in range(2 if curve.is_supported else 1):
             high[band, rows] = np.maximum(high[band, rows], risk)
             low[band, rows] = np.minimum(low[band, rows], risk)
-    return np.where(inside, high * low, np.nan)
+            is_reached[band, rows] |= distance <= surroundings.radius
+    return np.where(is_reached, high * low, np.nan)
+
+
+def is_mixed(supported: Sequence[bool]) -> bool:
+    """Whether some curves are supported and some are not. The raster then stores the supported apart."""
+    return any(supported) and not all(supported)
+
+
+def styled_band(risk: Theme, supported: Sequence[bool]) -> Theme | None:
+    """What a GIS opens the raster on, given its band of fitted `risk`: only what is supported."""
+    if not any(supported):
+        return None
+    if is_mixed(supported):
+        return fitted_themes(supported, None)[1]
+    return replace(risk, scale=scales.RELATIVE_RISK, note=_BLANK, standing="supported")
 
 
 def fitted_themes(supported: Sequence[bool], basis: Basis) -> tuple[Theme, Theme]:
     """The themes of `relative_risks`, given whether each curve is supported by its own test."""
-    is_mixed = any(supported) and not all(supported)
-    which = "Some of these curves are" if is_mixed else "This pattern is"
+    which = "Some of these curves are" if is_mixed(supported) else "This pattern is"
     every = Theme(
         "relative_risk",
-        "Fitted risk, with every curve" if is_mixed else "Fitted risk",
+        "Fitted risk, with every curve" if is_mixed(supported) else "Fitted risk",
         scales.RELATIVE_RISK if not all(supported) else None,
         f"{which} not supported by a test, and may be chance. {_BLANK}",
         basis,
@@ -68,7 +83,7 @@ def fitted_themes(supported: Sequence[bool], basis: Basis) -> tuple[Theme, Theme
         f"Relative to the risk far from the source. {_BLANK}",
         basis,
         "supported",
-        stored=False,
+        stored=is_mixed(supported),
     )
     return every, only
 
@@ -76,5 +91,5 @@ def fitted_themes(supported: Sequence[bool], basis: Basis) -> tuple[Theme, Theme
 def fitted_views(themes: Sequence[Theme]) -> list[Block]:
     """The supported fit for a report. The others are only layers of the web map."""
     return [
-        MapView(each.note, each.name) for each in themes if each.name == SUPPORTED and each.scale
+        MapView(each.caption, each.name) for each in themes if each.name == SUPPORTED and each.scale
     ]

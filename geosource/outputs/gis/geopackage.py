@@ -83,10 +83,12 @@ def _storable(layers: Sequence[Layer]) -> list[Layer]:
 
 
 def _deciding_first(layer: Layer) -> Layer:
-    keys = [name for name in ("deciding", "primary") if name in layer.frame]
-    if layer.role != "table" or not keys:
+    if layer.role != "table":
         return layer
-    return replace(layer, frame=layer.frame.sort_values(keys, ascending=False, kind="stable"))
+    frame = layer.frame if layer.shown is None else layer.frame.iloc[layer.shown]
+    if "primary" in frame:
+        frame = frame.sort_values("primary", ascending=False, kind="stable")
+    return replace(layer, frame=frame, shown=None)
 
 
 def _renamed(layer: Layer) -> Layer:

@@ -86,8 +86,10 @@ def cautious_band(surface: Surface) -> Theme:
     """The band that a raster opens on. If no test supports any, it is of one pale colour."""
     stored = [band for band in surface.bands if band.stored]
     supported = [band for band in stored if band.scale and band.standing == "supported"]
-    if surface.styled or supported:
-        return surface.styled or supported[0]
+    if supported:  # an exposure's comes last, and decides before any curve of distance
+        return supported[-1]
+    if surface.styled:
+        return surface.styled
     note = "The raster still holds the fit. Its pattern may be chance."
     return Theme(stored[0].name, stored[0].title, _NOTHING_SUPPORTED, note, standing="unsupported")
 

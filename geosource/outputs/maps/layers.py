@@ -1,7 +1,7 @@
 """What a study puts on a map: layers and surfaces, and the themes that colour them."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -28,7 +28,7 @@ class Theme:
     note: str = ""
     rests_on: Basis = None
     standing: Standing = ""
-    stored: bool = True  # False for a band of the pages alone; those come last
+    stored: bool = True  # False for a band of the pages alone
     blank: str = "No value"  # what the legend calls a shape with no value
     tooltip: dict[str, str] = field(default_factory=dict)  # figures shown only with this theme
 
@@ -36,6 +36,11 @@ class Theme:
     def is_doubtful(self) -> bool:
         """Whether no test stands behind the pattern."""
         return self.standing in ("unsupported", "untested")
+
+    @property
+    def caption(self) -> str:
+        """For a still map: what it shows, and then how to read it."""
+        return f"{self.label}. {self.note}".strip()
 
     @property
     def label(self) -> str:
@@ -60,7 +65,7 @@ class Layer:
     title: str = ""
     themes: tuple[Theme, ...] = ()
     tooltip: dict[str, str] = field(default_factory=dict)  # column to label; the first is a name
-    shown: np.ndarray | None = None  # the rows for maps, the most important first
+    shown: np.ndarray | None = None  # the rows for maps, or all a table's; the most important first
     rests_on: Basis = None  # of the geometry and the name; other columns are never released
     only_with: tuple[str, ...] = ()  # the themes that it belongs to; by default, all
     description: str = ""  # for a GIS; the usual tables have one in `gis.glossary`
@@ -80,12 +85,22 @@ class Layer:
         return not self.only_with or (theme is not None and theme.name in self.only_with)
 
     def bare(self) -> "Layer":
-        """The shapes and their ids, with no values and none of the user's own columns."""
+        """The shapes with no values, and none of the user's columns. Areas lose their ids too."""
         tooltip = dict(list(self.tooltip.items())[:1])
         kept = [*tooltip, "source", "distance"] if self.role == "rings" else [*tooltip]
         frame = self.frame[[*kept, "geometry"]]
-        return replace(
-            self, frame=frame, themes=(), tooltip=tooltip, own_columns=(), name_columns=()
+        if self.role == "areas":
+            frame = frame[["geometry"]].assign(name="")
+            tooltip = {"name": ""}
+        return Layer(
+            name=self.name,
+            frame=frame,
+            role=self.role,
+            title=self.title,
+            tooltip=tooltip,
+            shown=self.shown,
+            rests_on=self.rests_on,
+            only_with=self.only_with,
         )
 
 

@@ -57,11 +57,11 @@ CONTRAST = Scale(
 FOUND = Scale(
     (0.5,), (NEUTRAL, _REDS[1]), ("No clear excess", "More cases than expected"), is_coded=True
 )
-NO_EXCESS = Scale((), (NEUTRAL,), ("No clear excess",), is_coded=True)
+NO_RISE = Scale((), (NEUTRAL,), ("No clear rise towards a source",), is_coded=True)
 EXCESS = Scale(
     (1.0, 1.5, 2.0, 4.0),
     (NEUTRAL, *_REDS),
-    ("No clear excess", "up to 1.5 times", "1.5 to 2 times", "2 to 4 times", "over 4 times"),
+    ("Not clearly raised", "up to 1.5 times", "1.5 to 2 times", "2 to 4 times", "over 4 times"),
 )
 
 

@@ -102,7 +102,12 @@ def test_qgis_opens_the_moved_project_and_exports_its_layout(seen, folders, name
 def test_the_layers_are_in_order_and_labelled_and_users_text_stays_text(seen):
     project = seen["excess"]
     names = [layer["name"] for layer in shown(project)]
-    assert names == ["Sources", "Distance rings", "Cases against the number expected"]
+    assert names == [
+        "Sources",
+        "Distance rings",
+        "Left out of the study",
+        "Cases against the number expected",
+    ]
     assert {layer["crs"] for layer in shown(project)} == {"EPSG:27700"}
     assert {NAME, "3 mi"} <= set(project["layout"]["labels"])
     title = project["layout"]["texts"]["Title"]
@@ -114,6 +119,7 @@ def test_noise_is_pale_wherever_qgis_opens_it(seen, folders):
     for layer in (*shown(seen["noise"]), *seen["noise"]["alone"].values()):
         assert not STRONG & set(layer["colours"])
     assert seen["noise"]["alone"]["raster"]["legend"] == ["No pattern that a test supports"]
+    assert STRONG & set(seen["excess"]["alone"]["raster"]["colours"])
     assert scales.CONTRAST.colours[-1] in seen["excess"]["alone"]["areas"]["colours"]
 
 
@@ -129,12 +135,13 @@ def test_cases_are_drawn_over_controls(seen):
     assert seen["people"]["alone"]["people"]["at_first"] == case != control
 
 
-def test_fields_have_aliases_and_the_deciding_test_comes_first(seen):
+def test_fields_have_aliases_and_the_deciding_test_comes_first(seen, folders):
     row = seen["excess"]["alone"]["areas"]["first_row"]
     assert re.fullmatch(r"\d\.\d{2,3}", row["Observed / expected"]) and "Distance (m)" in row
     assert row["Cases against the number expected"] in scales.CONTRAST.labels
-    tests = next(each for each in seen["excess"]["layers"] if each["name"] == "Tests")
+    tests = next(each for each in seen["noise"]["layers"] if each["name"] == "Tests")
     assert tests["first_row"]["Primary test"] == "true"
+    assert tests["first_row"]["Source"] == results(folders["noise"])["pooled"]["source"]
 
 
 def test_aliases_and_descriptions_are_stored_for_any_gis(tmp_path):

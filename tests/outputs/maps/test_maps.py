@@ -99,7 +99,7 @@ def test_only_a_supported_source_gets_a_bullseye_and_the_background_is_neutral(t
     near, other, far = scene.findings.surface.for_pages(
         scene.ground.xy_to_plane(places, scene.ground.crs)
     )[-1]
-    assert near > 2 and other == 1 and 0.91 < far < 1.1
+    assert near > 2 and np.isnan(other) and 0.91 < far < 1.1
 
 
 def test_no_seam_runs_between_sources(threefold):
@@ -110,8 +110,32 @@ def test_no_seam_runs_between_sources(threefold):
         for index, alpha in enumerate((6, 0.2))
     ]
     line = np.column_stack([np.arange(-3990, 6990, 10.0), np.zeros(1098)])
-    risk = relative_risks(two, curves, np.ones(len(line), bool), line)
+    risk = relative_risks(two, curves, line)
     assert np.abs(np.diff(risk)).max() < 0.03
+
+
+def test_no_risk_is_painted_round_a_source_with_no_curve(threefold):
+    sources = SimpleNamespace(shapes=shapely.points([(0, 0), (6000, 0)]))
+    two = SimpleNamespace(radius=4000.0, ground=threefold._findings.ground, sources=sources)
+    only = SourceCurve(0, lambda d, _: 1 + np.exp(-d / 1000), 0, False)
+    every, supported = relative_risks(two, [only], np.array([(3900.0, 0), (4100, 0), (6000, 0)]))
+    assert np.isfinite(every).tolist() == [True, False, False] and np.isnan(supported).all()
+
+
+def test_the_rasters_style_shows_only_the_supported_source(threefold, tmp_path):
+    threefold.save(tmp_path, write="raster")
+    band = int(re.search(r'band="(\d)"', (tmp_path / "risk.qml").read_text("utf-8"))[1])
+    with rasterio.open(tmp_path / "risk.tif") as raster:
+        near, other = raster.sample([(400_500, 301_000), (395_400, 296_500)])
+    assert near[band - 1] > 2 and np.isnan(other[band - 1]) and other[0] > 2
+
+
+def test_an_even_excess_is_coloured_on_the_public_map(tmp_path):
+    areas = coast(alpha=0).assign(expected=lambda frame: frame["expected"] / 3)
+    analyse_areas(areas, source=SOURCE, radius="4km", out=tmp_path, write="public", **QUICK)
+    bands = gpd.read_file(tmp_path / "public/results.gpkg", layer="bands")
+    assert (bands["excess"] > 2).sum() >= 3
+    assert study_in(tmp_path / "public/map.html")["themes"][0]["title"].startswith("Cases over")
 
 
 def test_chance_alone_seldom_gives_a_strong_colour():
@@ -152,7 +176,7 @@ def test_the_map_works_by_keyboard(dressed, visit):
 
 
 def test_towns_are_named_and_credited_with_no_network(dressed, visit):
-    page = visit(dressed / "public/map.html", 1280)
+    page = visit(dressed / "map.html", 1280)
     towns = page.locator(".gs-town").all_inner_texts()
     assert f"Bay{HOSTILE}" in towns and "Walsall" in towns
     assert "GeoNames" in page.inner_text(".leaflet-control-attribution")

@@ -6,14 +6,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geosource.describe import fits, observed
-from geosource.describe.layers import area_layers, source_layers
+from geosource.describe import fits, observed, wording
+from geosource.describe.layers import FINDINGS, area_layers, source_layers
 from geosource.engines import ratios
-from geosource.outputs.findings import Layer, Theme
+from geosource.outputs.gis import glossary
 from geosource.outputs.maps import scales
+from geosource.outputs.maps.layers import Layer, Theme
 from geosource.prepare.standardise import QUINTILE
 from geosource.studies.areas.report.accounts import breakdowns
 from geosource.studies.areas.sites import OutcomeResult, Site, fitted_risk
+
+_RATIOS = Theme(
+    "sir",
+    "Observed over expected cases, by area",
+    scales.RELATIVE_RISK,
+    "Ratios of small areas vary a lot by chance alone.",
+    standing="untested",
+)
 
 
 def _band_frame(sites: list[Site]) -> pd.DataFrame:
@@ -51,66 +60,76 @@ def site_frame(result: OutcomeResult) -> pd.DataFrame:
 
 
 def layers(results: list[OutcomeResult], with_deprivation: bool) -> list[Layer]:
-    """The layers and tables of the GeoPackage."""
+    """The layers and tables of the GeoPackage. Maps show the first outcome."""
+    return [
+        *_area_layers(results, with_deprivation),
+        *_source_layers(results[0]),
+        *_result_tables(results),
+        *(Layer(name, frame) for name, frame in breakdowns(results[0]).items()),
+    ]
+
+
+def _area_layers(results: list[OutcomeResult], with_deprivation: bool) -> list[Layer]:
     first = results[0]
     counts = first.counts
-    nearest = counts.surroundings.nearest(counts.areas.centres)
-    source, distance, _ = nearest
-    columns: dict[str, Any] = {}
-    for result in results:
-        outcome = result.outcome
-        values = (
-            outcome.observed,
-            outcome.expected,
-            *ratios.poisson_limits(outcome.observed, outcome.expected),
-        )
-        suffix = "" if result is results[0] else f"_{outcome.name}"
-        names = ("observed", "expected", "sir", "sir_lower", "sir_upper")
-        columns |= {name + suffix: value for name, value in zip(names, values)}
-    columns |= {
-        "source": np.array([*counts.surroundings.sources.names, None])[source],
-        "distance": distance,
-    }
-    columns["fitted_risk"] = fitted_risk(results[0], *nearest)[0]
+    columns: dict[str, Any] = _ratio_columns(first)
+    aliases = {}
+    for result in results[1:]:
+        for name, values in _ratio_columns(result).items():
+            column = f"{name}_{result.outcome.name}"
+            columns[column] = values
+            aliases[column] = f"{glossary.COLUMNS[name]}: {result.outcome.name}"
+    source, distance, bearing = counts.surroundings.nearest(counts.areas.centres)
+    columns["source"] = np.array([*counts.surroundings.sources.names, None])[source]
+    columns["distance"] = distance
+    columns["fitted_risk"] = fitted_risk(first, source, distance, bearing)[0]
     columns["contrast"] = observed.area_contrasts(columns["observed"], columns["expected"])
     columns |= {f"covariate_{name}": values for name, values in counts.covariates.items()}
     if with_deprivation:
-        columns |= {
-            name: counts.areas.table.frame[name].to_numpy() for name in ("deprivation", QUINTILE)
-        }
-    note = "Ratios of small areas vary a lot by chance alone."
-    theme = Theme(
-        "sir",
-        "Observed over expected cases, by area",
-        scales.RELATIVE_RISK,
-        note,
-        standing="untested",
+        for name in ("deprivation", QUINTILE):
+            columns[name] = counts.areas.table.frame[name].to_numpy()
+    themes: tuple[Theme, ...] = (_RATIOS, observed.BY_AREA)
+    if len(results) > 1:
+        themes = tuple(
+            replace(each, title=f"{each.title}: {first.outcome.name}") for each in themes
+        )
+    tooltip = {"observed": "Cases", "expected": "Expected", "sir": "Ratio"}
+    return area_layers(counts, columns, themes, tooltip, aliases)
+
+
+def _ratio_columns(result: OutcomeResult) -> dict[str, np.ndarray]:
+    outcome = result.outcome
+    sir, lower, upper = ratios.poisson_limits(outcome.observed, outcome.expected)
+    return {
+        "observed": outcome.observed,
+        "expected": outcome.expected,
+        "sir": sir,
+        "sir_lower": lower,
+        "sir_upper": upper,
+    }
+
+
+def _source_layers(result: OutcomeResult) -> list[Layer]:
+    sites = result.sites
+    frame = site_frame(result).assign(
+        curve=[_about_curve(site) for site in sites],
+        ratio_in_words=[wording.interval(site.sir) if site.areas else None for site in sites],
+        finding_in_words=[
+            FINDINGS[site.verdict.finding] if site.areas else "no area is within reach"
+            for site in sites
+        ],
     )
     tooltip = {
         "observed": "Cases",
         "expected": "Expected",
-        "sir": "Ratio",
+        "ratio_in_words": "Ratio (95% interval)",
+        "finding_in_words": "Rise towards it",
+        "p": "p-value",
     }
-    about_source = {
-        "observed": "Cases",
-        "expected": "Expected",
-        "p": "Primary p-value",
-        "curve": "Fitted curve",
-    }
-    curves = [_verdict(site) for site in results[0].sites]
-    themes: tuple[Theme, ...] = (theme, observed.BY_AREA)
-    if len(results) > 1:  # the map shows only the first
-        themes = tuple(
-            replace(each, title=f"{each.title}: {first.outcome.name}") for each in themes
-        )
-    return [
-        *area_layers(counts, columns, themes, tooltip),
-        *source_layers(
-            counts.surroundings, site_frame(results[0]).assign(curve=curves), about_source
-        ),
-        *_result_tables(results),
-        *(Layer(name, frame) for name, frame in breakdowns(results[0]).items()),
-    ]
+    if any(site.adjusted_p > site.p for site in sites):
+        tooltip["p_holm"] = "Allowing for the number of tests"
+    tooltip["curve"] = "Fitted curve"
+    return source_layers(result.counts.surroundings, frame, tooltip)
 
 
 def _result_tables(results: list[OutcomeResult]) -> list[Layer]:
@@ -130,13 +149,20 @@ def _result_tables(results: list[OutcomeResult]) -> list[Layer]:
                 if len(table):
                     table.insert(0, "source", site.name)
                     parts[name].append(table.assign(outcome=outcome))
-    return [
-        Layer(name, pd.concat(frames, ignore_index=True) if frames else pd.DataFrame())
-        for name, frames in parts.items()
-    ]
+    frames = {
+        name: pd.concat(each, ignore_index=True) if each else pd.DataFrame()
+        for name, each in parts.items()
+    }
+    layers = {name: Layer(name, frame) for name, frame in frames.items()}
+    if len(frames["tests"]):  # the whole study's decide, and not those of one source
+        is_part = frames["tests"]["source"] != results[0].whole.name
+        layers["tests"] = replace(
+            layers["tests"], shown=np.argsort(is_part.to_numpy(), kind="stable")
+        )
+    return list(layers.values())
 
 
-def _verdict(site: Site) -> str:
+def _about_curve(site: Site) -> str:
     if site.fit is None:
         return "none could be fitted"
     return f"{'' if site.is_curve_supported else 'not '}supported by its test"

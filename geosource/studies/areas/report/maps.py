@@ -27,10 +27,12 @@ def surface(
     if not curves:
         return None
     basis = combined(*map(tables.curve_basis, result.sites))
+    supported = [curve.is_supported for curve in curves]
+    risk = Theme("risk", "Fitted risk, relative to expected", None)
     bands = (
-        Theme("risk", "Fitted risk, relative to expected", None),
+        risk,
         Theme("supported", "1 where the curve's test has p at most 0.05", None),
-        *surfaces.fitted_themes([curve.is_supported for curve in curves], basis),
+        *surfaces.fitted_themes(supported, basis),
     )
     fitted = [site.fit.parameters for site in result.sites if site.fit]
     detail = min((each["beta"].estimate for each in fitted if "beta" in each), default=np.inf)
@@ -38,10 +40,11 @@ def surface(
     return Surface(
         counts.surroundings.grid(cell_size, detail),
         bands,
-        partial(_stored, result),
+        partial(_stored, result, curves),
         counts.surroundings.boxes,
         partial(_shown, result, curves),
         mask=observed.areas_mask(counts.areas, counts.surroundings, boundaries),
+        styled=surfaces.styled_band(risk, supported),
     )
 
 
@@ -55,7 +58,11 @@ def _risk(fit: Fit, distance: np.ndarray, bearing: np.ndarray) -> np.ndarray:
     return np.asarray(fit.model.relative_risk(fit.maximum.theta[None], exposure)[0])
 
 
-def _stored(result: OutcomeResult, xy: np.ndarray) -> np.ndarray:
+def _stored(
+    result: OutcomeResult, curves: Sequence[surfaces.SourceCurve], xy: np.ndarray
+) -> np.ndarray:
+    if surfaces.is_mixed([curve.is_supported for curve in curves]):
+        return np.delete(_shown(result, curves, xy), -2, axis=0)
     return fitted_risk(result, *result.counts.surroundings.nearest(xy))
 
 
@@ -63,6 +70,5 @@ def _shown(
     result: OutcomeResult, curves: Sequence[surfaces.SourceCurve], xy: np.ndarray
 ) -> np.ndarray:
     surroundings = result.counts.surroundings
-    nearest = surroundings.nearest(xy)
-    relative = surfaces.relative_risks(surroundings, curves, nearest[0] >= 0, xy)
-    return np.vstack([fitted_risk(result, *nearest), relative])
+    fitted = fitted_risk(result, *surroundings.nearest(xy))
+    return np.vstack([fitted, surfaces.relative_risks(surroundings, curves, xy)])

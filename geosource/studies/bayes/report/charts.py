@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_PANELS = 9
+_WORDS = {"alpha": "Excess (alpha)", "beta": "Reach (beta)", "rho": "Background (rho)"}
 
 
 def _unit(found: Analysis, name: str) -> tuple[float, str]:
@@ -75,7 +76,7 @@ def marginals(found: Analysis, figure: "Figure") -> None:
             np.diff(found.posterior.model.priors[name].cdf(edges)),
             color=plotting.RED,
         )
-        axes.set(title=name[:24] + unit, yticks=[])
+        axes.set(title=_WORDS.get(name, name)[:24] + unit, yticks=[])
         axes.locator_params(axis="x", nbins=4)
 
 
@@ -88,7 +89,7 @@ def effects(found: Analysis, figure: "Figure") -> None:
         "Bearing (degrees)": np.degrees(modelled.bearing) % 360,
     }
     fitted = (
-        {"V and U": found.risks, "V and U, null model": found.null}
+        {"Random effects": found.risks, "Without the curve": found.null}
         if modelled.effects != "none"
         else {}
     )
@@ -133,7 +134,8 @@ def sensitivity(found: Analysis, figure: "Figure") -> None:
             "",
         )
         axes.axline((0, 0), slope=1, color=plotting.GREY, linewidth=0.8)
-        axes.set(xlabel=f"Upper limit of {name}{unit}", ylabel=name + unit)
+        words = _WORDS.get(name, name)
+        axes.set(xlabel=f"Prior's upper limit{unit}", ylabel=words + unit)
 
 
 def survivors(found: Analysis, figure: "Figure") -> None:

@@ -33,8 +33,9 @@ def surface(found: Analysis, cell_size: float | None, boundaries: Sequence[Layer
     basis = curve_basis(found)
     standing: Standing = "" if all(supported) else "unsupported"
     note = "Relative to expected, so it includes the region's own level of risk."
+    risk = Theme("risk", "Median risk, relative to expected", None)
     bands = (
-        Theme("risk", "Median risk, relative to expected", None),
+        risk,
         Theme("lower", "Lower 95% limit", scales.RELATIVE_RISK, note, basis, standing),
         Theme("upper", "Upper 95% limit", scales.RELATIVE_RISK, note, basis, standing),
         Theme(
@@ -53,6 +54,7 @@ def surface(found: Analysis, cell_size: float | None, boundaries: Sequence[Layer
         modelled.surroundings.boxes,
         page_values=partial(_shown, found, profiles, blurred),
         mask=mask,
+        styled=surfaces.styled_band(risk, supported),
     )
 
 
@@ -84,6 +86,7 @@ def _smoothed(found: Analysis, areas: Areas, cell_size: float | None, mask: Mask
         partial(_by_area, areas, values),
         box,
         mask=mask,
+        styled=Theme("exceedance", "Chance that an area's risk is above 1", scales.PROBABILITY),
     )
 
 
@@ -121,6 +124,14 @@ def _risk_by_distance(found: Analysis, site: int) -> _Profile:
 def _stored(
     found: Analysis, profiles: list[_Profile], nearest: list[float], xy: np.ndarray
 ) -> np.ndarray:
+    if surfaces.is_mixed(_supported(found)):
+        return np.delete(_shown(found, profiles, nearest, xy), -2, axis=0)
+    return _spread(found, profiles, nearest, xy)
+
+
+def _spread(
+    found: Analysis, profiles: list[_Profile], nearest: list[float], xy: np.ndarray
+) -> np.ndarray:
     source, distance, _ = found.modelled.surroundings.nearest(xy)
     values = np.full((len(_BANDS), len(xy)), np.nan)
     for index, (steps, bands), least in zip(found.modelled.sources, profiles, nearest):
@@ -140,8 +151,8 @@ def _shown(
             sites, profiles, nearest, _supported(found)
         )
     ]
-    relative = surfaces.relative_risks(surroundings, curves, surroundings.nearest(xy)[0] >= 0, xy)
-    return np.vstack([_stored(found, profiles, nearest, xy), relative])
+    relative = surfaces.relative_risks(surroundings, curves, xy)
+    return np.vstack([_spread(found, profiles, nearest, xy), relative])
 
 
 def _interpolated(

@@ -26,8 +26,10 @@ def surface(found: ByDistance, cell_size: float | None, boundaries: Sequence[Lay
         "covariates. Chance alone makes such patches."
     )
     pointwise = "One place in twenty is below 0.05 by chance."
+    risk = Theme("risk", "Fitted odds, relative to the whole study", None)
+    supported = [is_supported(found)] if fit else []
     bands = (
-        Theme("risk", "Fitted odds, relative to the whole study", None),
+        risk,
         Theme(
             "kernel_risk",
             "Kernel ratio of cases to controls",
@@ -42,7 +44,7 @@ def surface(found: ByDistance, cell_size: float | None, boundaries: Sequence[Lay
             pointwise,
             standing="untested",
         ),
-        *surfaces.fitted_themes([is_supported(found)] if fit else [], tables.curve_basis(found)),
+        *surfaces.fitted_themes(supported, tables.curve_basis(found)),
     )
     reach = fit.parameters.get("beta") if fit else None
     level = float(odds_level(fit, participants.people, fit.maximum.theta[None])[0]) if fit else 1.0
@@ -55,6 +57,7 @@ def surface(found: ByDistance, cell_size: float | None, boundaries: Sequence[Lay
         participants.surroundings.boxes,
         page_values=partial(values, np.array([round_up(each) for each in nearest])),
         mask=observed.people_mask(participants.people, participants.surroundings, boundaries),
+        styled=surfaces.styled_band(risk, supported),
     )
 
 
@@ -87,6 +90,6 @@ def _values(found: ByDistance, level: float, nearest: np.ndarray, xy: np.ndarray
             risk[part] = np.where(
                 (exposure.distance >= nearest[:, None]).all(axis=0), curve, np.nan
             )
-    supported = risk if is_supported(found) else np.ones(len(rows))
+    supported = risk if is_supported(found) else np.full(len(rows), np.nan)
     values[:, rows] = [level * risk, *found.kernel.at(xy[rows]), risk, supported]
     return values
