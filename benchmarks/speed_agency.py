@@ -14,6 +14,7 @@ from benchmarks.harness import best_times, in_new_process, table
 from geosource import analyse_areas
 from geosource.examples.registry import postcodes
 from geosource.inputs.files import read_table
+from geosource.inputs.places import postcodes as postcode_places
 from geosource.inputs.reader import Reader
 from geosource.inputs.records.postcodes import read_directory
 
@@ -43,9 +44,9 @@ def write_files(folder: Path) -> None:
 
 def locate(folder: Path) -> None:
     reader = Reader()
-    cases = read_directory(folder / "directory.csv", reader).locate(
-        read_table(folder / "cases.csv", "", reader), "postcode"
-    )
+    directory = read_directory(folder / "directory.csv", reader)
+    table = read_table(folder / "cases.csv", "", reader)
+    cases = postcode_places.locate(table, "postcode", directory)
     assert not shapely.is_missing(cases.geometry).any()
 
 

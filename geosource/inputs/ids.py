@@ -37,14 +37,18 @@ def join(wanted: Iterable[str], known: Iterable[str]) -> np.ndarray:
 
 def _join_by_codes(found: np.ndarray, wanted: pd.Index, known: pd.Index) -> None:
     """Fill in `found` where either side has a name beside its code, and the code stands once."""
-    sides = [np.asarray(each.str.contains(r"[ :]|\d[-|_]\D"), bool) for each in (wanted, known)]
-    for pattern in CODE_AND_LABEL if sides[0].any() or sides[1].any() else ():
-        rows = np.flatnonzero(found < 0)
+    has_name = r"[ :]|\d[-|_]\D"
+    is_named = np.asarray(wanted.str.contains(has_name), bool)
+    known_is_named = np.asarray(known.str.contains(has_name), bool)
+    for pattern in CODE_AND_LABEL:
+        rows = np.flatnonzero((found < 0) & (is_named | known_is_named.any()))
+        if len(rows) == 0:
+            return
         ours = _loosen(_codes_in(wanted[rows], pattern))
-        theirs = _loosen(_codes_in(known, pattern))
+        theirs = _loosen(_codes_in(known, pattern)) if known_is_named.any() else known
         single = np.flatnonzero(~theirs.duplicated(keep=False))
         position = np.append(single, -1)[theirs[single].get_indexer(ours)]
-        has_both = sides[0][rows] & sides[1][position]  # "PA: Erie" is not "PA: York"
+        has_both = is_named[rows] & known_is_named[position]  # "PA: Erie" is not "PA: York"
         found[rows] = np.where(ours.duplicated(keep=False) | has_both, -1, position)
 
 

@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NoReturn, Self
 
 import numpy as np
@@ -425,6 +426,11 @@ class Table:
             unplaced=None if self.unplaced is None else self.unplaced[rows],
             labels=None if self.labels is None else self.labels[rows],
         )
+
+    @cached_property
+    def top(self) -> Self:
+        """The first few hundred rows, which are enough to show what kind a column is."""
+        return self.take(np.arange(min(len(self), 300)))
 
     def exclude(self, rows: np.ndarray, reason: str, *, warn: bool = True) -> None:
         """Count some rows as left out. `reason` is a phrase such as "no location".

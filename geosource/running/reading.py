@@ -84,6 +84,8 @@ def warn_of_unread(request: Request, reader: Reader, *, is_finished: bool = True
     options = request.command.options
     of_the_run = declared(Settings)  # how to compute and what to write: some are read later
     unread = [name for name in request.unread() if name not in of_the_run]
+    if "bootstrap" in unread and request.given["bootstrap"] == 0:  # none were asked for, or drawn
+        unread.remove("bootstrap")
     if reader.date_order and "date_order" not in reader.audit.heeded:
         unread.append("date_order")
     for name in unread:

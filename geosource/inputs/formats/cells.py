@@ -132,6 +132,8 @@ def _last_row(
 def _hold_data(cells: pd.DataFrame, top: int, tail: int, reader: Reader) -> np.ndarray:
     """Which rows after `tail` hold an area's id, or begin as an earlier row does. Those are no notes."""
     rest = cells.iloc[tail + 1 :]
+    if rest.empty:
+        return np.zeros(0, bool)
     first = rest.iloc[:, 0]
     is_repeat = (
         first.isin(cells.iloc[top + 1 : tail + 1, 0]) & (first != "") & ~first.str.match(_NOTE)
@@ -162,7 +164,7 @@ def _is_note(row: pd.Series, after_a_gap: bool) -> bool:
 def without_labels(table: Table) -> Table:
     """A table less a second row of headings: words, over columns that hold only numbers."""
     frame = table.frame
-    if len(frame) < 2 or _hold_ids(frame[:1], frame[1:], table.reader)[0]:
+    if len(frame) < 2:
         return table
     first = frame.iloc[0].str.strip()
     rest = frame.iloc[1:SAMPLE_ROWS]
@@ -182,6 +184,7 @@ def without_labels(table: Table) -> Table:
         not (numeric & evidence).any()
         or first[evidence].nunique() < 2
         or (rest == first).any(axis=None)
+        or _hold_ids(frame[:1], rest, table.reader)[0]
     ):
         return table
     table.audit.note(f"{table.name}: row {frame.index[0]} was read as a second row of headings.")

@@ -1,6 +1,6 @@
 """Where a table's rows are: from its geometry, coordinates, WKT or postcodes."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 import pyproj
@@ -52,7 +52,8 @@ def placed(table: Table, x: str | None = None, y: str | None = None) -> Placed:
         table = locate(table, column, directory)
     elif table.geometry is None:
         table = _from_usual_columns(table)
-    found = checked(Placed(**vars(table) | {"crs": table.crs or _unstated_crs(table)}))
+    known = {each.name: getattr(table, each.name) for each in fields(table)}
+    found = checked(Placed(**known | {"crs": table.crs or _unstated_crs(table)}))
     if table.crs is None and not pair and not outlined and table.account.option != "postcodes":
         _check_one_grid(found)
     return found

@@ -26,7 +26,7 @@ _PAIR = rf"^[(\[]?\s*{_DECIMAL}(?:\s*[,;]\s*|\s+){_DECIMAL}\s*[)\]]?$"
 
 def _only_column(table: Table, fits: Callable[[str], object]) -> str | None:
     """The one column of text whose first cells are all of some kind."""
-    top = table.take(np.arange(min(len(table), 20)))
+    top = table.top
     found = []
     for column in table.frame.select_dtypes(exclude="number").columns.drop_duplicates(keep=False):
         cells = top.text(column)[~top.is_missing(column)]

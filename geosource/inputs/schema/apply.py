@@ -184,8 +184,10 @@ def _wide_counts(table: Table, column: str, name: str) -> np.ndarray:
 
 def _with_proved_zeros(table: Table, wide: Wide) -> Table:
     """The table with 0 for marks such as `-`, if the total of every row shows that they are zeros."""
+    if wide.total is None:
+        return table
     unread = {each: np.isnan(table.numbers_or_nan(each)) for each in wide.columns}
-    if wide.total is None or not np.any(list(unread.values())):
+    if not np.any(list(unread.values())):
         return table
     marks = {mark for each, rows in unread.items() for mark in table.text(each)[rows]}
     is_proved = (row_sums(table, [wide.total]) == row_sums(table, wide.columns)).all()

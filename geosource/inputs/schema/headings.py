@@ -73,7 +73,7 @@ def propose_wide(
 def _is_numeric(table: Table, column: str) -> bool:
     if list(table.frame.columns).count(column) > 1:
         return False
-    return table.take(np.arange(min(len(table), 500))).numeric_share(column) > 0
+    return table.top.numeric_share(column) > 0
 
 
 def headed_total(table: Table, among: Iterable[str]) -> str | None:
@@ -92,7 +92,7 @@ def row_sums(table: Table, columns: Iterable[str]) -> np.ndarray:
 
 def holds_sum(table: Table, total: str, columns: Iterable[str]) -> bool:
     """Whether a column is the sum of others, row by row, but for rounding."""
-    top = table.take(np.arange(min(len(table), 500)))
+    top = table.top
     try:
         whole = row_sums(top, [total])
         gap = np.abs(whole - row_sums(top, columns)).sum()

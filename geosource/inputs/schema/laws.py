@@ -76,7 +76,7 @@ def _check_people_are_no_rate(people: str, cases: Sequence[str], table: Table) -
     """A column that is the cases divided by another is a rate, and that other holds the people."""
     if not cases or plain(people) in SURE_PEOPLE_NAMES:
         return
-    top = table.take(np.arange(min(len(table), 500)))
+    top = table.top
     values = top.numbers_or_nan(people)
     if (values == values.round()).all():
         return

@@ -17,6 +17,7 @@ from geosource.inputs.table import Table
 
 _OF_ONE_CASE = {"id", "code", "x", "y", "easting", "northing", "zip"}
 _OF_MANY = {"all", "total", "count", "cases", "deaths"}
+_ENOUGH_ROWS = 5_000
 _FEWEST_AREAS = 5  # with the same groups each, for that to be no accident
 
 
@@ -41,10 +42,19 @@ class Shape:
 
 
 def shape_of(
-    table: Table, area: pd.Series, taken: list[str], date: str | None, areas: int
+    table: Table, area: np.ndarray, taken: list[str], date: str | None, areas: int
 ) -> Shape:
-    """Add columns, the coarsest first, until they tell apart the rows of each area."""
-    place = pd.factorize(area)[0]
+    """Add columns, the coarsest first, until they tell apart the rows of each area.
+
+    `area` is each row's position among the study's `areas`, or -1.
+    """
+    if len(table) > _ENOUGH_ROWS:  # some of the areas will show it
+        areas = min(areas, max(areas * _ENOUGH_ROWS // len(table), 10 * _FEWEST_AREAS))
+    rows = (area >= 0) & (area < areas)
+    if not rows.any():
+        return Shape([])
+    table = table.take(rows)
+    place = pd.factorize(area[rows])[0]
     columns = [
         each for each in table.frame.columns.drop_duplicates(keep=False) if each not in taken
     ]
@@ -96,7 +106,7 @@ def _could_count(table: Table, column: str) -> bool:
     is_of_a_case = looks_like_age(column) or is_sex(column) or said & _OF_ONE_CASE
     if is_of_a_case and not (said & _OF_MANY or re.search(r"\d\D+\d|\d\+", column)):
         return False
-    if table.take(np.arange(min(len(table), 500))).numeric_share(column) <= 0.5:
+    if table.top.numeric_share(column) <= 0.5:
         return False
     sample = table.sample(column)
     if all(are_dates(sample[:50])) or any(

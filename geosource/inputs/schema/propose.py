@@ -82,9 +82,7 @@ def propose_cases(table: Table, areas: Table, wanted: Wanted) -> Schema:
         own_id = id_column(table, area.name)
         has_ids = own_id is not None and words(own_id) != ["id"]  # which may only number the rows
         ids = area.text(table)
-        joins = join(ids, areas.ids) >= 0
-        rows = table.take(joins) if joins.any() else table
-        shape = shape_of(rows, area.text(rows), taken, date, len(areas))
+        shape = shape_of(table, join(ids, areas.ids), taken, date, len(areas))
         sizes = ids.value_counts()
         is_even = own_id is None and sizes.nunique() == 1 and len(sizes) >= min(5, len(areas))
         wide = propose_wide(table, taken) if (shape.is_proved and not has_ids) or is_even else None

@@ -123,12 +123,16 @@ def _by_content(table: Table, role: str) -> str | None:
     found = [
         column
         for column in table.free_columns()
-        if table.frame[column].dtype.kind not in "iufb" and _NOT_A_STRATUM.isdisjoint(words(column))
+        if _NOT_A_STRATUM.isdisjoint(words(column)) and not _begins_with_numbers(table, column)
         if _are_all_the(role, table.sample(column))
     ]
     if not found or not all(are_twins(table, found[0], other) for other in found[1:]):
         return None
     return table.used(role, found[0], "its values")
+
+
+def _begins_with_numbers(table: Table, column: str) -> bool:
+    return all(str(each).replace(".", "").isdecimal() for each in table.top.frame[column].tolist())
 
 
 def _are_all_the(role: str, labels: list[str]) -> bool:
