@@ -103,7 +103,7 @@ def test_the_geopackage_has_a_version_that_older_qgis_knows(folder):
 def test_only_our_own_files_are_replaced_and_only_when_asked(result, tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     result.save(tmp_path, write="json,gpkg")
-    with pytest.raises(InputError, match="--overwrite"):
+    with pytest.raises(InputError, match="overwrite=True"):
         result.save(tmp_path)
     (tmp_path / "report.html").write_text("mine")
     with pytest.raises(InputError, match="no record"):

@@ -234,8 +234,8 @@ def test_satscan_files_have_latitude_first(tmp_path):
             {"populations": census().assign(cases=1, population=0), "cases": None},
             "cases but no population",
         ),
-        ({"rates": pd.DataFrame({"age": list(BANDS), "rate": 50}), "strata": "age"}, "--rates-per"),
-        ({"lag": "10y"}, "--opened"),
+        ({"rates": pd.DataFrame({"age": list(BANDS), "rate": 50}), "strata": "age"}, "rates_per"),
+        ({"lag": "10y"}, "`opened`"),
     ],
 )
 def test_files_that_do_not_fit_together_are_refused_with_examples(options, message):

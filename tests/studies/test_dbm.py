@@ -8,7 +8,7 @@ import rasterio
 import shapely
 from scipy import stats
 
-from geosource import InputError, analyse_points, map_dbm
+from geosource import InputError, analyse_points, history_weights, map_dbm
 from geosource.inputs.files import read_table
 from geosource.inputs.records.histories import read_stays
 from geosource.options.data import Weighting
@@ -202,3 +202,30 @@ def test_stays_that_share_a_start_nest_or_give_only_years(reader, dates, options
     weighing = residence.weigh(read, options, options.scheme)
     assert np.bincount(read.xy[:, 0].astype(int) - 1, weighing.share) == pytest.approx(by_address)
     assert weighing.doubts["gaps"] == 0
+
+
+def test_heights_are_not_flattened_in_silence():
+    xyz = np.random.default_rng(0).uniform(0, 1000, (40, 3))
+    table = pd.DataFrame(xyz, columns=["x", "y", "z"]).assign(case=np.arange(40) % 2)
+    layer = gpd.GeoDataFrame(table[["case"]], geometry=shapely.points(xyz))
+    for people, has_heights in [(table, True), (layer, True), (table.drop(columns="z"), False)]:
+        result = map_dbm(people, crs="local:m", simulations=1, cell_size="200m", jobs=1)
+        assert any("heights" in each for each in result.warnings) == has_heights
+
+
+def test_a_study_lists_each_stay_with_the_weight_that_history_weights_gives():
+    rng = np.random.default_rng(0)
+    people = pd.DataFrame({"id": range(30), "case": np.arange(30) % 2, "diagnosed": 2010})
+    moved = rng.integers(1991, 2010, 30)
+    stays = pd.DataFrame(rng.uniform(0, 1000, (60, 2)), columns=["x", "y"]).assign(
+        id=np.tile(people["id"], 2), start_year=np.append(moved, np.full(30, 1980))
+    )
+    options = {"histories": stays, "crs": "local:m", "lookback": "20y", "simulations": 1, "jobs": 1}
+    truth = np.append(2010 - moved, moved - 1990) / 20
+    assert history_weights(stays, people, lookback="20y").to_numpy() == pytest.approx(truth)
+    for result in (
+        map_dbm(people, cell_size="200m", **options),
+        analyse_points(people, source=(500, 500), bootstrap=0, **options),
+    ):
+        assert result.stays["row"].tolist() == list(range(1, 61))
+        assert result.stays["weight"].to_numpy() == pytest.approx(truth)

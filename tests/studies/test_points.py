@@ -215,7 +215,7 @@ def test_sets_without_a_case_are_counted_out():
     [
         ({"case": 1}, {}, "no controls"),
         ({"case": np.arange(400) % 3}, {}, "neither a case nor a control"),
-        ({}, {"case": "job=a"}, "--control"),
+        ({}, {"case": "job=a"}, "`control`"),
         ({}, {"case": "job=z"}, "no cases"),
         ({"set": np.arange(400) // 8}, {"matched_by": "set"}, "several cases"),
         ({}, {"matched_by": "set", "covariate": "set"}, "collinear"),

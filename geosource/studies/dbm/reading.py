@@ -66,6 +66,11 @@ def read(context: Context, settings: DbmSettings) -> Inputs:
 
     table = with_ids(read_table(settings.data, "PEOPLE", reader), columns.id)
     table, is_case = _with_status(table, settings.status, has_reference)
+    if table.traits.has_heights or (table.geometry is None and table.find(["z"])):
+        context.audit.warn(
+            f"{table.name} has heights, which were ignored, since the map is flat. In Python, "
+            "geosource.dbm_score scores places in three dimensions."
+        )
     located = residence.stays_of(settings.residence, columns, table)
     addresses = at_one_address(table, is_case, columns.x, columns.y) if located is None else located
     ground = addresses.ground
