@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from geosource.engines.labels import Shuffler
-from geosource.engines.moves import Mover
+from geosource.engines.moves import HistoryResampler
 from geosource.engines.replicates import Replicator, chunk_size, tie_floor
 from geosource.system.compiling import kernel
 
@@ -183,12 +183,12 @@ class AgainstPopulation:
         self.share = share / share.sum()
         self.own = len(places) + np.arange(len(share))
         owner = np.arange(len(share)) if owner is None else owner
-        self.mover = Mover(addresses, owner, places, weight[: len(places)])
+        self.resampler = HistoryResampler(addresses, owner, places, weight[: len(places)])
         self.held = self.windows.mass(np.arange(len(weight)), weight)  # lumps may overshoot p0
 
     def masses(self, rng: np.random.Generator | None = None) -> tuple[np.ndarray, np.ndarray]:
         """The cases' share and the reference's; with `rng`, of cases drawn from the reference."""
-        picks = self.own if rng is None else self.mover.draw(rng)
+        picks = self.own if rng is None else self.resampler.draw(rng)
         return self.windows.mass(picks, self.share), self.held
 
 

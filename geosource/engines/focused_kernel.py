@@ -23,7 +23,7 @@ class Layout(NamedTuple):
 
 
 class NullSampler(NamedTuple):
-    """How one data set is drawn."""
+    """How one data set of counts is drawn under the null hypothesis."""
 
     means: np.ndarray
     members: np.ndarray  # areas, stratum by stratum

@@ -12,7 +12,7 @@ _MOST_SQUARES = 64  # across the population
 _LONG_MOVE = 0.6  # of the population's standard distance. Two such addresses are not alike
 
 
-class Mover:
+class HistoryResampler:
     """Draws one of the weighted `places` for each address, given who owns it."""
 
     def __init__(
@@ -39,7 +39,7 @@ class Mover:
         self._length = length[self._moves, None] / side
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
-        """Each address's place."""
+        """Redraw every history, and give each address's position among the places."""
         picks = np.searchsorted(self._running[:-1], rng.random(self._size), "right")
         if len(self._moves) == 0:
             return picks

@@ -17,7 +17,7 @@ def poisson_scores(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
 
 
 def binomial_scores(cases: np.ndarray, people: np.ndarray, share: float) -> np.ndarray:
-    """The same for cases among people, each a case with the chance `share`."""
+    """The normal deviate with the mid-p-value of cases among people, each with the chance `share`."""
     others = people - cases
     at_least = np.where(cases > 0, special.betainc(np.maximum(cases, 1e-9), others + 1, share), 1.0)
     more = np.where(others > 0, special.betainc(cases + 1, np.maximum(others, 1e-9), share), 0.0)

@@ -22,7 +22,7 @@ _STRIDE = 1.4
 
 @dataclass(frozen=True)
 class TestPower:
-    """One test against one alternative. The normal approximations are NaN but for scores."""
+    """One test's power against one alternative. Only score tests have a normal approximation."""
 
     test: str
     power: float
@@ -32,7 +32,7 @@ class TestPower:
 
 
 class PowerSimulation:
-    """A region's tests in one form, with their null distributions.
+    """Simulated studies of a region, which give the power of its tests in one form.
 
     Conditional forms keep the region's totals, whatever the alternative. `only` names the one test
     that is wanted, and `best_for` adds the most powerful score test against those risks.

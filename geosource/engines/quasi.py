@@ -10,7 +10,7 @@ from geosource.engines.records import Estimate
 
 @dataclass(frozen=True)
 class QuasiFit:
-    """rho and each phi, with 95% Wald limits, and Pearson's estimate of that multiple."""
+    """The level rho and each covariate's phi, with 95% Wald limits, and Pearson's dispersion."""
 
     parameters: dict[str, Estimate]
     dispersion: float

@@ -97,7 +97,8 @@ class _Problem:
             height = self.outcome @ eta - np.logaddexp(0, eta).sum()
             weight = mean * (1 - mean)
         else:
-            weight = mean = np.exp(eta) / np.bincount(self.sets, np.exp(eta))[self.sets]
+            mean = np.exp(eta) / np.bincount(self.sets, np.exp(eta))[self.sets]
+            weight = mean
             height = self.outcome @ np.log(mean)
             columns = (
                 columns

@@ -49,7 +49,7 @@ class _Conditional:
         return np.asarray(np.log1p(excess) @ self.outcome - cost.sum(axis=1))
 
     def score_and_information(self, alpha: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each site's log(1 + alpha)."""
+        """The likelihood's score and Fisher information for each site's log(1 + alpha)."""
         risk = 1 + alpha[self.site] * self.shape
         mean = self.flat * risk / (1 + self.binary * self.flat * risk)
         slope = (1 + alpha[self.site]) * self.shape / risk

@@ -40,9 +40,7 @@ class Autoregression:
         self.anchors = np.unique(self.component, return_index=True)[1]
         size = len(self.component)
         # In a very large graph, the typical variance is taken over evenly spaced areas.
-        probes = np.union1d(
-            self.anchors, np.arange(0, size, -(-size // _EXACT_VARIANCES))
-        )
+        probes = np.union1d(self.anchors, np.arange(0, size, -(-size // _EXACT_VARIANCES)))
         variances = np.array([self._solve(np.eye(1, size, each)[0])[each] for each in probes])
         variances[self.sizes[self.component[probes]] == 1] = 1
         part = self.component[probes]

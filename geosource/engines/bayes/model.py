@@ -21,7 +21,8 @@ LEAST_ESS = 400
 MOST_DIVERGENT = 0.005
 _ROUGH_RHAT = 1.05
 _MOST_DIVERGENT_IF_BRISK = 0.002
-_TRIAL_DRAWS, _TELLING_DRAWS = 500, 200  # with fewer than the second, any chains may look apart
+_TRIAL_DRAWS = 500
+_TELLING_DRAWS = 200  # with fewer, any chains may look apart
 
 
 @dataclass(frozen=True)
@@ -281,6 +282,6 @@ class Chains:
 
 
 def sample(model: BayesModel, replicator: Replicator, draws: int, cores: int) -> Posterior:
-    """A fixed number of draws in each chain."""
+    """Sample a model's posterior, with a fixed number of draws in each chain."""
     with ThreadPoolExecutor(cores) as threads, Chains(model, replicator, draws, threads) as chains:
         return chains.up_to(draws)

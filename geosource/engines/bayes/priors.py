@@ -96,7 +96,7 @@ def for_a_source(radius: float) -> dict[str, Prior]:
 
 
 def rho_recipe(middle: float = 1.0) -> Prior:
-    """5.2: log rho has variance 0.25."""
+    """The prior of the overall level in Wakefield and Morris, 5.2: log rho has variance 0.25."""
     return Prior("lognormal", float(np.log(middle)), 0.5)
 
 

@@ -24,7 +24,7 @@ def shape(beta: np.ndarray, distance: np.ndarray) -> np.ndarray:
 
 
 def curve(alpha: np.ndarray, beta: np.ndarray, distance: np.ndarray) -> np.ndarray:
-    """Equation (2), broadcast over its arguments."""
+    """The relative risk at a distance from a source: Wakefield and Morris's equation (2)."""
     return np.asarray(1 + alpha * shape(beta, distance))
 
 
@@ -45,7 +45,7 @@ class Risks:
 
     @cached_property
     def background(self) -> np.ndarray:
-        """rho exp(z phi)."""
+        """The risk that the overall level and the covariates give: rho exp(z phi)."""
         data = self.posterior.model.data
         sites = self.posterior.sites[self.rows]
         linear = sum(sites[:, data.site, 2 + j] * column for j, column in enumerate(data.columns))
@@ -53,19 +53,19 @@ class Risks:
 
     @cached_property
     def source(self) -> np.ndarray:
-        """f."""
+        """The relative risk that the source gives: f(distance)."""
         data = self.posterior.model.data
         sites = self.posterior.sites[self.rows]
         return curve(sites[:, data.site, 0], sites[:, data.site, 1], data.distance)
 
     @cached_property
     def noise(self) -> np.ndarray:
-        """exp(V + U)."""
+        """The relative risk that the random effects give: exp(V + U)."""
         return np.asarray(np.exp(self.posterior.effects[self.rows].sum(axis=1, dtype=float)))
 
     @property
     def smoothed(self) -> np.ndarray:
-        """Equation (6)."""
+        """The whole risk, with each observation's own random effects: the paper's equation (6)."""
         return np.asarray(self.background * self.source * self.noise)
 
     def excess_cases(self, chosen: np.ndarray) -> np.ndarray:
@@ -97,16 +97,17 @@ def survivor(means: np.ndarray, most: int) -> np.ndarray:
 
 
 def count_quantiles(means: np.ndarray, levels: tuple[float, ...] = (0.5, 0.05, 0.95)) -> list[int]:
-    """Exact quantiles of the Poisson mixture (4)."""
+    """Exact quantiles of a count, from draws of its Poisson mean: the paper's equation (4)."""
     found = []
     for level in levels:
         low = -1
         high = int(2 * means.max() + 50)
         while high - low > 1:
             middle = (low + high) // 2
-            low, high = (
-                (low, middle) if special.pdtr(middle, means).mean() >= level else (middle, high)
-            )
+            if special.pdtr(middle, means).mean() >= level:
+                high = middle
+            else:
+                low = middle
         found.append(high)
     return found
 

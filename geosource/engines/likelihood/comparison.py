@@ -15,7 +15,7 @@ _SURFACE_STEPS = 20
 
 @dataclass(frozen=True)
 class Rival:
-    """One curve's best fit to the same data."""
+    """Another curve's best fit to a model's data, for comparing the curves by AIC."""
 
     curve: str
     parameters: int

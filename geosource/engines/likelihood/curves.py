@@ -215,7 +215,8 @@ def _add_shape(
         shift = result.position(Parameter(f"delta{suffix}", SMOOTH_SHAPE, 0, 0.5, "plain", radius))
         deltas = np.geomspace(min(nearest / 2, 0.1), 0.5, 10)
         grid = _crossed(grid, [{shift: 0.0}], [{shift: delta} for delta in deltas])
-    kappa = mu = -1
+    kappa = -1
+    mu = -1
     if curve.direction:
         kappa = result.position(Parameter(f"kappa{suffix}", SMOOTH_SHAPE, 0.0, 10.0, "plain"))
         mu = result.position(Parameter(f"mu{suffix}", SMOOTH_SHAPE, -20.0, 20.0, "bearing"))

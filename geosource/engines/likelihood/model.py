@@ -18,7 +18,7 @@ from geosource.engines.likelihood.search_kernel import (
     Fits,
     Search,
     search_all,
-    trail,
+    search_scratch,
 )
 from geosource.engines.likelihood.surface_kernel import (
     POISSON,
@@ -76,10 +76,9 @@ class Model:
         self.search = self._whole_box()
 
     def _whole_box(self) -> Search:
-        role, lower, upper = (
-            np.array([getattr(parameter, part) for parameter in self.parameters], kind)
-            for part, kind in (("role", np.int64), ("lower", float), ("upper", float))
-        )
+        role = np.array([parameter.role for parameter in self.parameters], np.int64)
+        lower = np.array([parameter.lower for parameter in self.parameters], float)
+        upper = np.array([parameter.upper for parameter in self.parameters], float)
         grid = np.full((len(self.plan.grid), len(role)), np.nan)
         for row, candidate in zip(grid, self.plan.grid):
             row[list(candidate)] = list(candidate.values())
@@ -93,10 +92,13 @@ class Model:
 
     def pinned(self, values: dict[int, float]) -> Search:
         """The search with some parameters held at stored values."""
-        start, lower, upper = (array.copy() for array in self.search[1:4])
+        start = self.search.start.copy()
+        lower = self.search.lower.copy()
+        upper = self.search.upper.copy()
         grid = self.search.grid.copy()
         for position, value in values.items():
-            start[position] = lower[position] = upper[position] = grid[:, position] = value
+            for array in (start, lower, upper, grid):
+                array[..., position] = value
         distinct = np.unique(np.nan_to_num(grid, nan=np.inf), axis=0, return_index=True)[1]
         if len(self.curve.separate) < 2:
             grid = grid[np.sort(distinct)]
@@ -105,7 +107,7 @@ class Model:
     def refit(self, outcomes: np.ndarray, times: np.ndarray | None = None) -> Fits:
         """Fit many data sets by the procedure that fits the real one. See `search_all`."""
         peaks = None
-        if rings := self._screen:
+        if rings := self._rings:
             pooled = rings.pooled(
                 outcomes, np.ones((1, outcomes.shape[1])) if times is None else times
             )
@@ -118,8 +120,8 @@ class Model:
         return _run(self.terms, self.likelihood, search, outcomes, times, peaks)[0]
 
     @cached_property
-    def _screen(self) -> screen.Screen | None:
-        return screen.screen_for(self.curve, self.design, self.exposure, self.likelihood)
+    def _rings(self) -> screen.PooledRings | None:
+        return screen.pooled_rings(self.curve, self.design, self.exposure, self.likelihood)
 
     def maximise(self, search: Search | None = None) -> Maximum:
         """Fit the real outcomes, in the whole box or a `pinned` part of it."""
@@ -196,7 +198,7 @@ def _run(
     if ahead.is_compiling():  # meanwhile, compile the kernel that is needed next
         relative_risks(terms, work, fits.theta[:0], outcomes[:0].astype(float))
     ahead.wait()
-    search_all(terms, likelihood, work, search, trail(search), outcomes, times, fits)
+    search_all(terms, likelihood, work, search, search_scratch(search), outcomes, times, fits)
     return fits, work.rows[0].copy()
 
 

@@ -21,7 +21,7 @@ _SMOOTH = ("gaussian", "exponential", "reciprocal")
 
 
 @dataclass(frozen=True)
-class Screen:
+class PooledRings:
     """The pooled design. People have two observations to a ring: its cases, and its controls."""
 
     pooling: sparse.csr_array  # (ring, observation)
@@ -48,9 +48,9 @@ def _depends_on_distance_alone(curve: Curve, design: Design, exposure: Exposure)
     return is_plain and is_one_to_one and is_always_active and not has_strata
 
 
-def screen_for(
+def pooled_rings(
     curve: Curve, design: Design, exposure: Exposure, exact: Likelihood
-) -> Screen | None:
+) -> PooledRings | None:
     """None if rings cannot stand for these observations, or would save little."""
     if not _depends_on_distance_alone(curve, design, exposure):
         return None
@@ -72,4 +72,4 @@ def screen_for(
         linear=np.ones((len(exact.linear), size)),
         set_ends=np.array([size] if design.family == SETS else [], np.int64),
     )
-    return Screen(pooling, likelihood, Exposure(np.tile(middles, copies)[None]))
+    return PooledRings(pooling, likelihood, Exposure(np.tile(middles, copies)[None]))

@@ -22,7 +22,7 @@ _SHORT_STEP = 0.4  # the slope up to which a quadratic is trusted
 
 
 class Search(NamedTuple):
-    """Where to look."""
+    """The box of parameters to search for the maximum, and the grid of candidates within it."""
 
     role: np.ndarray  # LINEAR to GRID_SHAPE, for each parameter
     start: np.ndarray
@@ -46,7 +46,7 @@ class Fits(NamedTuple):
     peaks: np.ndarray
 
 
-class Trail(NamedTuple):
+class SearchScratch(NamedTuple):
     """The search's own scratch arrays."""
 
     visited: np.ndarray
@@ -55,10 +55,10 @@ class Trail(NamedTuple):
     active: np.ndarray
 
 
-def trail(search: Search) -> Trail:
+def search_scratch(search: Search) -> SearchScratch:
     """Scratch arrays for one thread."""
     candidates, size = search.grid.shape
-    return Trail(
+    return SearchScratch(
         scratch(candidates + 1, size),
         scratch(size + 5, size),
         scratch(size, dtype=bool),
@@ -72,7 +72,7 @@ def search_all(
     design: Likelihood,
     work: Work,
     search: Search,
-    path: Trail,
+    path: SearchScratch,
     outcomes: np.ndarray,
     times: np.ndarray,
     fits: Fits,
