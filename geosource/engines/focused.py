@@ -32,6 +32,7 @@ TESTS = (
 DEFAULT_SIMULATIONS = 9_999
 _MOST_SIMULATIONS = 999_999
 _ENOUGH_EXCEEDANCES = 10
+_UNUSED_RNG = np.random.default_rng(0)  # the kernel takes one even when it draws nothing
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,15 @@ class Region:
         """The tests, in the order of the kernel's columns."""
         return (*FIXED_STATISTICS, *self.scores)
 
+    @cached_property
+    def _group_ends(self) -> np.ndarray:
+        return np.cumsum(np.bincount(distances.tie_groups(self.distance)))
+
+    @cached_property
+    def _band_ends(self) -> np.ndarray:
+        areas = np.bincount(distances.band_of(self.distance, self.edges))
+        return np.cumsum(areas[areas > 0])
+
     def layout(self, means: np.ndarray, conditional: bool) -> Layout:
         """What the kernel needs to test counts against `means`."""
         raw = np.array(list(self.scores.values()))
@@ -107,10 +117,8 @@ class Region:
             scores = raw / np.where(sd > 0, sd, np.inf)[:, None]
         return Layout(
             means,
-            np.cumsum(np.bincount(distances.tie_groups(self.distance))),
-            np.cumsum(
-                np.unique(distances.band_of(self.distance, self.edges), return_counts=True)[1]
-            ),
+            self._group_ends,
+            self._band_ends,
             np.ascontiguousarray(scores),
             self.covariates if conditional else self.covariates[:0],
             self.stratum,
@@ -148,7 +156,7 @@ class Region:
         layout = self.layout(self.null_means if conditional else self.expected, conditional)
         out = np.empty((1, len(self.statistics)))
         sampler = self.sampler(self.expected, None, 0.0)
-        simulate(np.random.default_rng(0), layout, sampler, workspace(layout), self.observed, out)
+        simulate(_UNUSED_RNG, layout, sampler, workspace(layout), self.observed, out)
         return out[0]
 
     def stone_curve(self) -> np.ndarray:

@@ -27,6 +27,8 @@ def residualise(
 ) -> np.ndarray:
     """What weighted least squares on the strata and covariates leaves of each row of `columns`."""
     columns = centre(columns, weight, stratum)
+    if len(covariates) == 0:
+        return columns
     covariates = centre(covariates, weight, stratum)
     root = np.sqrt(weight)
     slopes = np.linalg.lstsq((covariates * root).T, (columns * root).T, rcond=1e-10)[0]
