@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 NULL_CAPTION = (
-    "Likelihood ratios of data simulated under the null, against chi-square. Off the diagonal, "
-    "chi-square would mislead."
+    "A check of the test: its statistic in data simulated with no excess, against the chi-square "
+    "that theory predicts. Off the diagonal, that theory would mislead."
 )
 
 
@@ -47,7 +47,7 @@ def blocks(diagnostics: FitDiagnostics) -> list[Block]:
     blocks: list[Block] = [Listing(caption, pd.DataFrame(cells))]
     if not diagnostics.fit.model.curve.name.endswith("bands"):
         caption = (
-            "The likelihood over the search box. The cross is the estimate; the darkest "
+            "How well each size and reach of excess fits the data. The cross is the estimate; the darkest "
             "zones fit nearly as well."
         )
         blocks.append(Chart(caption, partial(draw_surface, diagnostics.fit), name="likelihood"))

@@ -67,6 +67,7 @@ class Result:
     excluded: pd.DataFrame
     exposure_bands: pd.DataFrame
     exposure_power: pd.DataFrame
+    left_out: pd.DataFrame
     misreporting: pd.DataFrame
     models: pd.DataFrame
     parameters: pd.DataFrame

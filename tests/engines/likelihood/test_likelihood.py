@@ -181,8 +181,8 @@ def test_refits_that_start_from_rings_equal_the_whole_search(kind, excess):
     screened, whole = (
         Model(Curve("gaussian", 5000), design, designs.Exposure(distance[None])) for _ in range(2)
     )
-    whole._screen = None
-    assert screened._screen.pooling.shape[0] < 200
+    whole._rings = None
+    assert screened._rings.pooling.shape[0] < 200
     means = whole.maximise().means if excess else whole.null_means()
     data = (design.simulate(means, 1.0, rng, 100),)
     if kind == "resampled people":

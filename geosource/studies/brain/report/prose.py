@@ -348,8 +348,8 @@ def _both_sides(analysis: Analysis) -> list[Block]:
 def _settling(analysis: Analysis) -> list[Block]:
     blocks: list[Block] = [
         Chart(
-            f"The likelihood of the model '{name}'. The cross is the estimate; the darkest "
-            "places fit nearly as well.",
+            f"How well each pair of values fits the data, under the {name} curve. The cross is the "
+            "estimate; the darkest places fit nearly as well.",
             partial(diagnostics.draw_surface, model.fit, unit="mm"),
             name="likelihood",
         )
