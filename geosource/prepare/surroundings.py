@@ -16,10 +16,8 @@ from geosource.inputs.table import Placed
 from geosource.options.data import Siting
 from geosource.space.grid import Grid
 from geosource.space.ground import Ground
-from geosource.space.units import round_number
+from geosource.space.units import round_number, typed_unit, usual_edges
 
-_ROUND_EDGES = np.array([1, 1.5, 2, 3, 4, 5, 6, 7.5, 10])
-_BAND_SHARES = (2 / 15, 4 / 15, 0.4, 2 / 3)  # 1, 2, 3 and 5 km of 7.5 km
 _USUAL_CELLS = 3_000_000
 
 
@@ -191,7 +189,7 @@ def read_surroundings(
     inner = (
         [edge for edge in edges if edge < radius * (1 - 1e-9)]
         if siting.bands
-        else _usual_edges(radius)
+        else usual_edges(radius, typed_unit(radius))
     )
     near = min(inner or [0.4 * radius], key=lambda edge: abs(edge - 0.4 * radius))
     near = siting.near or near
@@ -225,14 +223,6 @@ def no_surroundings(siting: Siting, reader: Reader, ground: Ground, xy: np.ndarr
     nothing = Placed("", pd.DataFrame(), reader, np.empty(0, object), ground.crs)
     sources = Sources((), np.empty(0, object), nothing)
     return Surroundings(ground, sources, radius, np.array([radius]), radius)
-
-
-def _usual_edges(radius: float) -> Sequence[float]:
-    edges = set()
-    for share in _BAND_SHARES:
-        choices = _ROUND_EDGES * 10 ** np.floor(np.log10(share * radius))
-        edges.add(float(choices[np.argmin(np.abs(np.log(choices / (share * radius))))]))
-    return sorted(edges)
 
 
 def band_sums(band: np.ndarray, edges: np.ndarray, **columns: np.ndarray) -> pd.DataFrame:

@@ -2,10 +2,25 @@
 
 from typing import Any
 
+from geosource.space.units import parse_length, unit_of, usual_edges
+
 
 def migrated(stored_format: int, analysis: str, options: dict[str, Any]) -> dict[str, Any]:
     """Options of any format, in today's."""
-    return _from_format_1(analysis, options) if stored_format == 1 else options
+    if stored_format == 1:
+        options = _from_format_1(analysis, options)
+    if stored_format <= 2 and analysis in ("areas", "points", "power"):
+        options = _with_metric_bands(options)
+    return options
+
+
+def _with_metric_bands(options: dict[str, Any]) -> dict[str, Any]:
+    """Before format 3, the usual bands were round in metres, whatever the radius's unit."""
+    radius = options.get("radius")
+    if options.get("bands") or unit_of(radius) not in ("ft", "yd", "mi"):
+        return options
+    edges = usual_edges(parse_length(str(radius), "--radius"))
+    return options | {"bands": [f"{edge / 1000:g}km" for edge in edges]}
 
 
 def _from_format_1(analysis: str, options: dict[str, Any]) -> dict[str, Any]:
