@@ -142,12 +142,17 @@ def with_holm(family: Sequence[Excess]) -> list[Excess]:
     return [replace(excess, adjusted_p=p) for excess, p in zip(family, adjusted)]
 
 
-def detectable_ratio(excess: Excess, power: float) -> float:
-    """The even rise in risk over a study area that would be called evidence with this power."""
+def detectable_ratio(excess: Excess, power: float, variance: float = 0.0) -> float:
+    """The even rise in risk over a study area that would be called evidence with this power.
+
+    `excess` is the answer for as many cases as are expected. Noise adds `variance` to the log ratio.
+    """
+    expected = excess.expected
     by_chance = optimize.brentq(
-        lambda cases: special.gammainc(cases, excess.expected) - LEVEL,
-        1e-9,
-        10 * excess.expected + 50,
+        lambda cases: special.gammainc(cases, expected) - LEVEL, 1e-9, 10 * expected + 50
     )
     needed = np.ceil(max(by_chance, excess.usual.reached_with(LEVEL)) - 1e-9)
-    return float(special.gammaincinv(needed, power) / excess.expected)
+    # The cases that it is set against vary too, so the count is taken as negative binomial.
+    shape = 1 / (variance + 1 / max(excess.usual.others, 1.0))
+    share = special.betaincinv(needed, shape, power)
+    return float(shape * share / (1 - share) / expected)

@@ -65,6 +65,7 @@ def hottest_zone(sample: Sample, contrast: Distance, *, ring: str | None) -> Zon
         limits = [(_rounded(middle - width), _rounded(middle + width))]
     else:
         reaches = [width * radius for _, width in shapes.PEAKS.values()]
+        reaches += [(middle + width) * radius for middle, width in shapes.RINGS.values()]
         nearest = contrast.metres.min()
         ends = {*map(_rounded, [*reaches, 1.1 * nearest]), *contrast.rings.edges[:-1].tolist()}
         limits = [(0.0, end) for end in sorted(ends) if end >= _rounded(min(reaches))]
@@ -90,12 +91,18 @@ def _rounded(metres: float) -> float:
 
 
 def follows_density(sample: Sample, contrast: Distance, replicator: Replicator) -> bool:
-    """Whether the adaptive test finds nothing once the log of population density is a covariate.
+    """Whether risk rises with population density, and the adaptive test then finds nothing more.
 
     Many diseases are commoner in towns, so a town can pass for a source that stands in it.
     """
     density = log_density(sample)
     if density is None:
+        return False
+    data = sample.null_fit
+    [score], _ = regression.standardised_scores(
+        density[None], data.covariates, data.weight, data.stratum
+    )
+    if score @ (data.cases - data.means) < special.ndtri(1 - LEVEL):
         return False
     null = contrast.null_for(replace(sample, covariates=sample.covariates | {"": density}))
     return not null.shapes or adaptive.run(null, replicator, _DENSITY_SIMULATIONS).p > LEVEL

@@ -1,5 +1,6 @@
 """Study areas against the rest of their map: the test behind an `Excess`."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -30,7 +31,7 @@ class WholeMap:
         fitted_to: np.ndarray,
         *,
         label: np.ndarray | None = None,
-        supposed: np.ndarray | None = None,
+        supposed: Iterable[np.ndarray] | None = None,
     ) -> None:
         self._everyone = everyone
         self._is_outside = group == OUTSIDE

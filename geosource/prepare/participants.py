@@ -9,6 +9,7 @@ from geosource.engines import distances
 from geosource.engines.likelihood import designs
 from geosource.errors import InputError
 from geosource.inputs import covariates as covariate_columns
+from geosource.inputs.audit import Audit
 from geosource.inputs.records.people import (
     People,
     at_one_address,
@@ -17,6 +18,7 @@ from geosource.inputs.records.people import (
     read_status,
     with_ids,
 )
+from geosource.inputs.schema.dates import DIAGNOSIS_NAMES, read_dates
 from geosource.inputs.table import Table
 from geosource.options.data import PeopleData
 from geosource.options.declaration import refuse_given
@@ -34,6 +36,16 @@ class Participants:
     design: designs.Design
     exposure: designs.Exposure
     everyone: People  # also those who live outside the radius
+    years: tuple[
+        int, ...
+    ] = ()  # the first and last in which a case was diagnosed, if the file says
+
+    @cached_property
+    def diagnosed(self) -> np.ndarray | None:
+        """With histories: when each person was diagnosed or chosen, in decimal years."""
+        if (stays := self.people.stays) is None:
+            return None
+        return stays.groupby("person")["diagnosed"].first().loc[self.people.table.ids].to_numpy()
 
     @cached_property
     def address_distance(self) -> np.ndarray:
@@ -99,4 +111,18 @@ def read_participants(
             exposure, active=active.astype(float), owner=people.owner, share=people.share
         )
     design = designs.case_control(people.is_case, covariates, sets)
-    return Participants(people, surroundings, design, exposure, everyone)
+    years = _years_of_diagnosis(people, None if stays is None else columns.diagnosed)
+    return Participants(people, surroundings, design, exposure, everyone, years)
+
+
+def _years_of_diagnosis(people: People, named: str | None) -> tuple[int, ...]:
+    """They only describe the study, so dates that cannot be read are no fault here."""
+    quiet = replace(people.table.reader, audit=Audit())
+    cases = replace(people.table, reader=quiet).take(people.is_case)
+    column = cases.find([named] if named else DIAGNOSIS_NAMES[:-4])
+    try:
+        dates = read_dates(cases, column, missing=True) if column else np.empty(0)
+    except InputError:
+        return ()
+    dates = dates[np.isfinite(dates)]
+    return (int(dates.min()), int(dates.max())) if len(dates) else ()

@@ -1,6 +1,10 @@
 """Each area's counts before its source opened, and after."""
 
+from dataclasses import dataclass
+
 import numpy as np
+import shapely
+from scipy.spatial import KDTree
 
 from geosource.errors import InputError
 from geosource.inference.samples import BeforeAfter
@@ -13,12 +17,20 @@ from geosource.prepare.samples import area_counts, only_outcome
 from geosource.prepare.surroundings import Reach
 
 
+@dataclass(frozen=True)
+class Periods:
+    """The areas that have counts for both periods."""
+
+    in_reach: BeforeAfter  # each with its nearest source as its site
+    everyone: BeforeAfter  # those of the whole map, which show what change is usual
+
+
 def before_and_after(
     earlier: EarlierPeriod, opened: str | None, counts: Counts, reach: Reach
-) -> BeforeAfter:
-    """The areas in reach that have counts for both periods, each with its nearest source as its site."""
+) -> Periods:
+    """Each area's counts before its nearest source opened, and after."""
     table = counts.areas.table
-    source = reach.source_of(len(table))
+    source = _nearest_however_far(counts, reach)
     after = counts.lagged(only_outcome(counts), source)
     if earlier.observed_before is not None and earlier.expected_before is not None:
         observed, expected = _from_columns(table, earlier.observed_before, earlier.expected_before)
@@ -26,7 +38,7 @@ def before_and_after(
         observed, expected = _from_years(counts, opened, source)
     is_comparable = (expected > 0) & (after.expected > 0) & np.isfinite(observed)
     reason = "no people or no count in one period, so not in the change"
-    table.exclude((source >= 0) & ~is_comparable, reason)
+    table.exclude((reach.source_of(len(table)) >= 0) & ~is_comparable, reason)
     reach = reach.take(is_comparable[reach.rows])
     for name, cases in (("before", observed), ("after", after.observed)):
         if cases[reach.rows].sum() == 0:
@@ -34,10 +46,24 @@ def before_and_after(
                 f"There are no cases {name} the opening in areas that can be compared, so no change "
                 "can be measured. Check the counts and dates, or study one period."
             )
-    later = area_counts(counts, after, reach.rows, reach.site)
-    return BeforeAfter(
-        **vars(later), observed_before=observed[reach.rows], expected_before=expected[reach.rows]
-    ).sorted()
+
+    def sample(rows: np.ndarray, site: np.ndarray | None) -> BeforeAfter:
+        later = vars(area_counts(counts, after, rows, site))
+        return BeforeAfter(
+            **later, observed_before=observed[rows], expected_before=expected[rows]
+        ).sorted()
+
+    return Periods(sample(reach.rows, reach.site), sample(np.flatnonzero(is_comparable), None))
+
+
+def _nearest_however_far(counts: Counts, reach: Reach) -> np.ndarray:
+    """Each area's source, whose opening divides its years. Far areas are measured to the middles."""
+    shapes = counts.surroundings.sources.shapes
+    source = reach.source_of(len(counts.areas))
+    if (source < 0).any():
+        middles = KDTree(shapely.get_coordinates(shapely.centroid(shapes)))
+        source[source < 0] = middles.query(counts.areas.centres[source < 0])[1]
+    return source
 
 
 def _from_columns(table: Table, cases: str, expected: str) -> tuple[np.ndarray, np.ndarray]:

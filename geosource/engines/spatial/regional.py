@@ -5,6 +5,7 @@ reaches is weighed by restricted likelihood over the map. Each study area has a 
 while that is done, so that a real excess is not taken for noise.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -64,7 +65,7 @@ class RegionalNoise:
         data: Observations,
         label: np.ndarray,
         radius: float,
-        supposed: np.ndarray | None = None,
+        supposed: Iterable[np.ndarray] | None = None,
     ) -> "RegionalNoise":
         """Weigh the noise from observations whose sites are the study areas and the rest of the map.
 
