@@ -65,5 +65,5 @@ def usual_range(excess: Excess) -> str:
     low, high = map(wording.number, excess.usual_range)
     return (
         f"Places of this size usually have {low} to {high} times the expected number, by chance "
-        "and for other reasons."
+        "and through noise: the differences between places that have other causes."
     )

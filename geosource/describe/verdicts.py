@@ -14,9 +14,9 @@ from geosource.outputs.findings import Basis, Text
 
 # No sentence here holds a number or a name that the cases decide, so each may be published.
 REASONS: dict[Reason, str] = {
-    "small_p": "Chance alone would seldom give such a pattern.",
+    "small_p": "Such a pattern would seldom come about by chance.",
     "small_p_ring": (
-        "Chance alone would seldom give such a pattern. Risk is raised some way out, not at the "
+        "Such a pattern would seldom come about by chance. Risk is raised some way out, not at the "
         "source itself."
     ),
     "large_p": "Chance alone could well give such a pattern.",
@@ -27,10 +27,10 @@ REASONS: dict[Reason, str] = {
         "often be found there. Smaller areas would tell more."
     ),
     "not_tested": "The data do not allow the test to be made.",
-    "large_bayes_factor": "The data clearly favour an excess near the source.",
-    "middling_bayes_factor": "The data fit an excess near the source about as well as they fit none.",
-    "small_bayes_factor": "The data favour there being no excess near the source.",
-    "deficit": "The data favour a risk that is lower near the source, not higher.",
+    "large_bayes_factor": "The data clearly favour a risk that rises towards the source.",
+    "middling_bayes_factor": "The data fit a rise towards the source about as well as they fit none.",
+    "small_bayes_factor": "The data favour a risk that is the same nearer and farther out.",
+    "deficit": "The data favour a risk that is lower near the source than farther out.",
     "not_converged": "The model could not be fitted reliably.",
 }
 CAUTIONS: dict[Caution, str] = {
@@ -77,8 +77,13 @@ CAUTIONS: dict[Caution, str] = {
 }
 Sentences = dict[Reason | Caution, str]
 SENTENCES: Sentences = dict([*REASONS.items(), *CAUTIONS.items()])
-# The usual sentences of these speak of a source.
-OF_EXPOSURE: Sentences = SENTENCES | {
+# These may stand beside an excess of cases, so they say which pattern they speak of.
+OF_DISTANCE: Sentences = SENTENCES | {
+    "small_p": "Such a rise would seldom come about by chance.",
+    "large_p": "Nearer and farther places differ no more than they often do with no source.",
+    "common_among_placebos": "Such a rise is common on this map, also round places that have no source.",
+}
+OF_EXPOSURE: Sentences = OF_DISTANCE | {
     "no_placebos": (
         "The exposure was not compared with other places. On real maps, a pattern that has nothing to "
         "do with it often gives such a trend."
@@ -86,6 +91,7 @@ OF_EXPOSURE: Sentences = SENTENCES | {
     "overmatched": (
         "The controls were matched so closely to their cases' exposure that a trend could hardly show."
     ),
+    "large_p": "More and less exposed places differ no more than they often do for other reasons.",
     "large_bayes_factor": "The data clearly favour a risk that rises with exposure.",
     "middling_bayes_factor": "The data fit a rise with exposure about as well as they fit none.",
     "small_bayes_factor": "The data favour there being no rise with exposure.",
@@ -106,7 +112,7 @@ _NO_PLACEBOS: dict[Obstacle, str] = {
 ADAPTIVE_METHOD = (
     "The adaptive test takes the smallest p-value of the score tests for 1/rank, four peaks and two "
     "rings, and is calibrated as one test. Spatial forms simulate with noise that neighbours share, "
-    "whose size and range are weighed by restricted likelihood. The intervals in the summary allow "
+    "whose size and range are weighed by restricted likelihood. The interval for near against far allows "
     "for the same noise as the primary test."
 )
 
@@ -130,23 +136,19 @@ def test_numbers(decision: Decision[Contrast] | None) -> dict[str, Any]:
     return {
         "adaptive": test and {"shape": test.shape, "shape_p": test.shape_p},
         "noise": {"sd": noise.size, "range": noise.reach * decision.contrast.radius},
-        "placebo": rank and {"sites": rank.placebos, "as_good": rank.as_good, "rank": rank.rank},
+        "placebo": rank
+        and {
+            "sites": rank.placebos,
+            "as_good": rank.as_good,
+            "rank": rank.rank,
+            "share": rank.share,
+        },
     }
 
 
 def ring_claim(disease: str | None, source: str) -> str:
     """What there is evidence of, when risk is highest in a ring."""
     return f"that {wording.risk_of(disease)} is raised some way out from {source}"
-
-
-def sentence(verdict: Verdict, p: float, claim: str, allowing: str = "") -> str:
-    """The finding of a test. `claim` starts with "that" or "of"."""
-    if verdict.reason == "not_tested":
-        return bare_sentence(verdict, claim)
-    if verdict.finding != "inconclusive":
-        return wording.verdict(p, claim, allowing)
-    allowance = f", allowing for {allowing}" if allowing else ""
-    return f"{bare_sentence(verdict, claim)[:-1]} (p = {wording.p_value(p)}{allowance})."
 
 
 def bare_sentence(verdict: Verdict, claim: str) -> str:
@@ -182,9 +184,10 @@ def placebo_sentence(rank: PlaceboRank, sources: int = 1) -> str:
         )
         subject = "The sources rank"
     place = f"{_ordinal(rank.rank)} of {rank.placebos + 1}"
-    return (
-        f"The same test was run {where}. {subject} {place}: {rank.as_good or 'none'} did as well."
-    )
+    sentence = f"The test of a rise was also run {where}. {subject} {place}: {rank.as_good or 'none'} did as well"
+    if abs(rank.share - rank.as_good / rank.placebos) >= 0.02:
+        return f"{sentence}, and {rank.share:.0%} of the people live at those."
+    return f"{sentence}."
 
 
 def placebo_checks(obstacle: Obstacle | None) -> list[str]:

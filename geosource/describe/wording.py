@@ -7,10 +7,12 @@ import pandas as pd
 
 from geosource.engines.records import LEVEL, Estimate, Significance
 from geosource.options.data import Weighting
-from geosource.outputs.findings import NO_COUNTS, Basis, Block, Listing, Text
+from geosource.outputs.findings import NO_COUNTS, Listing, Text
 from geosource.prepare.residence import SCHEMES
 from geosource.space.units import format_length
 
+STRONG = 0.001  # a p-value this small is called strong evidence
+NO_LIMIT = 1e6
 CAVEAT = Text(
     "This study cannot show what causes a pattern: places near a source may differ in other ways, "
     "and distance is only a rough measure of exposure. Its results hold only if the source was "
@@ -81,21 +83,69 @@ def p_value(p: float) -> str:
     return f"{p:.{digits}f}" if p >= 0.001 else f"{p:.{digits}f}".rstrip("0")
 
 
+def bayes_factor(factor: float) -> str:
+    """Such as "Bayes factor 4.2"."""
+    if factor > 1000:
+        return "Bayes factor over 1,000"
+    return f"Bayes factor {factor:.2g}" if factor < 10 else f"Bayes factor {factor:.0f}"
+
+
+def so_many_cases(count: float, disease: str | None = None) -> str:
+    """Such as "1 case" or "12 cases of asthma"."""
+    noun = "case" if cases(count) == "1" else "cases"
+    return f"{cases(count)} {noun} of {disease}" if disease else f"{cases(count)} {noun}"
+
+
+def there_were(count: float, disease: str | None) -> str:
+    """The start of a sentence that gives a count.
+
+    >>> there_were(1, None), there_were(12, "asthma")
+    ('There was 1 case', 'There were 12 cases of asthma')
+    """
+    return f"There {'was' if cases(count) == '1' else 'were'} {so_many_cases(count, disease)}"
+
+
+def rough_ratio(ratio: float) -> str:
+    """A ratio to two figures, or three where two would give 1.0.
+
+    >>> rough_ratio(1.861), rough_ratio(1.038), rough_ratio(12.4)
+    ('1.9', '1.04', '12')
+    """
+    if ratio >= 9.95:
+        return f"{ratio:,.0f}"
+    return f"{ratio:.2f}" if ratio < 1.15 else f"{ratio:.1f}"
+
+
+def _ends(value: Estimate) -> str:
+    """Limits that are a million times their estimate, or a millionth of it, are no limits."""
+    size = abs(value.estimate) if 0 < abs(value.estimate) < math.inf else 1.0
+    lower = 0.0 if 0 < value.lower < size / NO_LIMIT else value.lower
+    upper = math.inf if value.upper > max(size, 1.0) * NO_LIMIT else value.upper
+    return f"{number(lower)} to {number(upper)}"
+
+
 def interval(value: Estimate) -> str:
     """An estimate with its limits in brackets."""
+    if math.isinf(value.estimate):
+        return f"at least {number(value.lower)}" if 0 < value.lower < math.inf else "n/a"
     if math.isnan(value.lower):
         return number(value.estimate)
-    return f"{number(value.estimate)} ({number(value.lower)} to {number(value.upper)})"
+    return f"{number(value.estimate)} ({_ends(value)})"
+
+
+def ratio_cell(ratio: Estimate) -> str:
+    """The same in a table of ratios, where one row is what the others are compared with."""
+    return "1 (reference)" if ratio.estimate == 1 and math.isnan(ratio.lower) else interval(ratio)
 
 
 def limits(value: Estimate) -> str:
     """The limits alone, for a sentence."""
-    return f"95% interval {number(value.lower)} to {number(value.upper)}"
+    return f"95% interval {_ends(value)}"
 
 
 def evidence(p: float) -> str:
     """How a p-value is put into words."""
-    return "strong evidence" if p <= 0.001 else "evidence" if p <= LEVEL else "no clear evidence"
+    return "strong evidence" if p <= STRONG else "evidence" if p <= LEVEL else "no clear evidence"
 
 
 def verdict(p: float, claim: str, allowing: str = "") -> str:
@@ -119,9 +169,13 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def question(disease: str | None, source: str) -> str:
-    """What a study of a source asks."""
-    return f"Are there more {cases_of(disease)} than expected near {source}?"
+def years_studied(years: Sequence[int]) -> str:
+    """Which years the cases are from, as a sentence."""
+    if len(years) == 0:
+        return "The files do not say which years the cases are from."
+    if min(years) == max(years):
+        return f"The cases are from {min(years)}."
+    return f"The cases are from {min(years)} to {max(years)}."
 
 
 def tests_listing(tests: Sequence[Significance], caption: str) -> Listing:
@@ -134,28 +188,6 @@ def tests_listing(tests: Sequence[Significance], caption: str) -> Listing:
     frame = pd.DataFrame(rows.values()).fillna("")
     last = [column for column in frame if column == "p, unconditional"]
     return Listing(caption, frame[[*frame.columns.drop(last), *last]])
-
-
-def split_nearest(bands: pd.DataFrame, near: float) -> float:
-    """Where near ends: there, unless merging has taken that edge from the bands. NaN for one band."""
-    inner = bands["outer"].to_numpy()[:-1]
-    return float(min(inner, key=lambda edge: abs(edge - near), default=math.nan))
-
-
-def near_and_far(
-    reach: str, subject: str, pronoun: str, ratio: Estimate, p: float, rests_on: Basis = NO_COUNTS
-) -> list[Block]:
-    """Near against far. Without evidence, it says what is not ruled out."""
-    if not math.isfinite(ratio.estimate):
-        return []
-    sentence = (
-        f"Within {reach}, {subject} {number(ratio.estimate)} times {pronoun} farther out "
-        f"({limits(ratio)})"
-    )
-    ending = f", so a risk up to {number(ratio.upper)} times as high is not ruled out."
-    return [
-        Text(sentence + (ending if p > LEVEL and 1 < ratio.upper < math.inf else "."), rests_on)
-    ]
 
 
 def band_labels(bands: pd.DataFrame) -> list[str]:
