@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from geosource.describe.layers import joined_layer
 from geosource.outputs.findings import (
     NO_COUNTS,
     Banded,
@@ -20,7 +21,7 @@ from geosource.outputs.findings import (
     Text,
 )
 
-_VERDICT = ("finding", "reason", "cautions")
+_VERDICT = ("finding", "reason", "cautions", "excess", "gradient")
 _Values = Callable[[np.ndarray], np.ndarray]
 
 
@@ -69,7 +70,9 @@ def led_by(
     later = [Section(title, [*lead, *second.glance]), *second.sections]
     numbers = {key: value for key, value in second.numbers.items() if key not in _VERDICT}
     if second.numbers.get("finding"):
-        numbers["by_distance"] = {key: second.numbers[key] for key in _VERDICT}
+        numbers["by_distance"] = {
+            key: second.numbers[key] for key in _VERDICT if key in second.numbers
+        }
     return replace(
         first,
         alerts=[*first.alerts, *second.alerts],
@@ -104,15 +107,7 @@ def _joined(first: Sequence[Layer], second: Sequence[Layer]) -> list[Layer]:
         if (other := layers.get(own.name)) is None:
             layers[own.name] = own
             continue
-        columns = {name: own.frame[name] for name in own.frame if name not in other.frame}
-        themes = {theme.name: theme for theme in (*own.themes, *other.themes)}
-        layers[own.name] = replace(
-            other,
-            frame=other.frame.assign(**columns),
-            themes=tuple(themes.values()),
-            tooltip=other.tooltip | own.tooltip,
-            only_with=tuple(dict.fromkeys((*own.only_with, *other.only_with))),
-        )
+        layers[own.name] = joined_layer(own, other)
     return list(layers.values())
 
 

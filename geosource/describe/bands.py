@@ -5,12 +5,10 @@ from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property, partial
 from itertools import chain
 
-import numpy as np
 import pandas as pd
 
 from geosource.describe import record, wording
 from geosource.describe.record import BandTable
-from geosource.engines.records import Estimate
 from geosource.inference.contrasts import Contrast, Distance
 from geosource.inference.decision import Decision
 from geosource.outputs.disclosure import merge_bands
@@ -77,12 +75,8 @@ class BandReport:
             return [
                 Listing("Bands are merged until no count is small.", pd.DataFrame(cells), NO_COUNTS)
             ]
-        cells[f"{RATIO_NAMES[design]} (95% interval)"] = [
-            "1 (reference)"
-            if row[0] == 1 and np.isnan(row[1])
-            else wording.interval(Estimate(*row))
-            for row in self.frame[RATIO].to_numpy()
-        ]
+        ratios = map(wording.ratio_cell, self.decision.band_ratios)
+        cells[f"{RATIO_NAMES[design]} (95% interval)"] = list(ratios)
         return [Listing(caption, pd.DataFrame(cells), NO_COUNTS)]
 
     def published(self, min_count: int) -> tuple[BandTable, ...]:
@@ -118,4 +112,6 @@ class BandReport:
             is_near = contrast.band < merged["bands"].cumsum()[near]
             noise = record.rounded_noise(decision.spread_between(is_near))
         caption = _PERIODS[cases] if self.decision.sample.design == "change" else ""
-        return replace(table, near=near, noise=noise, caption=caption)
+        return record.of_sample(
+            replace(table, near=near, noise=noise, caption=caption), decision.sample
+        )

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from geosource.describe import wording
+from geosource.describe.answers import Answers
 from geosource.describe.bands import BandReport
 from geosource.describe.public import Preamble, public_findings
 from geosource.describe.publicmap import (
@@ -14,10 +13,8 @@ from geosource.describe.publicmap import (
     geography_of_outlines,
     geography_of_people,
 )
-from geosource.describe.record import PublicRecord, Statement
-from geosource.engines.records import Estimate
+from geosource.describe.record import PublicRecord
 from geosource.inference.samples import CaseControl, Sample
-from geosource.inference.verdict import Verdict
 from geosource.options.common import Drawing
 from geosource.outputs.disclosure import is_small
 from geosource.outputs.findings import Findings, Layer
@@ -41,6 +38,13 @@ class Background:
     def surroundings(self) -> Surroundings:
         """The sources, and the bands round them."""
         return self.records.surroundings
+
+    @property
+    def years(self) -> tuple[int, ...]:
+        """The years that the cases are from, or the first and last of them. Empty if unknown."""
+        if isinstance(self.records, Counts):
+            return self.records.outcomes[0].period
+        return self.records.years
 
     @property
     def geography(self) -> Geography:
@@ -68,10 +72,11 @@ def compared(sample: Sample, background: Background) -> str:
     return f"{opening} with {background.records.outcomes[0].basis}"
 
 
-def allowing(sample: Sample) -> str:
-    """The covariates, as a sentence to append."""
+def circumstances(sample: Sample, background: Background) -> str:
+    """The years studied and the covariates, as sentences to append."""
     names = list(dict.fromkeys(name.partition("=")[0] for name in sample.covariates))
-    return f" The test allows for {series(names)}." if names else ""
+    allowing = f" The test allows for {series(names)}." if names else ""
+    return f" {wording.years_studied(background.years)}{allowing}"
 
 
 def counts_behind(sample: Sample, background: Background) -> tuple[float, ...]:
@@ -89,19 +94,13 @@ def counts_behind(sample: Sample, background: Background) -> tuple[float, ...]:
 def public(
     bands: BandReport,
     behind: tuple[float, ...],
-    said: Statement,
+    answers: Answers,
     preamble: Preamble,
     min_count: int,
 ) -> Findings:
     """The public findings. They hold no table but that of these bands, and none if `behind` is small."""
     is_withheld = any(is_small(count, min_count) for count in behind)
     tables = () if is_withheld else bands.published(min_count)
-    return public_findings(PublicRecord(tables, (said,)), preamble)
-
-
-def not_ruled_out(ratio: Estimate, verdict: Verdict) -> str:
-    """The end of a sentence that gives a ratio."""
-    ending = f"({wording.limits(ratio)})"
-    if verdict.finding != "evidence" and 1 < ratio.upper < np.inf:
-        ending += f", so up to {wording.number(ratio.upper)} times is not ruled out"
-    return f"{ending}."
+    return public_findings(
+        PublicRecord(tables, (answers.statement(has_table=bool(tables)),)), preamble
+    )

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from geosource.describe import comparison, exposuremap, plotting, verdicts, wording
+from geosource.describe import comparison, exposuremap, nearfar, plotting, verdicts, wording
+from geosource.describe.answers import Answers
 from geosource.describe.bands import RATIO, RATIO_NAMES, BandReport
 from geosource.describe.comparison import Background
+from geosource.describe.excess import METHOD as EXCESS_METHOD
 from geosource.describe.public import Preamble
-from geosource.describe.record import statement
+from geosource.inference.excess import Excess
 from geosource.inference.trend import Trend
 from geosource.outputs.findings import (
     NO_COUNTS,
@@ -40,7 +42,9 @@ _MODELS = {
 }
 
 
-def findings(trend: Trend, exposed: Exposed, background: Background) -> Findings:
+def findings(
+    trend: Trend, exposed: Exposed, excess: Excess | None, background: Background
+) -> Findings:
     """All that is said of the trend, as a study of its own."""
     sample = trend.decision.sample
     verdict = trend.verdict
@@ -52,13 +56,22 @@ def findings(trend: Trend, exposed: Exposed, background: Background) -> Findings
     if sample.design == "change":
         question = f"Did {risk} rise more where exposure is higher?"
         claim = f"that {risk} rose more where exposure is higher"
-    compared = (
-        f"{comparison.compared(sample, background)}, by exposure.{comparison.allowing(sample)}"
+    compared = f"{comparison.compared(sample, background)}, by exposure.{comparison.circumstances(sample, background)}"
+    answers = Answers(
+        gradient=verdict,
+        claim=claim,
+        p=trend.decision.p if trend.posterior is None else np.nan,
+        excess=excess,
+        disease=disease,
+        is_change=sample.design == "change",
+        sentences=verdicts.OF_EXPOSURE,
     )
+    result = f"p = {wording.p_value(trend.decision.p)}"
+    if trend.posterior is not None:
+        result = wording.bayes_factor(trend.posterior.bayes_factor)
     lead: list[Block] = [
         Text(compared, NO_COUNTS),
-        Text(_finding(trend, claim), basis, "finding"),
-        *verdicts.caution_blocks(verdict, basis, sentences=verdicts.OF_EXPOSURE),
+        *answers.lead(basis, result),
         *(Text(sentence, basis) for sentence in _size(trend, exposed)),
         Text(_LIMITS, NO_COUNTS, "limit"),
     ]
@@ -66,23 +79,22 @@ def findings(trend: Trend, exposed: Exposed, background: Background) -> Findings
     bands = BandReport(trend.decision, axis, _band_labels)
     caption = "Cases by band of exposure. The ratios allow for any covariates, and for noise."
     layers, map_layers, surface = exposuremap.of_trend(trend, exposed, background)
-    methods = _methods(trend, exposed)
+    methods = [*_methods(trend, exposed), *([EXCESS_METHOD] if answers.has_both else [])]
     preamble = Preamble(question, compared, _LIMITS, methods, disease, background.geography)
-    said = statement(verdict, claim, sentences=verdicts.OF_EXPOSURE)
     numbers = {"decided_by": "exposure", "exposure": _numbers(trend, exposed, bands)}
     return Findings(
         title=wording.capitalised(f"{wording.cases_of(disease)} against exposure"),
         question=question,
         lead=lead,
         glance=[bands.block(caption, basis)],
-        numbers=verdicts.numbers(verdict, verdicts.OF_EXPOSURE) | numbers,
+        numbers=answers.numbers() | numbers,
         sections=[_section(trend, exposed, bands)],
         layers=[*layers, Layer("exposure_bands", bands.frame)],
         map_layers=map_layers,
         methods=methods,
         ground=background.surroundings.ground,
         surface=surface,
-        public=partial(comparison.public, bands, basis, said, preamble),
+        public=partial(comparison.public, bands, basis, answers, preamble),
     )
 
 
@@ -118,16 +130,6 @@ def _label(low: float, high: float) -> str:
     return f"over {low:,.12g}" if np.isinf(high) else f"{low:,.12g} to {high:,.12g}"
 
 
-def _finding(trend: Trend, claim: str) -> str:
-    if trend.posterior is None:
-        return verdicts.sentence(trend.verdict, trend.decision.p, claim)
-    sentence = verdicts.bare_sentence(trend.verdict, claim)
-    if np.isnan(factor := trend.posterior.bayes_factor):
-        return sentence
-    size = "over 1,000" if factor > 1000 else wording.number(factor)
-    return f"{sentence} The Bayes factor for a rise, against no trend, is {size}."
-
-
 def step_phrase(exposed: Exposed, *, explained: bool = True) -> str:
     """The step of exposure that ratios are worded for."""
     if exposed.is_log:
@@ -148,7 +150,7 @@ def _size(trend: Trend, exposed: Exposed) -> list[str]:
     }[trend.decision.sample.design]
     return [
         f"For {step_phrase(exposed)}, {subject} {wording.number(ratio.estimate)} times as "
-        f"high {comparison.not_ruled_out(ratio, trend.verdict)}"
+        f"high{nearfar.ending(ratio, trend.verdict.finding)}"
     ]
 
 

@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from geosource.describe import plotting, wording
+from geosource.describe import nearfar, plotting, wording
 from geosource.describe.publicmap import Geography, public_map
 from geosource.describe.record import BandTable, PublicRecord
 from geosource.describe.tableratios import band_ratios, near_against_far, overall_ratio
+from geosource.inference.verdict import Finding
 from geosource.outputs.findings import Block, Chart, Findings, Listing, Section, Text
 from geosource.space.units import format_length
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_DILUTED = (
-    "The finding rests on finer detail than may be published, so these wide bands need not show it."
-)
+_CRUDE = "Unlike the finding, that ratio is not adjusted for covariates or matching."
+_DILUTED = "The rise was found in finer detail than may be published, so these wide bands need not show it."
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def public_findings(record: PublicRecord, preamble: Preamble) -> Findings:
     ]
     charts: list[Block] = [
         Chart(
-            f"{table.caption} Each band's ratio, with its 95% interval. 1 means no excess.".strip(),
+            f"{table.caption} Each band's ratio, with its 95% interval. 1 means no difference.".strip(),
             partial(_draw, table),
             height=3.2,
             name="bands",
@@ -74,40 +74,54 @@ def _sizes(record: PublicRecord, disease: str | None) -> list[str]:
     """The totals, and near against far."""
     if not record.tables:
         return ["No counts are published, since a small one could be worked out from them."]
+    totals = [sentence for each in record.statements for sentence in each.counts]
     if len(record.tables) > 1:
-        return []
-    table = record.tables[0]
-    cases = f"There were {wording.cases(sum(table.cases))} {wording.cases_of(disease)}"
+        return totals
+    [table] = record.tables
+    return [*(totals or [_totals(table, disease)]), *_near_against_far(table, record.finding)]
+
+
+def _totals(table: BandTable, disease: str | None) -> str:
+    cases = wording.there_were(sum(table.cases), disease)
     others = sum(table.others)
     if table.against == "nothing":
-        return [f"{cases}."]
+        return f"{cases}."
     if table.against == "controls":
-        sentences = [f"{cases} and {wording.cases(others)} controls."]
-    elif abs(others - sum(table.cases)) <= 0.5 * len(table.cases):
-        sentences = [f"{cases}, about as many as were expected."]
-    else:
-        ratio = overall_ratio(table)
-        sentences = [
-            f"{cases} where {wording.number(others)} were expected, a ratio of "
-            f"{wording.number(ratio.estimate)} ({wording.limits(ratio)})."
-        ]
+        return f"{cases} and {wording.cases(others)} controls."
+    if abs(others - sum(table.cases)) <= 0.5 * len(table.cases):
+        return f"{cases}, about as many as were expected."
+    ratio = overall_ratio(table)
+    return (
+        f"{cases} where {wording.number(others)} were expected, a ratio of "
+        f"{wording.number(ratio.estimate)} ({wording.limits(ratio)})."
+    )
+
+
+def _near_against_far(table: BandTable, finding: Finding | None) -> list[str]:
+    if table.against == "nothing" or table.is_pooled:
+        return []
     band, ratio = near_against_far(table)
-    if np.isfinite(ratio.estimate):
-        where = f"In the band {table.labels[band]}"
-        if table.edges:
-            where = f"Within {format_length(table.edges[band])}"
-        what = "the odds of being a case were" if table.against == "controls" else "risk was"
-        than = "those" if table.against == "controls" else "that"
-        rest = "farther out" if table.edges else "in the other bands"
-        sentence = f"{where}, {what} {wording.number(ratio.estimate)} times {than} {rest} ({wording.limits(ratio)})"
-        if record.finding != "evidence" and 1 < ratio.upper < np.inf:
-            sentence += (
-                f", so a risk up to {wording.number(ratio.upper)} times as high is not ruled out"
-            )
-        sentences.append(f"{sentence}.")
-        if record.finding == "evidence" and not ratio.lower > 1:
-            sentences.append(_DILUTED)
-    return sentences
+    if finding == "evidence" and not ratio.lower > 1:
+        # Say where the rise is, if it shows out to any other edge of the bands.
+        others = [near_against_far(replace(table, near=last)) for last in table.held[:-1]]
+        if not (showing := [each for each in others if each[1].lower > 1]):
+            return [_DILUTED]
+        band, ratio = showing[0]
+    if not np.isfinite(ratio.estimate):
+        return []
+    where = f"In the band {table.labels[band]}"
+    rest = "in the other bands"
+    if table.edges:
+        where = f"Within {format_length(table.edges[band])}"
+        rest = "farther out"
+    times = f"{wording.number(ratio.estimate)} times"
+    what = f"risk was {times} that"
+    if table.against == "controls":
+        what = f"the odds of being a case were {times} those"
+    allowing = f", allowing for noise of about {table.noise:.0%}" if table.noise else ""
+    if table.is_crude:
+        return [f"{where}, {what} {rest} ({wording.limits(ratio)}{allowing}). {_CRUDE}"]
+    return [f"{where}, {what} {rest}{nearfar.ending(ratio, finding, allowing)}"]
 
 
 def _listing(table: BandTable) -> Listing:
@@ -123,16 +137,9 @@ def _listing(table: BandTable) -> Listing:
     caption = f"{table.caption} {rows}".strip()
     if table.against != "nothing" and (table.against == "expected" or len(table.labels) > 1):
         name = "Ratio" if table.against == "expected" else "Odds ratio"
-        cells[f"{name} (95% interval)"] = [
-            "1 (reference)"
-            if each.estimate == 1 and np.isnan(each.lower)
-            else wording.interval(each)
-            for each in band_ratios(table)
-        ]
-        if table.noise:
-            caption += f" Intervals allow for noise of about {table.noise:.0%} from other causes."
-        else:
-            caption += " Intervals allow for chance alone."
+        cells[f"{name} (95% interval)"] = list(map(wording.ratio_cell, band_ratios(table)))
+        if table.against == "expected":
+            caption += " The intervals are exact Poisson ones."
     return Listing(caption, pd.DataFrame(cells))
 
 

@@ -8,11 +8,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from geosource.describe import verdicts, wording
+from geosource.engines import ratios
+from geosource.engines.records import Estimate
+from geosource.engines.spatial.noise import widened
 from geosource.inference.contrasts import Distance
 from geosource.inference.decision import Decision
+from geosource.inference.excess import Excess
+from geosource.inference.samples import Sample
 from geosource.inference.verdict import Finding, Verdict
 from geosource.outputs.disclosure import is_small, merge_bands
 
@@ -30,9 +36,13 @@ class BandTable:
     against: Literal["expected", "controls", "nothing"]  # "nothing" gives no ratios
     headings: tuple[str, str, str]  # of the labels, the cases and the others
     edges: tuple[float, ...] = ()  # outer ones in metres, for bands of distance on a map
-    noise: float = 0.0  # what intervals allow for, from `rounded_noise`
+    noise: float = 0.0  # what near against far allows for, from `rounded_noise`
     caption: str = ""  # what the bands count, if that needs saying
     near: int = 0  # the last band that counts as near
+    is_pooled: bool = (
+        False  # over sources with their own levels, so that its bands cannot be compared
+    )
+    is_crude: bool = False  # whether the finding allows for covariates or matching, as it cannot
 
     @property
     def held(self) -> list[int]:
@@ -42,11 +52,13 @@ class BandTable:
 
 @dataclass(frozen=True)
 class Statement:
-    """A finding and its reason, in sentences that hold none of the results' numbers."""
+    """A finding and its reason, in sentences that hold no number but the published table's totals."""
 
-    finding: Finding | None  # None if the study tests nothing
+    finding: Finding | None  # of the gradient; None if the study does not test one
     sentence: str
     remarks: tuple[str, ...] = ()
+    excess: Finding | None = None  # whether there are more cases than expected, if that is asked
+    counts: tuple[str, ...] = ()  # sentences that give the table's totals, and their ratio
 
 
 @dataclass(frozen=True)
@@ -58,21 +70,16 @@ class PublicRecord:
 
     @property
     def finding(self) -> Finding | None:
-        """The first outcome's."""
+        """Whether risk rises towards the source, for the first outcome."""
         return self.statements[0].finding
 
 
-def statement(
-    verdict: Verdict,
-    claim: str,
-    prefix: str = "",
-    sentences: verdicts.Sentences = verdicts.SENTENCES,
-) -> Statement:
+def statement(verdict: Verdict, claim: str) -> Statement:
     """A verdict for the public. What undermines a finding is part of its reason."""
     return Statement(
         verdict.finding,
-        prefix + verdicts.bare_sentence(verdict, claim),
-        tuple(prefix + sentences[code] for code in (verdict.reason, *verdict.cautions)),
+        verdicts.bare_sentence(verdict, claim),
+        tuple(verdicts.SENTENCES[code] for code in (verdict.reason, *verdict.cautions)),
     )
 
 
@@ -84,6 +91,36 @@ def rounded_noise(deviation: float) -> float:
     """
     above = (step for step in _NOISE_LADDER if not deviation > step + _NEGLIGIBLE_NOISE)
     return next(above, _NOISE_LADDER[-1])
+
+
+def usual_range(excess: Excess) -> list[str]:
+    """The range that places of a study area's size usually fall in, as a sentence if it matters.
+
+    It is worked out from the printed total and a coarsely rounded noise, so it says no more than those.
+    """
+    if excess.reason not in ("more_than_places_vary", "within_usual_variation"):
+        return []
+    [expected] = printed_expected([excess.expected])
+    chance = ratios.sir(expected, expected)
+    ranges = {noise: widened(chance, noise) for noise in _NOISE_LADDER}
+    # The rounding must leave the ratio on the side of the range that the finding says.
+    is_evidence = excess.finding == "evidence"
+    fitting = [noise for noise, usual in ranges.items() if _is_above(excess, usual) == is_evidence]
+    if not fitting:
+        return []
+    noise = min(fitting, key=lambda each: abs(ranges[each].upper - excess.usual_range[1]))
+    low, high = map(wording.rough_ratio, (ranges[noise].lower, ranges[noise].upper))
+    causes = f"chance and noise of about {noise:.0%} from other causes" if noise else "chance"
+    return [
+        f"Through {causes}, places of this size usually have about {low} to {high} times the expected number."
+    ]
+
+
+def _is_above(excess: Excess, usual: Estimate) -> bool:
+    """Whether a ratio lies above a range, as both are printed."""
+    return round(excess.ratio.estimate, 2) > float(
+        wording.rough_ratio(usual.upper).replace(",", "")
+    )
 
 
 def printed_cases(counts: Sequence[float]) -> tuple[float, ...]:
@@ -124,7 +161,14 @@ def distance_table(
     splits = table.held[:-1] or table.held
     last = min(splits, key=lambda band: abs(edges[band] - near), default=0)
     spread = decision.spreads.get(edges[last], 0.0) if decision else 0.0
-    return (replace(table, edges=edges, noise=rounded_noise(spread), near=last),)
+    table = replace(table, edges=edges, noise=rounded_noise(spread), near=last)
+    return (table if decision is None else of_sample(table, decision.sample),)
+
+
+def of_sample(table: BandTable, sample: Sample) -> BandTable:
+    """A table that knows what its sample's own ratios allow for."""
+    is_crude = bool(sample.covariates) or sample.null_fit.sets is not None
+    return replace(table, is_pooled=bool(np.ptp(sample.site)), is_crude=is_crude)
 
 
 def whole_table(totals: pd.Series, min_count: int) -> tuple[BandTable, ...]:

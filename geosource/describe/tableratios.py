@@ -20,21 +20,21 @@ def _between(table: BandTable, these: slice, those: slice) -> Estimate:
     if not (near_base and far_base and far):
         return _NOTHING
     if table.against == "expected" or near == 0:
-        return widened(ratios.rate_ratio(near, near_base, far, far_base), table.noise)
+        return ratios.rate_ratio(near, near_base, far, far_base)
     odds = near / near_base / (far / far_base)
     margin = np.exp(_Z * np.sqrt(1 / near + 1 / far + 1 / near_base + 1 / far_base))  # Woolf's
-    return widened(Estimate(odds, odds / margin, odds * margin), table.noise)
+    return Estimate(odds, odds / margin, odds * margin)
 
 
 def overall_ratio(table: BandTable) -> Estimate:
-    """All the cases over all those expected."""
-    return widened(ratios.sir(sum(table.cases), sum(table.others)), table.noise)
+    """All the cases over all those expected, with exact Poisson limits."""
+    return ratios.sir(sum(table.cases), sum(table.others))
 
 
 def near_against_far(table: BandTable) -> tuple[int, Estimate]:
-    """The last near band, and the risk up to there over that in all the later ones."""
+    """The last near band, and the risk up to there over that in all the later ones, allowing for noise."""
     last = max(table.near, min(table.held, default=0))
-    return last, _between(table, slice(last + 1), slice(last + 1, None))
+    return last, widened(_between(table, slice(last + 1), slice(last + 1, None)), table.noise)
 
 
 def against_last(table: BandTable) -> list[Estimate]:
@@ -52,4 +52,4 @@ def band_ratios(table: BandTable) -> list[Estimate]:
     """Each band's cases over those expected, or its odds ratio."""
     if table.against == "controls":
         return against_last(table)
-    return [widened(ratios.sir(*pair), table.noise) for pair in zip(table.cases, table.others)]
+    return [ratios.sir(*pair) for pair in zip(table.cases, table.others)]
