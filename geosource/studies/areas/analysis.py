@@ -3,12 +3,16 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
+import numpy as np
+
 from geosource.engines.focused import DEFAULT_SIMULATIONS
 from geosource.inference.decision import decide
+from geosource.inference.excess import Excess
 from geosource.inference.sensitivity import SensitivityAnalysis, analyse_sensitivity
 from geosource.inference.trend import Trend
 from geosource.options.studies import AreasSettings
 from geosource.prepare.area_summary import AreaSummary, summarise_areas
+from geosource.prepare.studymap import StudyMap
 from geosource.running import settled
 from geosource.running.context import Context
 from geosource.studies.areas.change import Change, analyse_change
@@ -26,6 +30,7 @@ class Analysis:
     outcomes: list[OutcomeResult]  # by distance; there are none without a source
     change: Change | None
     trend: Trend | None
+    excess: Excess | None  # in the areas that the trend or the change rests on
     sensitivity: SensitivityAnalysis | None
     summary: AreaSummary | None
 
@@ -52,12 +57,28 @@ def analyse(context: Context, settings: AreasSettings, inputs: Inputs) -> Analys
                 exposure.sample, exposure.contrast, replicator, simulations=simulations
             )
             trend = Trend(decision)
-    elif inputs.before_after is not None:
+    elif inputs.periods is not None:
         with context.bars.stage("testing the change"):
-            change = analyse_change(context, inputs, inputs.before_after, simulations)
+            change = analyse_change(context, inputs, inputs.periods.in_reach, simulations)
     sensitivity = None
     if settings.sensitivity_options.sensitivity:
         with context.bars.stage("trying errors in the data"):
             deciding = trend or (change or outcomes[0].whole).decision
             sensitivity = analyse_sensitivity(deciding, context.replicator, context.each)
-    return Analysis(inputs, outcomes, change, trend, sensitivity, summarise_areas(inputs.counts))
+    deciding_areas = trend or change
+    return Analysis(
+        inputs=inputs,
+        outcomes=outcomes,
+        change=change,
+        trend=trend,
+        excess=excess_in(inputs, deciding_areas.decision.sample.rows) if deciding_areas else None,
+        sensitivity=sensitivity,
+        summary=summarise_areas(inputs.counts),
+    )
+
+
+def excess_in(inputs: Inputs, rows: np.ndarray) -> Excess | None:
+    """Whether some areas have more cases than expected, or than their earlier years suggest."""
+    everyone = inputs.periods.everyone if inputs.periods else None
+    outcome = inputs.lagged(inputs.counts.outcomes[0])
+    return StudyMap(inputs.counts, outcome, inputs.reach, everyone).excess(rows)

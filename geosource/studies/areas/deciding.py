@@ -10,12 +10,15 @@ from geosource.engines.multiplicity import benjamini_hochberg, holm
 from geosource.engines.records import Significance
 from geosource.engines.replicates import Replicator
 from geosource.inference.decision import Decision, PrimaryTest, decide
+from geosource.inference.excess import with_holm
 from geosource.inference.placebos import rank_among_placebos
+from geosource.inference.samples import AreaCounts
 from geosource.options.studies import AreasSettings
 from geosource.phrases import POOLED
 from geosource.prepare import primary, samples
 from geosource.prepare.counts import Counts
 from geosource.prepare.outcome import Outcome
+from geosource.prepare.studymap import StudyMap
 from geosource.prepare.surroundings import Reach
 from geosource.running.context import Context
 from geosource.studies.areas.reading import Inputs
@@ -32,8 +35,11 @@ def decide_outcomes(
     for outcome in inputs.counts.outcomes:
         with context.bars.stage("testing each site"):
             result = _decide_sites(context, settings, inputs, outcome)
-        with context.bars.stage("testing placebo sites"):
-            results.append(_with_placebos(context.replicator, inputs, result))
+        with context.bars.stage("comparing with the rest of the map"):
+            study_map = StudyMap(inputs.counts, result.outcome, inputs.reach)
+            result = _with_excess(study_map, result)
+            result = _with_placebos(context.replicator, inputs, study_map.everyone, result)
+            results.append(_without_the_strongest(context, settings, inputs, study_map, result))
     return _adjusted(results)
 
 
@@ -156,11 +162,55 @@ def outside_variance(counts: Counts, outcome: Outcome, reach: Reach) -> float | 
     return focused.noise_variance(outcome.observed[rows], outcome.expected[rows], covariates)
 
 
-def _with_placebos(replicator: Replicator, inputs: Inputs, result: OutcomeResult) -> OutcomeResult:
+def _with_excess(study_map: StudyMap, result: OutcomeResult) -> OutcomeResult:
+    def answered(site: Site) -> Site:
+        return replace(site, excess=study_map.excess(site.rows)) if site.areas else site
+
+    return replace(
+        result,
+        sites=list(map(answered, result.sites)),
+        groups=list(map(answered, result.groups)),
+        pooled=result.pooled and answered(result.pooled),
+    )
+
+
+def _without_the_strongest(
+    context: Context,
+    settings: AreasSettings,
+    inputs: Inputs,
+    study_map: StudyMap,
+    result: OutcomeResult,
+) -> OutcomeResult:
+    """Note where evidence for the sources together goes when the strongest one's region is left out."""
+    pooled = result.pooled
+    if pooled is None:
+        return result
+
+    def beyond(site: Site) -> Reach:
+        return inputs.reach.take(~np.isin(inputs.reach.rows, site.rows))
+
+    if pooled.excess is not None and pooled.excess.finding == "evidence":
+        strongest = min(result.sites, key=lambda site: site.excess.chance_p if site.excess else 1.0)
+        rest = study_map.excess(beyond(strongest).rows)
+        if rest is None or rest.finding != "evidence":
+            result = replace(result, excess_rests_on=strongest.name)
+    if pooled.verdict.finding == "evidence":
+        strongest = min(result.sites, key=lambda site: np.nan_to_num(site.p, nan=1.0))
+        name = f"without {strongest.name}"
+        others = decide_site(
+            result, name, beyond(strongest), context.replicator, settings.effort.simulations
+        )
+        if others.verdict.finding != "evidence":
+            result = replace(result, gradient_rests_on=strongest.name)
+    return result
+
+
+def _with_placebos(
+    replicator: Replicator, inputs: Inputs, everyone: AreaCounts, result: OutcomeResult
+) -> OutcomeResult:
     whole = result.whole
     if whole.decision is None:
         return result
-    everyone = samples.whole_map(inputs.counts, result.outcome)
     decided = [site for site in result.sites if site.decision is not None]
     ranked = rank_among_placebos(
         whole.decision,
@@ -180,13 +230,13 @@ def _with_placebos(replicator: Replicator, inputs: Inputs, result: OutcomeResult
 
 
 def _adjusted(results: list[OutcomeResult]) -> list[OutcomeResult]:
-    """Three families of tests, each over all the outcomes: sites, groups, and all sites pooled."""
+    """For each answer, three families of tests over all the outcomes: sites, groups, and all pooled."""
     sites = _holm([result.sites for result in results])
     groups = _holm([result.groups for result in results])
     pooled = _holm([[result.whole] for result in results])
     p = np.array([[site.p for site in result.sites] for result in results])
     false_discovery_p = benjamini_hochberg(p.ravel()).reshape(p.shape)
-    return [
+    adjusted = [
         replace(
             result,
             sites=sites[index],
@@ -196,16 +246,30 @@ def _adjusted(results: list[OutcomeResult]) -> list[OutcomeResult]:
         )
         for index, result in enumerate(results)
     ]
+    return list(map(_still_resting, adjusted))
+
+
+def _still_resting(result: OutcomeResult) -> OutcomeResult:
+    """Evidence that the adjustment has removed rests on no source."""
+    whole = result.whole
+    if whole.excess is None or whole.excess.finding != "evidence":
+        result = replace(result, excess_rests_on=None)
+    if whole.verdict.finding != "evidence":
+        result = replace(result, gradient_rests_on=None)
+    return result
 
 
 def _holm(family: list[list[Site]]) -> list[list[Site]]:
     """Some sites of each outcome, with Holm's adjustment over all of them."""
-    p = np.array([[site.p for site in sites] for sites in family])
-    adjusted = holm(p.ravel()).reshape(p.shape).tolist()
-    return [
-        [
-            replace(site, decision=site.decision and replace(site.decision, adjusted_p=site_p))
-            for site, site_p in zip(sites, row)
-        ]
-        for sites, row in zip(family, adjusted)
-    ]
+    every = [site for sites in family for site in sites]
+    gradient_p = iter(holm(np.array([site.p for site in every])).tolist())
+    excesses = iter(with_holm([site.excess for site in every if site.excess]))
+
+    def adjusted(site: Site) -> Site:
+        p = next(gradient_p)
+        if site.decision is None:
+            return site
+        decision = replace(site.decision, adjusted_p=p)
+        return replace(site, decision=decision, excess=site.excess and next(excesses))
+
+    return [list(map(adjusted, sites)) for sites in family]

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import geopandas as gpd
 
 from geosource.errors import InputError
-from geosource.inference.samples import BeforeAfter
 from geosource.inputs.files import read_table
 from geosource.options.data import AreaData
 from geosource.options.declaration import refuse_given
@@ -15,7 +14,7 @@ from geosource.prepare.boundaries import read_boundaries
 from geosource.prepare.counts import Counts, check_in_reach, read_counts
 from geosource.prepare.neighbours import Neighbours, read_neighbours
 from geosource.prepare.outcome import Outcome
-from geosource.prepare.periods import before_and_after
+from geosource.prepare.periods import Periods, before_and_after
 from geosource.prepare.samples import ExposedSample
 from geosource.prepare.surroundings import Reach
 from geosource.running.context import Context
@@ -31,7 +30,7 @@ class Inputs:
     reach: Reach  # the areas within the radius, each at its nearest source; with none, all of them
     groups: dict[str, list[int]]  # the sources in each --site-group
     neighbours: Neighbours | None  # among the areas in reach, for Moran's I
-    before_after: BeforeAfter | None
+    periods: Periods | None  # for a comparison with earlier years
     exposure: ExposedSample | None
 
     @property
@@ -56,14 +55,14 @@ def read(context: Context, settings: AreasSettings) -> Inputs:
     reach = surroundings.reach_of_all(counts.areas.centres)
     source = reach.source_of(len(counts.areas))
     check_in_reach(counts, source)
-    before_after = None
+    periods = None
     exposure = None
     if settings.earlier.is_asked or has_exposure or settings.sensitivity_options.sensitivity:
         outcome = counts.lagged(samples.only_outcome(counts), source)
         sample = samples.areas_in_reach(counts, outcome, reach)
         if settings.earlier.is_asked:
-            sample = before_and_after(settings.earlier, data.siting.opened, counts, reach)
-            before_after = sample
+            periods = before_and_after(settings.earlier, data.siting.opened, counts, reach)
+            sample = periods.in_reach
         exposure = samples.exposed_areas(sample, counts, settings.exposure_options)
     groups = {}
     neighbours = None
@@ -77,7 +76,7 @@ def read(context: Context, settings: AreasSettings) -> Inputs:
     else:
         for group in (data.siting, settings.testing, settings.fitting):
             refuse_given(group, "is for distance, and there is no source")
-    return Inputs(data, counts, boundaries, reach, groups, neighbours, before_after, exposure)
+    return Inputs(data, counts, boundaries, reach, groups, neighbours, periods, exposure)
 
 
 def _check_primary_test(text: str, counts: Counts, reach: Reach) -> None:

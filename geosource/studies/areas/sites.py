@@ -18,9 +18,10 @@ from geosource.engines.spatial.placebo import PlaceboRank
 from geosource.inference.contrasts import Distance
 from geosource.inference.decision import Decision, PrimaryTest
 from geosource.inference.diagnostics import FitDiagnostics
+from geosource.inference.excess import Excess
 from geosource.inference.placebos import Obstacle
 from geosource.inference.ratios import NO_ESTIMATE
-from geosource.inference.verdict import Verdict
+from geosource.inference.verdict import Finding, Verdict, stronger
 from geosource.prepare.counts import Counts
 from geosource.prepare.outcome import Outcome
 from geosource.prepare.samples import SiteAreas
@@ -38,6 +39,7 @@ class Site:
     edges: np.ndarray
     areas: SiteAreas | None = None
     decision: Decision[Distance] | None = None
+    excess: Excess | None = None
     omission: Omission | None = None
     gamma_variance: float = np.nan  # of each area's own noise, as the overdispersed tests take it
     against_unconditional: str = ""  # why the expected counts cannot be taken as known
@@ -112,6 +114,11 @@ class Site:
         return self.decision.verdict if self.decision else Verdict("not_tested")
 
     @property
+    def finding(self) -> Finding | None:
+        """The stronger of its two answers."""
+        return stronger(self.verdict.finding, self.excess.finding if self.excess else None)
+
+    @property
     def is_curve_supported(self) -> bool:
         """Whether its curve fits clearly better than a flat one."""
         return self.fit is not None and self.fit.test.p <= LEVEL
@@ -164,6 +171,9 @@ class OutcomeResult:
     pooled: Site | None  # with several sources: all of them, with each area at its nearest
     groups: list[Site]  # the sources pooled within each --site-group
     placebo_obstacle: Obstacle | None = None
+    # The one source, if any, without which the others together would give no evidence.
+    excess_rests_on: str | None = None
+    gradient_rests_on: str | None = None
     false_discovery_p: np.ndarray = field(default_factory=lambda: np.empty(0))  # by site
     adjustments: list[dict[str, Any]] = field(default_factory=list)  # the result with less of them
     joint: Site | None = None  # with --parameters: one model in which the sources' effects multiply

@@ -3,12 +3,13 @@
 from functools import partial
 
 from geosource.describe import assembly, confounding, exposure, sensitivity, verdicts, wording
+from geosource.describe.answers import question
 from geosource.describe.comparison import Background
 from geosource.describe.layers import boundary_layers
 from geosource.options.studies import AreasSettings
 from geosource.outputs.findings import Findings
 from geosource.studies.areas.analysis import Analysis
-from geosource.studies.areas.report import change, layers, maps, prose, remarks, tables
+from geosource.studies.areas.report import change, layers, lead, maps, prose, remarks, tables
 from geosource.studies.areas.report.public import public
 
 
@@ -19,9 +20,11 @@ def describe(settings: AreasSettings, analysis: Analysis) -> Findings:
     background = Background(inputs.counts, settings.naming.disease, boundaries, settings.drawing)
     parts = []
     if analysis.trend and inputs.exposure:
-        parts.append(exposure.findings(analysis.trend, inputs.exposure.exposed, background))
+        parts.append(
+            exposure.findings(analysis.trend, inputs.exposure.exposed, analysis.excess, background)
+        )
     if analysis.change:
-        parts.append(change.findings(analysis.change, inputs.counts, background))
+        parts.append(change.findings(analysis.change, analysis.excess, inputs.counts, background))
     if analysis.outcomes:
         parts.append(_by_distance(settings, analysis, background))
     findings, *secondary = parts
@@ -45,12 +48,12 @@ def _by_distance(settings: AreasSettings, analysis: Analysis, background: Backgr
     warnings = [sentence for result in results for sentence in remarks.warnings(result)]
     if surface is None:
         warnings.append("There is no risk raster, since no curve could be fitted.")
-    compared = prose.compared(results[0], data, disease)
+    compared = lead.compared(results[0], data, disease)
     methods = prose.methods(results[0], settings)
     return Findings(
         title=wording.capitalised(f"{wording.cases_of(disease)} near {source}"),
-        question=wording.question(disease, source),
-        lead=prose.lead(results, compared, disease),
+        question=question(lead.answers(results[0], disease, several=False), source),
+        lead=lead.lead(results, compared, disease),
         glance=prose.glance(results),
         numbers=tables.numbers(results),
         sections=prose.sections(results, surface),

@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from geosource.describe import comparison, exposuremap, fits, plotting, verdicts, wording
+from geosource.describe import comparison, exposuremap, fits, nearfar, plotting, wording
+from geosource.describe.answers import Answers
 from geosource.describe.bands import RATIO, BandReport
 from geosource.describe.comparison import Background
 from geosource.describe.public import Preamble
-from geosource.describe.record import statement
 from geosource.engines import ratios
 from geosource.engines.records import LEVEL, Estimate
 from geosource.inference.contrasts import Distance
 from geosource.inference.decision import Decision
+from geosource.inference.excess import Excess
 from geosource.outputs.findings import (
     NO_COUNTS,
     Block,
@@ -46,7 +47,9 @@ _METHOD = (
 )
 
 
-def findings(change: Change, counts: Counts, background: Background) -> Findings:
+def findings(
+    change: Change, excess: Excess | None, counts: Counts, background: Background
+) -> Findings:
     """All that is said of the change, as a study of its own."""
     decision = change.decision
     sample = decision.sample
@@ -57,15 +60,23 @@ def findings(change: Change, counts: Counts, background: Background) -> Findings
     risk = wording.risk_of(disease)
     question = f"Did {risk} rise near {source} after the opening?"
     where = "some way out from" if verdict.reason == "small_p_ring" else "near"
-    claim = f"that {risk} rose more {where} {source} than elsewhere"
-    compared = f"{comparison.compared(sample, background)}.{comparison.allowing(sample)}"
+    claim = f"that {risk} rose more {where} {source} than farther out"
+    compared = (
+        f"{comparison.compared(sample, background)}.{comparison.circumstances(sample, background)}"
+    )
     sites = _site_frame(change)
+    answers = Answers(
+        gradient=verdict,
+        claim=claim,
+        p=decision.p,
+        excess=excess,
+        disease=disease,
+        is_change=True,
+        remarks=_standing_out(sites),
+    )
     lead: list[Block] = [
         Text(compared, NO_COUNTS),
-        Text(
-            verdicts.sentence(verdict, decision.p, claim) + _standing_out(sites), basis, "finding"
-        ),
-        *verdicts.caution_blocks(verdict, basis),
+        *answers.lead(basis, f"p = {wording.p_value(decision.p)}"),
         *map(Text, _sizes(change)),
         Text(_LIMITS, NO_COUNTS, "limit"),
     ]
@@ -80,7 +91,7 @@ def findings(change: Change, counts: Counts, background: Background) -> Findings
         question=question,
         lead=lead,
         glance=[bands.block(caption, basis)],
-        numbers=verdicts.numbers(verdict) | numbers,
+        numbers=answers.numbers() | numbers,
         sections=[Section("Before and after", _blocks(change, bands.frame, sites))],
         layers=[
             *exposuremap.area_layer(sample, counts),
@@ -88,7 +99,7 @@ def findings(change: Change, counts: Counts, background: Background) -> Findings
         ],
         methods=preamble.methods,
         ground=background.surroundings.ground,
-        public=partial(comparison.public, bands, basis, statement(verdict, claim), preamble),
+        public=partial(comparison.public, bands, basis, answers, preamble),
     )
 
 
@@ -125,12 +136,12 @@ def _gradient_numbers(decision: Decision[Distance]) -> dict[str, Any]:
     }
 
 
-def _standing_out(sites: pd.DataFrame) -> str:
+def _standing_out(sites: pd.DataFrame) -> list[str]:
     if sites.empty:
-        return ""
+        return []
     raised = sites["source"][sites["holm"] <= LEVEL].tolist()
     verb = "stands" if len(raised) < 2 else "stand"
-    return f" Allowing for the number of tests, {series(raised) or 'no single source'} {verb} out."
+    return [f"Allowing for the number of tests, {series(raised) or 'no single source'} {verb} out."]
 
 
 def _sizes(change: Change) -> list[str]:
@@ -140,12 +151,15 @@ def _sizes(change: Change) -> list[str]:
     )
     if not np.isfinite([before.lower, after.lower, ratio.lower]).all():
         return []
+    finding = change.decision.verdict.finding
     sentences = [
         f"Within {format_length(change.decision.contrast.rings.near)}, risk was "
         f"{wording.number(before.estimate)} times that farther out before, and "
         f"{wording.number(after.estimate)} times after. Area by area, that ratio changed "
-        f"{wording.number(ratio.estimate)} times {comparison.not_ruled_out(ratio, change.decision.verdict)}"
+        f"{wording.number(ratio.estimate)} times{nearfar.ending(ratio, finding)}"
     ]
+    if finding == "evidence" and ratio.lower <= 1:
+        sentences = nearfar.where_it_lies(change.decision)
     if change.before.p <= LEVEL:
         sentences.append(
             f"Risk was already raised there before the opening (p = {wording.p_value(change.before.p)})."

@@ -51,7 +51,10 @@ def site_frame(result: OutcomeResult) -> pd.DataFrame:
             "smallest_excess": site.detectable,
             "p_holm": site.adjusted_p,
             "p_benjamini_hochberg": false_discovery_p,
-            "finding": site.verdict.finding,
+            "finding": site.finding,
+            "gradient": site.verdict.finding,
+            "excess": site.excess.finding if site.excess else None,
+            "excess_p": site.excess.p if site.excess else np.nan,
             "placebo_rank": site.placebo_rank.rank if site.placebo_rank else np.nan,
         }
         for site, false_discovery_p in zip(result.sites, result.false_discovery_p)
@@ -114,6 +117,10 @@ def _source_layers(result: OutcomeResult) -> list[Layer]:
     frame = site_frame(result).assign(
         curve=[_about_curve(site) for site in sites],
         ratio_in_words=[wording.interval(site.sir) if site.areas else None for site in sites],
+        excess_in_words=[
+            FINDINGS[site.excess.finding] if site.excess and site.excess.finding else None
+            for site in sites
+        ],
         finding_in_words=[
             FINDINGS[site.verdict.finding] if site.areas else "no area is within reach"
             for site in sites
@@ -123,6 +130,7 @@ def _source_layers(result: OutcomeResult) -> list[Layer]:
         "observed": "Cases",
         "expected": "Expected",
         "ratio_in_words": "Ratio (95% interval)",
+        "excess_in_words": "More cases than expected",
         "finding_in_words": "Rise towards it",
         "p": "p-value",
     }

@@ -17,7 +17,8 @@ _MOST_FOREST_ROWS = 100
 def overview(result: OutcomeResult) -> list[Block]:
     """Every source side by side."""
     caption = (
-        "Ratios have exact 95% Poisson intervals. p is the primary test of raised risk near that "
+        "Ratios have exact 95% Poisson intervals. Excess p tests whether there are more cases than places "
+        "of that size usually have, and counts at 0.025. p is the primary test of a rise towards that "
         "source. Holm's and Benjamini and Hochberg's "
         "(BH) values allow for the number of tests. Detectable is the risk at the source that the "
         "test would find four times in five. Regions may overlap."
@@ -25,8 +26,8 @@ def overview(result: OutcomeResult) -> list[Block]:
     adjusted = {"p, Holm": _holm(result.sites), "p, BH": result.false_discovery_p}
     ranks = [site.placebo_rank for site in result.sites]
     if any(ranks):
-        caption += " Placebos is the share of placebo sites that did as well."
-        shares = [each.as_good / each.placebos if each else np.nan for each in ranks]
+        caption += " Placebos is the share of people at the placebo sites that did as well."
+        shares = [each.share if each else np.nan for each in ranks]
         adjusted["Placebos"] = np.array(shares)
     blocks: list[Block] = [_listing(caption, result.sites, adjusted), _forest(result)]
     if result.groups:
@@ -48,6 +49,10 @@ def _listing(caption: str, sites: list[Site], adjusted: dict[str, np.ndarray]) -
         "Cases": ([site.observed for site in sites], wording.cases),
         "Expected": ([site.expected for site in sites], wording.number),
         "Ratio": ([site.sir.estimate for site in sites], wording.number),
+        "Excess p, Holm": (
+            [site.excess.deciding_p if site.excess else np.nan for site in sites],
+            wording.p_value,
+        ),
         "p": ([site.p for site in sites], wording.p_value),
         **{title: (list(values), wording.p_value) for title, values in adjusted.items()},
         "Detectable": ([site.detectable for site in sites], wording.risk_from),
@@ -67,7 +72,10 @@ def _share(value: float) -> str:
 
 def _forest(result: OutcomeResult) -> Chart:
     near = result.counts.surroundings.near
-    caption = "Near against far, with 95% intervals that allow for the primary test's noise."
+    caption = (
+        "Risk near each source over risk farther out, with 95% intervals that allow for the primary "
+        "test's noise."
+    )
     chosen = np.sort(
         np.argsort([site.p for site in result.sites], kind="stable")[:_MOST_FOREST_ROWS]
     )

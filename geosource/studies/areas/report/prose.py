@@ -5,13 +5,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from geosource.describe import fits, surfaces, verdicts, wording
+from geosource.describe import excess, fits, surfaces, verdicts, wording
 from geosource.describe.diagnostics import blocks as diagnostic_blocks
 from geosource.describe.wording import band_labels
 from geosource.engines.focused import Region
-from geosource.engines.power import MOST_EXCESS
-from geosource.inference.ratios import NO_ESTIMATE
-from geosource.options.data import AreaData
 from geosource.options.studies import AreasSettings
 from geosource.outputs.findings import (
     NO_COUNTS,
@@ -26,10 +23,7 @@ from geosource.outputs.findings import (
     Text,
     combined,
 )
-from geosource.phrases import series
-from geosource.prepare.alternatives import BITHELL
 from geosource.prepare.primary import SUITED_SCORE
-from geosource.space.units import format_length
 from geosource.studies.areas.report import charts, tables
 from geosource.studies.areas.report.accounts import account_sections, ratio_columns
 from geosource.studies.areas.report.overview import overview
@@ -39,133 +33,10 @@ from geosource.studies.areas.sites import OutcomeResult, Site
 _MOST_SITE_CHARTS = 12
 _FORMS = (
     "One-sided p-values. Conditional tests take the region's total as given; overdispersed ones also "
-    "allow for counts varying more than chance alone would make them, and spatial ones for "
+    "allow for counts varying more than a Poisson count would, and spatial ones for "
     "neighbours varying together; unconditional ones trust the expected counts. "
-    "Only the primary test, fixed beforehand, decides the finding."
+    "Only the primary test, fixed beforehand, decides whether risk rises."
 )
-
-
-def lead(results: list[OutcomeResult], compared: str, disease: str | None) -> list[Block]:
-    """What was compared, what was found, and what the study cannot show."""
-    blocks: list[Block] = [Text(compared, NO_COUNTS)]
-    for result in results:
-        blocks += _finding(result, disease, several=len(results) > 1)
-    return [*blocks, wording.CAVEAT]
-
-
-def compared(result: OutcomeResult, data: AreaData, disease: str | None) -> str:
-    """What was set against what."""
-    surroundings = result.counts.surroundings
-    opening = (
-        f"We compared the {wording.cases_of(disease)} in areas within "
-        f"{format_length(surroundings.radius)} of {surroundings.phrase} with "
-        f"{result.outcome.basis}."
-    )
-    if covariates := data.columns.covariate:
-        opening += f" The tests allow for {series(covariates)}."
-    if lag := data.agency.lag:
-        opening += f" Cases count from {lag.text} after a source opened."
-    return opening
-
-
-def claim(result: OutcomeResult, disease: str | None) -> str:
-    """What the primary test looks for, or the ring that it result."""
-    sources = result.counts.surroundings.phrase
-    if result.pooled:
-        sources = f"the {sources}, taken together"
-    if result.test.name == "sir":
-        return f"that there are more {wording.cases_of(disease)} than expected near {sources}"
-    if result.whole.verdict.reason == "small_p_ring":
-        return verdicts.ring_claim(disease, sources)
-    return f"that {wording.risk_of(disease)} rises towards {sources}"
-
-
-def prefix_of(result: OutcomeResult, several: bool) -> str:
-    """What starts a sentence about one of several outcomes."""
-    return f"{result.outcome.name}: " if several else ""
-
-
-def _finding(result: OutcomeResult, disease: str | None, several: bool) -> list[Block]:
-    site = result.whole
-    prefix = prefix_of(result, several)
-    basis = None if several else (site.observed, *result.behind_rates)
-    allowing = "the number of outcomes" if several else ""
-    verdict = prefix + verdicts.sentence(
-        result.whole.verdict, result.whole.adjusted_p, claim(result, disease), allowing
-    )
-    total = Text(prefix + _total(result, disease), basis)
-    if site.decision is None or site.decision.primary is None:
-        return [total, Text(verdict, NO_COUNTS, "finding")]
-    blocks: list[Block] = [
-        total,
-        Text(verdict, (site.observed,), "finding"),
-        *verdicts.caution_blocks(result.whole.verdict, (site.observed,), prefix),
-    ]
-    if result.pooled:
-        blocks.append(Text(prefix + _single_sources(result), (site.observed,), "caution"))
-    near = result.counts.surroundings.near
-    if near in site.edges:
-        blocks.append(Banded(site.bands, ("observed",), partial(_banded_contrast, result), basis))
-    else:  # beside the bands, a second way of dividing the cases could give a small count away
-        blocks += _contrast(result, near, None)
-    others = [each.p for each in site.tests if each.form == result.test.form]
-    if result.whole.adjusted_p > wording.LEVEL and min(others) * len(others) <= wording.LEVEL:
-        hint = "Some secondary tests do suggest a pattern, so it may deserve a second look."
-        blocks.append(Text(prefix + hint, (site.observed,)))
-    if site.placebo_rank:
-        sentence = verdicts.placebo_sentence(site.placebo_rank, len(result.sites))
-        blocks.append(Text(prefix + sentence, (site.observed,), "detail" if several else ""))
-    if not np.isnan(site.detectable):
-        blocks.append(Text(prefix + _detectable(site), basis, "detail" if several else ""))
-    return blocks
-
-
-def _total(result: OutcomeResult, disease: str | None) -> str:
-    site = result.whole
-    fitted_to = result.outcome.fitted_to
-    cases = f"There were {wording.cases(site.observed)} {wording.cases_of(disease)}"
-    if fitted_to.sum() == fitted_to[site.rows].sum() > 0 and np.isclose(site.sir.estimate, 1):
-        return f"{cases} in all."
-    return (
-        f"{cases} where {wording.number(site.expected)} were expected, a ratio of "
-        f"{wording.number(site.sir.estimate)} ({wording.limits(site.noisy_sir)})."
-    )
-
-
-def _single_sources(result: OutcomeResult) -> str:
-    raised = [site.name for site in result.sites if site.verdict.finding == "evidence"]
-    return "Allowing for the number of tests, " + (
-        f"{series(raised)} {'stands' if len(raised) == 1 else 'stand'} out."
-        if raised
-        else "no single source stands out."
-    )
-
-
-def _detectable(site: Site) -> str:
-    """The smallest excess that the primary test would have result."""
-    half = format_length(float(f"{BITHELL['gaussian'][1] * site.edges[-1] * np.log(2) ** 0.5:.2g}"))
-    if np.isinf(site.detectable):
-        return (
-            f"Not even a risk {MOST_EXCESS:,.0f} times the background at the source, with the "
-            f"excess halved by {half}, would have been detected with 80% power."
-        )
-    return (
-        f"The smallest excess that the test would have detected with 80% power is a risk "
-        f"{wording.risk_from(site.detectable)} times the background at the source, with the excess "
-        f"halved by {half}."
-    )
-
-
-def _banded_contrast(result: OutcomeResult, bands: pd.DataFrame) -> list[Block]:
-    split = wording.split_nearest(bands, result.counts.surroundings.near)
-    return _contrast(result, split, NO_COUNTS) if np.isfinite(split) else []
-
-
-def _contrast(result: OutcomeResult, near: float, rests_on: Basis) -> list[Block]:
-    ratio = result.whole.decision.ratio_within(near) if result.whole.decision else NO_ESTIMATE
-    return wording.near_and_far(
-        format_length(near), "risk was", "that", ratio, result.whole.adjusted_p, rests_on
-    )
 
 
 def glance(results: list[OutcomeResult]) -> list[Block]:
@@ -322,6 +193,7 @@ def methods(result: OutcomeResult, settings: AreasSettings) -> list[str]:
         f"simulation. The primary test is the {form} form of “{wording.TEST_NAMES[test]}”, "
         f"{chosen}.",
         verdicts.ADAPTIVE_METHOD,
+        excess.METHOD,
         (
             "Overdispersed tests multiply each expected count by gamma noise, whose size is "
             f"estimated from {outside}."

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 
 from geosource.describe import wording
+from geosource.describe.answers import question
 from geosource.describe.comparison import Background
 from geosource.describe.public import Preamble, public_findings
-from geosource.describe.record import PublicRecord, distance_table, statement
+from geosource.describe.record import BandTable, PublicRecord, distance_table
 from geosource.outputs.disclosure import is_small
 from geosource.outputs.findings import Findings
-from geosource.studies.areas.report import prose
+from geosource.studies.areas.report import lead
 from geosource.studies.areas.sites import OutcomeResult
 
 
@@ -22,7 +23,7 @@ def public(
     """The public findings."""
     disease = background.disease
     preamble = Preamble(
-        wording.question(disease, background.surroundings.phrase),
+        question(lead.answers(results[0], disease, several=False), background.surroundings.phrase),
         compared,
         wording.CAVEAT.text,
         methods,
@@ -36,14 +37,9 @@ def _record(results: list[OutcomeResult], disease: str | None, min_count: int) -
     """Several outcomes get no table, since one may be part of another, and could be subtracted."""
     first = results[0]
     several = len(results) > 1
-    statements = tuple(
-        statement(
-            result.whole.verdict, prose.claim(result, disease), prose.prefix_of(result, several)
-        )
-        for result in results
-    )
-    if several or any(is_small(count, min_count) for count in first.behind_rates):
-        return PublicRecord((), statements)
-    near = first.counts.surroundings.near
-    table = distance_table(first.whole.bands, min_count, first.whole.decision, near)
-    return PublicRecord(table, statements)
+    tables: tuple[BandTable, ...] = ()
+    if not several and not any(is_small(count, min_count) for count in first.behind_rates):
+        near = first.counts.surroundings.near
+        tables = distance_table(first.whole.bands, min_count, first.whole.decision, near)
+    answers = [lead.answers(result, disease, several=several) for result in results]
+    return PublicRecord(tables, tuple(each.statement(has_table=bool(tables)) for each in answers))

@@ -7,6 +7,7 @@ from geosource.engines import ratios
 from geosource.outputs.findings import NO_COUNTS, Basis
 from geosource.prepare.alternatives import BITHELL
 from geosource.studies.areas.report.accounts import breakdowns, case_account
+from geosource.studies.areas.report.lead import site_answers
 from geosource.studies.areas.report.remarks import remarks
 from geosource.studies.areas.sites import OutcomeResult, Site
 
@@ -15,6 +16,7 @@ def site_numbers(site: Site) -> dict[str, Any]:
     """An entry of `sites` in results.json."""
     bands = site.bands.to_dict("records")
     decision = site.decision
+    answers = site_answers(site).numbers()
     near_ratio = site.near_ratio
     if decision is not None and not decision.test.is_spatial:
         near_ratio = decision.plain_near_ratio
@@ -36,6 +38,7 @@ def site_numbers(site: Site) -> dict[str, Any]:
         **verdicts.test_numbers(decision),
         "p": site.p,
         "p_holm": site.adjusted_p,
+        **{key: answers.get(key) for key in ("finding", "excess", "gradient")},
     }
 
 
@@ -61,11 +64,11 @@ def _outcome_numbers(result: OutcomeResult) -> dict[str, Any]:
             if site.areas
             else empty | {"source": site.name, "remarks": remarks(site)}
         )
-        | {"p_benjamini_hochberg": false_discovery_p, "finding": site.verdict.finding}
+        | {"p_benjamini_hochberg": false_discovery_p}
         for site, false_discovery_p in zip(result.sites, result.false_discovery_p)
     ]
     numbers: dict[str, Any] = {"outcome": result.outcome.name}
-    numbers |= verdicts.numbers(result.whole.verdict) | {"sites": sites}
+    numbers |= site_answers(result.whole).numbers() | {"sites": sites}
     numbers |= {"adjustments": result.adjustments, **breakdowns(result)}
     if diagnostics := result.diagnostics:
         numbers |= {"curves": diagnostics.rivals, "nested_tests": diagnostics.nested_tests}
@@ -73,7 +76,7 @@ def _outcome_numbers(result: OutcomeResult) -> dict[str, Any]:
             numbers["joint_fit"] = fits.fit_numbers(diagnostics.fit)
     if result.pooled:
         numbers["pooled"] = site_numbers(result.pooled) | {
-            "finding": result.pooled.verdict.finding,
+            "rests_on": {"excess": result.excess_rests_on, "gradient": result.gradient_rests_on},
             "sites_differ": result.sites_differ,
         }
     if result.groups:
