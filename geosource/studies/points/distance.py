@@ -29,6 +29,7 @@ from geosource.prepare.participants import Participants
 from geosource.prepare.samples import distance_of_people
 from geosource.running import settled
 from geosource.running.context import Context
+from geosource.studies.points.histories import Histories, analyse_histories, characteristics
 from geosource.studies.points.reading import Inputs
 
 _SURFACE_RELABELLINGS = 999
@@ -47,6 +48,8 @@ class ByDistance:
     diagnostics: FitDiagnostics | None
     spline: Spline | None
     kernel: density.RiskSurface
+    histories: Histories | None
+    characteristics: pd.DataFrame
 
     @cached_property
     def odds_ratios(self) -> list[Estimate]:
@@ -133,6 +136,10 @@ def analyse_distance(context: Context, settings: PointsSettings, inputs: Inputs)
         diagnostics=diagnostics,
         spline=spline,
         kernel=kernel,
+        histories=analyse_histories(
+            participants, sample, ranked.whole, settings.people.residence.weighting
+        ),
+        characteristics=characteristics(sample, participants),
     )
 
 

@@ -3,6 +3,7 @@
 from functools import partial
 
 from geosource.describe import assembly, exposure, observed, sensitivity, verdicts, wording
+from geosource.describe.answers import question
 from geosource.describe.comparison import Background
 from geosource.describe.layers import boundary_layers
 from geosource.options.studies import PointsSettings
@@ -23,7 +24,7 @@ def describe(settings: PointsSettings, analysis: Analysis) -> Findings:
     exposed = inputs.exposure.exposed if inputs.exposure else None
     parts = []
     if analysis.trend and exposed:
-        parts.append(exposure.findings(analysis.trend, exposed, background))
+        parts.append(exposure.findings(analysis.trend, exposed, None, background))
     if analysis.by_distance:
         parts.append(_by_distance(settings, analysis.by_distance, background))
     findings, *secondary = parts
@@ -44,7 +45,7 @@ def _by_distance(settings: PointsSettings, found: ByDistance, background: Backgr
         title=wording.capitalised(
             f"{wording.cases_of(disease)} and controls near {surroundings.phrase}"
         ),
-        question=wording.question(disease, surroundings.phrase),
+        question=question(prose.answers(found, disease), surroundings.phrase),
         lead=prose.lead(found, compared, disease),
         glance=prose.glance(found),
         numbers=tables.numbers(found),

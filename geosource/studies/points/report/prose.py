@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from geosource.describe import diagnostics, fits, plotting, surfaces, verdicts, wording
+from geosource.describe import diagnostics, fits, nearfar, plotting, surfaces, verdicts, wording
+from geosource.describe.answers import Answers
 from geosource.describe.wording import band_labels
 from geosource.engines.distances import at_source
 from geosource.options.data import PeopleData
@@ -14,7 +15,6 @@ from geosource.options.studies import PointsSettings
 from geosource.outputs.findings import (
     NO_COUNTS,
     Banded,
-    Basis,
     Block,
     Chart,
     Listing,
@@ -27,7 +27,7 @@ from geosource.phrases import series
 from geosource.prepare import primary as primaries
 from geosource.space.units import format_length, round_up
 from geosource.studies.points.distance import ByDistance, odds_level
-from geosource.studies.points.report import tables
+from geosource.studies.points.report import histories, tables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,51 +35,29 @@ if TYPE_CHECKING:
 _GROUPS = ("cases", "controls")
 
 
+def answers(found: ByDistance, disease: str | None) -> Answers:
+    """With cases and controls there is only a gradient, since no number of cases is expected."""
+    decision = found.decision
+    return Answers(
+        gradient=decision.verdict, claim=claim(found, disease), p=decision.p, disease=disease
+    )
+
+
 def lead(found: ByDistance, compared: str, disease: str | None) -> list[Block]:
     """What was compared, what was found, and what the study cannot show."""
-    surroundings = found.participants.surroundings
-    totals = tuple(found.decision.bands[list(_GROUPS)].sum())
-    counted = f"{totals[0]:,.0f} {wording.cases_of(disease)} and {totals[1]:,.0f} controls"
+    decision = found.decision
+    cases, controls = decision.bands[list(_GROUPS)].sum()
+    totals = (cases, controls)
     blocks: list[Block] = [
         Text(compared, NO_COUNTS),
-        Text(f"There were {counted}.", totals),
-        Text(
-            verdicts.sentence(found.decision.verdict, found.decision.p, claim(found, disease)),
-            totals,
-            "finding",
-        ),
-        *verdicts.caution_blocks(found.decision.verdict, totals),
+        *answers(found, disease).lead(totals, f"p = {wording.p_value(decision.p)}"),
+        Text(f"{wording.there_were(cases, disease)} and {controls:,.0f} controls.", totals),
+        *nearfar.blocks(decision, _GROUPS, NO_COUNTS, ever_lived=found.histories is not None),
     ]
-    if standing := found.decision.placebo_rank:
-        sentence = verdicts.placebo_sentence(standing, len(surroundings.sources))
-        blocks.append(Text(sentence, totals))
-    if surroundings.near in surroundings.edges:
-        blocks.append(
-            Banded(found.decision.bands, _GROUPS, partial(_banded_contrast, found), NO_COUNTS)
-        )
-    else:  # beside the bands, a second way of dividing the people could give a small count away
-        blocks += _contrast(found, surroundings.near, None)
-    is_diluted = not found.decision.near_ratio.lower > 1
-    if (
-        found.decision.verdict.finding == "evidence"
-        and is_diluted
-        and (tested := found.decision.adaptive)
-    ):
-        blocks.append(Text(verdicts.shape_sentence(tested.shape, surroundings.radius)))
+    if rank := decision.placebo_rank:
+        sources = len(found.participants.surroundings.sources)
+        blocks.append(Text(verdicts.placebo_sentence(rank, sources), totals))
     return [*blocks, wording.CAVEAT]
-
-
-def _banded_contrast(found: ByDistance, bands: pd.DataFrame) -> list[Block]:
-    split = wording.split_nearest(bands, found.participants.surroundings.near)
-    return _contrast(found, split, NO_COUNTS) if np.isfinite(split) else []
-
-
-def _contrast(found: ByDistance, near: float, rests_on: Basis) -> list[Block]:
-    subject = "the odds of being a case were"
-    ratio = found.decision.ratio_within(near)
-    return wording.near_and_far(
-        format_length(near), subject, "those", ratio, found.decision.p, rests_on
-    )
 
 
 def compared(people: PeopleData, found: ByDistance, disease: str | None) -> str:
@@ -91,7 +69,12 @@ def compared(people: PeopleData, found: ByDistance, disease: str | None) -> str:
     controls = "matched controls" if people.status.matched_by else "controls"
     return (
         f"We compared the homes of {wording.cases_of(disease)} and of {controls} {reach} "
-        f"{surroundings.phrase}{allowing}."
+        f"{surroundings.phrase}{allowing}. {wording.years_studied(found.participants.years)}"
+        + (
+            " Distance is the nearest that a person ever lived while a source was open."
+            if found.histories
+            else ""
+        )
     )
 
 
@@ -122,7 +105,9 @@ def warnings(found: ByDistance) -> list[str]:
 
 
 def glance(found: ByDistance) -> list[Block]:
-    """Cases and controls by band."""
+    """Cases and controls by band, or with histories, by whether they ever lived within each distance."""
+    if found.histories is not None:
+        return [histories.ever_within(found.histories)]
     return [Banded(found.decision.bands, _GROUPS, partial(_band_table, found), NO_COUNTS)]
 
 
@@ -154,11 +139,16 @@ def sections(found: ByDistance, surface: Surface) -> list[Section]:
     ]
     if found.fit:
         model += fits.fit_blocks(found.fit, tables.curve_basis(found))
+    bands = found.decision.bands
+    by_distance: list[Block] = [Banded(bands, _GROUPS, partial(_band_chart, found), NO_COUNTS)]
+    if found.histories is not None:
+        by_distance += [
+            histories.years_near(found.histories, found.participants.surroundings.near),
+            Banded(bands, _GROUPS, partial(_band_table, found), NO_COUNTS),
+        ]
     return [
-        Section(
-            "Risk against distance",
-            [Banded(found.decision.bands, _GROUPS, partial(_band_chart, found), NO_COUNTS)],
-        ),
+        Section("Risk against distance", by_distance),
+        Section("The cases and controls", histories.characteristics(found.characteristics)),
         Section("Tests and fitted curve", model),
         Section("Maps", maps),
         Section(
@@ -169,11 +159,9 @@ def sections(found: ByDistance, surface: Surface) -> list[Section]:
 
 
 def _band_table(found: ByDistance, bands: pd.DataFrame) -> list[Block]:
-    ratios = [
-        "1 (reference)" if each.estimate == 1 and np.isnan(each.lower) else wording.interval(each)
-        for each in found.odds_ratios_of(bands)
-    ]
-    cells = {"Distance": band_labels(bands)} | {
+    ratios = list(map(wording.ratio_cell, found.odds_ratios_of(bands)))
+    heading = "Nearest ever lived" if found.histories else "Distance"
+    cells = {heading: band_labels(bands)} | {
         name.title(): bands[name].map(wording.cases) for name in _GROUPS
     }
     listing = Listing(
@@ -189,7 +177,8 @@ def _band_chart(found: ByDistance, bands: pd.DataFrame) -> list[Block]:
         "The odds of being a case against distance, relative to the whole study, with 95% bands."
     )
     curve = Chart(caption, partial(_draw, found, False), tables.curve_basis(found), name="curve")
-    if found.spline is None:
+    # Over several addresses, the spline's mean distance would put an excess too far out.
+    if found.spline is None or found.histories is not None:
         return [curve] if found.fit else []
     return [
         Chart(
@@ -269,7 +258,7 @@ def methods(settings: PointsSettings, found: ByDistance) -> list[str]:
         sentences.append(
             wording.weighting(people.residence.weighting, people.columns.diagnosed)
             + " A person's risk is the weighted mean over them, counting a source only while it "
-            "operated. Bands, scores and the spline use the weighted harmonic mean distance."
+            "operated. Bands use the nearest address, and Bithell's scores the weighted harmonic mean distance."
         )
     return [
         *sentences,

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from geosource.describe import wording
+from geosource.describe.answers import question
 from geosource.describe.comparison import Background
 from geosource.describe.public import Preamble, public_findings
-from geosource.describe.record import PublicRecord, distance_table, statement
+from geosource.describe.record import PublicRecord, distance_table
 from geosource.outputs.findings import Findings
 from geosource.studies.points.distance import ByDistance
 from geosource.studies.points.report import prose
@@ -18,12 +19,13 @@ def public(
     surroundings = background.surroundings
     disease = background.disease
     decision = found.decision
+    answers = prose.answers(found, disease)
     record = PublicRecord(
         distance_table(decision.bands, min_count, decision, surroundings.near),
-        (statement(decision.verdict, prose.claim(found, disease)),),
+        (answers.statement(has_table=False),),
     )
     preamble = Preamble(
-        wording.question(disease, surroundings.phrase),
+        question(answers, surroundings.phrase),
         compared,
         wording.CAVEAT.text,
         methods,

@@ -3,6 +3,7 @@
 from typing import Any
 
 from geosource.describe import fits, verdicts
+from geosource.describe.answers import Answers
 from geosource.outputs.findings import Basis, combined
 from geosource.studies.points.distance import ByDistance
 
@@ -16,7 +17,7 @@ def numbers(found: ByDistance) -> dict[str, Any]:
     } | found.spline_frame.to_dict("list")
     near = found.participants.surroundings.near
     return {
-        **verdicts.numbers(found.decision.verdict),
+        **Answers(gradient=found.decision.verdict, claim="", p=found.decision.p).numbers(),
         "design": "matched" if len(found.participants.design.set_ends) else "case-control",
         "sources": found.participants.surroundings.sources.names,
         "radius": found.participants.surroundings.radius,
@@ -30,6 +31,8 @@ def numbers(found: ByDistance) -> dict[str, Any]:
         "fit": fits.fit_numbers(found.fit),
         "curves": found.diagnostics.rivals if found.diagnostics else [],
         "bands": [band | {"odds_ratio": odds} for band, odds in zip(bands, found.odds_ratios)],
+        "characteristics": found.characteristics,
+        **(vars(found.histories) if found.histories else {}),
         "spline": spline,
         "kernel_bandwidth": found.kernel.bandwidth,
     }
