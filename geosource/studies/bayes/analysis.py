@@ -23,11 +23,13 @@ from geosource.engines.records import Estimate
 from geosource.errors import InputError
 from geosource.inference.contrasts import TREND, Distance
 from geosource.inference.decision import Decision, decide
+from geosource.inference.excess import Excess, with_holm
 from geosource.inference.sensitivity import SensitivityAnalysis, analyse_sensitivity
 from geosource.inference.trend import PosteriorSlope, Trend
-from geosource.inference.verdict import Caution, Verdict, reason_from_bayes_factor
+from geosource.inference.verdict import Caution, Finding, Verdict, reason_from_bayes_factor
 from geosource.options.studies import BayesSettings
 from geosource.prepare.area_summary import AreaSummary, summarise_areas
+from geosource.prepare.studymap import StudyMap
 from geosource.running.context import Context
 from geosource.studies.bayes.observations import ModelData
 from geosource.studies.bayes.priors import describe
@@ -58,6 +60,8 @@ class Analysis:
     survivors: pd.DataFrame
     sensitivity: pd.DataFrame  # of the posterior to the priors' limits
     new_site: dict[str, np.ndarray]
+    excess: Excess | None  # whether there are more cases than expected, for counts near a source
+    site_excesses: list[Excess]  # the same at each of several sites
     trend: Trend | None
     data_errors: SensitivityAnalysis | None
     summary: AreaSummary | None
@@ -110,6 +114,15 @@ class Analysis:
             cautions.append("no_shared_noise")
         return Verdict(reason, cautions)
 
+    @cached_property
+    def site_gradients(self) -> list[Finding]:
+        """With several sites: whether risk rises towards each, by the study's finding and its own alpha."""
+        whole = self.verdict.finding if self.verdict else "inconclusive"
+        if not self.new_site or whole != "evidence":
+            return [whole] * len(self.modelled.data.sites)
+        lower = [summaries.estimate(alpha).lower for alpha in self.posterior.sites[:, :, 0].T]
+        return ["evidence" if limit > 0 else "inconclusive" for limit in lower]
+
 
 def analyse(context: Context, settings: BayesSettings, inputs: Inputs) -> Analysis:
     """Fit the model; and for a curve at one site, the null model and one with wider priors."""
@@ -144,6 +157,7 @@ def analyse(context: Context, settings: BayesSettings, inputs: Inputs) -> Analys
         rng = context.replicator.generator("predictions")
         predictions, survivors = _predict(modelled, risks, null, chosen, rng)
         new_site = summaries.new_site(posterior, rng) if "sd_alpha" in priors else {}
+    excess, site_excesses = _excesses(modelled)
     trend = _trend(context, modelled, posterior)
     data_errors = None
     if settings.sensitivity_options.sensitivity:
@@ -159,10 +173,25 @@ def analyse(context: Context, settings: BayesSettings, inputs: Inputs) -> Analys
         survivors=survivors,
         sensitivity=_sensitivity(posterior, wide),
         new_site=new_site,
+        excess=excess,
+        site_excesses=site_excesses,
         trend=trend,
         data_errors=data_errors,
         summary=summarise_areas(modelled.counts) if modelled.counts else None,
     )
+
+
+def _excesses(modelled: ModelData) -> tuple[Excess | None, list[Excess]]:
+    """As `areas` decides them, since the model sees only the radius: for all the sites, and for each."""
+    counts = modelled.counts
+    if counts is None or not (len(modelled.surroundings.sources) or modelled.exposure):
+        return None, []
+    reach = modelled.surroundings.reach_of_all(counts.areas.centres)
+    outcome = counts.lagged(counts.outcomes[0], reach.source_of(len(counts.areas)))
+    study_map = StudyMap(counts, outcome, reach)
+    sites = range(len(modelled.sources)) if len(modelled.sources) > 1 else ()
+    each = [study_map.excess(modelled.rows[modelled.data.site == site]) for site in sites]
+    return study_map.excess(modelled.rows), with_holm([excess for excess in each if excess])
 
 
 def _trend(context: Context, modelled: ModelData, posterior: Posterior) -> Trend | None:

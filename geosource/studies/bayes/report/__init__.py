@@ -9,7 +9,7 @@ from geosource.describe.layers import boundary_layers
 from geosource.options.studies import BayesSettings
 from geosource.outputs.findings import NO_COUNTS, Findings, Text
 from geosource.studies.bayes.analysis import Analysis
-from geosource.studies.bayes.report import draws, layers, maps, prose, tables
+from geosource.studies.bayes.report import draws, layers, lead, maps, prose, tables
 from geosource.studies.bayes.report.public import public
 
 
@@ -24,7 +24,7 @@ def describe(settings: BayesSettings, analysis: Analysis) -> Findings:
     if exposed and analysis.trend and analysis.trend.posterior:
         factor = {"bayes_factor": analysis.trend.posterior.bayes_factor}
         secondary = replace(findings, numbers=findings.numbers | factor)
-        findings = exposure.findings(analysis.trend, exposed, background)
+        findings = exposure.findings(analysis.trend, exposed, analysis.excess, background)
     if settings.sensitivity_options.sensitivity:
         errors = sensitivity.addition(analysis.data_errors, exposed, is_bayesian=True)
         findings = assembly.extended(findings, errors)
@@ -49,12 +49,15 @@ def _of_the_model(settings: BayesSettings, analysis: Analysis, background: Backg
     surface = None
     if modelled.exposure is None:
         surface = maps.surface(analysis, settings.drawing.cell_size, boundaries)
-    opening = [prose.what_was_modelled(analysis, disease), *prose.stated_errors(settings.errors)]
+    opening = [
+        lead.what_was_modelled(analysis, disease, background.years),
+        *prose.stated_errors(settings.errors),
+    ]
     return Findings(
         title=title,
-        question=prose.question(analysis, disease),
+        question=lead.question(analysis, disease),
         alerts=prose.alerts(analysis),
-        lead=[*(Text(sentence, NO_COUNTS) for sentence in opening), *prose.lead(analysis, disease)],
+        lead=[*(Text(sentence, NO_COUNTS) for sentence in opening), *lead.lead(analysis, disease)],
         glance=prose.glance(analysis),
         numbers=tables.numbers(analysis),
         sections=prose.sections(analysis, surface),

@@ -2,13 +2,10 @@
 
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
-from geosource.describe import fits, plotting, surfaces, verdicts, wording
-from geosource.engines.bayes import summaries
+from geosource.describe import excess, fits, plotting, surfaces, wording
 from geosource.engines.records import Estimate
-from geosource.inference.verdict import EVIDENT_BAYES_FACTOR, Verdict
 from geosource.options.objections import KnownErrors
 from geosource.outputs.findings import (
     NO_COUNTS,
@@ -19,13 +16,10 @@ from geosource.outputs.findings import (
     MapView,
     Section,
     Surface,
-    Text,
     combined,
 )
 from geosource.phrases import series
-from geosource.space.units import format_length, round_up
 from geosource.studies.bayes.analysis import Analysis
-from geosource.studies.bayes.derived import spread_of
 from geosource.studies.bayes.report import charts, tables
 
 _EFFECTS = {
@@ -35,8 +29,6 @@ _EFFECTS = {
     "both": "unstructured random effects V, and spatial ones U with correlation exp(-psi d)",
     "bym2": "BYM2 random effects on the graph of neighbours",
 }
-UNTESTED = "This model does not test whether a source has an effect."
-_STRONG = 20.0  # a Bayes factor
 _EQUATIONS = {5: "left out", 6: "as fitted", 7: "drawn anew"}
 
 
@@ -49,47 +41,6 @@ def alerts(found: Analysis) -> list[str]:
         f"The sampler has not converged ({'; '.join(faults)}), so do not rely on these "
         "results. Give more --draws, simpler --effects, or tighter priors."
     ]
-
-
-def question(found: Analysis, disease: str | None) -> str:
-    """What the study asks."""
-    surroundings = found.modelled.surroundings
-    if len(surroundings.sources):
-        return wording.question(disease, surroundings.phrase)
-    return f"How does {wording.risk_of(disease)} vary from place to place?"
-
-
-def what_was_modelled(found: Analysis, disease: str | None) -> str:
-    """What went into the model."""
-    modelled = found.modelled
-    surroundings = found.modelled.surroundings
-    cases = wording.cases_of(disease)
-    what = f"the {cases} in areas" if modelled.counts else f"the homes of {cases} and controls"
-    if len(surroundings.sources):
-        what += f" within {format_length(surroundings.radius)} of {surroundings.phrase}"
-    allowed = list(modelled.data.covariates)
-    if modelled.effects != "none":
-        allowed.append("unexplained variation between places")
-    if allowed:
-        what += f", allowing for {series(allowed)}"
-    return f"We modelled {what}."
-
-
-def _sources(found: Analysis) -> str:
-    phrase = found.modelled.surroundings.phrase
-    return f"one or more of the {phrase}" if found.new_site else phrase
-
-
-def claim(found: Analysis, disease: str | None) -> str:
-    """What the finding is about."""
-    return f"that {wording.risk_of(disease)} is higher near {_sources(found)}"
-
-
-def limits(found: Analysis) -> str:
-    """What the study cannot show."""
-    if found.modelled.has_curve:
-        return wording.CAVEAT.text
-    return "The map cannot show why risk varies: places differ in many ways."
 
 
 def glance(found: Analysis) -> list[Block]:
@@ -116,96 +67,6 @@ def _band_table(bands: pd.DataFrame) -> list[Block]:
     return [
         Listing("The data by distance band, before any modelling.", pd.DataFrame(cells), NO_COUNTS)
     ]
-
-
-def lead(found: Analysis, disease: str | None) -> list[Block]:
-    """What was found, and what the study cannot show."""
-    basis = tables.curve_basis(found)
-    caveat = Text(limits(found), NO_COUNTS, "limit")
-    chance = found.chance_of_excess
-    excess = found.excess_cases
-    if chance is None or excess is None:  # there is no curve
-        middle, _, _, above = spread_of(found.risks.smoothed)
-        low, high = (wording.number(each) for each in np.percentile(middle, [5, 95]))
-        return [
-            Text(
-                f"With no source in the model, nine in ten smoothed risks lie between {low} "
-                f"and {high}.",
-                basis,
-                "finding",
-            ),
-            Text(
-                f"Risk is above 1 with a chance of 95% or more in {np.sum(above >= 0.95):,} "
-                f"of {len(above):,} places."
-            ),
-            caveat,
-        ]
-    verdict, *sentences = _finding(found, chance, excess, disease)
-    return [
-        Text(verdict, basis, "finding"),
-        *(verdicts.caution_blocks(found.verdict, basis) if found.verdict else ()),
-        *(Text(each, basis) for each in sentences),
-        caveat,
-    ]
-
-
-def _finding(
-    found: Analysis, chance: dict[str, float], excess: Estimate, disease: str | None
-) -> list[str]:
-    factor = found.bayes_factor
-    draws = found.posterior.scalars
-    at_typical = from_typical = over_all = ""
-    if found.new_site:
-        at_typical = " at a typical site"
-        from_typical = " from a typical site"
-        over_all = " over all the sites"
-    size = f"about {wording.number(excess.estimate)} extra cases ({wording.limits(excess)})"
-    if found.verdict is None:
-        return [f"With alpha fixed, the model has {size}."]
-    verdict = _verdict(found, found.verdict, disease)
-    chances = (
-        f"The chance of some excess{at_typical} was "
-        f"{_percent(chance['prior'])} before the data, and is {_percent(chance['posterior'])} after."
-    )
-    if factor < EVIDENT_BAYES_FACTOR:
-        return [
-            verdict,
-            chances,
-            f"The data still allow up to {wording.number(max(excess.upper, 0))} extra cases.",
-        ]
-    nearest = found.modelled.data.distance.min()
-    nearest = nearest if found.modelled.counts else round_up(nearest)  # not one person's distance
-    raised = [row["source"] for row in tables.site_estimates(found)[:-1] if row["alpha"].lower > 0]
-    if raised:
-        verdict += f" An excess is clear at {series(raised)}."
-    risk = summaries.estimate(summaries.curve(draws["alpha"], draws["beta"], np.array(nearest)))
-    half = format_length(float(np.median(draws["beta"])) * np.sqrt(np.log(2)))
-    return [
-        verdict,
-        chances,
-        (
-            f"At {format_length(nearest)}{from_typical}, about the nearest distance studied, risk "
-            f"is {wording.number(risk.estimate)} times the risk far away ({wording.limits(risk)}). "
-            f"The excess halves by about {half}, and amounts to {size}{over_all}."
-        ),
-    ]
-
-
-def _verdict(found: Analysis, verdict: Verdict, disease: str | None) -> str:
-    factor = found.bayes_factor
-    sentence = verdicts.bare_sentence(verdict, claim(found, disease)).removesuffix(".")
-    if verdict.finding == "evidence" and factor >= _STRONG:
-        sentence = f"There is strong evidence {claim(found, disease)}"
-    elif verdict.reason == "deficit":
-        sentence = (
-            f"There is evidence that {wording.risk_of(disease)} is lower near {_sources(found)}"
-        )
-    shown = "over 1,000" if factor > 1000 else f"{factor:.2g}" if factor < 10 else f"{factor:.0f}"
-    return f"{sentence} (Bayes factor {shown})."
-
-
-def _percent(chance: float) -> str:
-    return "over 99%" if chance > 0.995 else "under 1%" if chance < 0.005 else f"{chance:.0%}"
 
 
 def sections(found: Analysis, surface: Surface | None) -> list[Section]:
@@ -255,7 +116,8 @@ def sections(found: Analysis, surface: Surface | None) -> list[Section]:
     if rows := -(-len(charts.panel_names(found)) // 3):
         checks.append(
             Chart(
-                "After the data (bars) and before (line). Where they agree, the data say little.",
+                "What each parameter was thought to be before the data (line) and after (bars). Where "
+                "they agree, the data say little.",
                 partial(charts.marginals, found),
                 height=0.3 + 1.6 * rows,
                 name="parameters",
@@ -273,8 +135,9 @@ def sections(found: Analysis, surface: Surface | None) -> list[Section]:
         )
     if has_source:
         caption = (
-            "What the curve leaves unexplained: V (crosses), U (circles) and residuals. "
-            "A trend would mean that it is wrong."
+            "What the curve leaves unexplained, against distance and direction: each area's own "
+            "effect (crosses), that shared with neighbours (circles), and residuals. A trend would mean "
+            "that the curve is wrong."
         )
         if not modelled.counts:
             caption += " People are averaged in groups."
@@ -361,6 +224,8 @@ def methods(found: Analysis) -> list[str]:
             "make an excess look likely before any data. Extra cases are counted against the same "
             "model with the curve flat."
         )
+    if found.excess is not None:
+        sentences.append(excess.METHOD)
     if found.new_site:
         sentences.append(
             "log(1 + alpha) and log beta are normal over the sites. Each observation belongs "

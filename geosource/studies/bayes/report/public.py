@@ -1,32 +1,31 @@
 """What a bayes study publishes."""
 
+from dataclasses import replace
+
 from geosource.describe.comparison import Background
 from geosource.describe.public import Preamble, public_findings
 from geosource.describe.record import (
     BandTable,
     PublicRecord,
-    Statement,
     distance_table,
-    statement,
     whole_table,
 )
 from geosource.outputs.disclosure import is_small
 from geosource.outputs.findings import Findings
 from geosource.studies.bayes.analysis import Analysis
-from geosource.studies.bayes.report import prose, tables
+from geosource.studies.bayes.report import lead, prose
+from geosource.studies.bayes.report.tables import band_frame
 
 
 def public(found: Analysis, background: Background, min_count: int) -> Findings:
     """The public findings."""
     disease = background.disease
-    said = Statement(None, prose.UNTESTED)
-    if found.verdict:
-        said = statement(found.verdict, prose.claim(found, disease))
-    record = PublicRecord(_tables(found, min_count), (said,))
+    tables = _tables(found, min_count)
+    record = PublicRecord(tables, (lead.answers(found, disease).statement(has_table=bool(tables)),))
     preamble = Preamble(
-        prose.question(found, disease),
-        prose.what_was_modelled(found, disease),
-        prose.limits(found),
+        lead.question(found, disease),
+        lead.what_was_modelled(found, disease, background.years),
+        lead.limits(found),
         prose.methods(found),
         disease,
         background.geography,
@@ -36,7 +35,7 @@ def public(found: Analysis, background: Background, min_count: int) -> Findings:
 
 def _tables(found: Analysis, min_count: int) -> tuple[BandTable, ...]:
     modelled = found.modelled
-    bands = tables.band_frame(found)
+    bands = band_frame(found)
     behind_rates = (
         modelled.counts.outcomes[0].counts_behind(modelled.rows) if modelled.counts else ()
     )
@@ -44,4 +43,9 @@ def _tables(found: Analysis, min_count: int) -> tuple[BandTable, ...]:
         return ()
     if len(modelled.surroundings.sources) == 0:
         return whole_table(bands.sum(), min_count)
-    return distance_table(bands, min_count, near=modelled.surroundings.near)
+    return tuple(
+        replace(
+            table, is_pooled=len(modelled.data.sites) > 1, is_crude=bool(modelled.data.covariates)
+        )
+        for table in distance_table(bands, min_count, near=modelled.surroundings.near)
+    )

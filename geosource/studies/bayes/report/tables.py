@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geosource.describe import fits, verdicts
+from geosource.describe import excess, fits
+from geosource.describe.answers import Answers
 from geosource.engines.bayes import summaries
 from geosource.engines.distances import band_of
+from geosource.inference.verdict import stronger
 from geosource.outputs.findings import Basis, combined
 from geosource.prepare.surroundings import band_sums
 from geosource.studies.bayes import priors
@@ -59,7 +61,7 @@ def numbers(found: Analysis) -> dict[str, Any]:
             "effects": modelled.effects,
             "parameters": parameters(found),
         },
-        **(verdicts.numbers(found.verdict) if found.verdict else {"finding": None}),
+        **Answers(gradient=found.verdict, claim="", excess=found.excess).numbers(),
         "bayes_factor": found.bayes_factor,
         "probability_alpha_positive": found.chance_of_excess,
         "excess_cases": found.excess_cases,
@@ -68,8 +70,19 @@ def numbers(found: Analysis) -> dict[str, Any]:
         else None,
         "predictions": found.predictions,
         "sensitivity": found.sensitivity,
-        "sites": sites[:-1],
+        "sites": [site | _site_answers(found, index) for index, site in enumerate(sites[:-1])],
         "new_site": sites[-1] if sites else None,
+    }
+
+
+def _site_answers(found: Analysis, index: int) -> dict[str, Any]:
+    """The keys `finding`, `excess` and `gradient` of one of several sites."""
+    gradient = found.site_gradients[index]
+    own = found.site_excesses[index] if found.site_excesses else None
+    return {
+        "finding": stronger(gradient, own.finding if own else None),
+        "excess": excess.numbers(own),
+        "gradient": {"finding": gradient, "p": None},
     }
 
 
