@@ -19,11 +19,13 @@ from geosource.prepare.alternatives import Alternative
 from geosource.prepare.counts import Counts
 from geosource.running import settled
 from geosource.running.context import Context
+from geosource.studies.power.excess import detectable_excesses
 from geosource.studies.power.plans import Plan
 from geosource.studies.power.reading import Inputs
 
 _RADII = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0)
 _MERGES = (1, 2, 4, 8, 16)
+_VARIANT_COLUMNS = ["alternative", "power", "esl", "smallest_excess"]
 _AREAS_DRAWN = 5_000_000  # sets the default number of simulations
 _MOST_SPATIAL_DRAWS = 9_999
 _VARIANT_SPATIAL_DRAWS = 1_999
@@ -61,6 +63,7 @@ class DistancePower:
     recommended: str
     by_radius: pd.DataFrame
     by_merging: pd.DataFrame
+    even_excesses: list[float]  # the detectable ratio over each source's region, and last over all
 
 
 @dataclass(frozen=True)
@@ -109,20 +112,25 @@ class _Simulator:
             rows += _rows(alternative, self.form, self.count, found, trial.smallest_excess(shape))
         return SitePower(name, plan, pd.DataFrame(rows))
 
-    def variants(self, column: str, plans: dict[float, Plan], test: str) -> pd.DataFrame:
-        """One test's power and smallest excess, under each of some plans."""
+    def variants(
+        self, column: str, plans: dict[float, Plan], test: str, main: SitePower
+    ) -> pd.DataFrame:
+        """One test's power and smallest excess under each of some plans. The `main` one keeps its own."""
         rows = []
         for value, plan in plans.items():
+            design = {column: value, "areas": len(plan.expected), "expected": plan.expected.sum()}
+            if plan is main.plan:
+                known = main.tests.loc[main.tests["test"] == test, _VARIANT_COLUMNS]
+                rows += [design | row for row in known.to_dict("records")]
+                continue
             trial = None if plan.obstacle else self._trial_of(test, plan, column)
             if trial is None:
                 continue
             for alternative, shape in zip(self.alternatives, plan.shapes[:, plan.region.order]):
-                rows += [
-                    {column: value, "areas": len(shape), "expected": plan.expected.sum()}
-                    | {"alternative": alternative.name, "power": each.power, "esl": each.esl}
-                    | {"smallest_excess": trial.smallest_excess(shape)[test]}
-                    for each in trial.against(1 + alternative.alpha * shape)
-                ]
+                for found in trial.against(1 + alternative.alpha * shape):
+                    smallest = trial.smallest_excess(shape)[test]
+                    values = (alternative.name, found.power, found.esl, smallest)
+                    rows.append(design | dict(zip(_VARIANT_COLUMNS, values)))
         return pd.DataFrame(rows)
 
     def _trial_of(
@@ -179,9 +187,12 @@ def distance_power(
     test = _recommended(whole)
     with context.bars.stage("varying the radius and the areas"):
         wider = {radius * share: plan_for(radius * share, everyone) for share in _RADII}
-        by_radius = simulator.variants("radius", wider, test)
+        by_radius = simulator.variants("radius", wider | {radius: plan}, test, whole)
         by_merging = simulator.variants(
-            "merged", {size: plan.merged(size) for size in _MERGES}, test
+            "merged",
+            {size: plan if size == 1 else plan.merged(size) for size in _MERGES},
+            test,
+            whole,
         )
     return DistancePower(
         counts=counts,
@@ -193,6 +204,9 @@ def distance_power(
         recommended=test,
         by_radius=by_radius,
         by_merging=by_merging,
+        even_excesses=detectable_excesses(
+            counts, scenario.noise, context.replicator, is_shared_out=inputs.is_shared_out
+        ),
     )
 
 

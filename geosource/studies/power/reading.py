@@ -29,6 +29,7 @@ class Inputs:
     alternatives: list[Alternative]
     form: str  # in which the papers' tests are compared
     plan: Plan | None  # the areas round all the sources; with an exposure, there need be none
+    is_shared_out: bool  # whether the expected counts are one total, shared among the areas
     exposure: ExposedSample | None  # its areas have as many cases as they expect
 
 
@@ -39,6 +40,7 @@ def read(context: Context, settings: PowerSettings) -> Inputs:
     table = read_table(settings.data, "AREAS", context.reader)
     counts = read_counts(table, settings.areas, needs_source=not has_exposure, needs_cases=False)
     surroundings = counts.surroundings
+    is_shared_out = settings.areas.counts.total_cases is not None
     boundaries = read_boundaries(settings.drawing.boundaries, context.reader, counts.areas.ground)
     reach = surroundings.reach_of_all(counts.areas.centres)
     check_in_reach(counts, reach.source_of(len(counts.areas)))
@@ -49,7 +51,7 @@ def read(context: Context, settings: PowerSettings) -> Inputs:
         raise InputError("Less than half a case is expected. Study more years, or more areas.")
     if len(surroundings.sources) == 0:
         refuse_given(scenario, "is for distance, and there is no source", ["alternative", "curve"])
-        return Inputs(counts, boundaries, [], FORM, None, exposure)
+        return Inputs(counts, boundaries, [], FORM, None, is_shared_out, exposure)
     alternatives = _alternatives(scenario, counts)
     plan = Plan.of(
         counts, alternatives, surroundings.radius, list(range(len(surroundings.sources)))
@@ -65,7 +67,7 @@ def read(context: Context, settings: PowerSettings) -> Inputs:
                 f"--alternative {alternative.name} gives every area in reach the same risk, so there "
                 "is no trend to find. Change it; an excess everywhere needs --form unconditional."
             )
-    return Inputs(counts, boundaries, alternatives, form, plan, exposure)
+    return Inputs(counts, boundaries, alternatives, form, plan, is_shared_out, exposure)
 
 
 def _alternatives(scenario: PowerScenario, counts: Counts) -> list[Alternative]:

@@ -35,10 +35,7 @@ def lead(found: DistancePower, disease: str | None) -> list[Block]:
         f"{wording.risk_from(excess)} for {_shape_name(found, each.name)}"
         for each, excess in zip(found.alternatives, found.whole.excess(found.recommended))
     ]
-    caveat = (
-        "Real counts often vary more than chance alone would make them, which costs power: see "
-        "--noise."
-    )
+    caveat = "Real counts often vary more than is supposed here, which costs power."
     if found.noise:
         caveat = (
             f"This supposes that risk also varies between areas by {found.noise:.0%}, for other "
@@ -61,8 +58,23 @@ def lead(found: DistancePower, disease: str | None) -> list[Block]:
     return [
         *(Text(sentence, NO_COUNTS) for sentence in sentences),
         Text(found_if, NO_COUNTS, "finding"),
+        Text(_even_excess(found), NO_COUNTS),
         Text(limits, NO_COUNTS, "limit"),
     ]
+
+
+def _even_excess(found: DistancePower) -> str:
+    """What the other question, whether there are more cases than expected, could find."""
+    ratio = found.even_excesses[-1]
+    if np.isnan(ratio):
+        return (
+            "Such a study could not say whether there are more cases than expected overall, since the "
+            "cases are shared out mostly among these very areas. Give --expected from a wider region's rates."
+        )
+    return (
+        "An excess over the whole radius would be found as often if there were "
+        f"{wording.risk_from(ratio - 1)} times as many cases as expected."
+    )
 
 
 def _advice(found: DistancePower) -> str:
@@ -100,8 +112,8 @@ def sections(found: DistancePower) -> list[Section]:
     excess.columns = ["Test", *(_shape_name(found, each.name) for each in found.alternatives)]
     comparison: list[Listing | Chart] = [
         Chart(
-            "The supposed curves. In a name, the first figure is the excess at the source, "
-            "and the rest are lengths.",
+            "The excesses that were supposed: relative risk against distance from the source. In a name, "
+            "the first figure is the excess at the source, and the rest are lengths.",
             partial(_draw_curves, found),
             height=3.2,
             name="alternatives",
@@ -130,14 +142,15 @@ def sections(found: DistancePower) -> list[Section]:
     )
     design: list[Listing | Chart] = [
         Chart(
-            "The radius, with the recommended test. Lower is better; a missing point means "
-            "that no risk would do.",
+            "The smallest risk that the study could detect, against its radius. Lower is better; a "
+            "missing point means that no risk would do.",
             by_radius,
             height=3.3,
             name="by_radius",
         ),
         Chart(
-            "Joining neighbouring areas, with the same test. Large areas blur an excess.",
+            "The smallest risk that the study could detect, if neighbouring areas were joined. Large "
+            "areas blur an excess.",
             by_merging,
             height=3.3,
             name="by_merging",

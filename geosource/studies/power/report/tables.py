@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geosource.describe.layers import area_layers, source_layers
+from geosource.describe.layers import OUTSIDE, area_layers, source_layers
 from geosource.engines import distances
 from geosource.outputs.findings import Layer, Theme
 from geosource.outputs.maps import scales
@@ -18,7 +18,7 @@ def _test_frame(found: DistancePower, site: SitePower) -> pd.DataFrame:
     return tests.assign(primary=tests["test"] == found.recommended) if len(tests) else tests
 
 
-def _site_numbers(found: DistancePower, site: SitePower) -> dict[str, Any]:
+def _site_numbers(found: DistancePower, site: SitePower, even_excess: float) -> dict[str, Any]:
     """The keys of an areas study's site. With no cases, those that need them are null."""
     plan = site.plan
     edges = found.counts.surroundings.edges
@@ -35,6 +35,7 @@ def _site_numbers(found: DistancePower, site: SitePower) -> dict[str, Any]:
         "bands": bands.astype({"areas": int}),
         "tests": _test_frame(found, site).assign(statistic=None, p=None),
         "fit": None,
+        "excess": {"detectable_ratio": even_excess},
         "remarks": [plan.obstacle] if plan.obstacle else [],
     }
 
@@ -47,8 +48,13 @@ def numbers(found: DistancePower) -> dict[str, Any]:
         "noise": found.noise,
         "alternatives": [{"name": each.name, "alpha": each.alpha} for each in found.alternatives],
         "recommended": found.recommended,
-        "sites": [_site_numbers(found, site) for site in found.sites],
-        **({"pooled": _site_numbers(found, found.whole)} if len(found.sites) > 1 else {}),
+        "excess": {"detectable_ratio": found.even_excesses[-1]},
+        "sites": [_site_numbers(found, *each) for each in zip(found.sites, found.even_excesses)],
+        **(
+            {"pooled": _site_numbers(found, found.whole, found.even_excesses[-1])}
+            if len(found.sites) > 1
+            else {}
+        ),
         "by_radius": found.by_radius,
         "by_merging": found.by_merging,
     }
@@ -69,10 +75,15 @@ def layers(found: DistancePower) -> list[Layer]:
         "detectable_risk": risk,
     }
     note = (
-        f"Supposed, not observed: the least risks in the shape of {last.name} that would be found."
+        "Supposed, not observed: the smallest excess near the source that the study would find four "
+        "times in five."
     )
     theme = Theme(
-        "detectable_risk", "Supposed risk that could be detected", scales.RELATIVE_RISK, note
+        "detectable_risk",
+        "Supposed risk that could be detected",
+        scales.RELATIVE_RISK,
+        note,
+        blank=OUTSIDE,
     )
     tooltip = {
         "expected": "Expected",
