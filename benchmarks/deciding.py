@@ -12,11 +12,13 @@ from benchmarks.worlds import Study
 from geosource.api import STUDIES
 from geosource.engines.replicates import Replicator
 from geosource.inference.decision import Decision
+from geosource.inference.excess import Excess
 from geosource.inputs.reader import Reader
 from geosource.running.context import Context
 from geosource.running.progress import Bars
 from geosource.space.crs import parse_crs
 from geosource.studies import areas, points
+from geosource.studies.areas.analysis import excess_in
 from geosource.studies.areas.deciding import decide_outcomes
 from geosource.studies.areas.sites import OutcomeResult
 from geosource.studies.points.distance import decide_by_distance
@@ -55,7 +57,17 @@ def decide_each(
     """The same for rows of counts in the study's areas, which are read only once."""
     context, settings, inputs = read(study, seed, simulations)
     for row, cases in enumerate(observed):
-        outcome = replace(inputs.counts.outcomes[0], cases=cases[:, None, None].astype(float))
-        with_cases = replace(inputs, counts=replace(inputs.counts, outcomes=[outcome]))
         seeded = replace(context, replicator=Replicator(seed + row))
-        yield from decide_outcomes(seeded, settings, with_cases)
+        yield from decide_outcomes(seeded, settings, _with_cases(inputs, cases))
+
+
+def excess_of_each(study: Study, observed: np.ndarray) -> Iterator[Excess]:
+    """Only whether there are more cases than expected, or than before, for rows of counts."""
+    _, _, inputs = read(study)
+    for cases in observed:
+        yield excess_in(_with_cases(inputs, cases), inputs.reach.rows)
+
+
+def _with_cases(inputs, cases: np.ndarray):
+    outcome = replace(inputs.counts.outcomes[0], cases=cases[:, None, None].astype(float))
+    return replace(inputs, counts=replace(inputs.counts, outcomes=[outcome]))

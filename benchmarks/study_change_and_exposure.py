@@ -100,7 +100,7 @@ def share_found(world: Years, count: int) -> float:
     """Of studies with evidence of a change."""
     p = []
     for inputs, replicator in _studies(world, count):
-        sample = inputs.before_after
+        sample = inputs.periods.in_reach
         metres = inputs.reach.metres_of(len(inputs.counts.areas))[sample.rows]
         contrast = distance_of_areas(sample, inputs.counts.surroundings, metres)
         p.append(decide(sample, contrast, replicator, simulations=_SIMULATIONS).p)

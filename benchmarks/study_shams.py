@@ -40,6 +40,14 @@ class RealMap:
                 "radius": f"{radius}km",
             }
 
+    def shams_as_people_live(self, rng: np.random.Generator) -> Iterator[Study]:
+        """Sources at areas' centres, drawn in proportion to their expected cases."""
+        chances = self.frame["expected"] / self.frame["expected"].sum()
+        while True:
+            xy = self.frame[["x", "y"]].iloc[rng.choice(len(chances), p=chances)].tolist()
+            radius = f"{rng.choice(self.radii)}km"
+            yield {"data": self.frame, "crs": "local:km", "source": tuple(xy), "radius": radius}
+
     def planted(self, study: Study, rng: np.random.Generator) -> Study:
         """A sham with a real middling excess, which its own score test would find 99 times in 100."""
         frame = self.frame.copy()
@@ -81,6 +89,11 @@ def pennsylvania() -> RealMap:
     return RealMap(frame.reset_index(drop=True), (80, 110, 150))
 
 
+def scotland() -> RealMap:
+    districts = gpd.read_file(data_file("scotland/scotland.gpkg"))
+    return RealMap(_counts(districts, districts["observed"], districts["expected"]), (50, 75, 100))
+
+
 def derbyshire() -> RealMap:
     """Its coordinates have no unit. Here the map is ten kilometres wide."""
     homes = gpd.read_file(data_file("asthma/spasthma.shp"))
@@ -107,7 +120,7 @@ def planted(real: RealMap, most: int) -> list[Decision]:
     return decisions((real.planted(study, rng) for study in real.shams(rng)), most)
 
 
-def shams(real: RealMap, most: int) -> list[Decision]:
+def shams(real: RealMap, most: int, *, as_people_live: bool = False) -> list[Decision]:
     """The sources share one map, so an area's test as a placebo is made only once."""
     test = placebos.placebo_at
     known = {}
@@ -120,7 +133,8 @@ def shams(real: RealMap, most: int) -> list[Decision]:
         return known[rings.radius, place]
 
     with mock.patch.object(placebos, "placebo_at", remembered):
-        return decisions(real.shams(np.random.default_rng(0)), most)
+        sources = real.shams_as_people_live if as_people_live else real.shams
+        return decisions(sources(np.random.default_rng(0)), most)
 
 
 def shares(found: list[Decision]) -> dict[str, str]:
@@ -137,5 +151,11 @@ def main() -> None:
     real = {name: read() for name, read in MAPS.items()}
     rows = [{"Map": name} | shares(shams(each, SHAMS)) for name, each in real.items()]
     table("Sham sources", rows)
+    small = {"Pennsylvania": real["Pennsylvania"], "Scotland": scotland()}
+    rows = [
+        {"Map": name} | shares(shams(each, 500, as_people_live=True))
+        for name, each in small.items()
+    ]
+    table("Sham sources, put as people live on maps of few areas", rows)
     rows = [{"Map": name} | shares(planted(each, PLANTED)) for name, each in real.items()]
     table(f"{PLANTED} sources with a planted excess", rows)

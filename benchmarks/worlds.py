@@ -154,6 +154,37 @@ class Districts:
 
 
 @dataclass(frozen=True)
+class Region:
+    """An even map that may go on beyond the radius, with expected counts from elsewhere."""
+
+    risk: float = 1.0  # over the whole radius
+    sd: float = 0.0
+    reach: float = 0.0
+    inside: int = 32  # areas, which together expect `expected` cases
+    outside: int = 468
+    expected: float = 168.0
+    plume: float = (
+        0.0  # the excess at the middle of a town, which lies 0.4 radii east of the source
+    )
+
+    def draws(self, rng: np.random.Generator, count: int) -> tuple[Study, np.ndarray]:
+        """A study, and `count` rows of counts in its areas."""
+        beyond = in_disc(rng, self.outside)
+        squared = np.sum(beyond**2, axis=1, keepdims=True)
+        beyond *= np.sqrt(1 / squared + self.outside / self.inside)
+        xy = np.vstack([in_disc(rng, self.inside), beyond])
+        if self.plume:
+            xy = np.vstack([xy, rng.normal([0.4, 0], 0.12, (self.inside, 2))])
+        expected = self.expected / self.inside * rng.gamma(4, 1 / 4, len(xy))
+        risk = np.where(np.hypot(*xy.T) < 1, self.risk, 1.0)
+        risk = risk + self.plume * np.exp(-np.sum(((xy - [0.4, 0]) / [0.3, 0.2]) ** 2, axis=1))
+        noise = np.exp(field(rng, xy, self.sd, self.reach, (count,)) - self.sd**2 / 2)
+        observed = rng.poisson(expected * risk * noise)
+        columns = {"x": xy[:, 0], "y": xy[:, 1], "expected": expected, "observed": observed[0]}
+        return PLACE | {"data": pd.DataFrame(columns), "source": "0,0"}, observed
+
+
+@dataclass(frozen=True)
 class People:
     """Cases and controls. Controls may come from a few neighbourhoods, each 0.03 across."""
 
