@@ -50,7 +50,7 @@ def test_the_benchmarks_decide_as_the_public_functions_do(world):
     site = found.get("pooled") or found.get("sites", [found])[0]
     (primary,) = (row for row in site["tests"] if row["primary"])
     assert (primary["test"], primary["form"], primary["p"]) == ("adaptive", "spatial", theirs.p)
-    assert found["finding"] == theirs.verdict.finding
+    assert found["gradient"]["finding"] == theirs.verdict.finding
     assert site["near_ratio"] == pytest.approx(vars(theirs.near_ratio))
 
 
@@ -170,7 +170,9 @@ def test_a_hot_spot_is_inconclusive_among_others_like_it(hot_spots, finding):
     result = public_function(study, simulations=999)
     found = result.to_dict()
     (site,) = found["sites"]
-    assert site["p"] <= 0.05 and found["finding"] == site["finding"] == finding
+    assert (
+        site["p"] <= 0.05 and found["gradient"]["finding"] == site["gradient"]["finding"] == finding
+    )
     assert f"The source ranks {site['placebo']['rank']}" in words(result.summary())
 
 
