@@ -79,7 +79,7 @@
 <attributetableconfig><columns>
 <column type="field" name="fid" hidden="1" width="-1"/>
 {% for field in fields %}
-<column type="field" name="{{ field.name }}" hidden="0" width="{{ 170 if field.codes else [110, 30 + 7 * field.alias|length]|max }}"/>
+<column type="field" name="{{ field.name }}" hidden="0" width="{{ field.width }}"/>
 {% endfor %}
 </columns></attributetableconfig>
 <previewExpression>{{ heading }}</previewExpression>

@@ -18,8 +18,14 @@ class Field:
 
     name: str
     alias: str
+    letters: int  # in its longest value, or about so many
     decimals: int | None = None  # None leaves the values as they are stored
     codes: tuple[tuple[int, str], ...] = ()  # each value, and its meaning
+
+    @property
+    def width(self) -> int:
+        """Of its column in an attribute table, in pixels."""
+        return 24 + 9 * min(max(len(self.alias or self.name), self.letters), 40)
 
 
 def description_of(layer: Layer) -> str:
@@ -39,12 +45,20 @@ def fields_of(layer: Layer, length_unit: str = "m") -> list[Field]:
         if column.dtype.name == "geometry":
             continue
         if name in layer.own_columns:
-            fields.append(Field(name, ""))
+            fields.append(Field(name, "", _letters(column)))
             continue
         usual = glossary.COLUMNS.get(name, "").format(length=length_unit)
         alias = layer.aliases.get(name) or usual or _words(name)
-        fields.append(Field(name, alias, _decimals(layer, column), _codes(layer, name)))
+        fields.append(
+            Field(name, alias, _letters(column), _decimals(layer, column), _codes(layer, name))
+        )
     return fields
+
+
+def _letters(column: pd.Series) -> int:
+    if column.dtype.kind in "iufb":
+        return 10
+    return max((len(str(value)) for value in column.iloc[:200]), default=0)
 
 
 def _words(name: str) -> str:

@@ -50,7 +50,12 @@ def layout_xml(scene: Scene, note: str) -> str:
     above = [
         _Text("Title", findings.title, 15, is_bold=True),
         _Text("Alerts", " ".join(findings.alerts), 10, is_bold=True),
-        _Text("Finding", " ".join(lead["finding"]), 11 if len(lead["finding"]) < 3 else 8, True),
+        _Text(
+            "Finding",
+            " ".join(lead["finding"]).replace("(p = ", "(p\xa0=\xa0"),
+            11 if len(lead["finding"]) < 3 else 8,
+            True,
+        ),
         _Text("Cautions", " ".join(lead["caution"]), 9),
     ]
     below = [

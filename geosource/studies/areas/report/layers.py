@@ -135,7 +135,7 @@ def _source_layers(result: OutcomeResult) -> list[Layer]:
         "p": "p-value",
     }
     if any(site.adjusted_p > site.p for site in sites):
-        tooltip["p_holm"] = "Allowing for the number of tests"
+        tooltip["p_holm"] = "p-value, allowing for the other tests"
     tooltip["curve"] = "Fitted curve"
     return source_layers(result.counts.surroundings, frame, tooltip)
 
