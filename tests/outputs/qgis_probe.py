@@ -90,16 +90,17 @@ def printed(project, path):
 application = core.QgsApplication([], False)
 application.initQgis()
 answers = []
+complaints = []
+project = core.QgsProject.instance()
+project.loadingLayerMessageReceived.connect(lambda name, _: complaints.append(name))
 for folder in sys.argv[1:]:
-    project = core.QgsProject.instance()
     assert project.read(f"{folder}/results.qgz"), project.error()
     nodes = project.layerTreeRoot().findLayers()
     alone = {"raster": core.QgsRasterLayer(f"{folder}/risk.tif")}
     for name in ("areas", "people"):
         alone[name] = core.QgsVectorLayer(f"{folder}/results.gpkg|layername={name}", name, "ogr")
     answer = {
-        "title": project.title(),
-        "links": [link.url for link in project.metadata().links()],
+        "complaints": complaints,
         "layers": [described(node.layer()) | {"is_shown": node.isVisible()} for node in nodes],
         "alone": {name: described(layer) for name, layer in alone.items() if layer.isValid()},
         "layout": printed(project, f"{folder}/layout.png"),

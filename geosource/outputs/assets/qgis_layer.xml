@@ -41,6 +41,7 @@
 <settings calloutType="simple">
 <text-style fieldName="{{ label }}" isExpression="1" fontFamily="Arial" fontSize="{{ 9 if role == "sources" else 7 }}" fontSizeUnit="Point"
   fontWeight="{{ 75 if role == "sources" else 50 }}" textColor="17,17,17,255" textOpacity="1">
+{% include "qgis_fonts.xml" %}
 <text-buffer bufferDraw="1" bufferSize="0.7" bufferSizeUnits="MM" bufferColor="255,255,255,255" bufferOpacity="1"/>
 </text-style>
 <text-format/>

@@ -38,7 +38,9 @@ type="{{ type }}" id="{{ name }}" position="{{ left }},{{ top }},mm" size="{{ wi
   numUnitsPerSegment="{{ scale.segment }}" numMapUnitsPerScaleBarUnit="{{ scale.divisor }}" segmentSizeMode="0"
   height="1.5" labelBarSpace="1" boxContentSpace="1" outlineWidth="0.3">
 {{ white }}
-<text-style fontFamily="Arial" fontSize="8" fontSizeUnit="Point" textColor="0,0,0,255" textOpacity="1"/>
+<text-style fontFamily="Arial" fontSize="8" fontSizeUnit="Point" textColor="0,0,0,255" textOpacity="1">
+{% include "qgis_fonts.xml" %}
+</text-style>
 </LayoutItem>
 {% if arrow %}
 <LayoutItem {{ placed(65640, "North arrow", frame.left + frame.width - 11, frame.top + 3, 8, 13) }} zValue="5" background="false"

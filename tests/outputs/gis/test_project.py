@@ -83,6 +83,7 @@ def shown(project):
 @pytest.mark.parametrize("name", ["excess", "noise", "people"])
 def test_qgis_opens_the_moved_project_and_exports_its_layout(seen, folders, name):
     layout = seen[name]["layout"]
+    assert seen[name]["complaints"] == []
     for layer in seen[name]["layers"]:
         assert layer["is_valid"] and layer["source"].startswith(str(folders[name]))
         assert layer["abstract"]
