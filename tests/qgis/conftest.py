@@ -14,7 +14,7 @@ import pytest
 import rasterio
 import shapely
 
-from tests.support import SOURCE, squares
+from tests.support import SOURCE, command, squares
 
 ROOT = Path(__file__).parents[2]
 collect_ignore = ["in_qgis"]  # scripts for QGIS's own Python
@@ -62,6 +62,15 @@ def qgis_variables(tmp_path_factory, engine):
     settings.write_text(QUIET)
     subprocess.run([engine, "-I", "-m", "geosource", "qgis", "install"], env=variables, check=True)
     return variables
+
+
+@pytest.fixture(scope="session")
+def archive(tmp_path_factory):
+    """The plugin's ZIP."""
+    folder = tmp_path_factory.mktemp("zip")
+    assert command("qgis", "zip", "--out", folder) == 0
+    assert command("qgis", "zip", "--out", folder) == 2
+    return folder / "geosource_toolbox.zip"
 
 
 @pytest.fixture(scope="session")

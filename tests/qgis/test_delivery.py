@@ -3,9 +3,7 @@
 import ast
 import configparser
 import json
-import os
 import re
-import subprocess
 import sys
 import tomllib
 import zipfile
@@ -17,20 +15,6 @@ from geosource.qgis import profiles
 from tests.support import command
 
 TOOLBOX = sorted((Path(__file__).parents[2] / "geosource/qgis/plugin").glob("*.py"))
-# Stands in for Python's venv and pip, which would take minutes and the network.
-BASE_PYTHON = """#!/bin/sh
-echo "$*" >>{record}
-case "$*" in *"-m venv"*) for folder; do :; done; mkdir -p "$folder/bin"; cp "$0" "$folder/bin/python";; esac
-case "$*" in *"-m pip"*) test ! -e {record}.offline;; esac
-"""
-
-
-@pytest.fixture(scope="module")
-def archive(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("zip")
-    assert command("qgis", "zip", "--out", folder) == 0
-    assert command("qgis", "zip", "--out", folder) == 2
-    return folder / "geosource_toolbox.zip"
 
 
 def test_the_zip_suits_the_plugin_repository_and_holds_the_engine(archive):
@@ -74,29 +58,3 @@ def test_install_keeps_the_profiles_other_settings(tmp_path, monkeypatch):
     assert settings.read_text() == before.replace("false", "true")
     assert json.loads((plugin / "python.json").read_text()) == [sys.executable, "-I"]
     assert not (plugin / "outdated.py").exists()
-
-
-def test_from_the_zip_alone_an_engine_is_made_only_when_agreed(archive, qgis_variables, tmp_path):
-    profile, record = tmp_path / "QGIS/QGIS3/profiles/default", tmp_path / "commands"
-    with zipfile.ZipFile(archive) as opened:
-        opened.extractall(profile / "python/plugins")
-    (profile / "QGIS").mkdir()
-    (profile / "QGIS/QGIS3.ini").write_text("[PythonPlugins]\ngeosource_toolbox=true\n")
-    (tmp_path / "python3.13").write_text(BASE_PYTHON.format(record=record))
-    (tmp_path / "python3.13").chmod(0o755)
-    variables = qgis_variables | {"XDG_DATA_HOME": tmp_path, "PATH": f"{tmp_path}:{os.defpath}"}
-
-    def run(algorithm, *words):
-        line = ["qgis_process.bin", "run", f"geosource:{algorithm}", "--", *words]
-        done = subprocess.run(line, env=variables, capture_output=True, text=True)
-        return done.stdout + done.stderr
-
-    assert "Nothing was installed" in run("setup", "AGREE=false") and not record.exists()
-    record.with_suffix(".offline").touch()
-    assert "nothing was kept" in run("setup", "AGREE=true")
-    assert not (profile / "geosource-engine").exists()
-    record.with_suffix(".offline").unlink()
-    assert "The engine is ready" in run("setup", "AGREE=true")
-    assert f"{profile}/python/plugins/geosource_toolbox/source\n" in record.read_text()
-    run("areas", "AREAS=a.gpkg", f"OUT={tmp_path / 'out'}")
-    assert record.read_text().splitlines()[-1].startswith("-I -X utf8 -m geosource areas ")

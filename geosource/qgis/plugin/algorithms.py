@@ -2,40 +2,23 @@
 
 from __future__ import annotations
 
-import html
 import tempfile
 from pathlib import Path
 from typing import Any
 
 from qgis import core
-from qgis.PyQt.QtGui import QIcon
 
-from . import engine, environment, wording
+from . import engine, wording
 from .arguments import Arguments
-from .catalogue import HOME, TITLES, Study
+from .catalogue import TITLES, Study
 from .layers import is_temporary
 from .parameters import parameter_for
 from .results import Results, outputs_for
+from .setting_up import SET_UP, engine_python, icon
 
-SET_UP = "Set up the engine"
 _NO_ENGINE = (
     f"geosource has no engine yet. Run “{SET_UP}”, under geosource in the Processing Toolbox."
 )
-
-
-def icon() -> Any:
-    """The plugin's icon."""
-    return QIcon(str(HOME / "icon.svg"))
-
-
-def private_folder() -> Path:
-    """Where this profile's private environment is, or would be."""
-    return environment.private_folder(Path(core.QgsApplication.qgisSettingsDirPath()))
-
-
-def engine_python() -> list[str] | None:
-    """The command for the Python that has the engine, if there is one."""
-    return environment.engine_python(private_folder())
 
 
 class StudyAlgorithm(core.QgsProcessingAlgorithm):
@@ -161,53 +144,3 @@ def _refuse_if_open(results: Results, project: Any) -> None:
             f"The results in {results.folder} are open in this project ({', '.join(names)}). "
             "Remove those layers, or choose another “Results folder”."
         )
-
-
-class SetupAlgorithm(core.QgsProcessingAlgorithm):
-    """Makes the private environment, once the user has agreed."""
-
-    _AGREE = "Yes, download and install it"
-
-    def createInstance(self) -> SetupAlgorithm:
-        return SetupAlgorithm()
-
-    def name(self) -> str:
-        return "setup"
-
-    def displayName(self) -> str:
-        return SET_UP
-
-    def icon(self) -> Any:
-        return icon()
-
-    def shortHelpString(self) -> str:
-        return (
-            "geosource does its sums in a Python environment of its own. This makes one, from the "
-            "source inside the plugin, and changes nothing in QGIS.\n"
-            "It downloads the libraries with pip, from the Python Package Index or your "
-            "organisation's copy of it. That takes a few minutes and about 1 GB of disk, and needs "
-            "no administrator's rights. None of your data is sent.\n"
-            f"To remove it, delete {html.escape(str(private_folder()))}.\n"
-            "If you have geosource already, run <tt>geosource qgis install</tt> instead."
-        )
-
-    def initAlgorithm(self, configuration: Any = None) -> None:
-        self.addParameter(core.QgsProcessingParameterBoolean("AGREE", self._AGREE, False))
-        self.addOutput(core.QgsProcessingOutputFolder("ENGINE", "The environment"))
-
-    def processAlgorithm(
-        self, parameters: dict[str, Any], context: Any, feedback: Any
-    ) -> dict[str, Any]:
-        if str(parameters.get("AGREE")).lower() not in ("true", "yes", "1"):
-            raise core.QgsProcessingException(
-                f"Nothing was installed. To go ahead, tick “{self._AGREE}” (AGREE)."
-            )
-        if engine_python() is None:
-            try:
-                environment.make_private(private_folder(), feedback)
-            except (environment.SetupError, OSError) as error:
-                raise core.QgsProcessingException(str(error)) from None
-        if feedback.isCanceled():
-            return {}
-        feedback.pushInfo("The engine is ready. The studies are under geosource in the toolbox.")
-        return {"ENGINE": str(private_folder())}

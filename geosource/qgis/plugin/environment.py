@@ -2,25 +2,31 @@
 
 from __future__ import annotations
 
+import configparser
 import json
 import os
+import re
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from .catalogue import HOME
-from .process import Child, Tail, succeeds
+from .process import Child, Tail, answer
 
 SOURCE = HOME / "source"
-_VERSIONS = ("3.13", "3.12", "3.11")
-_IS_FIT = "import sys, ensurepip, sqlite3, ssl, venv; sys.exit(sys.version_info < (3, 11) or sys.maxsize < 2**32)"
+_RECORDED = HOME / "python.json"
+_VERSIONS = ("3.13", "3.12", "3.11", "3.14")
+_IF_FIT = (
+    "import sys, ensurepip, sqlite3, ssl, venv; "
+    "print(sys.executable if sys.version_info >= (3, 11) and sys.maxsize > 2**32 else '')"
+)
 
 
 class SetupError(Exception):
-    """The private environment could not be made."""
+    """No engine could be set up."""
 
 
 def private_folder(profile: Path) -> Path:
@@ -32,9 +38,8 @@ def private_folder(profile: Path) -> Path:
 
 def engine_python(private: Path) -> list[str] | None:
     """The command for a Python that has geosource: the recorded one, or else the private one."""
-    recorded = HOME / "python.json"
-    if recorded.exists():
-        command: list[str] = json.loads(recorded.read_text("utf-8"))
+    if _RECORDED.exists():
+        command: list[str] = json.loads(_RECORDED.read_text("utf-8"))
         if Path(command[0]).exists():
             return command
     stamp = private / "fingerprint.txt"
@@ -44,14 +49,78 @@ def engine_python(private: Path) -> list[str] | None:
     return None
 
 
-def make_private(folder: Path, feedback: Any) -> None:
-    """Make a virtual environment with the source in the plugin, whole or not at all."""
-    base = _base_python()
+def adopt(given: Path) -> None:
+    """Record an engine that exists: a Python that has geosource, or its environment's folder."""
+    pythons = [given, given.with_name(f"python{given.suffix}")]  # the latter beside `geosource`
+    if given.is_dir():
+        pythons = [_python_in(given), given / "python.exe"]  # the latter as conda has it
+    version = _version()
+    for python in pythons:
+        for flags in (["-I"], ["-E", "-P"]):  # only the second sees `pip install --user`
+            command = [str(python.absolute()), *flags]
+            if (
+                answer([*command, "-c", "import geosource; print(geosource.__version__)"])
+                == version
+            ):
+                _RECORDED.write_text(json.dumps(command), "utf-8")
+                return
+    raise SetupError(
+        f"{given} is not a Python that has geosource {version}, which this toolbox needs. Choose "
+        "the python program of the environment where that is installed."
+    )
+
+
+def make_private(
+    folder: Path, wheels: Path | None, variables: Mapping[str, str], feedback: Any
+) -> None:
+    """Make a virtual environment, whole or not at all, with the first Python for which that works.
+
+    A Python may be fit and still fail, as when it is too new for a library to have a wheel.
+    """
+    wanted = _what_to_install(wheels)
+    failures = []
+    for base in _fit_pythons():
+        feedback.pushInfo(f"Trying {base}")
+        try:
+            _make_with(base, folder, wanted, variables, feedback)
+        except SetupError as error:
+            failures.append(f"With {base}: {error}")
+        else:
+            return
+    if not failures:
+        raise SetupError(
+            "The engine needs a 64-bit Python 3.11 or later, and none was found. Install one from "
+            "python.org (on Debian or Ubuntu, the package python3-venv), then try again."
+        )
+    cure = "Check the network, the proxy under Settings > Options > Network, and the free space"
+    if wheels is not None:
+        cure = "Check that the wheels were gathered for this system, and for one of these Pythons"
+    summary = f"No Python could make the engine, and nothing was kept. {cure}, then try again."
+    raise SetupError("\n".join([summary, *failures]))
+
+
+def _what_to_install(wheels: Path | None) -> list[str]:
+    """The last arguments of `pip install`."""
+    if wheels is None:
+        return [str(SOURCE)]
+    if not any(wheels.glob("*.whl")):
+        raise SetupError(
+            f"{wheels} holds no wheels. On a connected machine, gather them from a copy of "
+            f"{SOURCE} with: pip wheel --wheel-dir wheels source"
+        )
+    is_built = any(wheels.glob(f"geosource-{_version()}-*.whl"))
+    engine = f"geosource=={_version()}" if is_built else str(SOURCE)
+    return ["--no-index", "--find-links", str(wheels), engine]
+
+
+def _make_with(
+    base: str, folder: Path, wanted: Sequence[str], variables: Mapping[str, str], feedback: Any
+) -> None:
     python = [str(_python_in(folder)), "-I", "-X", "utf8"]
     pip = [*python, "-m", "pip", "install", "--prefer-binary", "--no-input", "--progress-bar=off"]
     steps = [
-        ("Making the environment", 5, [*base, "-I", "-m", "venv", "--clear", str(folder)]),
-        ("Downloading and installing the libraries", 15, [*pip, str(SOURCE)]),
+        ("Making the environment", 5, [base, "-I", "-m", "venv", "--clear", str(folder)]),
+        ("Installing the libraries", 15, [*pip, *wanted]),
         ("Trying the engine", 90, [*python, "-c", "import geosource.running.conduct"]),
     ]
     is_ready = False
@@ -59,7 +128,7 @@ def make_private(folder: Path, feedback: Any) -> None:
         for doing, percent, command in steps:
             feedback.setProgressText(doing)
             feedback.setProgress(percent)
-            _take_step(doing, command, feedback)
+            _take_step(doing, command, variables, feedback)
             if feedback.isCanceled():
                 return
         shutil.copy(SOURCE / "fingerprint.txt", folder)
@@ -69,35 +138,44 @@ def make_private(folder: Path, feedback: Any) -> None:
             shutil.rmtree(folder, ignore_errors=True)
 
 
-def _take_step(doing: str, command: Sequence[str], feedback: Any) -> None:
+def _take_step(
+    doing: str, command: Sequence[str], variables: Mapping[str, str], feedback: Any
+) -> None:
     with tempfile.TemporaryDirectory(prefix="geosource-") as work:
-        with Child(command, Path(work), {}) as child:
+        with Child(command, Path(work), variables) as child:
             output = Tail(child.stdout)
             status = None
             while status is None and not feedback.isCanceled():
                 status = child.wait(0.2)
                 for line in output.new_lines():
-                    feedback.pushConsoleInfo(line)
+                    feedback.pushConsoleInfo(_without_passwords(line))
         if status:
             said = "\n".join(child.printed()[1].strip().splitlines()[-3:])
-            raise SetupError(
-                f"{doing} failed, and nothing was kept. Check the network, any proxy and the free "
-                f"space, then try again. Python said:\n{said}"
-            )
+            raise SetupError(f"{doing} failed.\n{_without_passwords(said)}")
+
+
+def _without_passwords(text: str) -> str:
+    return re.sub(r"(?<=://)[^/\s@]+@", "****@", text)
+
+
+def _version() -> str:
+    metadata = configparser.ConfigParser()
+    metadata.read(HOME / "metadata.txt", "utf-8")
+    return metadata["general"]["version"]
 
 
 def _python_in(folder: Path) -> Path:
     return folder / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
 
 
-def _base_python() -> list[str]:
+def _fit_pythons() -> Iterator[str]:
+    """Each Python that is new enough, once, though it may go by several names."""
+    tried = set()
     for command in _pythons():
-        if succeeds([*command, "-I", "-c", _IS_FIT]):
-            return command
-    raise SetupError(
-        "The engine needs a 64-bit Python 3.11 or later, and none was found. Install one from "
-        "python.org (on Debian or Ubuntu, the package python3-venv), then try again."
-    )
+        program = answer([*command, "-I", "-X", "utf8", "-c", _IF_FIT])
+        if program and Path(program).resolve() not in tried:
+            tried.add(Path(program).resolve())
+            yield program
 
 
 def _pythons() -> Iterator[list[str]]:

@@ -100,12 +100,12 @@ class Child:
         elif self._process.poll() is None:
             # A venv's python.exe only launches the real one, so ending it alone is not enough.
             taskkill = Path(os.environ.get("SYSTEMROOT", r"C:\Windows"), "System32", "taskkill.exe")
-            succeeds([str(taskkill), "/T", "/F", "/PID", str(self._process.pid)])
+            answer([str(taskkill), "/T", "/F", "/PID", str(self._process.pid)])
             self._process.kill()
 
 
-def succeeds(command: Sequence[str]) -> bool:
-    """Whether a short command runs without fault."""
+def answer(command: Sequence[str]) -> str | None:
+    """What a short command prints, or None if it fails."""
     try:
         done = subprocess.run(
             command,
@@ -116,5 +116,5 @@ def succeeds(command: Sequence[str]) -> bool:
             **_apart(),
         )
     except (OSError, subprocess.TimeoutExpired):
-        return False
-    return done.returncode == 0
+        return None
+    return done.stdout.decode("utf-8", "replace").strip() if done.returncode == 0 else None

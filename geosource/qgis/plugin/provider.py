@@ -6,12 +6,13 @@ from typing import Any
 
 from qgis import core
 
-from .algorithms import SET_UP, SetupAlgorithm, StudyAlgorithm, engine_python, icon
+from .algorithms import StudyAlgorithm
 from .catalogue import read_studies
+from .setting_up import SET_UP, SetupAlgorithm, engine_python, icon
 
 
 class Provider(core.QgsProcessingProvider):
-    """The studies, and while there is no engine, the way to get one."""
+    """The studies, and the way to get their engine."""
 
     def id(self) -> str:
         return "geosource"
@@ -25,8 +26,7 @@ class Provider(core.QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for study in read_studies():
             self.addAlgorithm(StudyAlgorithm(study))
-        if engine_python() is None:
-            self.addAlgorithm(SetupAlgorithm())
+        self.addAlgorithm(SetupAlgorithm())
 
 
 class Plugin:
