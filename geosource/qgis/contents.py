@@ -20,7 +20,7 @@ _METADATA = f"""\
 [general]
 name=geosource
 description=Is there more disease near that source? Focused tests, distance-risk models and risk maps.
-about=Adds five studies to the Processing Toolbox, for counts in areas and for cases and controls. They \
+about=Adds its studies to the Processing Toolbox, for counts in areas and for cases and controls. They \
 run in a separate Python environment, which the plugin offers to make; that downloads libraries with pip.
 version={__version__}
 author=The geosource project

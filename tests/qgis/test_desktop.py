@@ -48,6 +48,7 @@ def seen(qgis_variables, town, work):
     line = [
         "xvfb-run",
         "-a",
+        "--server-args=-screen 0 1440x900x24",
         "qgis.bin",
         "--nologo",
         "--noversioncheck",
@@ -67,14 +68,72 @@ def test_nothing_raises_and_no_alert_opens(seen):
     assert seen["faults"] == []
 
 
-@pytest.mark.parametrize("study", ["areas", "points", "bayes", "dbm", "power"])
-def test_a_dialog_has_every_option_and_untouched_it_sets_none(study, seen, town):
-    dialog, options = seen["untouched_dialogs"][study], STUDIES[study].as_data()["options"]
-    assert set(dialog["types"]) == {each["name"].upper() for each in options} | {"LOAD"}
-    assert dialog["arguments"] == ["--", f"{town / 'town.gpkg'}:districts"]
-    assert "SIMULATIONS" in dialog["advanced"] or "DRAWS" in dialog["advanced"]
-    assert len(dialog["types"]) - len(dialog["advanced"]) <= 14
+@pytest.mark.parametrize("study", STUDIES)
+def test_a_dialog_has_every_option_and_untouched_it_gives_only_a_fitting_layer(study, seen, town):
+    dialog = seen["untouched_dialogs"][study]
+    keys = [each["name"].upper() for each in STUDIES[study].as_data()["options"]]
+    assert set(dialog["keys"]) - {"LOAD"} == set(keys)
+    layer = "people.csv" if keys[0] in ("PEOPLE", "TUMOURS") else "town.gpkg:districts"
+    assert dialog["arguments"] == ["--", str(town / layer)]
     assert STUDIES[study].summary in dialog["help"] and "--" not in dialog["help"]
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_each_field_is_on_the_first_screen_or_under_a_heading(study, seen):
+    dialog = seen["untouched_dialogs"][study]
+    folded = [key for keys in dialog["headings"].values() for key in keys]
+    assert sorted([*dialog["first screen"], *folded]) == sorted(set(dialog["keys"]) - {"LOAD"})
+    assert "RELEASE" in dialog["headings"]["Privacy of the public pages"]
+
+
+@pytest.mark.parametrize(
+    ("study", "needed"),
+    [
+        ("areas", ["SOURCES", "SOURCE", "OBSERVED", "CASES", "POPULATIONS", "STRATA"]),
+        ("dbm", ["PEOPLE", "CASE", "HISTORIES"]),
+    ],
+)
+def test_what_a_study_needs_is_in_sight_and_not_called_optional(study, needed, seen):
+    labels = seen["untouched_dialogs"][study]["first screen"]
+    assert not [key for key in needed if "optional" in labels[key]]
+
+
+def test_a_new_study_and_new_options_need_no_words_of_their_own(seen):
+    new = seen["a_study_that_is_new"]
+    assert new["title"] == STUDIES["power"].summary
+    assert new["first"]["WIND_ROSE"].startswith("Wind rose")
+    assert new["headings"]["Weather"] == ["STACK"]
+
+
+def test_strata_are_picked_and_each_layer_has_a_line_for_its_rows(seen):
+    run = seen["a_case_list"]
+    assert run["lines"] == ["areas", "cases", "populations"]
+    assert {each for each in run["arguments"] if each.startswith("--s")} == {
+        "--strata=agegroup,sex",
+        "--select=cases:site=C34*,C33",
+        "--select=cases:sex=F",
+        "--select=populations:sex=F",
+    }
+    assert run["again"] == "site=C34*,C33; sex=F" and "Rows and codes (1 set)" in run["headings"]
+
+
+def test_a_scripts_selection_goes_to_the_one_layer_with_that_column(seen):
+    run = seen["a_case_list"]
+    assert {"--select=cases:site=C34", "--recode=populations:size:x=0"} <= set(run["script"])
+    assert "begin with cases: or populations:" in run["unclear"]
+
+
+def test_a_dialog_works_in_a_qgis_that_makes_no_widgets_from_classes(seen):
+    run = seen["without_wrapper_classes"]
+    assert run["modules"] == ["qgis._gui"]
+    for part in ("first screen", "headings"):
+        assert run[part] == seen["untouched_dialogs"]["points"][part]
+    wanted = {"--radius=2mi", "--case=status=ill", "--covariate=x", "--select=people:id!=7"}
+    assert wanted <= set(run["arguments"])
+
+
+def test_nothing_is_installed_unasked(seen):
+    assert "Nothing was installed" in seen["setting_up_unasked"]
 
 
 def test_a_selection_of_a_scratch_layer_is_analysed_as_it_was_entered(seen, work, town, tmp_path):
@@ -94,18 +153,37 @@ def test_that_study_runs_again_once_qgis_has_closed(seen, work, tmp_path):
     assert results(tmp_path) == nearly(results(work / "dialog"))
 
 
-def test_results_load_as_a_styled_group_with_the_finding_and_the_report(seen, work):
+def test_the_results_load_as_their_own_project_has_them(seen, work):
     run = seen["scratch_selection_and_click"]
-    assert (run["group"], run["others"]) == ("Test counts in areas: dialog", ["Scratch"])
-    sources, rings, *styles = run["layers"].values()
-    assert sources and rings and styles == ["singlebandpseudocolor", "graduatedSymbol", None]
-    assert run["outputs"]["FINDING"] == results(work / "dialog")["finding"] == "evidence"
-    assert run["outputs"]["SUMMARY"].split("\n")[0] in run["log"]
+    loaded = run["first"]
+    assert loaded["groups"] == ["Test counts in areas: dialog", "Scratch"] and not loaded["loose"]
+    assert loaded["tree"] == run["written"] and len(loaded["shown"]) >= 3
+    assert loaded["layouts"] == {"Test counts in areas: dialog": loaded["shown"]}
+    assert loaded["links"] == [(work / "dialog/report.html").as_uri()]
     assert run["viewer"] == [str(work / "dialog/report.html")]
+
+
+def test_a_run_shows_its_progress_and_ends_on_the_finding_and_its_warnings(seen, work):
+    run = seen["scratch_selection_and_click"]
     assert {"observed", "expected", "poverty"} <= set(run["offered"])
     percents = run["percents"][: run["percents"].index(100)]
     assert len(set(percents)) > 3 and percents == sorted(percents)
-    assert "are open in this project" in run["second log"]
+    outputs = run["outputs"]
+    assert outputs["FINDING"] == results(work / "dialog")["finding"] == "evidence"
+    assert "has no effect without “Reference rates”" in outputs["WARNINGS"]
+    log = " ".join(run["log"].split())
+    assert log.startswith(" ".join(outputs["SUMMARY"].split()))
+    assert log.endswith(" ".join(outputs["WARNINGS"].split())) and "{" not in log
+
+
+def test_running_again_replaces_the_results_and_a_failure_keeps_them(seen, work):
+    run = seen["scratch_selection_and_click"]
+    assert run["after failing"] == run["first"]
+    assert not (work / "dialog/risk.tif").exists() and "risk.tif" not in str(run["second"]["tree"])
+    assert run["second"]["groups"] == run["first"]["groups"]
+    assert list(run["second"]["layouts"]) == list(run["first"]["layouts"])
+    assert run["second"]["links"] == []  # since it wrote no report
+    assert "are open in this project (My own copy)" in run["third log"]
 
 
 def test_cancel_ends_the_engine_and_leaves_nothing(seen, work):
@@ -116,7 +194,7 @@ def test_cancel_ends_the_engine_and_leaves_nothing(seen, work):
 
 
 def test_bad_input_names_the_layer_and_the_dialogs_field(seen):
-    log = seen["bad_input"]
+    log = seen["scratch_selection_and_click"]["failed log"]
     assert "“Observed columns”" in log and "“Scratch”" in log
     assert "Traceback" not in log and "--observed" not in log
 

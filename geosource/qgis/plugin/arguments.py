@@ -8,7 +8,7 @@ from typing import Any
 
 from qgis import core
 
-from . import layers
+from . import labels, layers, selections
 from .catalogue import Option, Study
 from .parameters import is_blank
 
@@ -27,8 +27,26 @@ def as_texts(value: Any, separators: str) -> list[str]:
     return [each.strip() for each in parts if each.strip()]
 
 
+def unquoted(text: str) -> str:
+    """Text less the quotes that the help's examples have round them."""
+    return _QUOTED.sub(r"\2", text)
+
+
 def _text(value: Any) -> str:
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def layers_among(values: dict[str, Any], context: Any) -> list[Any]:
+    """The project's layers that any of the parameters' values names."""
+    found = []
+    for value in values.values():
+        for each in value if isinstance(value, list) else [value]:
+            if isinstance(each, core.QgsProcessingFeatureSourceDefinition):
+                each = each.source.staticValue()
+            if isinstance(each, str):
+                each = core.QgsProcessingUtils.mapLayerFromString(each, context, False)
+            found.append(each)
+    return [each for each in found if isinstance(each, core.QgsMapLayer)]
 
 
 class Arguments:
@@ -90,7 +108,27 @@ class Arguments:
         if not option.many:
             return as_texts(value, "")
         texts = as_texts(value, ",;\n" if option.kind in ("column", "choice") else ";\n")
-        return [_QUOTED.sub(r"\2", each) for each in texts]  # as the help's examples are
+        texts = [unquoted(each) for each in texts]
+        if option.name in labels.PER_LAYER:
+            return [self._with_its_layer(option, each) for each in texts]
+        return texts
+
+    def _with_its_layer(self, option: Option, text: str) -> str:
+        """Text that begins with the name of the layer that it is about."""
+        if selections.split(text, [each.name for each in self._study.tables])[0]:
+            return text
+        columns = {}
+        for table in self._study.tables:
+            for number, file in enumerate(_each_file(table, self._values.get(table.key)), 1):
+                source = self._source(table, file)
+                name = table.name if number == 1 else f"{table.name}{number}"
+                columns[name] = [] if source is None else source.fields().names()
+        try:
+            return f"{selections.layer_meant(option.name, text, columns)}:{text}"
+        except selections.UnclearLayer as error:
+            raise core.QgsProcessingException(
+                f"“{option.label}” is {text!r}, but {error}"
+            ) from None
 
     def _is_column(self, option: Option, value: Any) -> bool:
         """Whether text that might be a list or a layer is really the name of one column."""

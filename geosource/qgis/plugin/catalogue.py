@@ -4,30 +4,21 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
+from . import labels
+
 HOME = Path(__file__).parent
-TITLES = {
-    "areas": "Test counts in areas",
-    "points": "Test cases and controls",
-    "bayes": "Estimate the excess (Bayesian)",
-    "dbm": "Map risk from past addresses",
-    "power": "Estimate the power of a study",
-}
-_LABELS = {  # where an option's name says too little in a dialog
-    "out": "Results folder",
-    "crs": "CRS",
-    "check": "Only check the inputs",
-    "column": "Name other columns",
-    "join": "Tables to join",
-    "missing": "Codes for unknown",
-    "select": "Select rows",
-}
 _MIXED_KINDS = {
     "rasterorcolumn": {"kind": "column", "rasters": True},
     "fileortiles": {"holds": "layer", "rasters": True},
+}
+# Options that are text on the command line, and for which a dialog can offer names.
+_PICKED: dict[str, dict[str, Any]] = {
+    "strata": {"kind": "column", "of": ("cases", "populations", "data")},
+    "study_area": {"kind": "text", "holds": "layer"},
 }
 _WITH_ITS_JOINS = {"data": ("join", "data")}
 
@@ -40,10 +31,11 @@ class Option:
     flag: str | None  # None for the main file
     kind: str
     help: str
+    label: str  # what the dialog calls it
+    heading: str  # what it stands under in the dialog, if anything
+    is_main: bool  # whether it is on the first screen
     default: Any = None
     placeholder: str = ""
-    panel: str = ""
-    is_main: bool = False
     many: bool = False
     repeatable: bool = False
     choices: Sequence[str] = ()
@@ -52,7 +44,7 @@ class Option:
     holds: str = ""  # of a file: layer, table, file or folder
     rasters: bool = False  # whether a raster will do
     of: Sequence[str] = ()  # of a column: the options whose files may have it
-    or_else: str = ""
+    or_else: str = ""  # of a column: what may be typed in its place, or after it
 
     @property
     def key(self) -> str:
@@ -64,20 +56,6 @@ class Option:
         """Whether it may name a layer."""
         return self.holds in ("layer", "table") or self.rasters
 
-    @property
-    def label(self) -> str:
-        """What the dialog calls it."""
-        words = self.name.replace("_", " ").capitalize()
-        if self.name in _LABELS:
-            return _LABELS[self.name]
-        if self.kind == "column" and not self.rasters:
-            return f"{words} columns" if self.many else f"{words} column"
-        if self.kind == "point":
-            return f"{words} point"
-        if self.kind == "file" and self.holds in ("layer", "table"):
-            return f"{words} {self.holds}"
-        return words
-
 
 @dataclass(frozen=True)
 class Study:
@@ -87,11 +65,24 @@ class Study:
     summary: str
     options: tuple[Option, ...]
 
-    def by_topic(self) -> list[Option]:
-        """The options in a dialog's order, in which the topics of the main ones come first."""
+    @property
+    def title(self) -> str:
+        """What the toolbox calls it."""
+        return labels.TITLES.get(self.name, self.summary)
+
+    @property
+    def tables(self) -> list[Option]:
+        """The options whose files have rows and columns."""
+        return [each for each in self.options if each.kind == "file" and each.is_layer]
+
+    def in_order(self) -> list[Option]:
+        """The options as a dialog has them: the first screen, then the others, each by heading."""
         main, *others = self.options
-        panels = [each.panel for each in sorted(others, key=lambda each: not each.is_main)]
-        return [main, *sorted(others, key=lambda each: panels.index(each.panel))]
+        headings = [*labels.CHOICES.values(), "", labels.FIRST_HEADING]
+        headings += [each.heading for each in others if each.heading not in labels.LAST_HEADINGS]
+        headings += labels.LAST_HEADINGS
+        others.sort(key=lambda each: (not each.is_main, headings.index(each.heading)))
+        return [main, *others]
 
     def files_of(self, column: Option) -> list[Option]:
         """The files in which a column is sought, in order."""
@@ -101,15 +92,59 @@ class Study:
 
 
 def read_studies() -> list[Study]:
-    """The studies that have a map, from the listing that was written beside the plugin."""
+    """Every study in the listing that was written beside the plugin."""
     listing = json.loads((HOME / "options.json").read_text("utf-8"))
-    return [
-        Study(name, listing[name]["summary"], tuple(map(_option, listing[name]["options"])))
-        for name in TITLES
-    ]
+    return [study_from(name, declared) for name, declared in listing.items()]
 
 
-def _option(declared: dict[str, Any]) -> Option:
-    known = {each.name for each in fields(Option)}
+def study_from(name: str, declared: dict[str, Any]) -> Study:
+    """A study, from its entry in the listing."""
+    options = [_option(name, each) for each in declared["options"]]
+    if any(each.name == "study_area" and each.is_main for each in options):
+        options = [_as_a_way_to_say_where(each) for each in options]
+        options.sort(key=lambda each: each.flag not in (None, "--study-area"))
+    return Study(name, declared["summary"], tuple(options))
+
+
+def _as_a_way_to_say_where(option: Option) -> Option:
+    """Where a study area will do in the place of sources, the two share a heading."""
+    if option.name == "study_area" or option.heading == labels.CHOICES["Sources"]:
+        return replace(option, heading=labels.CHOICES["Study area"])
+    return option
+
+
+def _option(study: str, declared: dict[str, Any]) -> Option:
+    name = declared["name"]
     said: dict[str, Any] = declared | _MIXED_KINDS.get(declared["kind"], {})
-    return Option(**{name: value for name, value in said.items() if name in known})
+    if said["kind"] != "column":
+        said |= _PICKED.get(name, {})
+    if said["kind"] == "point" and said["placeholder"] != "X,Y":  # it is not on a map
+        said["kind"] = "text"
+    said["is_main"] = (
+        said["flag"] is None or said["is_main"] or name in labels.NEEDED.get(study, ())
+    )
+    said["label"] = labels.LABELS.get(f"{study}.{name}") or labels.LABELS.get(name) or _label(said)
+    said["heading"] = _heading(name, said["panel"], said["is_main"])
+    known = {each.name for each in fields(Option)}
+    return Option(**{key: value for key, value in said.items() if key in known})
+
+
+def _label(said: dict[str, Any]) -> str:
+    """An option's own name, and what kind of thing it takes."""
+    words: str = said["name"].replace("_", " ").capitalize()
+    if said["kind"] == "column":
+        return f"{words} columns" if said["many"] else f"{words} column"
+    if said["kind"] == "point":
+        return f"{words} point"
+    if said["kind"] == "file" and said["holds"] in ("layer", "table"):
+        return f"{words} {said['holds']}"
+    return words
+
+
+def _heading(name: str, panel: str, is_main: bool) -> str:
+    if is_main:
+        return labels.CHOICES.get(panel, "")
+    for heading, names in labels.OWN_HEADINGS.items():
+        if name in names:
+            return heading
+    return labels.HEADINGS.get(panel, panel or "Other options")

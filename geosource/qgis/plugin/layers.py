@@ -12,6 +12,9 @@ from qgis import core
 _SINGLE = (".shp", ".geojson", ".fgb", ".csv", ".dbf")
 _SEVERAL = (".gpkg", ".xlsx", ".xls", ".ods")
 _RASTERS = (".tif", ".tiff", ".png", ".jpg", ".jpeg")
+_QUICK_TO_COUNT = ("ogr", "memory", "delimitedtext")
+_MANY_ROWS = 20
+RESULT_MARK = "geosource/results"  # the property of a layer or group that the toolbox loaded
 
 
 def file_on_disk(text: str) -> Path | None:
@@ -29,6 +32,29 @@ def file_on_disk(text: str) -> Path | None:
 def is_temporary(path: Path) -> bool:
     """Whether QGIS will delete a file when it closes, as with the output of a model's earlier step."""
     return path.resolve().is_relative_to(Path(core.QgsProcessingUtils.tempFolder()).resolve())
+
+
+def likeliest(project: Any, role: str) -> Any:
+    """The layer that best fits a study's main file, or None. QGIS would offer any layer at all."""
+    shapes = core.QgsWkbTypes.GeometryType
+    fitting = [shapes.PolygonGeometry, shapes.PointGeometry, shapes.NullGeometry]
+    if role in ("people", "tumours"):
+        fitting = [shapes.PointGeometry, shapes.NullGeometry]
+
+    def fit(layer: Any) -> tuple[Any, ...]:
+        rows = layer.featureCount() if layer.providerType() in _QUICK_TO_COUNT else _MANY_ROWS
+        return (
+            not layer.customProperty(RESULT_MARK),
+            rows >= _MANY_ROWS,  # so not the sources, or one outline
+            role in layer.name().lower(),
+            -fitting.index(layer.geometryType()),
+            rows,
+        )
+
+    vectors = [
+        each for each in project.mapLayers().values() if isinstance(each, core.QgsVectorLayer)
+    ]
+    return max((each for each in vectors if each.geometryType() in fitting), key=fit, default=None)
 
 
 def lasting_copy(path: Path, folder: Path) -> Path:

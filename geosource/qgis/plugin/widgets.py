@@ -1,4 +1,4 @@
-"""Two widgets that QGIS lacks. Their values are the command line's own text."""
+"""The widgets that QGIS lacks. Their values are the command line's own text."""
 
 from __future__ import annotations
 
@@ -9,26 +9,40 @@ from typing import Any
 from qgis import core, gui
 from qgis.PyQt import QtWidgets
 
-from .arguments import as_texts
-from .parameters import is_blank
+from . import form, selections
+from .arguments import as_texts, unquoted
+from .parameters import is_blank, settings_of
 
 _UNITS = ("km", "m", "mi", "ft", "yd")
 
 
-class _Wrapper(gui.QgsAbstractProcessingParameterWidgetWrapper):
-    """Processing makes one of these for a parameter whose metadata names it."""
+class Factory:
+    """What Processing makes for a parameter whose metadata names it.
 
-    def __new__(cls, parameter: Any, dialog: Any, *cell: int, **settings: Any) -> Any:
+    QGIS's registry of widgets cannot serve instead. It hands a wrapper back without its Python side,
+    and QGIS 3.44 then crashes.
+    """
+
+    def __new__(cls, parameter: Any, dialog: Any, *cell: int) -> Any:
         if hasattr(dialog, "childId"):  # the Model Designer's own widget can link to other steps
             widget = gui.QgsGui.processingGuiRegistry().createModelerParameterWidget(
                 dialog.model, dialog.childId, parameter, dialog.context
             )
             widget.setDialog(dialog)
             return widget
-        return super().__new__(cls)
+        kinds = {"length": LengthWrapper, "name": NameWrapper, "per layer": PerLayerWrapper}
+        kind = kinds[settings_of(parameter)["widget"]]
+        return kind(parameter, is_in_batch="Batch" in type(dialog).__name__)
 
-    def __init__(self, parameter: Any, dialog: Any) -> None:
+
+class _Wrapper(gui.QgsAbstractProcessingParameterWidgetWrapper):
+    """A parameter's widget. The first of these in a study's dialog also arranges the dialog."""
+
+    def __init__(self, parameter: Any, is_in_batch: bool) -> None:
         super().__init__(parameter)
+        self._settings = settings_of(parameter)
+        self._is_in_batch = is_in_batch
+        self._files: list[Any] = []  # the wrappers of the layers that it is about
 
     def createWrappedWidget(self, context: Any) -> Any:
         """QGIS's own method makes sip forget a widget's Python side, and later crash on it."""
@@ -38,6 +52,13 @@ class _Wrapper(gui.QgsAbstractProcessingParameterWidgetWrapper):
 
     def wrappedWidget(self) -> Any:
         return self._widget
+
+    def postInitialize(self, wrappers: Sequence[Any]) -> None:
+        by_key = {each.parameterDefinition().name(): each for each in wrappers if each}
+        self._files = [by_key[key] for key in self._settings.get("files", ()) if key in by_key]
+        ours = [each for each in wrappers if isinstance(each, _Wrapper)]
+        if ours[0] is self and not self._is_in_batch:
+            form.arrange(list(by_key.values()))
 
     def changed(self) -> None:
         """Tell the dialog that the value is new."""
@@ -56,9 +77,6 @@ def _in_a_row(wide: Any, *others: Any) -> Any:
 
 class LengthWrapper(_Wrapper):
     """A number and its unit. QGIS's own distance would forget the unit, or count in degrees."""
-
-    def __init__(self, parameter: Any, dialog: Any, *cell: int) -> None:
-        super().__init__(parameter, dialog)
 
     def createWidget(self) -> Any:
         self.number = QtWidgets.QLineEdit()
@@ -130,37 +148,16 @@ class _Suggestions(QtWidgets.QComboBox):
 class NameWrapper(_Wrapper):
     """A column of any of several layers, or a layer, or text such as status=case or a date."""
 
-    def __init__(
-        self,
-        parameter: Any,
-        dialog: Any,
-        *cell: int,
-        files: Sequence[str],
-        many: bool,
-        rasters: bool,
-        vectors: bool,
-    ) -> None:
-        super().__init__(parameter, dialog)
-        self._files = files
-        self._many = many
-        self._rasters = rasters
-        self._vectors = vectors
-        self._parents: list[Any] = []
-
     def createWidget(self) -> Any:
-        self.box = _Suggestions(self._suggestions, self._many)
+        self.box = _Suggestions(self._suggestions, self._settings["many"])
         self.box.editTextChanged.connect(self.changed)
-        if not (self._rasters or self._vectors):
+        if not (self._settings["rasters"] or self._settings["vectors"]):
             return self.box
         browse = QtWidgets.QToolButton()
         browse.setText("…")
         browse.setToolTip("Choose a file")
         browse.clicked.connect(self._browse)
         return _in_a_row(self.box, browse)
-
-    def postInitialize(self, wrappers: Sequence[Any]) -> None:
-        by_key = {each.parameterDefinition().name(): each for each in wrappers if each}
-        self._parents = [by_key[key] for key in self._files if key in by_key]
 
     def setWidgetValue(self, value: Any, context: Any) -> None:
         if isinstance(value, core.QgsMapLayer):
@@ -169,7 +166,7 @@ class NameWrapper(_Wrapper):
 
     def widgetValue(self) -> list[str] | str | None:
         text = self.box.currentText().strip()
-        if self._many and ";" in text:
+        if self._settings["many"] and ";" in text:
             return as_texts(text, ";")
         return text or None
 
@@ -181,13 +178,13 @@ class NameWrapper(_Wrapper):
     def _suggestions(self) -> list[str]:
         context = core.QgsProcessingContext()
         context.setProject(core.QgsProject.instance())
-        names = []
+        names = list(self._settings["usual"])
         for layer in context.project().mapLayers().values():
             is_raster = isinstance(layer, core.QgsRasterLayer)
             is_map = isinstance(layer, core.QgsVectorLayer) and layer.isSpatial()
-            if (self._rasters and is_raster) or (self._vectors and is_map):
+            if (self._settings["rasters"] and is_raster) or (self._settings["vectors"] and is_map):
                 names.append(layer.name())
-        for parent in self._parents:
+        for parent in self._files:
             value = parent.parameterValue()
             if isinstance(value, core.QgsProcessingFeatureSourceDefinition):
                 value = value.source
@@ -198,3 +195,74 @@ class NameWrapper(_Wrapper):
                 if layer is not None:
                     names += layer.fields().names()
         return list(dict.fromkeys(names))
+
+
+class PerLayerWrapper(_Wrapper):
+    """A line for each layer that is chosen, such as for its rows to keep.
+
+    One more line holds text that names no such layer. In a batch, that is the only line.
+    """
+
+    def createWidget(self) -> Any:
+        widget = QtWidgets.QWidget()
+        self._form = QtWidgets.QFormLayout(widget)
+        self._form.setContentsMargins(0, 0, 0, 0)
+        self._form.setVerticalSpacing(0)
+        self.lines: dict[str, Any] = {}  # by the file's name on the command line
+        self._add_line("", "")
+        return widget
+
+    def postInitialize(self, wrappers: Sequence[Any]) -> None:
+        super().postInitialize(wrappers)
+        if self._is_in_batch:
+            return
+        for file in self._files:
+            parameter = file.parameterDefinition()
+            self._add_line(parameter.name().lower(), parameter.description())
+            file.widgetValueHasChanged.connect(self._show_lines)
+        self._show_lines()
+
+    def _add_line(self, file: str, title: str) -> None:
+        line = QtWidgets.QLineEdit()
+        line.setPlaceholderText(self._settings["example"])
+        line.textChanged.connect(self.changed)
+        row = QtWidgets.QWidget()
+        layout = QtWidgets.QVBoxLayout(row)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(0)
+        if title:
+            layout.addWidget(QtWidgets.QLabel(f"In “{title}”"))
+        layout.addWidget(line)
+        self._form.addRow(row)
+        self.lines[file] = line
+
+    def _show_lines(self, *_: Any) -> None:
+        chosen = [
+            each.parameterDefinition().name().lower()
+            for each in self._files
+            if not is_blank(each.parameterValue())
+        ]
+        for file, line in self.lines.items():
+            is_alone = len(self.lines) == 1
+            line.parentWidget().setVisible(is_alone or file in chosen or bool(line.text()))
+
+    def setWidgetValue(self, value: Any, context: Any) -> None:
+        texts: dict[str, list[str]] = {file: [] for file in self.lines}
+        for text in as_texts(value, ";\n"):
+            file, rest = selections.split(text, self.lines)
+            if file in texts:
+                texts[file].append(rest)
+            else:
+                texts[""].append(text)
+        for file, line in self.lines.items():
+            line.setText("; ".join(texts[file]))
+        self._show_lines()
+
+    def widgetValue(self) -> list[str] | None:
+        values = []
+        for file, line in self.lines.items():
+            for text in as_texts(line.text(), ";"):
+                text = unquoted(text)
+                names_its_file = selections.split(text, self.lines)[0]
+                values.append(f"{file}:{text}" if file and not names_its_file else text)
+        return values or None

@@ -7,6 +7,7 @@ import re
 from collections.abc import Mapping
 
 from .catalogue import Option, Study
+from .labels import HELP, PER_LAYER
 
 # A flag, with the capitals that stand for its value. What the user wrote is quoted, and stays.
 _FLAG = re.compile(
@@ -26,31 +27,33 @@ def in_dialog_words(text: str, study: Study) -> str:
         words = labels.get(flag) or flag[2:].replace("-", " ").capitalize()
         return f"“{words}” " if found["equals"] else f"“{words}”"
 
-    return re.sub("Give (?=“Overwrite”)", "Tick ", _FLAG.sub(label, text))
+    text = _FLAG.sub(label, text)
+    for switch in (each for each in study.options if each.kind == "switch"):
+        text = text.replace(f"Give “{switch.label}”", f"Tick “{switch.label}”")
+    return text
 
 
 def help_for(option: Option, study: Study) -> str:
     """One option's help, as HTML."""
     several = "" if option.kind == "file" else " Put semicolons between several."
-    text = option.help.replace(" Repeatable.", several)
+    text = HELP.get(option.name, option.help).replace(" Repeatable.", several)
     text = text.replace(" FILE:NAME picks a layer or sheet.", "")
     text = re.sub("[Tt]he argument", f"“{study.options[0].label}”", text)
-    if option.kind == "point":
-        text = f"Click it on the map, or type it. {text}"
+    if option.name in PER_LAYER:  # the dialog has a line for each layer
+        text = re.sub(r"like '\w+:", "like '", text).replace(" FILE is the input's option.", "")
     return html.escape(in_dialog_words(text, study), quote=False)
 
 
 def side_panel(study: Study) -> str:
-    """The help beside the dialog: the main options, then the others by topic."""
-    panels: dict[str, list[Option]] = {"": []}
-    for each in study.by_topic():
-        is_main = each.is_main or each.flag is None
-        panels.setdefault("" if is_main else each.panel, []).append(each)
+    """The help beside the dialog: the main options, then the others by heading."""
+    panels: dict[str, list[Option]] = {}
+    for each in study.in_order():
+        panels.setdefault("" if each.is_main else each.heading, []).append(each)
     lines = [html.escape(study.summary)]
     for title, options in panels.items():
         if title:
-            lines.append(f"<h3>Advanced: {html.escape(title.lower())}</h3>")
-        lines += [f"<b>{each.label}</b>. {help_for(each, study)}" for each in options]
+            lines.append(f"<h3>Advanced: {html.escape(title)}</h3>")
+        lines += [f"<b>{html.escape(each.label)}</b>. {help_for(each, study)}" for each in options]
     return "\n".join(lines)
 
 

@@ -2,9 +2,9 @@
 
 import time
 
-from processing.gui.AlgorithmDialog import AlgorithmDialog
+import processing
 from processing.tools.dataobjects import createContext
-from qgis import core
+from qgis import core, gui
 from qgis.PyQt import QtWidgets
 from qgis.PyQt.QtCore import QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
@@ -17,6 +17,12 @@ def wait_until(is_done, seconds=240):
         if time.monotonic() > deadline:
             raise TimeoutError
         QTest.qWait(30)
+
+
+def settle():
+    """Let timers that wait for nothing fire, and the layouts that they change be redone."""
+    for _ in range(10):
+        QTest.qWait(1)
 
 
 def dismiss_alerts(record):
@@ -43,8 +49,11 @@ class Dialog:
     """A study's real dialog."""
 
     def __init__(self, study):
-        self.window = AlgorithmDialog(algorithm(study), parent=iface.mainWindow())
+        self.window = processing.createAlgorithmDialog(
+            algorithm(study) if isinstance(study, str) else study
+        )
         self.window.show()
+        settle()
         self.wrappers = self.window.mainWidget().wrappers
         self.percents = []
         bar = self.window.findChild(QtWidgets.QProgressBar, "progressBar")
@@ -54,6 +63,7 @@ class Dialog:
         picker = self.wrappers[key].wrappedWidget()
         box = picker.findChild(QtWidgets.QComboBox)
         box.setCurrentIndex(box.findText(layer.name(), Qt.MatchFlag.MatchStartsWith))
+        box.activated.emit(box.currentIndex())
         picker.findChild(QtWidgets.QCheckBox).setChecked(selected_only)
 
     def offered(self, key):
@@ -88,6 +98,7 @@ class Dialog:
 
     def wait(self):
         wait_until(self.window.runButton().isEnabled)
+        settle()
 
     def log(self):
         return self.window.findChild(QtWidgets.QTextEdit, "txtLog").toPlainText()
@@ -95,7 +106,23 @@ class Dialog:
     def side_panel(self):
         return self.window.findChild(QtWidgets.QTextBrowser, "textShortHelp").toPlainText()
 
-    def advanced(self):
-        box = self.window.findChild(QtWidgets.QGroupBox)
-        widgets = {key: each.wrappedWidget() for key, each in self.wrappers.items()}
-        return [key for key in widgets if box.isAncestorOf(widgets[key])]
+    def first_screen(self):
+        """The label of each field that can be seen without scrolling, or unfolding anything."""
+        return {
+            key: each.wrappedLabel().text()
+            for key, each in self.wrappers.items()
+            if each.wrappedLabel() and not each.wrappedWidget().visibleRegion().isEmpty()
+        }
+
+    def headings(self):
+        """The fields under each folded heading."""
+        return {
+            box.title(): [
+                k for k, each in self.wrappers.items() if box.isAncestorOf(each.wrappedWidget())
+            ]
+            for box in self.window.findChildren(gui.QgsCollapsibleGroupBoxBasic)
+            if box.objectName() != "grpAdvanced"
+        }
+
+    def values(self):
+        return self.window.createProcessingParameters()

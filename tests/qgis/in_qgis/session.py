@@ -5,9 +5,12 @@ import os
 import sys
 import traceback
 from pathlib import Path
+from unittest.mock import patch
 
 import processing
+from geosource_toolbox.algorithms import StudyAlgorithm
 from geosource_toolbox.arguments import Arguments
+from geosource_toolbox.catalogue import HOME, study_from
 from hands import Dialog, algorithm, dismiss_alerts, wait_until
 from processing.core.ProcessingResults import resultsList
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
@@ -43,23 +46,100 @@ def arguments(study, name, **values):
     return Arguments(algorithm(study), values, WORK / name, context, feedback).line(Path("out"))[2:]
 
 
+def people():
+    return core.QgsVectorLayer(str(TOWN / "people.csv"), "Register")
+
+
+def table(name, *columns):
+    fields = "&".join(f"field={each}:string" for each in columns)
+    return project.addMapLayer(core.QgsVectorLayer(f"None?{fields}", name, "memory"))
+
+
 def untouched_dialogs():
-    layer, seen = project.addMapLayer(districts()), {}
-    for study in ("areas", "points", "bayes", "dbm", "power"):
-        dialog = Dialog(study)
-        values = dialog.window.createProcessingParameters()
-        seen[study] = {
-            "arguments": arguments(study, "untouched", **values),
-            "types": {
-                each.name(): each.type()
-                for each in dialog.window.algorithm().parameterDefinitions()
-            },
-            "advanced": dialog.advanced(),
+    works = core.QgsVectorLayer(f"{TOWN / 'town.gpkg'}|layername=works", "Works")
+    project.addMapLayers([districts(), people(), works])
+    iface.setActiveLayer(works)  # which QGIS would offer for everything
+    seen = {}
+    for each in core.QgsApplication.processingRegistry().providerById("geosource").algorithms():
+        if each.name() == "setup":
+            continue
+        dialog = Dialog(each.name())
+        seen[each.name()] = {
+            "arguments": arguments(each.name(), "untouched", **dialog.values()),
+            "keys": [parameter.name() for parameter in each.parameterDefinitions()],
+            "first screen": dialog.first_screen(),
+            "headings": dialog.headings(),
             "help": dialog.side_panel(),
         }
         dialog.window.close()
-    project.removeMapLayer(layer)
     return seen
+
+
+def a_study_that_is_new():
+    declared = json.loads((HOME / "options.json").read_text("utf-8"))["power"]
+    radius = next(each for each in declared["options"] if each["name"] == "radius")
+    declared["options"] += [
+        radius | {"name": "wind_rose", "flag": "--wind-rose", "kind": "novel", "panel": "Weather"},
+        radius | {"name": "stack", "flag": "--stack", "panel": "Weather", "is_main": False},
+    ]
+    new = StudyAlgorithm(study_from("plume", declared))
+    new.setProvider(algorithm("areas").provider())
+    new.initAlgorithm()
+    dialog = Dialog(new)
+    return {
+        "title": new.displayName(),
+        "first": dialog.first_screen(),
+        "headings": dialog.headings(),
+    }
+
+
+def a_case_list():
+    project.addMapLayer(districts())
+    cases = table("Registry", "id", "site", "agegroup", "sex")
+    census = table("Census", "id", "agegroup", "sex", "size")
+    dialog = Dialog("areas")
+    dialog.choose_layer("CASES", cases)
+    dialog.choose_layer("POPULATIONS", census)
+    dialog.pick("STRATA", "agegroup")
+    dialog.pick("STRATA", "sex")
+    lines = dialog.wrappers["SELECT"].lines
+    lines["cases"].setText("site=C34*,C33; sex=F")
+    lines["populations"].setText("sex=F")
+    again = Dialog("areas")  # as from the history
+    again.window.setParameters(dialog.values())
+    given = {"AREAS": districts(), "CASES": cases, "POPULATIONS": census}
+    try:
+        unclear = arguments("areas", "list", **given, SELECT="sex=F")
+    except core.QgsProcessingException as error:
+        unclear = str(error)
+    return {
+        "lines": [file for file in lines if not lines[file].parentWidget().isHidden()],
+        "arguments": arguments("areas", "list", **dialog.values()),
+        "again": again.wrappers["SELECT"].lines["cases"].text(),
+        "headings": list(again.headings()),
+        "script": arguments("areas", "list", **given, SELECT="site=C34", RECODE="size:x=0"),
+        "unclear": unclear,
+    }
+
+
+def without_wrapper_classes():
+    """A dialog of QGIS's own widgets alone, as a later QGIS will make it."""
+    project.addMapLayers([districts(), people()])
+    with patch("geosource_toolbox.parameters._with_widget", lambda parameter, *_, **__: parameter):
+        dialog = Dialog("points")
+    seen = {"first screen": dialog.first_screen(), "headings": dialog.headings()}
+    dialog.fill(RADIUS="2mi", CASE="status=ill", COVARIATE=["x"], SELECT="id!=7", SOURCE="1,2")
+    return seen | {
+        "modules": sorted({type(each).__module__ for each in dialog.wrappers.values()}),
+        "arguments": arguments("points", "plain", **dialog.values()),
+    }
+
+
+def setting_up_unasked():
+    try:
+        processing.run("geosource:setup", {"AGREE": False})
+    except core.QgsProcessingException as error:
+        return str(error)
 
 
 def scratch_selection_and_click():
@@ -77,28 +157,60 @@ def scratch_selection_and_click():
     for name in ("expected", "poverty", "expected"):  # the second pick of a name takes it away
         dialog.pick("COVARIATE", name)
     dialog.fill(OUT=str(WORK / "dialog"), BOOTSTRAP=0, **QUICK)
-    dialog.fill(WRITE=["json", "gpkg", "raster", "report"])
+    dialog.fill(WRITE=["json", "gpkg", "raster", "report"], RATES_PER=1000)  # which does nothing
     dialog.run()
     dialog.wait()
-    group, *others = project.layerTreeRoot().children()
     seen = {
         "log": dialog.log(),
-        "percents": dialog.percents,
+        "percents": list(dialog.percents),
         "offered": dialog.offered("EXPECTED"),
         "outputs": dialog.window.results(),
         "viewer": [each.filename for each in resultsList.getResults()],
-        "others": [each.name() for each in others],
-        "group": group.name(),
-        "layers": {each.name(): _style(each.layer()) for each in group.children()},
+        "first": _project(),
     }
-    dialog.fill(OVERWRITE=True)
+    written = core.QgsProject()
+    written.read(str(WORK / "dialog/results.qgz"))
+    seen["written"] = _tree(written.layerTreeRoot())
+
+    dialog.fill(OBSERVED="deaths")
     dialog.run()
     dialog.wait()
-    return seen | {"second log": dialog.log()}
+    seen |= {"failed log": dialog.log(), "after failing": _project()}
+    dialog.fill(OBSERVED="observed", RATES_PER=None, WRITE=["json", "gpkg"])
+    dialog.run()
+    dialog.wait()
+    seen |= {"second log": dialog.log(), "second": _project()}
+
+    own = core.QgsVectorLayer(f"{WORK / 'dialog/results.gpkg'}|layername=areas", "My own copy")
+    project.addMapLayer(own)
+    dialog.run()
+    dialog.wait()
+    return seen | {"third log": dialog.log()}
 
 
-def _style(layer):
-    return layer.renderer().type() if layer.renderer() else None
+def _tree(node):
+    if core.QgsLayerTree.isGroup(node):
+        return [[each.name(), each.isVisible(), _tree(each)] for each in node.children()]
+    layer = node.layer()
+    legend = layer.legend().createLayerTreeModelLegendNodes(node)
+    aliases = layer.attributeAliases() if isinstance(layer, core.QgsVectorLayer) else {}
+    aliases = {field: alias for field, alias in aliases.items() if alias}
+    return [layer.isValid(), layer.source(), [each.data(0) for each in legend], aliases]
+
+
+def _project():
+    group, *others = project.layerTreeRoot().children()
+    layouts = {}
+    for layout in project.layoutManager().printLayouts():
+        layouts[layout.name()] = [each.name() for each in layout.itemById("Map").layers()]
+    return {
+        "groups": [each.name() for each in (group, *others)],
+        "tree": _tree(group),
+        "shown": [each.name() for each in group.checkedLayers()],
+        "loose": len(project.mapLayers()) - len(project.layerTreeRoot().findLayers()),
+        "links": [each.url for each in project.metadata().links()],
+        "layouts": layouts,
+    }
 
 
 def _engines():
@@ -119,7 +231,7 @@ def cancel():
     dialog.fill(SOURCE="400130,300270 [EPSG:27700]", RADIUS="4km", SIMULATIONS=10**7, JOBS=1)
     dialog.fill(OUT=str(WORK / "cancelled" / "deep"))
     dialog.run()
-    wait_until(lambda: max(dialog.percents, default=0) > 20)
+    wait_until(lambda: max(dialog.percents, default=0) > 10)  # past its first stage
     running = _engines()
     dialog.window.cancelButton().click()
     dialog.wait()
@@ -130,15 +242,6 @@ def cancel():
         "layers": [each.name() for each in project.mapLayers().values()],
         "temporary": [each.name for each in Path(os.environ["TMPDIR"]).glob("geosource-*")],
     }
-
-
-def bad_input():
-    dialog = Dialog("areas")
-    dialog.choose_layer("AREAS", scratch_districts())
-    dialog.fill(SOURCE="400130,300270 [EPSG:27700]", OBSERVED="deaths")
-    dialog.run()
-    dialog.wait()
-    return dialog.log()
 
 
 def altered_layers():
@@ -162,8 +265,8 @@ def altered_layers():
 
 def rasters_and_joins():
     dialog, seen = Dialog("areas"), {}
-    table = core.QgsVectorLayer("None?field=id:string&field=smokers:double", "Survey", "memory")
-    project.addMapLayers([table, layer := districts()])
+    survey = table("Survey", "id", "smokers")
+    layer = project.addMapLayer(districts())
     for name in ("plume.tif", "plume.asc", "masked.tif"):
         raster = core.QgsRasterLayer(str(TOWN / name.replace("masked", "plume")), name)
         if name == "masked.tif":
@@ -171,21 +274,19 @@ def rasters_and_joins():
         project.addMapLayer(raster)
         seen[name] = arguments("dbm", name, PEOPLE=layer, REFERENCE=raster.id())[0]
     dialog.choose_layer("AREAS", layer)
-    dialog.fill(JOIN=[table.id(), str(TOWN / "people.csv")])
+    dialog.fill(JOIN=[survey.id(), str(TOWN / "people.csv")])
     dialog.pick("COVARIATE", "smokers")
     dialog.pick("BASEMAP", "plume.tif")
-    return seen | {
-        "dialog": arguments("areas", "joins", **dialog.window.createProcessingParameters())
-    }
+    return seen | {"dialog": arguments("areas", "joins", **dialog.values())}
 
 
 def texts():
-    people = f"{TOWN / 'people.csv'}"
+    register = f"{TOWN / 'people.csv'}"
     return {
         "lists": arguments(
             "bayes",
             "lists",
-            DATA=people,
+            DATA=register,
             COVARIATE="poverty, smoker:category",
             OBSERVED=["a,b", "c"],
             PRIOR="beta=uniform(0km,3km); alpha=fixed(2)",
@@ -197,7 +298,7 @@ def texts():
             QUICK="false",
             DRAWS=100.0,
         ),
-        "clicked": arguments("points", "clicked", PEOPLE=people, SOURCE="-2.0,52.6 [EPSG:4326]"),
+        "clicked": arguments("points", "clicked", PEOPLE=register, SOURCE="-2.0,52.6 [EPSG:4326]"),
     }
 
 
@@ -257,7 +358,8 @@ def batch():
     wait_until((WORK / "batch-2mi/study.toml").exists)  # a later QGIS runs the rows meanwhile
 
 
-SCENES = [untouched_dialogs, scratch_selection_and_click, cancel, bad_input]
+SCENES = [untouched_dialogs, a_study_that_is_new, a_case_list, without_wrapper_classes]
+SCENES += [setting_up_unasked, scratch_selection_and_click, cancel]
 SCENES += [altered_layers, rasters_and_joins, texts, model, batch]
 
 
