@@ -71,3 +71,15 @@ def test_a_file_from_beyond_its_folder_is_named_and_its_points_are_not_published
     assert not any(
         b"Ada Patient" in each.read_bytes() for each in (tmp_path / "out/public").iterdir()
     )
+
+
+def test_points_are_published_if_their_author_asks(tmp_path):
+    (tmp_path / "places.csv").write_text(HOMES)
+    asking = {
+        "basemap": tmp_path / "places.csv",
+        "column": "basemap:name=name",
+        "crs": "EPSG:27700",
+    }
+    first = analyse_areas(squares(8), **OPTIONS, **asking).save(tmp_path / "first", write="json")
+    again = run_study(first, jobs=1).save(tmp_path / "again", write="public")
+    assert "Ada Patient" in (again / "public/map.html").read_text("utf-8")
