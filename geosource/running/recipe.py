@@ -26,7 +26,7 @@ from geosource.running.migration import migrated
 from geosource.running.watcher import fleeting_inputs
 from geosource.system.paths import resolved
 
-FORMAT = 2
+FORMAT = 3
 _NOT_STORED = ("out", "overwrite", "jobs", "executor", "scheduler")
 _PARTS = ("format", "analysis", "options", "defaults", "outputs", "inputs", "versions")
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "geopandas", "shapely", "pyproj", "nutpie")

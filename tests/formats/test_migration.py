@@ -35,7 +35,7 @@ def test_the_old_primary_test_decides_and_is_then_recorded(name, tmp_path):
     found = run_study(FIRST / name, out=tmp_path).to_dict()
     assert primaries(found) == primaries(results(FIRST / name))
     stored = tomllib.loads((tmp_path / "study.toml").read_text("utf-8"))
-    assert stored["format"] == 2 and {"primary", "form"} & set(stored["options"])
+    assert stored["format"] == 3 and {"primary", "form"} & set(stored["options"])
     assert run_study(tmp_path).to_dict() == found
 
 
