@@ -20,18 +20,22 @@ from geosource.space.units import round_number
 
 _FEWEST_IN_HEXAGON = 5
 _USUAL_IN_HEXAGON = 10
-_CHANCE = (
-    "Chance alone gives pale colours. A strong one stands out, allowing for the number of places "
-    "and for how much they usually differ."
+_HOW_TO_READ = (
+    "A pale colour says little by itself, though many together may. A strong one stands out, "
+    "allowing for the number of places and for how much they usually differ."
 )
 BY_AREA = Theme(
-    "contrast", "Cases against the number expected", scales.CONTRAST, _CHANCE, standing="observed"
+    "contrast",
+    "Cases against the number expected",
+    scales.CONTRAST,
+    _HOW_TO_READ,
+    standing="observed",
 )
 _BY_HEXAGON = Theme(
     "contrast",
     "Cases against the number that controls suggest",
     scales.CONTRAST,
-    f"{_CHANCE} Hexagons of under {_FEWEST_IN_HEXAGON} people are left out.",
+    f"{_HOW_TO_READ} Hexagons of under {_FEWEST_IN_HEXAGON} people are left out.",
     standing="observed",
 )
 

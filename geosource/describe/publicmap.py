@@ -12,7 +12,7 @@ import shapely
 from geosource.describe import observed, wording
 from geosource.describe.layers import outline_layers, source_layers
 from geosource.describe.record import BandTable, PublicRecord
-from geosource.describe.tableratios import band_ratios
+from geosource.describe.tableratios import band_ratios, overall_ratio
 from geosource.engines.distances import band_of
 from geosource.outputs.findings import Layer, Mask, Surface, Theme
 from geosource.outputs.maps import scales
@@ -111,13 +111,14 @@ def _colouring(
 ) -> tuple[Theme | None, np.ndarray]:
     """The theme, if any, and the value that colours each band: its ratio in the table, or else 1.
 
-    Cases above the number expected are shown whatever the finding, since an even excess is no rise.
+    One band in a few is raised by chance, so none is coloured unless there is a rise towards the
+    source, or the total is above the number expected.
     """
     risks = np.ones(len(table.edges))
     if record.finding is None:
         return None, risks
     is_found = record.finding == "evidence"
-    if is_found or table.against == "expected":
+    if is_found or (table.against == "expected" and overall_ratio(table).lower > 1):
         risks[:] = [each.estimate if each.lower > 1 else 1 for each in band_ratios(table)]
     if risks.max() == 1:  # with evidence, a pale map would deny the finding
         return None if is_found else _NO_RISE, risks
@@ -162,5 +163,6 @@ def _band_layer(table: BandTable, surroundings: Surroundings, risks: np.ndarray)
         "label": labels,
     }
     aliases = {"cases": table.headings[1], table.against: table.headings[2], "ratio": name}
+    aliases[_EXCESS] = f"{name}, or 1 if not clearly raised"
     frame = gpd.GeoDataFrame(columns, geometry=ground.from_plane(shapes), crs=ground.crs)
     return Layer("bands", frame, "areas", "Counts by band", tooltip={"label": ""}, aliases=aliases)

@@ -47,9 +47,9 @@ CONTRAST = Scale(
     (_BLUES[0], "#e6eff8", NEUTRAL, "#f9e0cf", _REDS[2]),
     (
         "Fewer, and stands out",
-        "Fewer, but not unusual",
+        "Fewer, not standing out",
         "About as expected",
-        "More, but not unusual",
+        "More, not standing out",
         "More, and stands out",
     ),
     is_coded=True,

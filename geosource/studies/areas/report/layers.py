@@ -132,10 +132,10 @@ def _source_layers(result: OutcomeResult) -> list[Layer]:
         "ratio_in_words": "Ratio (95% interval)",
         "excess_in_words": "More cases than expected",
         "finding_in_words": "Rise towards it",
-        "p": "p-value",
+        "p": "p-value of that rise",
     }
     if any(site.adjusted_p > site.p for site in sites):
-        tooltip["p_holm"] = "p-value, allowing for the other tests"
+        tooltip["p_holm"] = "The same, allowing for other tests"
     tooltip["curve"] = "Fitted curve"
     return source_layers(result.counts.surroundings, frame, tooltip)
 

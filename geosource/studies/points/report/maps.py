@@ -23,7 +23,7 @@ def surface(found: ByDistance, cell_size: float | None, boundaries: Sequence[Lay
     participants = found.participants
     smoothing = (
         f"Smoothed over {format_length(found.kernel.bandwidth)}, with no curve assumed and no "
-        "covariates. Chance alone makes such patches."
+        "covariates. Such patches also arise where risk is even."
     )
     pointwise = "One place in twenty is below 0.05 by chance."
     risk = Theme("risk", "Fitted odds, relative to the whole study", None)
