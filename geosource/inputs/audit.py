@@ -26,7 +26,9 @@ class Audit:
     files: list[Path] = field(default_factory=list)
     accounts: list[Account] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)  # the errors that `--check` went on past
-    heeded: set[str] = field(default_factory=set)  # "date_order", and each --column's FILE:ROLE
+    heeded: set[str] = field(
+        default_factory=set
+    )  # options such as decimal, and each --column's FILE:ROLE
     losses: list[str] = field(default_factory=list)  # for the last line of `--check`
 
     def warn(self, sentence: str) -> None:

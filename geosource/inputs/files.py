@@ -128,6 +128,7 @@ def _read_format(path: Path, part: str | None, name: str, reader: Reader, *, sta
     if part is not None and suffix not in _WITH_PARTS:
         raise InputError(f"{name} has no layers or sheets. Leave out ':{part}'.")
     if suffix in layers.SUFFIXES:
+        reader.audit.heeded.update(["encoding"] if suffix in (".shp", ".dbf") else [])
         return layers.read_layer(path, part, name, reader)
     if suffix in (".parquet", ".geoparquet"):
         return frames.read_parquet(path, name, reader)

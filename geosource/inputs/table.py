@@ -311,6 +311,7 @@ class Table:
         """A column as floats, with NaN for whatever is not a number."""
         if self._cells(column).dtype.kind in "iufb":
             return self.frame[column].to_numpy(float, na_value=np.nan, copy=True)
+        self.audit.heeded.add("decimal")
         text = self.text(column)
         if (whole := numbers.whole_numbers(text)) is not None:
             return whole

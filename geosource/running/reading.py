@@ -24,6 +24,8 @@ from geosource.running.progress import Bars
 from geosource.space.crs import parse_crs
 
 TITLE = "How your files were read"
+# A `Reader` takes these at the start, so its audit says whether any file had a use for them.
+_OF_THE_READER = ("date_order", "decimal", "encoding", "postcodes")
 _PANELS_FOR_READING = ("Reading", "Agency files")
 
 
@@ -86,8 +88,9 @@ def warn_of_unread(request: Request, reader: Reader, *, is_finished: bool = True
     unread = [name for name in request.unread() if name not in of_the_run]
     if "bootstrap" in unread and request.given["bootstrap"] == 0:  # none were asked for, or drawn
         unread.remove("bootstrap")
-    if reader.date_order and "date_order" not in reader.audit.heeded:
-        unread.append("date_order")
+    unread += [
+        name for name in _OF_THE_READER if name in request.given and name not in reader.audit.heeded
+    ]
     for name in unread:
         if is_finished or options[name].panel in _PANELS_FOR_READING:
             reader.audit.warn(f"{flag(name)} had no effect with these files and options.")

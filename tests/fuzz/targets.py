@@ -60,13 +60,19 @@ _DATES = (
 )
 _AGES = "5|85|0-4|5-9|85+|-| to |+|<|>=|under | and over|years|(|]|[|,|.5|4.5e+01|y_ge|999|inf"
 _NUMBERS = "1,234|1.234|000|,|.|'| |-|e+|e-|%|<5|na|\u00a0"
-_ANGLES = "52|35|°|'|\"|n|w|s|d|m| |:|.|,|sk|j|000 000|523552|400000|300000|-2.0|52.6|point(|)"
-_TERMS = 'C34|C33-C34|*|,|-|..|+|40-64|2010-2014|2015-01-01|"|=|:|@areas|seer|sas|male|85+|8140/3'
+_ANGLES = (
+    "52|35|°|'|\"|n|w|s|d|m| |:|.|,|sk|j|000 000|523552|400000|300000|"
+    '-2.0|52.6|point(|)|SRID=4326;|0101000020|1kmN3100E4300|CRS3035RES1000mN1E2|{"coordinates"|1.5,2.5'
+)
+_TERMS = 'C34|C33-C34|*|,|-|..|+|40-64|2010-2014|2015-01-01|"|=|:|@areas|seer|sas|first2|headings:|male|85+|8140/3'
 _HEADINGS = (
     "area|sex|age|year|cases|population|Notes|Total|F0-4|M5+|0-4|5+|2015|2016|Male|Female|race|id|"
-    "Sex :|Date :|Estimate!!Total:|%|Deaths|n"
+    "a,b\\c|POP_08|POP_09|W_0_4|W_5_84|M_85ov|H 0 a 4|geom|Ano|Sex :|Date :|Estimate!!Total:|%|Deaths|n"
 )
-_CELLS = "Total|All|M|F|0-4|5+|2015|2015-16|C34|C00-C97|7|12|0|Suppressed|---|Source: a b c d|#"
+_CELLS = (
+    "Total|All|M|F|0-4|5+|2015|2015-16|C34|C00-C97|7|12|0|1.5|3 p|-|:|T:Total|"
+    "1,2|Median age|5 a 9 x|Suppressed|---|Source: a b c d|#"
+)
 
 
 def dates(given):
@@ -201,14 +207,21 @@ TARGETS = {
         column(f"{_TERMS}|{_AGES}|{_DATES}"),
     ),
     coordinates: st.tuples(
-        _one_of((), ("x", "y"), ("lon", "lat"), ("NGR",), ("location",), ("wkt",)),
+        _one_of(
+            (), ("x", "y"), ("lon", "lat"), ("NGR",), ("location",), ("wkt",), ("a",), ("latlon",)
+        ),
         column(_ANGLES),
         column(_ANGLES),
     ),
     layouts: st.tuples(
-        _one_of("a.csv", "a.txt", "a.xls", "a.cas", "a.pop", "a.geo"),
+        _one_of("a.csv", "a.txt", "a.xls", "a.px", "a.cas", "a.pop", "a.geo"),
         _one_of(",", "\t", ";", " "),
-        st.lists(column(f"{_HEADINGS}|{_CELLS}|sep=;|2015PA420019919100|00000500"), max_size=9),
+        st.lists(
+            column(
+                f'{_HEADINGS}|{_CELLS}|sep=;|DATA=|STUB="a";|No_Match|2015PA420019919100|00000500'
+            ),
+            max_size=9,
+        ),
         _one_of("utf-8", "utf-16", "cp1252"),
     ),
     tables: st.tuples(

@@ -211,6 +211,14 @@ def test_censuses_under_any_heading_are_not_added():
     assert people_in(table, **cohorts) == by_area(table)
 
 
+def test_a_code_that_looks_like_a_year_is_no_date():
+    table = grid("cases", sex=SEXES)
+    table.insert(0, "Regiono", [2001] * 8 + [2015] * 8)
+    assert counts(cases=table.drop(columns="Regiono"), period="2015").observed == by_area(table)
+    assert counts(cases=table, period="2015", column="cases:date=").observed == by_area(table)
+    assert "taken as the date" not in counts(cases=table).warnings
+
+
 @pytest.mark.parametrize("column", ["quarter", "Kvarono"])
 def test_parts_of_a_year_in_a_column_of_their_own_are_not_added(column):
     table = grid("population", 2000, year=[2015]).merge(
@@ -230,6 +238,17 @@ def test_a_median_is_not_added(label, value, has_totals):
     table = pd.concat([table, medians])
     assert people_in(table) == by_area(PEOPLE)
     assert expected(table) == pytest.approx(TRUTH)
+
+
+def test_one_mistyped_label_does_not_let_a_total_or_a_census_be_added():
+    table = with_total(PEOPLE, "age", "All ages")
+    table.loc[len(PEOPLE), "age"] = "All\u00a0ages"
+    assert people_in(table) == by_area(PEOPLE)
+    table.loc[len(PEOPLE), "age"] = "Al ages"
+    assert "'Al ages' may be the total" in refusal(people_in, table)
+    censuses = grid("population", 2000, Jaro=["1995", "2005", "2015"])
+    censuses.loc[0, "Jaro"] = "n/a"
+    assert "column 'Jaro'" in refusal(people_in, censuses)
 
 
 def test_what_may_be_an_average_is_asked_about():

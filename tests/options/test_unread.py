@@ -1,12 +1,14 @@
 """An option that was given and that no stage read is never ignored in silence."""
 
+import pandas as pd
 import pytest
 
-from geosource import InputError
+from geosource import InputError, analyse_areas
 from geosource.api import COMMANDS
 from geosource.inputs.audit import Audit
 from geosource.options.declaration import changed
 from geosource.running.reading import reader_for, refuse_unread, warn_of_unread
+from tests.inputs.reading import AREAS, IDS, NEAR
 
 
 def asked(**options):
@@ -50,3 +52,25 @@ def test_an_option_that_takes_one_value_is_not_given_twice_in_silence():
         repeated(["--strata", "age", "--strata", "sex"])
     assert "The last was used" in repeated(["--radius", "1km", "--radius", "2km"])[0]
     assert repeated(["--covariate", "a", "--covariate", "b", "--check", "--check"]) == []
+
+
+@pytest.mark.parametrize(
+    ("option", "value"),
+    [
+        ("area", "id"),
+        ("diagnosed", "id"),
+        ("date_order", "dmy"),
+        ("decimal", "comma"),
+        ("encoding", "cp1250"),
+    ],
+)
+def test_an_option_for_reading_that_no_file_has_a_use_for_gets_a_warning(option, value):
+    checked = analyse_areas(AREAS.assign(observed=1), **NEAR, **{option: value}, check=True)
+    assert [option in each.replace("-", "_") for each in checked.warnings] == [True]
+
+
+def test_a_loss_of_cases_is_on_the_last_line_of_a_check():
+    cases = pd.DataFrame({"area": [*IDS, None], "site": "C34"})
+    assert "No problem" in analyse_areas(AREAS, cases=cases[:8], **NEAR, check=True).summary()
+    summary = analyse_areas(AREAS, cases=cases, **NEAR, check=True).summary()
+    assert "1 row left out (no area)" in summary.splitlines()[-1]

@@ -35,6 +35,7 @@ def decode(data: bytes, name: str, reader: Reader) -> str:
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
+        reader.audit.heeded.add("encoding")
         encoding = reader.encoding or code_page(data)
     try:
         text = data.decode(encoding)

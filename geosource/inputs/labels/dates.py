@@ -25,7 +25,7 @@ _SPAN = re.compile(r"(\d{4}) ?(?:-|\u2013|\u2014|to|/|_) ?(\d{4}|\d\d)")
 _UNKNOWN = re.compile(
     r"9{4,8}|0+|[-/. ]+|(99|00)\W(99|00)\W(9999|0000)|(9999|0000)\W(99|00)\W(99|00)|unk(nown)?|not (known|stated)"
 )
-_SHOWS_A_YEAR = re.compile(rf"{YEAR.pattern}|^(19|20)\d\d(0[1-9]|1[0-2])(\d\d)?$")
+_SHOWS_A_YEAR = re.compile(rf"{YEAR.pattern}|^(19|20)\d\d(0[1-9]|1[0-2])(\d\d)?$|^(1\s9|2\s0)\d\d$")
 _YEAR_LAST = re.compile(r"(\d\d?)(\d\d)((?:19|20)\d\d)")
 _OF_MONTHS = re.compile("date|month", re.I)  # in a heading
 

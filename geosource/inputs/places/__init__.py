@@ -42,6 +42,8 @@ def has_coordinates(table: Table) -> bool:
 
 def placed(table: Table, x: str | None = None, y: str | None = None) -> Placed:
     """The table with a geometry and a CRS. Rows with no place have the geometry None."""
+    stated = table.crs
+    given = table.reader.crs
     outlined = has_outlines(table)
     directory = table.reader.postcodes
     pair = coordinates.given_pair(table, x, y) if x or y or not outlined else None
@@ -52,6 +54,10 @@ def placed(table: Table, x: str | None = None, y: str | None = None) -> Placed:
         table = locate(table, column, directory)
     elif table.geometry is None:
         table = _from_usual_columns(table)
+    if table.account.file and stated and given and not given.equals(stated, ignore_axis_order=True):
+        table.audit.note(
+            f"{table.name} says that it is in {systems.describe(stated)}, so --crs was not used for it."
+        )
     known = {each.name: getattr(table, each.name) for each in fields(table)}
     found = checked(Placed(**known | {"crs": table.crs or _unstated_crs(table)}))
     if table.crs is None and not pair and not outlined and table.account.option != "postcodes":

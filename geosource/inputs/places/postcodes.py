@@ -53,6 +53,7 @@ def postcode_column(table: Table, *, has_coordinates: bool) -> str | None:
 
 def locate(table: Table, column: str, directory: Directory) -> Table:
     """The table with a point for each postcode, or the reason why there is none."""
+    table.audit.heeded.add("postcodes")
     typed = normalise(table.text(column))
     if pc.max(pc.binary_length(directory.keys)).as_py() <= 5:  # ZIPs, so a +4 is of no use
         typed = pc.replace_substring_regex(typed, r"^(\d{3,5})\d{4}$", r"\1")

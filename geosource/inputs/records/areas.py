@@ -55,6 +55,7 @@ class Areas:
         if self.polygons is None or self.table.reader.postcodes is None:
             return None
         directory = self.table.reader.postcodes
+        self.table.audit.heeded.add("postcodes")
         box = shapely.total_bounds(self.polygons)
         extent = outlines(self.ground, box[None] + [-50, -50, 50, 50], directory.crs)
         west, south, east, north = shapely.total_bounds(extent)

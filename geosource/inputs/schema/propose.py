@@ -88,7 +88,8 @@ def propose_cases(table: Table, areas: Table, wanted: Wanted) -> Schema:
         wide = propose_wide(table, taken) if (shape.is_proved and not has_ids) or is_even else None
         schema = replace(schema, wide=wide, shape=shape, has_case_ids=has_ids)
     if date is None and (cases or schema.wide):
-        date = roles.date_column(table, [*taken, *(schema.wide.columns if schema.wide else ())])
+        by_area = replace(table, labels=area.text(table).to_numpy(object)) if area else table
+        date = roles.date_column(by_area, [*taken, *(schema.wide.columns if schema.wide else ())])
     return replace(schema, area=area, date=date)
 
 

@@ -153,7 +153,10 @@ def _are_all_the(role: str, labels: list[str]) -> bool:
 
 
 def date_column(table: Table, taken: Collection[str] = ()) -> str | None:
-    """The column of dates in a table of counts: by its heading, or else by its labels alone."""
+    """The column of dates in a table of counts: by its heading, or else by its labels alone.
+
+    The table's ids must be those of its rows' areas.
+    """
     if table.is_named("date") or table.find(_DATE_NAMES):
         return table.role("date", _DATE_NAMES)
     unheaded = []
@@ -165,8 +168,9 @@ def date_column(table: Table, taken: Collection[str] = ()) -> str | None:
         dated = are_dates(labels, column)
         if said & _DATE_WORDS and np.mean(dated) >= 0.5:
             return table.used("date", column, "its heading and its values")
-        elif all(each or sounds_like_total(label) for each, label in zip(dated, labels)):
-            unheaded += [column] if _may_date_counts(table, column, labels) else []
+        dates = [label for label, is_date in zip(labels, dated) if is_date]
+        if len(dates) > 1 and _may_date_counts(table, column, dates):
+            unheaded.append(column)
     if not unheaded:
         return None
     column = max(unheaded, key=lambda each: len(table.sample(each)))
@@ -179,7 +183,10 @@ def date_column(table: Table, taken: Collection[str] = ()) -> str | None:
 
 def _may_date_counts(table: Table, column: str, dates: list[str]) -> bool:
     """Whether dates recur from area to area, and are too few years to be those of birth."""
-    if len(dates) < 2 or len(dates) > len(table) / 2 or len(set(map(year_of, dates))) > MOST_YEARS:
+    if len(dates) > len(table) / 2 or len(set(map(year_of, dates))) > MOST_YEARS:
         return False
-    area = next((each for role, each in table.account.columns if role == "area"), None)
-    return area not in table.frame or not table.frame.groupby(area)[column].nunique().eq(1).all()
+    others = table.text(column)[~table.text(column).isin(dates)].value_counts()
+    slips = sum(rows for label, rows in others.items() if not sounds_like_total(label))
+    if slips > len(table) / 10:  # fewer will be refused, as dates that cannot be read
+        return False
+    return bool(table.text(column).groupby(table.ids).nunique().max() > 1)

@@ -39,7 +39,10 @@ class Dimension:
         unmerged = table.traits.unmerged.get(column)
         text = table.text(column) if unmerged is None else unmerged.loc[table.frame.index]
         codes, levels = pd.factorize(text)
-        return cls(column, kind, list(levels), codes, needed, column in table.traits.narrowed)
+        merged, levels = pd.factorize(pd.Index([" ".join(each.split()) for each in levels], object))
+        return cls(
+            column, kind, list(levels), merged[codes], needed, column in table.traits.narrowed
+        )
 
     @property
     def divides_people(self) -> bool:

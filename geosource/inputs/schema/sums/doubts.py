@@ -13,7 +13,7 @@ from geosource.inputs.labels.wording import sounds_like_no_count
 from geosource.inputs.names import SEX_NAMES, plain, words
 from geosource.inputs.schema.roles import MOST_YEARS
 from geosource.inputs.schema.sums.division import Division
-from geosource.inputs.schema.sums.thresholds import ALIKE, PROOF, SLACK, UNKNOWN
+from geosource.inputs.schema.sums.thresholds import ALIKE, FEWEST, PROOF, SLACK, UNKNOWN
 
 _OF_MEASURES = re.compile(r"(measure|indicator|statistic|metric|variant|scenario|vintage)s?(name)?")
 _OF_STATES = re.compile(r"(state|st)(name|fp|fips|code|abbr|usps)?|usps")
@@ -55,6 +55,20 @@ def check_labels(division: Division, levels: set[int]) -> None:
         large = tally.sums[level] > UNKNOWN * tally.sums[list(everybody)].sum()
         if large and not division.is_unknown(level):
             division.doubt(f"{division.name(level)} stands beside levels that take in everybody")
+
+
+def check_stray_totals(division: Division, levels: set[int]) -> None:
+    """Stop at a label that only some areas have, and that is there the sum of the ages or sexes.
+
+    That is a total which has been spelt another way.
+    """
+    if division.dimension.kind not in ("age", "sex"):
+        return
+    parts = {level for level in levels if division.is_plainly_a_part(level)}
+    for level in sorted(levels - parts - set(division.extents)) if len(parts) > 1 else ():
+        match = division.tally.compare(level, parts)
+        if match.whole.sum() >= FEWEST and match.close.all() and not division.is_unknown(level):
+            division.doubt(f"{division.name(level)} may be the total of the others")
 
 
 def check_counts(division: Division, levels: list[int], *, of_people: bool) -> None:

@@ -57,8 +57,10 @@ def _below_the_total(division: Division, levels: set[int], *, has_total: bool) -
     else:
         found = [levels - sums]
     _report(division, sums)
-    if not has_total and not division.is_chosen and len(found[0]) > 1:
-        doubts.check_labels(division, found[0])
+    if not division.is_chosen and len(found[0]) > 1:
+        if not has_total:
+            doubts.check_labels(division, found[0])
+        doubts.check_stray_totals(division, found[0])
     return found
 
 
