@@ -72,7 +72,7 @@ def folded(warnings: Iterable[str]) -> list[str]:
     """Warnings, with those that say the same of many things (`THING: SENTENCE`) as one line.
 
     >>> folded(f"Site {number}: It is far." for number in range(600))
-    ["600 alike ('Site 0', 'Site 1', 'Site 2', ...), the first being: It is far."]
+    ["Site 0: It is far. Much the same goes for 599 others, such as 'Site 1', 'Site 2'."]
     """
     kinds: dict[str, list[str]] = {}
     for warning in warnings:
@@ -83,9 +83,10 @@ def folded(warnings: Iterable[str]) -> list[str]:
         if len(alike) <= _MOST_ALIKE:
             lines += alike
         else:
-            things = examples((thing for thing, _, _ in parts if thing), 3)
-            which = f" ({things})" if things else ""
-            lines.append(f"{len(alike):,} alike{which}, the first being: {parts[0][2]}")
+            things = [thing for thing, _, _ in parts if thing]
+            first = f"{things[0]}: {parts[0][2]}" if things else alike[0]
+            others = f", such as {examples(things[1:3])}" if things[1:] else ""
+            lines.append(f"{first} Much the same goes for {len(alike) - 1:,} others{others}.")
     return lines
 
 

@@ -111,14 +111,17 @@ def read_participants(
             exposure, active=active.astype(float), owner=people.owner, share=people.share
         )
     design = designs.case_control(people.is_case, covariates, sets)
-    years = _years_of_diagnosis(people, None if stays is None else columns.diagnosed)
+    named = None if stays is None else columns.diagnosed
+    years = years_of_diagnosis(people.table.take(people.is_case), named)
     return Participants(people, surroundings, design, exposure, everyone, years)
 
 
-def _years_of_diagnosis(people: People, named: str | None) -> tuple[int, ...]:
-    """They only describe the study, so dates that cannot be read are no fault here."""
-    quiet = replace(people.table.reader, audit=Audit())
-    cases = replace(people.table, reader=quiet).take(people.is_case)
+def years_of_diagnosis(cases: Table, named: str | None) -> tuple[int, ...]:
+    """The first and last years in which some cases were diagnosed, if their table says.
+
+    They only describe the study, so dates that cannot be read are no fault here.
+    """
+    cases = replace(cases, reader=replace(cases.reader, audit=Audit()))
     column = cases.find([named] if named else DIAGNOSIS_NAMES[:-4])
     try:
         dates = read_dates(cases, column, missing=True) if column else np.empty(0)

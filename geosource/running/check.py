@@ -20,11 +20,12 @@ from geosource.options.keywords import in_keywords
 from geosource.outputs.findings import Findings
 from geosource.running import reading
 from geosource.running.context import Context
-from geosource.running.presentation import read_presentation
+from geosource.running.presentation import read_presentation, typed_lengths
 from geosource.running.progress import Bars
 from geosource.running.recipe import Recipe
 from geosource.running.result import Result
 from geosource.running.study import Study
+from geosource.space.units import lengths_as_typed
 
 _NO_PLAIN_TABLES = ("postcodes", "exposure", "basemap")  # each may be something else
 
@@ -55,7 +56,7 @@ def check(request: Request, study: Study) -> Result:
     """Read as the study would. Any problems are one error, with the table as its note."""
     audit = Audit(warnings=list(request.cautions))
     reader = reading.reader_for(request, audit)
-    with Bars() as bars:
+    with Bars() as bars, lengths_as_typed(typed_lengths(request)):
         with _noting_problems(audit):
             reader = reading.with_postcodes(reader, request.settings.reading, bars)
         with _noting_problems(audit):

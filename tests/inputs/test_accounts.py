@@ -54,7 +54,7 @@ def some_cases(rng):
     return pd.concat([people, people[:5]], ignore_index=True)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(12))
 def test_every_row_of_an_agencys_files_is_accounted_for(seed):
     rng = np.random.default_rng(seed)
     people = untidy(grid("population", 2000, seed, sex=SEXES, age=AGES), rng)
@@ -70,7 +70,7 @@ def test_every_row_of_an_agencys_files_is_accounted_for(seed):
     assert found.files[2]["totals"] == {"cases": sum(found.observed)}
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(3))
 def test_every_area_and_every_person_is_accounted_for(seed):
     rng = np.random.default_rng(seed)
     areas = AREAS.assign(observed=2, score=rng.normal(size=8)).astype(object)

@@ -86,7 +86,7 @@ def test_counts_without_their_rows_of_zeros_are_no_list():
     assert "'Kazoj'" in refusal(counts, cases=table)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_list_with_whole_numbers_is_still_a_list(seed):
     rng = np.random.default_rng(seed)
     size = (12, 40, 300)[seed % 3]

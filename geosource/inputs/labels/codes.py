@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 # Each has the groups `code` and `label`. They are written so that pyarrow can run them too.
 CODE_AND_LABEL = (
@@ -19,16 +20,17 @@ _DIGITS = 14  # to which codes are padded, so that C34 spans C34.0 to C34.9
 Interval = tuple[int, int]  # the first and last of some codes, as numbers that sort alike
 
 
-def parts(text: str) -> list[str]:
+@lru_cache(maxsize=2**16)
+def parts(text: str) -> tuple[str, ...]:
     """A cell's code and its label, if it holds both.
 
     >>> parts("990010 Aldmoor"), parts("Aldmoor (XX111)"), parts("Upper Mill")
-    (['990010', 'Aldmoor'], ['XX111', 'Aldmoor'], [])
+    (('990010', 'Aldmoor'), ('XX111', 'Aldmoor'), ())
     """
     for pattern in CODE_AND_LABEL:
         if found := re.match(pattern, text):
-            return [found["code"], found["label"]]
-    return []
+            return found["code"], found["label"]
+    return ()
 
 
 def label_of(text: str) -> str:
@@ -52,21 +54,22 @@ def _ordinal(code: str, filler: str) -> int:
     return int(letters[:9], 36) * 10**_DIGITS + int(digits.ljust(_DIGITS, filler))
 
 
-def intervals(label: str) -> list[Interval]:
+@lru_cache(maxsize=2**16)
+def intervals(label: str) -> tuple[Interval, ...]:
     """The codes that a label names: at its start, or else in brackets at its end.
 
-    >>> intervals("Lung (C33-C34)") == intervals("c33-34 Lung") == [interval("c33", "c34")]
+    >>> intervals("Lung (C33-C34)") == intervals("c33-34 Lung") == (interval("c33", "c34"),)
     True
     """
     label = label.casefold().lstrip("*# ")
     if not _RANGE.match(label):
         bracketed = re.search(r"[(\[]([^()\[\]]*)[)\]]\s*$", label)
         label = bracketed[1] if bracketed else ""
-    return [
+    return tuple(
         interval(letter + number, (last_letter or letter) + (last_number or number))
         for letter, number, last_letter, last_number in _RANGE.findall(label)
         if letter != "icd" and (number + last_number).isascii()
-    ]
+    )
 
 
 def lie_within(inner: Iterable[Interval], outer: Iterable[Interval]) -> bool:

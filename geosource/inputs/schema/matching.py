@@ -6,6 +6,7 @@ A label is taken in only if it lies wholly within the terms: C00-C14 does not ta
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -113,6 +114,7 @@ def _numbers_named(label: str) -> tuple[float, float]:
     return np.nan, np.nan
 
 
+@lru_cache(maxsize=2**16)
 def same(value: str) -> str:
     """A value without what does not matter: case, leading zeros, and the dot in a code."""
     value = plainly(value.strip()).casefold()
@@ -134,7 +136,7 @@ def _codes_of(term: str) -> list[codes.Interval]:
     term = term.strip().casefold()
     if stem := re.fullmatch(r"([a-z]|[a-z]+[0-9][0-9.]*)\*", term):
         return [codes.interval(stem[1], stem[1])]
-    return codes.intervals(term) if re.fullmatch(f"{_CODE}({_TO}{_CODE})?", term) else []
+    return [*codes.intervals(term)] if re.fullmatch(f"{_CODE}({_TO}{_CODE})?", term) else []
 
 
 def _date_of(value: str, term: str) -> float:
