@@ -10,6 +10,7 @@ from geosource.options.kinds import (
     Duration,
     Edges,
     File,
+    FileOrSelection,
     Files,
     Length,
     Many,
@@ -17,6 +18,7 @@ from geosource.options.kinds import (
     Period,
     Point,
     Span,
+    StudyAreas,
     Text,
     TextOrFunction,
     Whole,
@@ -104,6 +106,16 @@ class Agency(Group):
         placeholder="NAME=COL:VALUES",
         is_binding=True,
     )
+    outcomes: "Data | None" = option(
+        File("table"),
+        "Outcomes: a column `name`, and a column for each condition on the cases.",
+        is_binding=True,
+    )
+    crosswalk: "tuple[Data, ...]" = option(
+        Files(File("table")),
+        "Moves cases and people from ids that are not on the map: from, to, weight.",
+        is_binding=True,
+    )
     strata: tuple[str, ...] = option(
         Many(Text(), commas=True),
         "What to standardise for, such as age,sex,year,deprivation.",
@@ -111,7 +123,9 @@ class Agency(Group):
         is_binding=True,
     )
     rates: "Data | None" = option(
-        File("table"), "Rates by stratum. Default: the rates over all the areas.", is_binding=True
+        File("table"),
+        "Rates by stratum, and perhaps by outcome. Default: the rates over all the areas.",
+        is_binding=True,
     )
     rates_per: int | None = option(
         Whole(1, 10**9), "The rates are per this many person-years.", needs="rates"
@@ -133,6 +147,23 @@ class Agency(Group):
         "Census columns to sum into a score; -COL where high means affluent.",
         placeholder="COLS",
         is_binding=True,
+    )
+
+
+class Inquiry(Group):
+    """Where an excess is looked for, and among whom."""
+
+    panel = "Study area"
+    study_area: "tuple[Data, ...]" = option(
+        StudyAreas(FileOrSelection()),
+        "Some of the areas, like tract=0101,0102; or a file of polygons.",
+        is_main=True,
+    )
+    by: tuple[str, ...] = option(
+        Many(Text()),
+        "Add rows for groups: sex, 'age=0-19,20+' or 'period=2000-2009,2010-2019'.",
+        placeholder="GROUPS",
+        is_main=True,
     )
 
 

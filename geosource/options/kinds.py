@@ -107,6 +107,23 @@ class FileOrTiles(Text):
 
 
 @dataclass(frozen=True)
+class FileOrSelection(Text):
+    """A layer of polygons, or COL=VALUES to pick some of the areas."""
+
+    placeholder = "COL=VALUES|FILE"
+
+    def tidy(self, name: str, value: Any) -> Any:
+        return File("layer").tidy(name, value)
+
+    def is_input(self, value: Any) -> bool:
+        if not isinstance(value, str) or "=" not in value:
+            return True
+        return bool(
+            re.search(r"\.(gpkg|shp|(geo)?json|zip|km[lz]|parquet|fgb)(:.*)?$", value, re.I)
+        )
+
+
+@dataclass(frozen=True)
 class NeighbourRule(Text):
     """A rule or a file. Python may give libpysal's Graph or W, which is kept as a table of links."""
 
@@ -294,6 +311,21 @@ class Files(Many):
 
     def is_input(self, value: Any) -> bool:
         return True
+
+
+@dataclass(frozen=True)
+class StudyAreas(Files):
+    """Several files of polygons, or several selections, but not some of each."""
+
+    def tidy(self, name: str, value: Any) -> tuple[Any, ...]:
+        values = super().tidy(name, value)
+        if len({self.item.is_input(each) for each in values}) > 1:
+            raise InputError(f"{flag(name)} has both a file and COL=VALUES. Give only one kind.")
+        return values
+
+    def is_input(self, value: Any) -> bool:
+        values = value if isinstance(value, list | tuple) else [value]
+        return any(self.item.is_input(each) for each in values)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,14 @@ from geosource.options.common import (
     ReportDetails,
     Saving,
 )
-from geosource.options.data import AreaData, CaseControlFiles, PeopleData, Residence, Status
+from geosource.options.data import (
+    AreaData,
+    CaseControlFiles,
+    Inquiry,
+    PeopleData,
+    Residence,
+    Status,
+)
 from geosource.options.declaration import Data, Group, option
 from geosource.options.kinds import File
 from geosource.options.objections import (
@@ -40,6 +47,13 @@ class AreasSettings(Settings):
     adjacency: methods.Adjacency
     fitting: methods.Fitting
     effort: Effort
+    drawing: Drawing
+
+
+class SirSettings(Settings):
+    data: Data = option(File("layer"), "Polygons, or a table of centres.")
+    areas: AreaData
+    inquiry: Inquiry
     drawing: Drawing
 
 

@@ -1,25 +1,28 @@
 """From an agency's own files (cases, census populations, rates) to counts by area."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from geosource.errors import InputError
 from geosource.inputs.files import read_table
-from geosource.inputs.instructions import Selection, parse_outcomes
 from geosource.inputs.publishers.satscan import COVARIATE
 from geosource.inputs.reader import Reader
 from geosource.inputs.records import strata
 from geosource.inputs.records.areas import Areas
-from geosource.inputs.records.case_counts import Counting, count_rows, read_count
+from geosource.inputs.records.case_counts import Counting, count_outcomes, read_count
 from geosource.inputs.records.cases import Cases, dated, read_cases
+from geosource.inputs.records.crosswalk import Crosswalk, read_crosswalk
 from geosource.inputs.records.gridded import population_table
+from geosource.inputs.records.outcomes import Definition, read_definitions, role_of_people
 from geosource.inputs.records.populations import Populations, read_populations
 from geosource.inputs.schema import roles
 from geosource.inputs.schema.propose import Wanted, count_columns
 from geosource.inputs.table import Table
 from geosource.options.data import AreaData
+from geosource.prepare.groups import PERIOD, Group, divided_by, read_groups
+from geosource.prepare.losses import warn_of_losses
 from geosource.prepare.outcome import OBSERVED_NAMES, UNKNOWN_COUNT
 from geosource.prepare.period import within_period
 
@@ -33,43 +36,67 @@ class Registry:
     populations: Populations | None
     years: np.ndarray  # of the study period; empty if unknown
     strata: tuple[str, ...]
+    definitions: dict[str, Definition]  # of the outcomes, unless those are columns
+    groups: Sequence[Group] = ()
 
 
-def read_registry(settings: AreaData, areas: Areas) -> Registry:
+def read_registry(settings: AreaData, areas: Areas, by: Sequence[str] = ()) -> Registry:
     """Read `--populations` and `--cases`, and keep the cases that can be counted."""
     agency = settings.agency
     observed = settings.counts.observed
     reader = areas.table.reader
-    wanted = Wanted(observed=observed, strata=agency.strata, cases_are_beside=agency.cases is None)
+    outcomes = read_definitions(agency.outcome, agency.outcomes, reader)
+    has_files = agency.cases is not None or agency.populations is not None
+    crosswalk = read_crosswalk(agency.crosswalk if has_files else (), areas.table)
+    names = agency.strata
+    wanted = Wanted(observed=observed, cases_are_beside=agency.cases is None)
     populations = None
     if agency.populations is not None:
         table = population_table(agency.populations, areas)
-        covariates = tuple(each for each in table.frame.columns if each.startswith(COVARIATE))
-        wanted = replace(wanted, strata=wanted.strata or covariates)
-        of_people = replace(wanted, area=agency.area, population=settings.counts.population)
-        populations = read_populations(table, areas, of_people)
-    elif wanted.strata or agency.rates is not None:
-        raise InputError("--strata and --rates need people by stratum. Give --populations.")
-    names = tuple(wanted.strata)
-    outcomes = parse_outcomes(agency.outcome)
+        names = names or tuple(each for each in table.frame.columns if each.startswith(COVARIATE))
+        of_people = replace(
+            wanted,
+            area=agency.area,
+            population=settings.counts.population,
+            strata=_kept_apart(names, by, outcomes),
+        )
+        populations = read_populations(table, areas, of_people, crosswalk)
+    elif names or by or agency.rates is not None:
+        needing = "--by needs" if by else "--strata and --rates need"
+        raise InputError(f"{needing} people by stratum. Give --populations.")
+    wanted = replace(wanted, strata=_kept_apart(names, by, {}))
     cases: Cases | None
     if agency.cases is not None:
         table = read_table(agency.cases, "--cases", _for_satscan(reader, populations))
         wanted = replace(wanted, area=agency.area, date=settings.columns.diagnosed)
-        cases = read_cases(table, areas, wanted, outcomes)
+        cases = read_cases(table, areas, wanted, outcomes, crosswalk)
     elif populations is not None and populations.as_read.schema.cases:
-        cases = _cases_beside_people(outcomes, names, populations)
+        cases = _cases_beside_people(outcomes, wanted.strata, populations, crosswalk)
     else:
         cases = _cases_of_the_areas(outcomes, observed, areas)
     cases, years = within_period(settings, areas.table.audit, cases, populations)
     if cases is not None:
         cases = _with_known_strata(cases, names, populations)
-        cases.warn_of_losses()
+        warn_of_losses(cases)
         if populations is not None and agency.cases is not None:
             _check_same_people(cases.table, populations, () if agency.rates is not None else names)
-        for name, counts in cases.counts.items():
-            cases.table.account.totals[name] = math.fsum(np.nan_to_num(counts))
-    return _without_unknown_counts(Registry(areas, cases, populations, years, names))
+        for name in cases.outcomes:
+            cases.table.account.totals[name] = float(np.nansum(cases.of(name)[1]))
+    registry = _without_unknown_counts(Registry(areas, cases, populations, years, names, outcomes))
+    if registry.cases is None or registry.populations is None:
+        return registry
+    return replace(registry, groups=read_groups(by, registry.cases, registry.populations, years))
+
+
+def _kept_apart(
+    names: tuple[str, ...], by: Sequence[str], outcomes: dict[str, Definition]
+) -> tuple[str, ...]:
+    """The strata, and whatever else a file's rows must not be added up over."""
+    restrictions = [each.of_people() for each in outcomes.values() if each.flag == "--outcomes"]
+    further = [role_of_people(column) for each in restrictions if each for column in each.columns]
+    further += [divided_by(text) for text in by]
+    known = {None, PERIOD, *map(roles.role_of_stratum, names)}
+    return (*names, *dict.fromkeys(str(each) for each in further if each not in known))
 
 
 def _for_satscan(reader: Reader, populations: Populations | None) -> Reader:
@@ -85,7 +112,10 @@ def _for_satscan(reader: Reader, populations: Populations | None) -> Reader:
 
 
 def _cases_beside_people(
-    outcomes: dict[str, Selection], names: tuple[str, ...], populations: Populations
+    outcomes: dict[str, Definition],
+    names: Sequence[str],
+    populations: Populations,
+    crosswalk: Crosswalk,
 ) -> Cases:
     """Counts in the file of populations. Its rows are sifted again, since each cause has its own."""
     census = populations.as_read
@@ -93,7 +123,7 @@ def _cases_beside_people(
     people = schema.people
     ignored = [census.where, *filter(None, [people]), *(schema.wide.columns if schema.wide else ())]
     counting = Counting(schema.cases, outcomes, names, schema.date, ignored)
-    table, rows, counts = count_rows(census.table, census.area, counting)
+    table, rows, counts, members = count_outcomes(census.table, census.area, counting)
     if people:
         nobody = (table.numbers_or_nan(people) == 0) & table.frame.index.isin(
             populations.table.frame.index
@@ -103,14 +133,16 @@ def _cases_beside_people(
             table.check(
                 (each > 0) & nobody, counting.columns[0], problem, "Correct it, or merge strata."
             )
-    return dated(Cases(table, counts, census.area[rows]).reached("read"), schema.date)
+    cases = Cases(table, counts, census.area[rows], members=members).reached("read")
+    return dated(cases.moved(crosswalk), schema.date)
 
 
 def _cases_of_the_areas(
-    outcomes: dict[str, Selection], observed: tuple[str, ...], areas: Areas
+    outcomes: dict[str, Definition], observed: tuple[str, ...], areas: Areas
 ) -> Cases | None:
     if outcomes:
-        raise InputError("--outcome picks rows of cases. Give --cases, or counts in --populations.")
+        flag = next(iter(outcomes.values())).flag
+        raise InputError(f"{flag} picks rows of cases. Give --cases, or counts in --populations.")
     columns = count_columns(areas.table, observed, OBSERVED_NAMES)
     counts = {each: read_count(areas.table, each) for each in columns}
     return Cases(areas.table, counts, np.arange(len(areas))).reached("read") if counts else None

@@ -1,7 +1,9 @@
 """Observed and expected counts by area, however the user supplied them."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -26,9 +28,18 @@ from geosource.inputs.schema.roles import stratum_column
 from geosource.inputs.table import Table
 from geosource.options.data import Agency, AreaData, CountColumns
 from geosource.options.kinds import Span
+from geosource.phrases import series
 from geosource.prepare.agency import Registry, read_registry
+from geosource.prepare.groups import PERIOD, divided_by, people_at_risk
+from geosource.prepare.losses import warn_of_unplaced
 from geosource.prepare.models import check_independent
-from geosource.prepare.outcome import OBSERVED_NAMES, UNKNOWN_COUNT, Outcome
+from geosource.prepare.outcome import (
+    OBSERVED_NAMES,
+    UNKNOWN_COUNT,
+    Outcome,
+    add_up_alike,
+    basis_of_one_rate,
+)
 from geosource.prepare.standardise import QUINTILE, Standardiser
 from geosource.prepare.surroundings import Surroundings, no_surroundings, read_surroundings
 from geosource.space.units import format_length
@@ -57,10 +68,43 @@ class Counts:
         return outcome.since(np.append(self.first_years, -np.inf)[source])
 
 
+@dataclass(frozen=True)
+class Records:
+    """The areas, the sources and any files of cases and people, before counts are expected."""
+
+    areas: Areas
+    surroundings: Surroundings
+    registry: Registry | None
+
+
 def read_counts(
     table: Table, settings: AreaData, *, needs_source: bool = True, needs_cases: bool = True
 ) -> Counts:
     """Read the areas, their counts and covariates, and the sources."""
+    records = read_records(table, settings, needs_source=needs_source, needs_cases=needs_cases)
+    surroundings = records.surroundings
+    if needs_cases:
+        inside = partial(_within_radius, records)
+        outcomes = count_outcomes(records, settings, inside)
+    else:
+        outcomes = [_expected_only(settings.counts, records.areas.table)]
+    for outcome in outcomes:
+        check_expected(records.areas, outcome.observed, outcome.expected)
+    counts = counts_of(records, settings, outcomes)
+    if needs_source and table.reader.checking:
+        check_in_reach(counts, surroundings.nearest(counts.areas.centres)[0])
+    return counts
+
+
+def read_records(
+    table: Table,
+    settings: AreaData,
+    *,
+    needs_source: bool,
+    needs_cases: bool = True,
+    by: Sequence[str] = (),
+) -> Records:
+    """Read every file. `by` has the texts of `--by`."""
     columns = settings.columns
     siting = settings.siting
     agency = settings.agency
@@ -73,46 +117,70 @@ def read_counts(
         areas = with_columns(areas, read_table(file, option, areas.table.reader))
     areas = as_instructed(areas)
     registry = None
-    if from_files or agency.strata or agency.outcome:
-        registry = read_registry(settings, areas)
+    if from_files or agency.strata or agency.outcome or agency.outcomes is not None or by:
+        registry = read_registry(settings, areas, by)
         areas = registry.areas
     elif needs_cases:
         areas = _with_known_counts(areas, settings.counts.observed)
-    populations, cases = (registry.populations, registry.cases) if registry else (None, None)
+    populations = registry.populations if registry else None
     areas = _with_deprivation(agency, columns.covariate, areas, populations)
     sourced = needs_source or siting.sources is not None or siting.source
     read = read_surroundings if sourced else no_surroundings
-    surroundings = read(siting, table.reader, areas.ground, areas.centres)
-    if not needs_cases:
-        outcomes = [_expected_only(settings.counts, areas.table)]
-    elif registry is not None and populations is not None:
-        outcomes = _standardised(settings, areas, registry, populations, surroundings)
+    return Records(areas, read(siting, table.reader, areas.ground, areas.centres), registry)
+
+
+def count_outcomes(
+    records: Records, settings: AreaData, inside: Callable[[], np.ndarray]
+) -> list[Outcome]:
+    """Each outcome's observed and expected counts. `inside` marks the areas of the study region."""
+    registry = records.registry
+    areas = records.areas
+    if registry is not None and registry.cases is not None:
+        warn_of_unplaced(registry.cases, inside)
+    reference = _reference_region(settings.agency.reference_region, areas, inside)
+    if registry is not None and registry.populations is not None:
+        outcomes = _standardised(settings, areas, registry, registry.populations, reference)
     else:
-        outcomes = _from_columns(settings, areas, cases, surroundings)
-    period = tuple(registry.years.tolist()) if registry else tuple(agency.period or ())
-    outcomes = [replace(outcome, period=period) for outcome in outcomes]
-    for outcome in outcomes:
-        areas.table.check(
-            (outcome.observed > 0) & (outcome.expected == 0),
-            areas.table.id_column,
-            "there are cases where none are expected",
-            "Correct it, or merge the area with a neighbour.",
-        )
+        outcomes = _from_columns(settings, areas, registry, reference)
+    period = registry.years.tolist() if registry else settings.agency.period or ()
+    return [replace(outcome, period=tuple(period)) for outcome in outcomes]
+
+
+def _within_radius(records: Records) -> np.ndarray:
+    return np.asarray(records.surroundings.nearest(records.areas.centres)[0] >= 0)
+
+
+def check_expected(areas: Areas, observed: np.ndarray, expected: np.ndarray) -> None:
+    """Stop at an area that has cases and expects none."""
+    areas.table.check(
+        (observed > 0) & (expected == 0),
+        areas.table.id_column,
+        "there are cases where none are expected",
+        "Correct it, or merge the area with a neighbour.",
+    )
+
+
+def counts_of(records: Records, settings: AreaData, outcomes: list[Outcome]) -> Counts:
+    """The outcomes with their covariates, less the areas that are empty or lack a covariate."""
+    named = settings.columns.covariate
+    agency = settings.agency
     empty = np.sum([each.expected for each in outcomes], axis=0) == 0
-    areas, outcomes = _without(areas, outcomes, empty, "no people and no cases")
-    incomplete = covariate_columns.incomplete(areas.table, columns.covariate)
-    cases = cases if agency.cases is not None else None
-    if cases is not None:
+    areas, outcomes = _without(records.areas, outcomes, empty, "no people and no cases")
+    incomplete = covariate_columns.incomplete(areas.table, named)
+    cases = records.registry.cases if records.registry and agency.cases is not None else None
+    if cases is not None and incomplete.any():
         cases = cases.without(
             np.isin(cases.area, np.flatnonzero(~empty)[incomplete]), "its area lacks a covariate"
         )
     areas, outcomes = _without(areas, outcomes, incomplete, "a missing covariate")
-    covariates = covariate_columns.read_covariates(areas.table, columns.covariate)
+    covariates = covariate_columns.read_covariates(areas.table, named)
     check_independent(covariates, np.zeros(len(areas), np.int64))
     column = settings.counts.score
     score = areas.table.numbers(areas.table.column(column, "--score")) if column else None
-    table.audit.note(f"Each area is taken to lie at {areas.centre_rule}.")
-    first_years = _first_years(agency.lag, siting.opened, surroundings.sources, outcomes[0])
+    areas.table.audit.note(f"Each area is taken to lie at {areas.centre_rule}.")
+    surroundings = records.surroundings
+    opened = settings.siting.opened
+    first_years = _first_years(agency.lag, opened, surroundings.sources, outcomes[0])
     return Counts(areas, outcomes, covariates, score, surroundings, cases, first_years)
 
 
@@ -127,6 +195,8 @@ def _with_known_counts(areas: Areas, observed: tuple[str, ...]) -> Areas:
 def _without(
     areas: Areas, outcomes: list[Outcome], rows: np.ndarray, reason: str
 ) -> tuple[Areas, list[Outcome]]:
+    if not rows.any():
+        return areas, outcomes
     return areas.without(rows, reason), [outcome.take(~rows) for outcome in outcomes]
 
 
@@ -160,7 +230,7 @@ def _standardised(
     areas: Areas,
     registry: Registry,
     populations: Populations,
-    surroundings: Surroundings,
+    reference: np.ndarray,
 ) -> list[Outcome]:
     agency = settings.agency
     if settings.counts.expected:
@@ -181,13 +251,29 @@ def _standardised(
         areas.table.audit.warn(
             "Expected counts do not allow for age or sex. To do so, give --strata age,sex."
         )
-    reference = _reference_region(agency.reference_region, areas, surroundings)
+    rated = names if agency.rates is None else ()
+    allowed_for = {divided_by(name) for name in names}
+    for by in dict.fromkeys(group.by for group in registry.groups):
+        if by != PERIOD and by not in allowed_for:
+            areas.table.audit.warn(
+                f"The groups of --by {by} are all set against the same rates. Add {by} to --strata."
+            )
     return Standardiser(
-        agency, areas, registry.cases, populations, registry.years, names, reference
+        agency=agency,
+        areas=areas,
+        cases=registry.cases,
+        populations=populations,
+        years=registry.years,
+        names=names,
+        reference=reference,
+        at_risk=people_at_risk(registry.definitions, populations, rated),
+        groups=registry.groups,
     ).outcomes()
 
 
-def _reference_region(choice: str | None, areas: Areas, surroundings: Surroundings) -> np.ndarray:
+def _reference_region(
+    choice: str | None, areas: Areas, inside: Callable[[], np.ndarray]
+) -> np.ndarray:
     """Which areas give the rates: all, those `outside` every study region, or `COLUMN=VALUE`."""
     if choice is None:
         return np.ones(len(areas), bool)
@@ -196,7 +282,7 @@ def _reference_region(choice: str | None, areas: Areas, surroundings: Surroundin
         labels = areas.table.text(areas.table.column(column, "--reference-region"))
         chosen = (labels.str.lower() == value.strip().lower()).to_numpy(bool)
     elif choice == "outside":
-        chosen = surroundings.nearest(areas.centres)[0] < 0
+        chosen = ~inside()
     else:
         raise InputError(
             "--reference-region takes outside, or COLUMN=VALUE for a column of the areas."
@@ -209,12 +295,13 @@ def _reference_region(choice: str | None, areas: Areas, surroundings: Surroundin
 
 
 def _from_columns(
-    settings: AreaData, areas: Areas, cases: Cases | None, surroundings: Surroundings
+    settings: AreaData, areas: Areas, registry: Registry | None, reference: np.ndarray
 ) -> list[Outcome]:
     """Outcomes whose expected counts, or populations, are columns of the areas."""
     named = settings.counts
     table = areas.table
-    if cases is None:
+    cases = registry.cases if registry else None
+    if registry is None or cases is None:
         columns = count_columns(table, named.observed, OBSERVED_NAMES)
         counts = {each: read_count(table, each) for each in columns}
         table.account.totals |= {name: math.fsum(each) for name, each in counts.items()}
@@ -222,9 +309,16 @@ def _from_columns(
             table.choose(None, (), "--observed", "the number of cases")
         _check_one_period(settings, table)
     else:
-        counts = {
-            name: np.bincount(cases.area, each, len(table)) for name, each in cases.counts.items()
-        }
+        counts = {}
+        for name in cases.outcomes:
+            rows, values = cases.of(name)
+            counts[name] = np.bincount(cases.area[rows], values, len(table))
+        partial_ones = [name for name, each in registry.definitions.items() if each.of_people()]
+        if partial_ones and not named.expected:
+            table.audit.warn(
+                f"Not everybody can have {series(partial_ones)}, but expected counts are for all "
+                "the people. Give --populations by age and sex."
+            )
     if named.expected and named.population:
         raise InputError(
             "Give --expected or --population, not both: each settles the expected counts."
@@ -250,7 +344,7 @@ def _from_columns(
             "--reference-region chooses the areas that give the rates, and the expected counts "
             f"in {given[0]!r} are already settled. Give --population in their place, or leave it out."
         )
-    reference = _reference_region(region, areas, surroundings) & (not given)
+    reference = reference & (not given)
     outcomes = []
     for (name, observed), column in zip(counts.items(), columns):
         size = table.counts(column)
@@ -269,6 +363,8 @@ def _from_columns(
             means = size * observed[reference].sum() / size[reference].sum()
             rate = "the reference region's rate" if region else "one overall rate"
             basis = f"{rate} applied to each area's population"
+        # Counts that a user supplies may have been standardised over this very file.
+        fitted = reference | (bool(given) and add_up_alike(observed, means))
         outcomes.append(
             Outcome(
                 name=name,
@@ -276,8 +372,8 @@ def _from_columns(
                 means=means[:, None, None],
                 basis=basis,
                 fitted_to=reference,
-                rate_cases=float(observed[reference].sum()),
                 people=None if given else size,
+                rate_basis=basis_of_one_rate(observed, means, fitted) if fitted.any() else None,
             )
         )
     return outcomes
@@ -317,7 +413,7 @@ def _expected_only(named: CountColumns, table: Table) -> Outcome:
         )
     table.account.totals["people" if people else "expected"] = math.fsum(size)
     means = (size * total / size.sum() if total else size)[:, None, None]
-    return Outcome("expected", 0 * means, means, "", np.zeros(len(table), bool), 0.0)
+    return Outcome("expected", 0 * means, means, "", np.zeros(len(table), bool))
 
 
 def _first_years(

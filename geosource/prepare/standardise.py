@@ -1,10 +1,12 @@
 """Expected counts for each outcome, over the strata that were asked for."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from geosource.engines import expected
 from geosource.errors import InputError
@@ -15,18 +17,43 @@ from geosource.inputs.records import strata
 from geosource.inputs.records.areas import Areas
 from geosource.inputs.records.cases import Cases
 from geosource.inputs.records.populations import Populations
-from geosource.inputs.records.rates import read_rates, rows_by_stratum
+from geosource.inputs.records.rates import (
+    of_outcomes,
+    read_rates,
+    rows_by_stratum,
+    rows_of_outcomes,
+)
 from geosource.inputs.schema.dates import read_dates
 from geosource.inputs.schema.roles import stratum_column
 from geosource.inputs.table import Table
 from geosource.options.data import Agency
 from geosource.phrases import series
-from geosource.prepare.outcome import Outcome
+from geosource.prepare.groups import Group
+from geosource.prepare.outcome import Outcome, RateBasis, Subgroup
+from geosource.prepare.person_years import PersonYears
 
 QUINTILE = "deprivation_quintile"
 
 
 @dataclass(frozen=True)
+class _Strata:
+    """The stratum of each row of each table, by number, and each stratum in words."""
+
+    number: dict[str, np.ndarray]  # for "populations", and any "cases" and "rates"
+    words: list[str]
+
+
+@dataclass(frozen=True)
+class _Counted:
+    """One outcome's rows of the cases, and the people who can have it."""
+
+    name: str
+    rows: np.ndarray
+    counts: np.ndarray
+    at_risk: np.ndarray | None  # rows of the populations; None for everybody
+
+
+@dataclass(frozen=True, kw_only=True)
 class Standardiser:
     """Cases and populations in the same areas, and the region that gives the rates."""
 
@@ -37,55 +64,79 @@ class Standardiser:
     years: np.ndarray
     names: tuple[str, ...]  # of the strata
     reference: np.ndarray  # by area
+    at_risk: dict[str, np.ndarray]  # rows of the populations, for outcomes that not all can have
+    groups: Sequence[Group]
+    # What the outcomes share, by the strata's names, and then by the rows of the populations.
+    _numberings: dict[tuple[str, ...], _Strata] = field(default_factory=dict)
+    _person_years: dict[tuple[tuple[str, ...], bytes], PersonYears] = field(default_factory=dict)
 
     def outcomes(self) -> list[Outcome]:
-        """An outcome for each column of cases."""
+        """Each outcome's observed and expected counts. One with no cases to give a rate is left out."""
+        every = [
+            _Counted(name, *self.cases.of(name), at_risk=self.at_risk.get(name))
+            for name in self.cases.outcomes
+        ]
+        self._check_cases_have_people()
+        if self._rates is not None:
+            return [self._outcome(each) for each in every]
+        is_reference = self.reference[self.cases.area]
+        unrated = [each.name for each in every if not each.counts[is_reference[each.rows]].any()]
+        if len(unrated) == len(every):
+            raise InputError(
+                "There are no cases where the rates are to be found. Give --rates, or other cases."
+            )
+        for name in unrated:
+            self.areas.table.audit.lose(
+                f"{name}: It has no cases where the rates are to be found, so it was left out. "
+                "Give --rates to study it."
+            )
+        return [self._outcome(each) for each in every if each.name not in unrated]
+
+    def _outcome(self, counted: _Counted) -> Outcome:
         names = self.names
-        if self._rates is not None and len(self.cases.counts) > 1:
-            raise InputError("--rates holds one disease's rates. Run each outcome on its own.")
-        source = (
-            "the rates supplied"
-            if self._rates is not None
-            else "the reference region's rates"
-            if self.agency.reference_region
-            else "the rates over all the areas"
+        rates = self._rates_of(counted, names)
+        means = self._people(names, counted.at_risk).expected(rates)
+        cell = self._case_cell[counted.rows]
+        cruder = {}
+        if self._rates is None:
+            for fewer in dict.fromkeys([(), tuple(each for each in names if each != QUINTILE)]):
+                if fewer != names:
+                    people = self._people(fewer, counted.at_risk)
+                    cruder[series(map(spoken, fewer))] = people.expected(
+                        self._rates_of(counted, fewer)
+                    )
+        return Outcome(
+            name=counted.name,
+            cases=np.bincount(cell, counted.counts, means.size).reshape(means.shape),
+            means=means,
+            basis=self._basis,
+            fitted_to=self.reference & (self._rates is None),
+            years=tuple(self.years.tolist()) if self.cases.year is not None else (),
+            sexes=self._sexes[0],
+            strata=tuple(map(spoken, names)),
+            cruder=cruder,
+            people=self._people_by_area,
+            subgroups=tuple(self._subgroup(counted, group, rates) for group in self.groups),
+            rate_basis=self._rate_basis(counted) if self._rates is None else None,
         )
-        basis = f"the number expected at {source}" + (
-            f", allowing for {series(map(spoken, names))}" if names else ""
-        )
-        less = dict.fromkeys(
-            [(), tuple(name for name in names if name != QUINTILE)] if self._rates is None else []
-        )
-        outcomes = []
-        years_lived = self._people.sums(self.populations.area, len(self.areas))
-        for name, counts in self.cases.counts.items():
-            cases = np.zeros(
-                (len(self.areas), self._people.weights.shape[1], len(self._sexes[0]) or 1)
-            )
-            np.add.at(cases, (self.cases.area, self._case_year, self._sexes[1]), counts)
-            cruder = {
-                series(map(spoken, fewer)): self._means(counts, fewer)
-                for fewer in less
-                if fewer != names
-            }
-            dated = tuple(self.years.tolist()) if self.cases.year is not None else ()
-            fitted = self.reference & (self._rates is None)
-            outcomes.append(
-                Outcome(
-                    name,
-                    cases,
-                    self._means(counts, names),
-                    basis,
-                    fitted,
-                    float(counts @ fitted[self.cases.area]),
-                    dated,
-                    self._sexes[0],
-                    tuple(map(spoken, names)),
-                    cruder,
-                    years_lived.sum(axis=1) / max(len(self.years), 1),
-                )
-            )
-        return outcomes
+
+    def _subgroup(self, counted: _Counted, group: Group, rates: np.ndarray) -> Subgroup:
+        """A group is set against the same rates as everybody, so the groups' counts add up."""
+        counts = counted.counts * group.cases[counted.rows]
+        observed = np.bincount(self.cases.area[counted.rows], counts, len(self.areas))
+        people = self._people(self.names, _both(counted.at_risk, group.people))
+        means = people.expected(rates if group.years is None else rates * group.years)
+        return Subgroup(group.by, group.level, observed, means.sum(axis=(1, 2)))
+
+    @property
+    def _basis(self) -> str:
+        source = "the rates over all the areas"
+        if self._rates is not None:
+            source = "the rates supplied"
+        elif self.agency.reference_region:
+            source = "the reference region's rates"
+        allowing = f", allowing for {series(map(spoken, self.names))}" if self.names else ""
+        return f"the number expected at {source}{allowing}"
 
     @cached_property
     def _rates(self) -> Table | None:
@@ -100,11 +151,15 @@ class Standardiser:
                 "--rates are per year, so say which years the cases cover, like --period 2010-2019."
             )
         table = read_table(self.agency.rates, "--rates", self.areas.table.reader)
+        table = of_outcomes(table, self.cases.outcomes)
         return rows_by_stratum(table, self.names)
 
     @cached_property
-    def _people(self) -> expected.PersonYears:
-        """Person-years. Where the cases have no dates, the period counts as one."""
+    def _censuses(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's census, and each census's weight in each year.
+
+        Where the cases have no dates, the period counts as one year.
+        """
         year = self.populations.year
         years = self.years if len(self.years) else np.zeros(1)
         censuses, census = np.unique(
@@ -129,15 +184,43 @@ class Standardiser:
                     "--strata year needs the cases' dates. Name their column with --diagnosed."
                 )
             weights = weights.sum(axis=1, keepdims=True)
-        return expected.PersonYears(self.populations.people, census, weights)
+        return census, weights
+
+    def _people(self, names: tuple[str, ...], rows: np.ndarray | None) -> PersonYears:
+        """The person-years in some rows of the populations, or in all, by some strata."""
+        key = names, b"" if rows is None else np.packbits(rows).tobytes()
+        if key not in self._person_years:
+            numbering = self._numbered(names)
+            census, weights = self._censuses
+            sexes = len(self._sexes[0]) or 1
+            place = self.populations.area * sexes + self._sexes[2]
+            cell = numbering.number["populations"] * len(weights) + census
+            people = self.populations.people * (1 if rows is None else rows)
+            shape = len(self.areas) * sexes, len(numbering.words) * len(weights)
+            matrix = sparse.csr_array((people, (place, cell)), shape)
+            self._person_years[key] = PersonYears(matrix, weights, sexes)
+        return self._person_years[key]
+
+    @cached_property
+    def _people_by_area(self) -> np.ndarray:
+        """In an average year."""
+        census, weights = self._censuses
+        years_lived = self.populations.people * weights.sum(axis=1)[census]
+        by_area = np.bincount(self.populations.area, years_lived, len(self.areas))
+        return by_area / max(len(self.years), 1)
 
     @cached_property
     def _case_year(self) -> np.ndarray:
-        return (
-            np.zeros(len(self.cases.area), int)
-            if self.cases.year is None
-            else np.searchsorted(self.years, self.cases.year)
-        )
+        if self.cases.year is None:
+            return np.zeros(len(self.cases.area), int)
+        return np.searchsorted(self.years, self.cases.year)
+
+    @cached_property
+    def _case_cell(self) -> np.ndarray:
+        """Each row's place in an array by area, year and sex."""
+        years = self._censuses[1].shape[1]
+        sexes = len(self._sexes[0]) or 1
+        return np.asarray((self.cases.area * years + self._case_year) * sexes + self._sexes[1])
 
     @cached_property
     def _sexes(self) -> tuple[tuple[str, ...], np.ndarray, np.ndarray]:
@@ -190,8 +273,12 @@ class Standardiser:
             and self.areas.table.find([name]) is not None
         )
 
-    def _numbered(self, names: tuple[str, ...]) -> tuple[dict[str, np.ndarray], list[str]]:
-        """Each table's rows by stratum number, and each stratum in words."""
+    def _numbered(self, names: tuple[str, ...]) -> _Strata:
+        if names not in self._numberings:
+            self._numberings[names] = self._numbering(names)
+        return self._numberings[names]
+
+    def _numbering(self, names: tuple[str, ...]) -> _Strata:
         sizes = {
             "populations": len(self.populations.area),
             "cases": len(self.cases.area),
@@ -210,101 +297,132 @@ class Standardiser:
                 [labels[role].rename_categories(str) for role in roles], sort_categories=True
             )
             width = len(joined.categories)
-            distinct, number = np.unique(number * width + joined.codes, return_inverse=True)
+            number, distinct = pd.factorize(number * width + joined.codes, sort=True)
             words = [
                 f"{words[each // width]} {spoken(name)}={joined.categories[each % width]}".strip()
                 for each in distinct
             ]
-        return dict(
-            zip(roles, np.split(number, np.cumsum([sizes[role] for role in roles])[:-1]))
-        ), words
+        parts = np.split(number, np.cumsum([sizes[role] for role in roles])[:-1])
+        return _Strata(dict(zip(roles, parts)), words)
 
-    def _means(self, counts: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
-        """Expected counts by area, year and sex."""
-        (number, words) = self._numbered(names)
-        people = self._people
-        stratum = number["populations"]
-        size = len(words)
-        everyone = people.sums(stratum, size)
-        if "cases" in number:
-            self._check_cases_have_people(counts, number, everyone.sum(axis=1), words)
+    def _rates_of(self, counted: _Counted, names: tuple[str, ...]) -> np.ndarray:
+        """An outcome's rates by stratum and year. They are 0 where nobody is at risk."""
+        people = self._people(names, counted.at_risk)
+        everyone = people.by_stratum(np.ones(len(self.areas), bool))
         if self._rates is None:
-            inside = self.reference[self.cases.area]
-            cases = np.zeros(everyone.shape)
-            np.add.at(cases, (number["cases"][inside], self._case_year[inside]), counts[inside])
-            if cases.sum() == 0:
-                raise InputError(
-                    "There are no cases where the rates are to be found. Give --rates, or other cases."
-                )
-            exposed = people.sums(
-                np.where(self.reference[self.populations.area], stratum, size), size + 1
-            )[:-1]
-            rates = expected.reference_rates(cases, exposed, "year" in map(plain, names))
-        else:
-            rates = self._given_rates(self._rates, number["rates"], everyone.shape)
-        if (lacking := (np.isnan(rates) & (everyone > 0)).any(axis=1)).any():
-            where = (
-                "the reference region has no people"
-                if self._rates is None
-                else f"{self._rates.name} has no rate"
+            cases = self._reference_cases(counted, names)
+            rates = expected.reference_rates(
+                cases, people.by_stratum(self.reference), _dated(names)
             )
+            where = "the reference region has no people"
+        else:
+            rates = self._given_rates(self._rates, counted.name, everyone.shape)
+            which = f" of {counted.name}" if len(self.cases.outcomes) > 1 else ""
+            where = f"{self._rates.name} has no rate{which}"
+        if (lacking := (np.isnan(rates) & (everyone > 0)).any(axis=1)).any():
+            words = np.array(self._numbered(names).words)
             raise InputError(
-                f"For some strata or years with people, {where}: {examples(np.array(words)[lacking])}. "
+                f"For some strata or years with people, {where}: {examples(words[lacking])}. "
                 "Add them, or use fewer --strata."
             )
-        sexes = len(self._sexes[0]) or 1
-        sums = people.sums(
-            self.populations.area * sexes + self._sexes[2],
-            len(self.areas) * sexes,
-            np.nan_to_num(rates),
-            stratum,
-        )
-        return sums.reshape(len(self.areas), sexes, -1).transpose(0, 2, 1)
+        return np.nan_to_num(rates)
 
-    def _check_cases_have_people(
-        self,
-        counts: np.ndarray,
-        number: dict[str, np.ndarray],
-        people: np.ndarray,
-        words: list[str],
-    ) -> None:
-        orphans = (people[number["cases"]] == 0) & (counts > 0)
-        listed = examples(np.array(words)[number["cases"][orphans]])
-        cure = (
-            f"The strata are {listed}. Code them as in {self.populations.table.name} with "
-            f"{self.cases.table.option('recode', 'COLUMN:OLD=NEW')}, or leave those cases out with "
-            f"{self.cases.table.option('missing', 'COLUMN=CODE')}."
+    def _reference_cases(self, counted: _Counted, names: tuple[str, ...]) -> np.ndarray:
+        """An outcome's cases in the reference region, by stratum and year."""
+        numbering = self._numbered(names)
+        rows = counted.rows
+        years = self._censuses[1].shape[1]
+        cell = numbering.number["cases"][rows] * years + self._case_year[rows]
+        counts = counted.counts * self.reference[self.cases.area[rows]]
+        return np.bincount(cell, counts, len(numbering.words) * years).reshape(-1, years)
+
+    def _rate_basis(self, counted: _Counted) -> RateBasis:
+        return RateBasis(
+            cases=self._by_rate(self._reference_cases(counted, self.names)),
+            areas=self.reference,
+            weights=partial(self._weights, counted.at_risk),
+            positions=np.arange(len(self.areas)),
         )
-        self.cases.table.check(orphans, None, "a stratum has cases but no population", cure)
-        peopled = (self.populations.area * len(words) + number["populations"])[
-            self.populations.people > 0
-        ]
-        if not np.isin((self.cases.area * len(words) + number["cases"])[counts > 0], peopled).all():
+
+    def _weights(
+        self, at_risk: np.ndarray | None, positions: np.ndarray, subgroup: int | None
+    ) -> np.ndarray:
+        """For each rate, the person-years of some areas over those of the reference region."""
+        areas = np.isin(np.arange(len(self.areas)), positions)
+        group = None if subgroup is None else self.groups[subgroup]
+        rows = at_risk if group is None else _both(at_risk, group.people)
+        ours = self._people(self.names, rows).by_stratum(areas)
+        if group and group.years is not None:
+            ours = ours * group.years
+        theirs = self._by_rate(self._people(self.names, at_risk).by_stratum(self.reference))
+        return np.asarray(self._by_rate(ours) / np.where(theirs > 0, theirs, np.inf))
+
+    def _by_rate(self, values: np.ndarray) -> np.ndarray:
+        """Values by stratum and year as one for each rate, which all years may share."""
+        return values.ravel() if _dated(self.names) else values.sum(axis=1)
+
+    def _check_cases_have_people(self) -> None:
+        numbering = self._numbered(self.names)
+        if "cases" not in numbering.number:
+            return
+        stratum = numbering.number["cases"]
+        size = len(numbering.words)
+        has_cases = np.any([each > 0 for each in self.cases.counts.values()], axis=0)
+        everywhere = np.ones(len(self.areas), bool)
+        people = self._people(self.names, None).by_stratum(everywhere).sum(axis=1)
+        orphans = (people[stratum] == 0) & has_cases
+        table = self.cases.table
+        cure = (
+            f"The strata are {examples(np.array(numbering.words)[stratum[orphans]])}. Code them as "
+            f"in {self.populations.table.name} with {table.option('recode', 'COLUMN:OLD=NEW')}, or "
+            f"leave those cases out with {table.option('missing', 'COLUMN=CODE')}."
+        )
+        table.check(orphans, None, "a stratum has cases but no population", cure)
+        cells = self.populations.area * size + numbering.number["populations"]
+        peopled = cells[self.populations.people > 0]
+        if not np.isin((self.cases.area * size + stratum)[has_cases], peopled).all():
             self.areas.table.audit.warn(
                 "Some cases are in a stratum of which their own area has no people, as happens when "
                 "people move or age between censuses. They are counted."
             )
 
-    def _given_rates(self, table: Table, stratum: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-        values = read_rates(table, self.agency.rates_per)
+    @cached_property
+    def _rate_rows(self) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray]:
+        """Of `--rates`: each outcome's rows, and each row's rate and year."""
+        table = self._rates
+        assert table is not None
+        year = np.zeros(len(table))
+        if _dated(self.names):
+            year = read_dates(table, table.column("year", "--strata"), years_only=True)
+        rows = rows_of_outcomes(table, self.cases.outcomes)
+        return rows, read_rates(table, self.agency.rates_per), year
+
+    def _given_rates(self, table: Table, outcome: str, shape: tuple[int, ...]) -> np.ndarray:
+        by_outcome, values, year = self._rate_rows
+        own = by_outcome[outcome]
+        stratum = self._numbered(self.names).number["rates"]
+        repeated = np.zeros(len(table), bool)
+        cells = pd.DataFrame({"stratum": stratum[own], "year": year[own]})
+        repeated[own] = cells.duplicated(keep=False)
+        cure = "Keep one for each, or add to --strata what tells them apart."
+        table.check(repeated, None, "a stratum has several rates", cure)
         rates = np.full(shape, np.nan)
-        yearly = "year" in map(plain, self.names)
-        year = (
-            read_dates(table, table.column("year", "--strata"), years_only=True)
-            if yearly
-            else np.zeros(len(table))
-        )
-        repeated = pd.DataFrame({"stratum": stratum, "year": year}).duplicated(keep=False)
-        table.check(
-            repeated,
-            None,
-            "a stratum has several rates",
-            "Keep one for each, or add to --strata what tells them apart.",
-        )
         for column in range(shape[1]):
-            rows = year == (self.years[column] if yearly else 0)
+            rows = own & (year == (self.years[column] if _dated(self.names) else 0))
             rates[stratum[rows], column] = values[rows]
         return rates
+
+
+def _dated(names: tuple[str, ...]) -> bool:
+    """Whether each year has rates of its own."""
+    return "year" in map(plain, names)
+
+
+def _both(first: np.ndarray | None, second: np.ndarray | None) -> np.ndarray | None:
+    """The rows that are in two sets, where None stands for all."""
+    if first is None or second is None:
+        return second if first is None else first
+    return np.asarray(first & second)
 
 
 def spoken(name: str) -> str:

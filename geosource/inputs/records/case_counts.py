@@ -1,6 +1,6 @@
 """How many cases each row holds, for each outcome, once totals and repeats are set aside."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,9 +8,9 @@ import numpy as np
 from geosource.errors import InputError
 from geosource.inputs.audit import counted, examples
 from geosource.inputs.instructions import Selection
+from geosource.inputs.records.outcomes import Definition, Sifter
 from geosource.inputs.schema import apply
-from geosource.inputs.schema.matching import matches
-from geosource.inputs.schema.recoding import column_meant, with_choice
+from geosource.inputs.schema.recoding import with_choice
 from geosource.inputs.schema.sums.dimensions import grouped
 from geosource.inputs.schema.sums.disjoint import Counted, set_aside
 from geosource.inputs.table import Table
@@ -25,7 +25,7 @@ class Counting:
     """What to count in a table of cases."""
 
     columns: Sequence[str] = ()  # of counts; none for a list
-    outcomes: dict[str, Selection] = field(default_factory=dict)
+    outcomes: dict[str, Definition] = field(default_factory=dict)
     strata: Sequence[str] = ()
     when: str | None = None  # the column of dates
     ignored: Sequence[str] = ()  # columns that hold other things
@@ -49,50 +49,73 @@ def read_count(table: Table, column: str) -> np.ndarray:
 def count_rows(
     table: Table, place: np.ndarray, counting: Counting
 ) -> tuple[Table, np.ndarray, dict[str, np.ndarray]]:
-    """The table of the rows that count, which rows those were, and their cases by outcome."""
+    """The table of the rows that count, which rows those were, and their cases by column."""
+    table, kept, counts, _ = count_outcomes(table, place, counting)
+    return table, kept, counts
+
+
+def count_outcomes(
+    table: Table, place: np.ndarray, counting: Counting
+) -> tuple[Table, np.ndarray, dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """What `count_rows` gives, and then which of those rows each defined outcome counts."""
     if counting.outcomes and len(counting.columns) > 1:
         raise InputError(
             "Give --outcome or several --observed columns, not both: each makes outcomes."
         )
     reasons = {_NO_OUTCOME: np.ones(len(table), bool)}
-    counts_in = {}
-    for name in counting.outcomes or [""]:
-        rows = np.ones(len(table), bool)
-        part = table
-        if name:
-            rows, part = _of_outcome(table, name, counting.outcomes[name])
+    is_counted = np.zeros(len(table), bool)
+    members = {}
+    for name, rows, part in _by_outcome(table, counting):
         reasons[_NO_OUTCOME] &= ~rows
-        positions = np.flatnonzero(rows)
-        for reason, aside in _set_aside(part, place[rows], counting).items():
-            reasons.setdefault(reason, np.zeros(len(table), bool))[positions[aside]] = True
-            rows[positions[aside]] = False
-        counts_in[name] = rows
-    is_counted = np.any(list(counts_in.values()), axis=0)
+        if part is not None:
+            positions = np.flatnonzero(rows)
+            for reason, aside in _set_aside(part, place[rows], counting).items():
+                reasons.setdefault(reason, np.zeros(len(table), bool))[positions[aside]] = True
+                rows[positions[aside]] = False
+        members[name] = rows
+        is_counted |= rows
     reasons = {reason: rows & ~is_counted for reason, rows in reasons.items()}
     table, kept = apply.without_rows(table, reasons)
     counts = {each: read_count(table, each) for each in counting.columns}
-    counts = counts or {"cases": np.ones(len(table))}
-    if counting.outcomes:
-        (values,) = counts.values()
-        counts = {name: np.where(rows[kept], values, 0) for name, rows in counts_in.items()}
-    return table, kept, counts
+    members = {name: members[name][kept] for name in counting.outcomes}
+    return table, kept, counts or {"cases": np.ones(len(table))}, members
 
 
-def _of_outcome(table: Table, name: str, chosen: Selection) -> tuple[np.ndarray, Table]:
-    column = column_meant(table, chosen.column, "--outcome")
-    rows = matches(table, column, chosen, "--outcome")
-    if not rows.any():
-        raise InputError(
-            f"--outcome {name} has no cases: {column!r} in {table.name} holds "
-            f"{examples(table.text(column), 8)}. Check {chosen.text!r}."
-        )
-    return rows, with_choice(table.take(rows), column, chosen)
+def _by_outcome(table: Table, counting: Counting) -> Iterator[tuple[str, np.ndarray, Table | None]]:
+    """Each outcome's name and rows; and if those hold counts, which may overlap, their table."""
+    if not counting.outcomes:
+        yield "", np.ones(len(table), bool), table if counting.columns else None
+    sifter = Sifter(table)
+    empty = 0
+    for name, definition in counting.outcomes.items():
+        rows = sifter.rows(definition)
+        if not rows.any():
+            empty += 1
+            sentence = (
+                f"{definition.flag} {name} has no cases: {sifter.holdings(definition)}. "
+                f"Check {definition.text!r}."
+            )
+            # In a list of many diseases, a rare one may well have no case.
+            if definition.flag == "--outcome" or empty == len(counting.outcomes):
+                raise InputError(sentence)
+            table.audit.lose(sentence)
+        part = table.take(rows) if counting.columns and rows.any() else None
+        for heading in definition.columns if part is not None else ():
+            for chosen in _choices(definition, heading):
+                part = part and with_choice(part, sifter.column(heading, definition.flag), chosen)
+        yield name, rows, part
+
+
+def _choices(definition: Definition, heading: str) -> list[Selection]:
+    """What an outcome's conditions say of one column, with the values that they keep as one."""
+    conditions = [each for some in definition.alternatives for each in some]
+    conditions = [each for each in conditions if each.column == heading]
+    kept = ",".join(each.text for each in conditions if each.keep)
+    return [each for each in conditions if not each.keep] + [Selection(heading, kept)] * bool(kept)
 
 
 def _set_aside(table: Table, place: np.ndarray, counting: Counting) -> dict[str, np.ndarray]:
     """The rows of counts that must not be added, by reason."""
-    if not counting.columns:
-        return {}
     what = (counting.strata, counting.when, [*counting.ignored, *counting.columns])
     found = set_aside(table, counting.columns, place, *what, of_people=False)
     kept = ~np.any(list(found.values()), axis=0)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from geosource.inputs.names import plain
 from geosource.inputs.records.areas import Areas
+from geosource.inputs.records.crosswalk import Crosswalk
 from geosource.inputs.schema import apply, laws
 from geosource.inputs.schema.dates import read_dates, span_lengths
 from geosource.inputs.schema.propose import Schema, Wanted, propose_populations
@@ -23,7 +24,7 @@ class Census:
 
     table: Table
     where: str  # the column of the areas' ids
-    area: np.ndarray  # each row's position among the areas
+    area: np.ndarray  # each row's position among the areas, and then the crosswalk's origins
     schema: Schema
 
 
@@ -40,6 +41,7 @@ class Populations:
 
     def in_areas(self, kept: np.ndarray) -> "Populations":
         """The people of some areas, which are numbered afresh."""
+        kept = np.append(kept, np.ones(max(self.as_read.area.max() + 1 - len(kept), 0), bool))
         position = np.cumsum(kept) - 1
         rows = kept[self.area]
         read = kept[self.as_read.area]
@@ -58,9 +60,11 @@ class Populations:
         )
 
 
-def read_populations(table: Table, areas: Areas, wanted: Wanted) -> Populations:
+def read_populations(
+    table: Table, areas: Areas, wanted: Wanted, crosswalk: Crosswalk
+) -> Populations:
     """The people in each of the strata that are wanted."""
-    table, where, area = apply.within_areas(table, areas.table, wanted.area)
+    table, where, area = apply.within_areas(table, crosswalk.places(), wanted.area)
     schema = propose_populations(table, wanted)
     laws.check(schema, table, wanted.strata)
     census = Census(table, where, area, schema)
@@ -95,8 +99,18 @@ def read_populations(table: Table, areas: Areas, wanted: Wanted) -> Populations:
         year = _years(table, when)
         if not are_person_years:
             people = people / _dates_in_the_year(table, when, area, year)
-    _check_every_area(areas, table, area, year)
     censuses = 1 if year is None else len(np.unique(year))
+    if (is_moving := area >= len(areas)).any():
+        rows, area, share = crosswalk.moved(area)
+        rows = rows[area >= 0]
+        share = share[area >= 0]
+        area = area[area >= 0]
+        table = table.take(rows)
+        people = people[rows] * share
+        year = None if year is None else year[rows]
+        moved = math.fsum(people[is_moving[rows]]) / censuses
+        table.account.totals["people moved by the crosswalk"] = moved
+    _check_every_area(areas, table, area, year)
     name = "people" if censuses == 1 else f"people, mean of {censuses} years"
     table.account.totals[name] = math.fsum(people) / censuses
     return Populations(table, area, people, year, census, are_person_years)
@@ -165,4 +179,7 @@ def area_values(column: str, areas: Areas, populations: Populations | None) -> n
         "the value differs within an area",
         "Give one for each area.",
     )
-    return given.first().to_numpy()
+    values = given.first().reindex(range(len(areas))).to_numpy()
+    cure = "A crosswalk moves only counts, so give this column with --join."
+    areas.table.check(np.isnan(values), areas.table.id_column, f"the area has no {name!r}", cure)
+    return values

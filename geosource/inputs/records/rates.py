@@ -1,6 +1,7 @@
 """Tables of reference rates."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,6 +15,33 @@ from geosource.inputs.schema.propose import PEOPLE_NAMES
 from geosource.inputs.table import Table
 
 _ABOUT_A_RATE = re.compile("lower|upper|confidence|interval|error|[lu]ci$")
+
+
+def rows_of_outcomes(table: Table, names: Sequence[str]) -> dict[str, np.ndarray]:
+    """Which rows hold each outcome's rates, by the column `outcome`. Capitals do not matter."""
+    column = table.role("outcome", ["outcome"])
+    labels = table.text(column).str.casefold() if column else None
+    if labels is None or (len(names) == 1 and labels.nunique() == 1):
+        if len(names) > 1:
+            raise InputError(
+                f"--rates holds one disease's rates. For several, give {table.name} a column "
+                f"`outcome` with their names, or name it with {table.advice('outcome')}."
+            )
+        return {names[0]: np.ones(len(table), bool)}
+    rows = {name: (labels == name.casefold()).to_numpy(bool) for name in names}
+    if lacking := [name for name in names if not rows[name].any()]:
+        raise InputError(
+            f"{table.name} has no rates of {examples(lacking)}: {column!r} holds "
+            f"{examples(table.text(str(column)), 8)}. Name the outcomes alike, or for one outcome "
+            f"pick its rates with {table.option('select', f'{column}=NAME')}."
+        )
+    return rows
+
+
+def of_outcomes(table: Table, names: Sequence[str]) -> Table:
+    """A table of rates less those of outcomes that are not studied."""
+    is_studied = np.any(list(rows_of_outcomes(table, names).values()), axis=0)
+    return table.without(~is_studied, "the rate of another outcome", warn=False)
 
 
 def rows_by_stratum(table: Table, names: tuple[str, ...]) -> Table:
