@@ -27,18 +27,92 @@ Crs: TypeAlias = "str | int | pyproj.CRS"
 NeighbourChoice: TypeAlias = "Data | Graph | W"
 F = TypeVar("F", bound=Callable[..., "Result"])
 COMMANDS: dict[str, Command] = {}
+_SIR_IN_BRIEF = (
+    "study_area", "cases", "populations", "outcomes", "strata", "rates", "by", "period",
+    "crosswalk", "notes", "out",
+)  # fmt: skip
 
 
-def _command(name: str, takes: type[settings.Settings]) -> Callable[[F], F]:
+def _command(
+    name: str, takes: type[settings.Settings], brief: Sequence[str] = ()
+) -> Callable[[F], F]:
     """Offer a function as a command, and add its options' help to its docstring."""
 
     def register(function: F) -> F:
-        COMMANDS[name] = command = Command(name, function, takes)
+        COMMANDS[name] = command = Command(name, function, takes, tuple(brief))
         opening, heading, rest = inspect.cleandoc(function.__doc__ or "").partition("Returns\n")
         function.__doc__ = f"{opening.strip()}\n\n{command.parameters_section()}\n\n{heading}{rest}"
         return function
 
     return register
+
+
+@_command("sir", settings.SirSettings, brief=_SIR_IN_BRIEF)
+def analyse_sir(
+    areas: Data,
+    *,
+    study_area: "Data | Sequence[Data] | None" = None,
+    cases: "Data | None" = None,
+    populations: "Data | None" = None,
+    outcomes: "Data | None" = None,
+    strata: Names | None = None,
+    rates: "Data | None" = None,
+    by: Names | None = None,
+    period: str | None = None,
+    crosswalk: "Data | Sequence[Data] | None" = None,
+    notes: Folder | None = None,
+    id: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    crs: "Crs | None" = None,
+    sources: "Data | None" = None,
+    source_name: str | None = None,
+    source: Place | Sequence[Place] | None = None,
+    radius: str | None = None,
+    observed: Names | None = None,
+    expected: Names | None = None,
+    population: str | None = None,
+    area: str | None = None,
+    outcome: Names | None = None,
+    join: "Data | Sequence[Data] | None" = None,
+    rates_per: int | None = None,
+    reference_region: str | None = None,
+    diagnosed: str | None = None,
+    deprivation: Names | None = None,
+    boundaries: "Data | None" = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    out: Folder | None = None,
+    overwrite: bool = False,
+    write: Names | None = None,
+    basemap: "Data | None" = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    check: bool = False,
+    column: Names | None = None,
+    select: Names | None = None,
+    recode: Names | None = None,
+    missing: Names | None = None,
+    min_count: int | None = None,
+    title: str | None = None,
+    disease: str | None = None,
+    author: str | None = None,
+    logo: Folder | None = None,
+    postcodes: "Data | None" = None,
+    postcode: str | None = None,
+    date_order: str | None = None,
+) -> "Result":
+    """Are there more cases than expected here, of which kinds, and in whom?
+
+    Gives the standardised incidence ratio (SIR) of each outcome, group and study area, with exact
+    limits. Each is tested against the rest of the map, allowing for the number of tests.
+
+    Returns
+    -------
+    Result
+        With the tables `ratios`, `areas` and `study_areas`.
+    """
+    return _conduct("sir", locals())
 
 
 @_command("areas", settings.AreasSettings)
@@ -63,6 +137,8 @@ def analyse_areas(
     populations: "Data | None" = None,
     area: str | None = None,
     outcome: Names | None = None,
+    outcomes: "Data | None" = None,
+    crosswalk: "Data | Sequence[Data] | None" = None,
     join: "Data | Sequence[Data] | None" = None,
     strata: Names | None = None,
     rates: "Data | None" = None,
@@ -110,6 +186,7 @@ def analyse_areas(
     title: str | None = None,
     disease: str | None = None,
     author: str | None = None,
+    notes: Folder | None = None,
     logo: Folder | None = None,
     postcodes: "Data | None" = None,
     postcode: str | None = None,
@@ -190,6 +267,7 @@ def analyse_points(
     title: str | None = None,
     disease: str | None = None,
     author: str | None = None,
+    notes: Folder | None = None,
     logo: Folder | None = None,
     postcodes: "Data | None" = None,
     postcode: str | None = None,
@@ -256,6 +334,7 @@ def map_dbm(
     title: str | None = None,
     disease: str | None = None,
     author: str | None = None,
+    notes: Folder | None = None,
     logo: Folder | None = None,
     postcodes: "Data | None" = None,
     postcode: str | None = None,
@@ -294,6 +373,8 @@ def fit_bayes(
     populations: "Data | None" = None,
     area: str | None = None,
     outcome: Names | None = None,
+    outcomes: "Data | None" = None,
+    crosswalk: "Data | Sequence[Data] | None" = None,
     join: "Data | Sequence[Data] | None" = None,
     strata: Names | None = None,
     rates: "Data | None" = None,
@@ -345,6 +426,7 @@ def fit_bayes(
     title: str | None = None,
     disease: str | None = None,
     author: str | None = None,
+    notes: Folder | None = None,
     logo: Folder | None = None,
     postcodes: "Data | None" = None,
     postcode: str | None = None,
@@ -407,6 +489,7 @@ def analyse_brain(
     title: str | None = None,
     disease: str | None = None,
     author: str | None = None,
+    notes: Folder | None = None,
     logo: Folder | None = None,
 ) -> "Result":
     """Do tumours lie nearer to the preferred ear?
@@ -470,6 +553,7 @@ def estimate_power(
     title: str | None = None,
     disease: str | None = None,
     author: str | None = None,
+    notes: Folder | None = None,
     logo: Folder | None = None,
     postcodes: "Data | None" = None,
     postcode: str | None = None,

@@ -50,7 +50,7 @@ app = typer.Typer(
     cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
 )
 for name, command in COMMANDS.items():
-    app.command(name, cls=_StudyCommand)(command_for(command))
+    app.command(name, cls=_StudyCommand, epilog=command.other_options)(command_for(command))
 _PASS_ON = {"allow_extra_args": True, "ignore_unknown_options": True}
 app.command(cls=_Command, context_settings=_PASS_ON)(demo)
 app.command(cls=_Command)(options)

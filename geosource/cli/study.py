@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Annotated, Any
 
 import typer
@@ -29,7 +30,10 @@ def command_for(command: Command) -> Callable[..., None]:
     for name, option in command.typed_options.items():
         keyword = command.keywords[name]
         default = "results" if name == "out" else keyword.default
-        annotation = _annotation(keyword.name, option, is_argument=name == "data")
+        if command.brief:  # one short list, and no panels
+            option = replace(option, panel="")
+        is_hidden = bool(command.brief) and name not in command.brief
+        annotation = _annotation(keyword.name, option, name == "data", is_hidden)
         parameters.append(keyword.replace(annotation=annotation, default=default))
     call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     call.__annotations__ = {each.name: each.annotation for each in parameters}
@@ -37,7 +41,7 @@ def command_for(command: Command) -> Callable[..., None]:
     return call
 
 
-def _annotation(name: str, option: Option, is_argument: bool) -> Any:
+def _annotation(name: str, option: Option, is_argument: bool, is_hidden: bool) -> Any:
     if is_argument:
         return Annotated[str, typer.Argument(metavar=name.upper(), help=option.help)]
     typed_as: Any = list[str] if option.is_repeatable else option.kind.typed_as
@@ -45,7 +49,8 @@ def _annotation(name: str, option: Option, is_argument: bool) -> Any:
         flag(name),
         metavar=option.placeholder,
         help=option.full_help,
-        rich_help_panel=option.panel,
+        rich_help_panel=option.panel or None,
+        hidden=is_hidden,
         show_default=name == "out",
     )
     return Annotated[typed_as if typed_as is bool else typed_as | None, details]

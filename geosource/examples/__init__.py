@@ -9,6 +9,7 @@ import numpy as np
 from geosource.errors import OutputError
 from geosource.examples import town
 from geosource.examples.brain import write_tumours
+from geosource.examples.inquiry import write_inquiry
 from geosource.examples.people import write_case_control, write_histories
 from geosource.examples.registry import write_registry
 from geosource.system.paths import plain_folder, reachable
@@ -62,6 +63,7 @@ def _power(folder: Path) -> list[str]:
 
 
 _DEMOS: dict[str, Callable[[Path], list[str]]] = {
+    "sir": write_inquiry,
     "areas": _areas,
     "points": _points,
     "dbm": _dbm,

@@ -78,7 +78,7 @@ class Instructions:
 
 def file_key(option: str) -> str:
     """The key of a file's instructions, from its option's name."""
-    name = option.lstrip("-").lower()
+    name = option.lstrip("-").lower().replace("-", "_")
     return "data" if name in MAIN_FILE else name
 
 

@@ -142,9 +142,7 @@ class ReportDetails(Group):
         Text(), "The disease, as it would stand in a sentence, such as 'lung cancer'."
     )
     author: str | None = option(Text(), "The agency or person whose report it is.")
-    notes: Folder | None = option(
-        File("file"), "Your own Markdown for both reports: background, next steps, a contact."
-    )
+    notes: Folder | None = option(File("file"), "Your own Markdown, to put in both reports.")
     logo: Folder | None = option(File("file"), "A PNG or JPEG for the head of the pages.")
 
 

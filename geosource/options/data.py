@@ -108,7 +108,7 @@ class Agency(Group):
     )
     outcomes: "Data | None" = option(
         File("table"),
-        "Outcomes: a column `name`, and a column for each condition on the cases.",
+        "Each outcome's name, and conditions on columns.",
         is_binding=True,
     )
     crosswalk: "tuple[Data, ...]" = option(
@@ -156,12 +156,13 @@ class Inquiry(Group):
     panel = "Study area"
     study_area: "tuple[Data, ...]" = option(
         StudyAreas(FileOrSelection()),
-        "Some of the areas, like tract=0101,0102; or a file of polygons.",
+        "COL=VALUES of the areas, or a file of polygons.",
+        placeholder="WHERE",
         is_main=True,
     )
     by: tuple[str, ...] = option(
         Many(Text()),
-        "Add rows for groups: sex, 'age=0-19,20+' or 'period=2000-2009,2010-2019'.",
+        "Rows for groups: sex, 'age=0-19,20+' or 'period=2000-2009,2010-2019'.",
         placeholder="GROUPS",
         is_main=True,
     )

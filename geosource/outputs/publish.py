@@ -43,6 +43,7 @@ def writers(findings: Findings, wanted: Sequence[str]) -> list[tuple[str, Writer
             from geosource.outputs.gis.public import write_public_results
 
             files.append(("public/results.gpkg", partial(write_public_results, released)))
+            files += [(f"public/{name}", writer) for name, writer in released.files.items()]
     # The public figures were ordered last, so they are the first to be taken back from the painter.
     pages.sort(key=lambda page: not page[0].endswith("map.html"))
     return [*files, *pages]

@@ -31,6 +31,7 @@ from geosource.options.kinds import Span
 from geosource.phrases import series
 from geosource.prepare.agency import Registry, read_registry
 from geosource.prepare.groups import PERIOD, divided_by, people_at_risk
+from geosource.prepare.kinds import CaseKinds, case_kinds
 from geosource.prepare.losses import warn_of_unplaced
 from geosource.prepare.models import check_independent
 from geosource.prepare.outcome import (
@@ -54,8 +55,14 @@ class Counts:
     covariates: dict[str, np.ndarray]
     score: np.ndarray | None
     surroundings: Surroundings
+    is_kept: np.ndarray  # which of the areas that were read these are
+    registry: Registry | None = None
     cases: Cases | None = None  # if they came from a file of their own
     first_years: np.ndarray | None = None  # with a lag: when counting starts, by source
+
+    def case_kinds(self) -> CaseKinds:
+        """How the outcomes and groups share their cases."""
+        return case_kinds(self.registry, self.outcomes, self.is_kept)
 
     def covariate_rows(self, rows: np.ndarray) -> np.ndarray:
         """The covariates of some areas: (covariate, area)."""
@@ -143,6 +150,10 @@ def count_outcomes(
     else:
         outcomes = _from_columns(settings, areas, registry, reference)
     period = registry.years.tolist() if registry else settings.agency.period or ()
+    if registry is None and period:
+        areas.table.audit.warn(
+            "--period had no effect on the counts, which have no dates. It only names their years."
+        )
     return [replace(outcome, period=tuple(period)) for outcome in outcomes]
 
 
@@ -181,7 +192,19 @@ def counts_of(records: Records, settings: AreaData, outcomes: list[Outcome]) -> 
     surroundings = records.surroundings
     opened = settings.siting.opened
     first_years = _first_years(agency.lag, opened, surroundings.sources, outcomes[0])
-    return Counts(areas, outcomes, covariates, score, surroundings, cases, first_years)
+    is_kept = ~empty
+    is_kept[~empty] = ~incomplete
+    return Counts(
+        areas=areas,
+        outcomes=outcomes,
+        covariates=covariates,
+        score=score,
+        surroundings=surroundings,
+        is_kept=is_kept,
+        registry=records.registry,
+        cases=cases,
+        first_years=first_years,
+    )
 
 
 def _with_known_counts(areas: Areas, observed: tuple[str, ...]) -> Areas:

@@ -21,6 +21,7 @@ from geosource.options.kinds import Length, is_tile_address
 from geosource.outputs.findings import Findings
 from geosource.outputs.maps.basemap import OPENSTREETMAP, Basemap, raster_basemap
 from geosource.outputs.pages.letterhead import Letterhead, read_logo
+from geosource.outputs.pages.notes import read_notes
 from geosource.space import crs as systems
 from geosource.space.ground import Ground
 from geosource.system.gdal import linked_files
@@ -29,6 +30,7 @@ from geosource.system.paths import resolved
 _NAMES = ("name", "name1", "label", "place", "town", "distname")
 _EMBEDDED = {
     "logo": "the picture",
+    "notes": "the text of",
     "basemap": "the map",
     "boundaries": "the outlines in",
     "region": "the outlines in",
@@ -67,14 +69,15 @@ def typed_lengths(request: Request) -> list[str]:
 
 
 def read_presentation(request: Request, reader: Reader) -> Presentation:
-    """Read the logo and the basemap."""
+    """Read the logo, the notes and the basemap."""
     naming = request.settings.naming
     basemap = request.settings.saving.basemap
     logo = None if naming.logo is None else read_logo(existing(naming.logo, "--logo", reader)[0])
+    notes = () if naming.notes is None else read_notes(existing(naming.notes, "--notes", reader)[0])
     _note_embedded(request, reader.audit)
     return Presentation(
         naming.title,
-        Letterhead(naming.author or "", logo),
+        Letterhead(naming.author or "", logo, notes),
         Basemap() if basemap is None else _read_basemap(basemap, request.given, reader),
     )
 

@@ -16,7 +16,7 @@ from geosource.inputs.records.postcodes import read_directory
 from geosource.options.commands import Request
 from geosource.options.common import Reading
 from geosource.options.declaration import declared
-from geosource.options.kinds import File, flag
+from geosource.options.kinds import File, FileOrSelection, flag
 from geosource.options.objections import RasterOrColumn
 from geosource.options.studies import Settings
 from geosource.outputs.findings import Findings, Listing, Section
@@ -36,7 +36,8 @@ def tables_given(request: Request) -> dict[str, Any]:
         kind = request.command.options[name].item
         is_model = isinstance(kind, RasterOrColumn) and kind.is_input(value)
         is_table = isinstance(kind, File) and kind.holds in ("table", "layer")
-        if is_table or is_model or name == "basemap":
+        is_polygons = isinstance(kind, FileOrSelection) and kind.is_input(value[0])
+        if is_table or is_model or is_polygons or name == "basemap":
             for number, each in enumerate(value if isinstance(value, tuple) else [value]):
                 files[request.command.keywords[name].name + (str(number + 1) if number else "")] = (
                     each

@@ -31,7 +31,7 @@ _NOT_STORED = ("out", "overwrite", "jobs", "executor", "scheduler")
 _PARTS = ("format", "analysis", "options", "defaults", "outputs", "inputs", "versions")
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "geopandas", "shapely", "pyproj", "nutpie")
 _DRAW_NUMBERS = ("numpy", "scipy", "numba", "shapely", "pyproj")  # and in `bayes`, nutpie
-_SHOWN_IN_PUBLIC = ("logo", "basemap")
+_SHOWN_IN_PUBLIC = ("logo", "notes", "basemap")
 
 
 class _Input(NamedTuple):

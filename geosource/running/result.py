@@ -55,6 +55,7 @@ class Result:
     region: "gpd.GeoDataFrame"
     rings: "gpd.GeoDataFrame"
     sources: "gpd.GeoDataFrame"
+    study_areas: "gpd.GeoDataFrame"
     zones: "gpd.GeoDataFrame"
     bands: pd.DataFrame
     by_merging: pd.DataFrame
@@ -72,6 +73,7 @@ class Result:
     models: pd.DataFrame
     parameters: pd.DataFrame
     predictions: pd.DataFrame
+    ratios: pd.DataFrame
     sensitivity: pd.DataFrame
     sites: pd.DataFrame
     spline: pd.DataFrame

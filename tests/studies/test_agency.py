@@ -276,7 +276,7 @@ def test_totals_years_and_person_years_in_a_population_table_count_nobody_twice(
 @pytest.mark.parametrize(
     ("options", "warning"),
     [
-        ({"cases": case_list().rename(columns={"date": "seen"}), "period": "2012"}, "--diagnosed"),
+        ({"cases": case_list().drop(columns="date"), "period": "2012"}, "diagnosed"),
         ({"rates": RATES, "strata": "age"}, "No --period"),
         ({"cases": case_list().assign(n=2)}, "--observed 'n'"),
     ],

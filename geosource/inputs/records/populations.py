@@ -111,7 +111,9 @@ def read_populations(
         moved = math.fsum(people[is_moving[rows]]) / censuses
         table.account.totals["people moved by the crosswalk"] = moved
     _check_every_area(areas, table, area, year)
-    name = "people" if censuses == 1 else f"people, mean of {censuses} years"
+    name = column if wanted.population and schema.people else "people"  # it may be births
+    if censuses > 1:
+        name += f", mean of {censuses} years"
     table.account.totals[name] = math.fsum(people) / censuses
     return Populations(table, area, people, year, census, are_person_years)
 

@@ -194,8 +194,9 @@ def check_joined(table: Table, column: str, areas: Table, strays: np.ndarray) ->
     if strays.all():
         refuse_unjoined(table, column, areas)
     cure = (
-        f"Ids there look like {examples(areas.ids, 2)}. Check --id and {table.advice('area')}. For a "
-        f"code that means unknown, give {table.option('missing', f'{column}=CODE')}; if the file "
+        f"Ids there look like {examples(areas.ids, 2)}. Check --id and {table.advice('area')}. For "
+        f"old ids or ZIP codes, give --crosswalk FILE. For a code that means unknown, give "
+        f"{table.option('missing', f'{column}=CODE')}; if the file "
         f"covers more than the study, {table.option('select', f'{column}={IN_THE_AREAS}')}."
     )
     table.check(strays, column, f"the id does not join to {areas.name}", cure)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from geosource.errors import InputError
+from geosource.outputs.pages.notes import Passage
 
 _LARGEST_LOGO = (720, 240)  # pixels
 
@@ -15,6 +16,7 @@ class Letterhead:
 
     author: str = ""
     logo: bytes | None = None  # a PNG
+    notes: tuple[Passage, ...] = ()  # the author's own, to follow the first page
 
 
 def read_logo(path: Path) -> bytes:

@@ -13,9 +13,10 @@ from geosource.outputs.findings import (
     flatten,
     lead_by_role,
 )
+from geosource.outputs.pages.notes import Passage
 from geosource.outputs.pages.pictures import Gallery
 
-Shown = Text | Listing | Chart | MapView
+Shown = Text | Listing | Chart | MapView | Passage
 _RELEASE_RISK = (
     "the p-value, fitted curve, Bayes factor or distance-based map, where they pass the checks of "
     "small counts. Those depend most on the few cases nearest the source, so somebody with the "
@@ -43,6 +44,7 @@ class Outline:
     pictures: Sequence[Chart | MapView]
     tables: Sequence[Listing]
     parts: Sequence[Part] = field(default_factory=list)
+    is_led_by_table: bool = False  # whether the tables come first, with the pictures side by side
 
     @property
     def contents(self) -> list[Part]:
@@ -59,7 +61,11 @@ def outline_of(gallery: Gallery) -> Outline:
     findings = gallery.findings
     lead = lead_by_role(findings)
     glance = _shown(findings.glance)
+    charts = [each for each in glance if isinstance(each, Chart)]
+    is_led_by_table = bool(charts) and isinstance(glance[0], Listing)
+    maps = opening_map(gallery)
     parts = [
+        *_notes(findings.letterhead.notes),
         Part("More about the finding", [Text(each) for each in lead["detail"]]),
         *(Part(each.title, _shown(each.blocks), folded=each.folded) for each in findings.sections),
         Part("Data checks", bullets=_checks(findings), anchor="checks"),
@@ -70,10 +76,24 @@ def outline_of(gallery: Gallery) -> Outline:
     return Outline(
         audience=_audience(findings),
         lead=lead,
-        pictures=[*opening_map(gallery), *(each for each in glance if isinstance(each, Chart))],
+        pictures=[*charts, *maps] if is_led_by_table else [*maps, *charts],
         tables=[each for each in glance if isinstance(each, Listing)],
         parts=[replace(part, anchor=part.anchor or f"part{n}") for n, part in enumerate(filled, 1)],
+        is_led_by_table=is_led_by_table,
     )
+
+
+def _notes(passages: Sequence[Passage]) -> list[Part]:
+    """A part for each heading of the author's notes."""
+    parts = [Part("Notes")]
+    for passage in passages:
+        if passage.kind != "heading":
+            parts[-1] = replace(parts[-1], blocks=[*parts[-1].blocks, passage])
+        elif parts[-1].blocks or len(parts) == 1:
+            parts.append(Part(passage.text))
+        else:  # two headings in a row
+            parts[-1] = Part(f"{parts[-1].title}: {passage.text}")
+    return parts
 
 
 def figures_of(gallery: Gallery) -> Iterator[Chart | MapView]:
@@ -91,7 +111,7 @@ def opening_map(gallery: Gallery) -> list[MapView]:
     theme = gallery.scene.opening
     if theme is None:
         return [MapView("The study region. No risks are drawn.", "")]
-    return [MapView(theme.note or f"{theme.title}.", theme.name)]
+    return [MapView(theme.caption, theme.name)]
 
 
 def _checks(findings: Findings) -> list[tuple[str, str]]:
@@ -101,7 +121,7 @@ def _checks(findings: Findings) -> list[tuple[str, str]]:
 
 def _audience(findings: Findings) -> str:
     if findings.is_public:
-        return "Public version. Small counts are merged or left out."
+        return "Public version. Small counts are merged or hidden."
     if findings.release:
         return (
             "Not for release: this may show small counts. With --release, even the folder “public” "
@@ -118,9 +138,9 @@ def _publishing(findings: Findings) -> list[Text]:
         return [Text(f"You gave --release, so the folder “public” also shows {_RELEASE_RISK}")]
     return [
         Text(
-            "All that the folder “public” says of the cases is computed from three things that it "
-            f"shows: a table of bands, merged until no count is from 1 to {findings.min_count - 1}; "
-            "the finding with its reason; and the noise that intervals allow for, coarsely rounded."
+            "All that the folder “public” says of the cases is computed from what it shows: its "
+            f"tables, in which no count from 1 to {findings.min_count - 1} is given or can be "
+            "worked out; the findings with their reasons; and any noise, coarsely rounded."
         ),
-        Text(f"With --release it would also show {_RELEASE_RISK}"),
+        Text(f"In a study of distance, --release would also show {_RELEASE_RISK}"),
     ]

@@ -6,6 +6,7 @@ from typing import Any
 from geosource._version import __version__
 from geosource.outputs.findings import Findings, Listing, Text
 from geosource.outputs.pages.figures import named_figures
+from geosource.outputs.pages.notes import Passage
 from geosource.outputs.pages.outline import Shown, outline_of
 from geosource.outputs.pages.pictures import Gallery, data_uri
 from geosource.outputs.templates import TEMPLATES, asset
@@ -24,6 +25,8 @@ def render_report(
     def view(block: Shown) -> dict[str, Any]:
         if isinstance(block, Text):
             return {"kind": "text", "text": block.text}
+        if isinstance(block, Passage):
+            return {"kind": "passage", "passage": block}
         kind = "Table" if isinstance(block, Listing) else "Figure"
         numbers[kind] += 1
         named = {"kind": kind, "label": f"{kind} {numbers[kind]}", "caption": block.caption}

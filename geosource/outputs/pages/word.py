@@ -14,6 +14,7 @@ from PIL import Image
 from geosource._version import __version__
 from geosource.outputs.findings import Chart, Listing, MapView, Text
 from geosource.outputs.pages import wordxml
+from geosource.outputs.pages.notes import Passage
 from geosource.outputs.pages.outline import Outline, Part, Shown, outline_of
 from geosource.outputs.pages.pictures import Gallery
 from geosource.outputs.pages.wordxml import legal
@@ -21,6 +22,7 @@ from geosource.outputs.pages.wordxml import legal
 _LETTER_COUNTRIES = ("US", "CA", "MX", "PR", "CL", "CO", "VE", "PH")
 _TEXT_WIDTH = 6.7  # inches, which fit A4 and Letter alike
 _PICTURE = (5.6, 8.0)
+_ROW_HEIGHT = 2.9
 
 
 def write_word(gallery: Gallery, path: Path) -> None:
@@ -83,18 +85,42 @@ class _Writer:
         for sentences in (lead["caution"], lead[""]):
             if sentences:
                 self.say(" ".join(sentences))
-        for picture in outline.pictures:
-            self._figure(picture, (_PICTURE[0], _front_picture_height(outline)))
-        if outline.tables:
-            self.say("Observed against expected", "Heading 2")
-        for table in outline.tables:
-            self._table(table)
+        if outline.is_led_by_table:
+            for table in outline.tables:
+                self._table(table)
+            self._side_by_side(outline)
+        else:
+            for picture in outline.pictures:
+                self._figure(picture, (_PICTURE[0], _front_picture_height(outline)))
+            if outline.tables:
+                self.say("Observed against expected", "Heading 2")
+            for table in outline.tables:
+                self._table(table)
         limits = list(lead["limit"])
         if findings.warnings:
             limits.append("Read the warnings under “Data checks” before relying on this.")
         if limits:
             self.say("Limits", "Heading 2")
             self.say(" ".join(limits))
+
+    def _side_by_side(self, outline: Outline) -> None:
+        """The first page's pictures in one row, with their captions under them."""
+        row = self.say("", "Figure")
+        width = min(_TEXT_WIDTH / len(outline.pictures), _PICTURE[0])
+        height = _front_picture_height(outline) if len(outline.pictures) == 1 else _ROW_HEIGHT
+        for picture in outline.pictures:
+            _add_picture(row, self.gallery.png(picture), (width - 0.05, height), picture.caption)
+        for picture in outline.pictures:
+            self._caption("Figure", picture.caption).paragraph_format.space_after = Inches(0)
+
+    def _passage(self, passage: Passage) -> None:
+        paragraph = self.say(f"{passage.marker}\t" if passage.depth else "")
+        if passage.depth:
+            paragraph.paragraph_format.left_indent = Inches(0.25 * passage.depth)
+            paragraph.paragraph_format.first_line_indent = Inches(-0.25)
+        for span in passage.spans:
+            run = paragraph.add_run(legal(span.text), "Strong" if span.is_strong else None)
+            run.italic = span.is_stressed or None
 
     def _margins(self, audience: str) -> None:
         """The logo at the head of every page; at its foot, whom it is for, and its number."""
@@ -128,6 +154,8 @@ class _Writer:
     def _block(self, block: Shown) -> None:
         if isinstance(block, Text):
             self.say(block.text)
+        elif isinstance(block, Passage):
+            self._passage(block)
         elif isinstance(block, Listing):
             self._table(block)
         else:
