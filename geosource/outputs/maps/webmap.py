@@ -14,10 +14,12 @@ from geosource.outputs.maps.scene import Scene
 from geosource.outputs.maps.screen import Screen
 from geosource.outputs.pages.pictures import data_uri
 from geosource.outputs.templates import TEMPLATES
+from geosource.system.collector import collecting_seldom
 
 _NO_PLACE = "This study's coordinates have no place on Earth"
 
 
+@collecting_seldom()  # GeoJSON has a list for every point
 def build_map(
     scene: Scene, *, m: folium.Map | None = None, tiles: Any = None, report: str = ""
 ) -> folium.Map:
@@ -52,6 +54,7 @@ def build_map(
     return host
 
 
+@collecting_seldom()
 def render_map(scene: Scene, link_report: bool = False) -> str:
     """The HTML of map.html. folium names its elements at random, so they are numbered afresh."""
     built = build_map(scene, report="report.html" if link_report else "")

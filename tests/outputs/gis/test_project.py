@@ -87,7 +87,7 @@ def test_qgis_opens_the_moved_project_and_exports_its_layout(seen, folders, name
     for layer in seen[name]["layers"]:
         assert layer["is_valid"] and layer["source"].startswith(str(folders[name]))
         assert layer["abstract"]
-    assert layout["is_exported"] and "evidence" in layout["texts"]["Finding"]
+    assert layout["is_exported"] and "(p\xa0=" in layout["texts"]["Finding"]
     assert ("North arrow" in layout["boxes"]) == (name != "people")
     page = np.array(Image.open(folders[name] / "layout.png").convert("L"))
     for item, box in layout["boxes"].items():

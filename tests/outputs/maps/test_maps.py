@@ -66,7 +66,7 @@ def test_peoples_risk_is_painted_within_the_boundaries_or_near_homes(tmp_path, h
 def test_the_map_of_noise_says_and_shows_that_nothing_was_found(noise, dressed, visit, name):
     page = visit(noise / name)
     assert results(noise)["finding"] == "no_evidence"
-    assert page.inner_text(".gs-finding").startswith("There is no clear evidence")
+    assert "no clear sign that risk rises" in page.inner_text(".gs-finding")
     assert strongly_red(page) == 0 < strongly_red(visit(dressed / name))
     assert study_in(noise / name)["contours"] is None
 
@@ -93,7 +93,7 @@ def threefold():
 
 def test_only_a_supported_source_gets_a_bullseye_and_the_background_is_neutral(threefold):
     sites, scene = threefold.to_dict()["sites"], Scene(threefold._findings)
-    assert [site["finding"] for site in sites] == ["evidence", "no_evidence"]
+    assert threefold.sources["gradient"].tolist() == ["evidence", "no_evidence"]
     assert sites[0]["fit"]["parameters"]["rho"]["estimate"] > 2
     places = np.array([(400_500, 301_000), (395_400, 296_500), (400_100, 304_600)])
     near, other, far = scene.findings.surface.for_pages(
