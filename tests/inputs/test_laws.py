@@ -211,6 +211,12 @@ def test_censuses_under_any_heading_are_not_added():
     assert people_in(table, **cohorts) == by_area(table)
 
 
+@pytest.mark.parametrize("cohorts", [["1940-1959", "1960-1979"], range(1920, 2016)])
+def test_people_are_added_over_their_years_of_birth(cohorts):
+    table = grid("population", 200, Naskiĝo=cohorts)
+    assert people_in(table) == by_area(table)
+
+
 def test_a_code_that_looks_like_a_year_is_no_date():
     table = grid("cases", sex=SEXES)
     table.insert(0, "Regiono", [2001] * 8 + [2015] * 8)

@@ -21,6 +21,7 @@ from geosource.inputs.schema.propose import SURE_PEOPLE_NAMES, Schema
 from geosource.inputs.schema.sums.thresholds import SLACK
 from geosource.inputs.table import Table
 
+_MOST_STAGES = 5
 _ONLY_IF = "The results are right only if the cases leave them out too."
 _MAYBE_COUNTS = (
     "n", "number", "freq", "frequency", "total", "obs", "value", "obs_value", "observation",
@@ -46,7 +47,11 @@ def _check_is_a_list(shape: Shape | None, table: Table, *, has_ids: bool) -> Non
     headed = table.find([*_MAYBE_COUNTS, *worded])
     suspects = shape.unexplained if shape and shape.is_keyed else []
     suspects = sorted(suspects, key=lambda each: (each != headed, -row_sums(table, [each]).sum()))
-    whole = [each for each in suspects if (row_sums(table, [each]) % 1 == 0).all()]
+    whole = [each for each in suspects if _is_whole(table, each)]
+    if (
+        ("id", table.find(["id"])) in table.account.columns and "_id" not in table.frame
+    ):  # a flag or a stage is then the likelier
+        whole = [each for each in whole if len(table.sample(each)) > _MOST_STAGES]
     is_sure = shape and (shape.is_proved or (headed in whole and not _has_days(table)))
     if whole and is_sure and not has_ids:
         suspects = whole
@@ -134,15 +139,16 @@ def _check_everybody_is_covered(wide: Wide, table: Table, strata: Sequence[str])
 
 
 def _beside(wide: Wide, table: Table) -> list[str]:
-    """The other columns of numbers that stand among the groups, or next to them."""
+    """The other columns of whole numbers that stand among the groups, or next to them."""
     order = list(table.frame.columns)
     positions = [order.index(each) for each in wide.columns]
     near = order[max(min(positions) - 1, 0) : max(positions) + 2]
-    return [
-        each
-        for each in near
-        if each in wide.others and not re.search(r"\d", each) and each != wide.total
-    ]
+    near = [each for each in near if each in wide.others and each != wide.total]
+    return [each for each in near if not re.search(r"\d", each) and _is_whole(table, each)]
+
+
+def _is_whole(table: Table, column: str) -> bool:
+    return bool((row_sums(table.top, [column]) % 1 == 0).all())
 
 
 def _check_rows_cover_every_age(table: Table, strata: Sequence[str]) -> None:

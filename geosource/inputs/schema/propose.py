@@ -144,7 +144,8 @@ def _people_column(table: Table) -> str:
     free = table.free_columns()
     headed = [each for each in free if {"population", "pop"} & set(words(each))]
     headed = [each for each in headed if not {"density", "percent", "per"} & set(words(each))]
-    headed = [each for each in headed if not groups.names_a_sex(each)]
+    if sum(table.top.numeric_share(each) > 0.5 for each in free) > 1:  # one may be the other sex
+        headed = [each for each in headed if not groups.names_a_sex(each)]
     years = [
         each for each in free if (group := groups.group_of(each)) and not group.sex + group.age
     ]

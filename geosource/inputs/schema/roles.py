@@ -8,7 +8,7 @@ import numpy as np
 from geosource.errors import InputError
 from geosource.inputs.audit import examples
 from geosource.inputs.labels import ages, sexes
-from geosource.inputs.labels.dates import are_dates, year_of
+from geosource.inputs.labels.dates import are_dates, year_of, year_spans
 from geosource.inputs.labels.wording import means_unknown, sounds_like_total
 from geosource.inputs.names import AGE_NAMES, SEX_NAMES, plain, words
 from geosource.inputs.table import Table
@@ -21,7 +21,8 @@ _NOT_A_STRATUM = {
 }  # fmt: skip
 _MOST_AGES = 150
 _MOST_DATES = 600
-MOST_YEARS = 60  # of censuses; more are years of birth
+_LONGEST_PERIOD = 10  # years that one count may span; a longer one is a cohort's
+_MOST_YEARS = 60  # of censuses; more are years of birth
 
 
 def is_age(name: str) -> bool:
@@ -183,7 +184,9 @@ def date_column(table: Table, taken: Collection[str] = ()) -> str | None:
 
 def _may_date_counts(table: Table, column: str, dates: list[str]) -> bool:
     """Whether dates recur from area to area, and are too few years to be those of birth."""
-    if len(dates) > len(table) / 2 or len(set(map(year_of, dates))) > MOST_YEARS:
+    if len(dates) > len(table) / 2 or len(set(map(year_of, dates))) > _MOST_YEARS:
+        return False
+    if any(span and span[1] - span[0] >= _LONGEST_PERIOD for span in year_spans(dates, column)):
         return False
     others = table.text(column)[~table.text(column).isin(dates)].value_counts()
     slips = sum(rows for label, rows in others.items() if not sounds_like_total(label))

@@ -11,7 +11,6 @@ from geosource.inputs.labels.dates import are_dates
 from geosource.inputs.labels.extents import cover_every_age
 from geosource.inputs.labels.wording import sounds_like_no_count
 from geosource.inputs.names import SEX_NAMES, plain, words
-from geosource.inputs.schema.roles import MOST_YEARS
 from geosource.inputs.schema.sums.division import Division
 from geosource.inputs.schema.sums.thresholds import ALIKE, FEWEST, PROOF, SLACK, UNKNOWN
 
@@ -20,7 +19,6 @@ _OF_STATES = re.compile(r"(state|st)(name|fp|fips|code|abbr|usps)?|usps")
 _MOST_COMPARED = 12
 _OF_TIME = {
     "date",
-    "time",
     "period",
     "year",
     "quarter",
@@ -113,10 +111,11 @@ def check_counts(division: Division, levels: list[int], *, of_people: bool) -> N
 def _may_be_dates(division: Division, levels: list[int]) -> bool:
     dimension = division.dimension
     said = set(words(dimension.column))
-    is_denied = division.table.instructions.columns.get("date") == ""
-    if is_denied or dimension.needed or "birth" in said or len(levels) > MOST_YEARS:
+    if dimension.needed or "birth" in said or division.table.instructions.columns.get("date") == "":
         return False
-    return bool(said & _OF_TIME) or all(are_dates([dimension.levels[level] for level in levels]))
+    has_a_date = any(role == "date" for role, _ in division.table.account.columns)
+    is_finer = has_a_date and all(are_dates([dimension.levels[level] for level in levels]))
+    return is_finer or bool(said & _OF_TIME)
 
 
 def averages(division: Division) -> list[int]:
