@@ -49,6 +49,7 @@ class Result:
     # The tables that a study may have. A type checker allows these names, and no others.
     areas: "gpd.GeoDataFrame"
     boundaries: "gpd.GeoDataFrame"
+    left_out: "gpd.GeoDataFrame"
     outline: "gpd.GeoDataFrame"
     peak: "gpd.GeoDataFrame"
     people: "gpd.GeoDataFrame"
@@ -68,7 +69,6 @@ class Result:
     excluded: pd.DataFrame
     exposure_bands: pd.DataFrame
     exposure_power: pd.DataFrame
-    left_out: pd.DataFrame
     misreporting: pd.DataFrame
     models: pd.DataFrame
     parameters: pd.DataFrame
