@@ -27,6 +27,7 @@ class Analysis:
     """The results of a brain study."""
 
     patients: Patients
+    years: tuple[int, ...]  # of diagnosis
     bands: pd.DataFrame  # tumours by distance from the preferred ear, and from the other
     models: Models
     densities: dict[str, Density]  # by side
@@ -87,6 +88,7 @@ def analyse(context: Context, settings: BrainSettings, inputs: Inputs) -> Analys
             )
     return Analysis(
         patients=patients,
+        years=inputs.years,
         bands=exploration.count_by_band(patients, inputs.edges),
         models=models,
         densities=densities,

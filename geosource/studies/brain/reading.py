@@ -19,6 +19,7 @@ from geosource.options.declaration import Data, refuse_given
 from geosource.options.methods import Head
 from geosource.options.studies import BrainSettings
 from geosource.prepare.models import check_independent
+from geosource.prepare.participants import years_of_diagnosis
 from geosource.running.context import Context
 from geosource.space.voxels import Voxels, default_head
 from geosource.studies.brain.patients import Patients
@@ -35,12 +36,14 @@ class Inputs:
 
     patients: Patients
     edges: tuple[float, ...]  # between the bands of distance from the ear
+    years: tuple[int, ...]  # the first and last in which a tumour was diagnosed, if the file says
 
 
 def read(context: Context, settings: BrainSettings) -> Inputs:
     """Read and check every file and option."""
     patients = _read_patients(settings.data, settings.head, context.reader)
-    return Inputs(patients, _band_edges(settings.laterality.bands, patients, context.audit))
+    edges = _band_edges(settings.laterality.bands, patients, context.audit)
+    return Inputs(patients, edges, years_of_diagnosis(patients.tumours.table, None))
 
 
 def _read_patients(file: Data, head: Head, reader: Reader) -> Patients:

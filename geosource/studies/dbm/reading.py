@@ -26,6 +26,7 @@ from geosource.options.methods import Mapping
 from geosource.options.studies import DbmSettings
 from geosource.prepare import residence
 from geosource.prepare.boundaries import read_boundaries
+from geosource.prepare.participants import years_of_diagnosis
 from geosource.running.context import Context
 from geosource.space.ground import LARGEST_SCALE_ERROR, Ground
 from geosource.studies.dbm.region import StudyRegion, box_round
@@ -47,6 +48,7 @@ class Inputs:
     region: StudyRegion
     population: Population | None  # within the region; None if cases are compared with controls
     inhabited: np.ndarray  # every address, and every place of the user's reference
+    years: tuple[int, ...]  # the first and last in which a case was diagnosed, if the file says
     scheme: str | None  # how past addresses are weighted, if there are histories
     other_weightings: dict[str, People]  # by scheme; they are mapped, but not tested
     weight_in_doubt: dict[str, float]  # mean shares that fell in gaps, overlaps or unknown places
@@ -119,6 +121,7 @@ def read(context: Context, settings: DbmSettings) -> Inputs:
         region=region,
         population=population,
         inhabited=inhabited,
+        years=years_of_diagnosis(people.table.take(people.is_case), scheme and columns.diagnosed),
         scheme=scheme,
         other_weightings=other_weightings,
         weight_in_doubt=weight_in_doubt,

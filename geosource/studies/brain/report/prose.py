@@ -75,12 +75,12 @@ def question(disease: str | None) -> str:
     return f"Do {_tumours(disease)} lie nearer to the ear that the phone was held to?"
 
 
-def compared(head: Head, disease: str | None) -> str:
+def compared(head: Head, disease: str | None, years: tuple[int, ...]) -> str:
     """Who was set against whom."""
     allowing = f", allowing for {series(head.strata)}" if head.strata else ""
     return (
         f"We compared where {_tumours(disease)} began in people who held their phone on the left "
-        f"and on the right{allowing}."
+        f"and on the right{allowing}. {wording.years_studied(years)}"
     )
 
 
@@ -96,7 +96,7 @@ def lead(head: Head, analysis: Analysis, disease: str | None) -> list[Block]:
     totals = _totals(analysis)
     chosen = analysis.models.chosen
     blocks: list[Block] = [
-        Text(compared(head, disease), NO_COUNTS),
+        Text(compared(head, disease, analysis.years), NO_COUNTS),
         Text(f"There were {totals[0]:,} left-side and {totals[1]:,} right-side users.", totals),
     ]
     if chosen is None:

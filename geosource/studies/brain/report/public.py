@@ -16,7 +16,7 @@ def public(analysis: Analysis, settings: BrainSettings, min_count: int) -> Findi
     said = statement(verdict(analysis), prose.claim(settings.laterality.curve, disease))
     preamble = Preamble(
         prose.question(disease),
-        prose.compared(settings.head, disease),
+        prose.compared(settings.head, disease, analysis.years),
         prose.CAVEAT,
         prose.methods(settings.head, settings.laterality, analysis),
         disease,

@@ -33,11 +33,14 @@ def _reference(mapping: Mapping) -> str:
     return "controls"
 
 
-def compared(settings: DbmSettings) -> str:
+def compared(settings: DbmSettings, years: tuple[int, ...]) -> str:
     """Who was set against whom."""
     cases = wording.cases_of(settings.naming.disease)
     reference = _reference(settings.mapping)
-    sentence = f"We compared where {cases} lived with {reference}, with no source assumed."
+    sentence = (
+        f"We compared where {cases} lived with {reference}, with no source assumed. "
+        f"{wording.years_studied(years)}"
+    )
     residence = settings.residence
     if residence.histories is None:
         return sentence
@@ -57,7 +60,7 @@ def lead(settings: DbmSettings, analysis: Analysis) -> list[Block]:
     place = f"{peak.x:{digits}}, {peak.y:{digits}}"
     finding = wording.verdict(peak.p, claim(settings.naming.disease), "the whole map")
     return [
-        Text(compared(settings), NO_COUNTS),
+        Text(compared(settings, analysis.inputs.years), NO_COUNTS),
         Text(f"There were {counted}.", totals),
         Text(finding, totals, "finding"),
         *verdicts.caution_blocks(verdict(settings.mapping, analysis), totals),

@@ -30,7 +30,7 @@ def public(settings: DbmSettings, analysis: Analysis, min_count: int) -> Finding
     outlines = boundary_layers(inputs.public_outlines)
     preamble = Preamble(
         prose.question(disease),
-        prose.compared(settings),
+        prose.compared(settings, inputs.years),
         _LIMITS,
         prose.methods(settings.mapping),
         disease,
