@@ -94,7 +94,11 @@ class Result:
 
     @property
     def p(self) -> float | None:
-        """The p-value behind the finding. It is None if there is none, as in `bayes` and `power`."""
+        """The p-value behind the finding, adjusted for any other tests that could have given it.
+
+        It is that of the gradient towards the source, unless only the excess of cases gives the
+        finding. It is None in `power`, and in `bayes` where a Bayes factor gives the finding.
+        """
         return plain_data(_deciding_p(self._findings.numbers))
 
     @property
@@ -469,6 +473,12 @@ def summary_of(findings: Findings) -> list[str]:
 
 def _deciding_p(numbers: dict[str, Any]) -> float | None:
     """The p-value in results.json, of any format, that its finding rests on."""
+    answers = [numbers[key] for key in ("gradient", "excess") if numbers.get(key)]
+    if answers:
+        deciding = [each for each in answers if each["finding"] == numbers["finding"]]
+        return (deciding or answers)[0]["p_adjusted"]
+    if "p" in numbers:
+        return numbers["p"]
     if numbers.get("decided_by") in ("change", "exposure"):
         return numbers[numbers["decided_by"]]["p"]
     whole = numbers.get("pooled") or next(iter(numbers.get("sites") or ()), numbers)

@@ -75,7 +75,19 @@ def test_a_result_is_the_same_pickled_or_saved_and_loaded(name, tmp_path):
             assert other.surface().attrs.get("crs") == result.surface().attrs.get("crs")
         if name not in ("dbm", "power"):
             assert other.predict(DISTANCES) == pytest.approx(result.predict(DISTANCES))
-    assert (result.p is None) == (name in ("bayes", "power"))
+    assert (result.p is None) == (name == "power") or name == "bayes"
+
+
+@pytest.mark.parametrize(("alpha", "level", "answer"), [(6, 1, "gradient"), (0, 4, "excess")])
+def test_p_is_that_of_the_answer_that_gave_the_finding(alpha, level, answer):
+    areas = squares(8, alpha=alpha, mean=20)
+    areas["expected"] /= level
+    if alpha == 0:
+        areas["observed"] = (level * areas["expected"]).round()
+    result = analyse_areas(areas, **SITE, **QUICK)
+    assert (
+        result.finding == "evidence" and result.p == result.to_dict()[answer]["p_adjusted"] <= 0.05
+    )
 
 
 @pytest.mark.parametrize("name", ["areas", "points", "dbm", "bayes", "brain", "power"])
