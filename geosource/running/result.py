@@ -473,6 +473,8 @@ def summary_of(findings: Findings) -> list[str]:
 
 def _deciding_p(numbers: dict[str, Any]) -> float | None:
     """The p-value in results.json, of any format, that its finding rests on."""
+    if numbers["analysis"] == "power":
+        return None
     answers = [numbers[key] for key in ("gradient", "excess") if numbers.get(key)]
     if answers:
         deciding = [each for each in answers if each["finding"] == numbers["finding"]]

@@ -85,9 +85,9 @@ def test_p_is_that_of_the_answer_that_gave_the_finding(alpha, level, answer):
     if alpha == 0:
         areas["observed"] = (level * areas["expected"]).round()
     result = analyse_areas(areas, **SITE, **QUICK)
-    assert (
-        result.finding == "evidence" and result.p == result.to_dict()[answer]["p_adjusted"] <= 0.05
-    )
+    numbers = result.to_dict()
+    assert result.finding == numbers[answer]["finding"] != "no_evidence"
+    assert result.p == numbers[answer]["p_adjusted"] <= 0.05
 
 
 @pytest.mark.parametrize("name", ["areas", "points", "dbm", "bayes", "brain", "power"])

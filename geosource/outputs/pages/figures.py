@@ -73,13 +73,16 @@ class _AxesAsFigure:
         grid = panels.reshape(nrows, ncols)
         return grid.squeeze()[()] if squeeze else grid
 
-    def add_subplot(self, nrows: int = 1, ncols: int = 1, index: int = 1) -> "Axes":
+    def add_subplot(
+        self, nrows: int = 1, ncols: int = 1, index: int = 1, **properties: Any
+    ) -> "Axes":
         if nrows * ncols > 1:
             row, column = divmod(index - 1, ncols)
             self._axes.set_axis_off()
             # Each panel leaves part of its cell for its labels and its title.
             box = ((column + 0.2) / ncols, 1 - (row + 0.8) / nrows, 0.75 / ncols, 0.62 / nrows)
             self._latest = self._axes.inset_axes(box)
+        self._latest.set(**properties)
         return self._latest
 
     def colorbar(self, mappable: Any, **options: Any) -> Any:
