@@ -1,35 +1,6 @@
 """Expected counts by indirect standardisation, and a deprivation score (Wakefield and Morris, 2)."""
 
-from dataclasses import dataclass
-
 import numpy as np
-
-
-@dataclass(frozen=True)
-class PersonYears:
-    """Rows of a population table, and how each contributes to each year of the study."""
-
-    people: np.ndarray
-    census: np.ndarray  # each row's position in `weights`
-    weights: np.ndarray  # (census, year)
-
-    def sums(
-        self,
-        group: np.ndarray,
-        size: int,
-        rates: np.ndarray | None = None,
-        stratum: np.ndarray | None = None,
-    ) -> np.ndarray:
-        """Person-years by group and year; times `rates[stratum, year]` if those are given."""
-        columns = []
-        for year, weight in enumerate(self.weights.T):
-            exposure = self.people * weight[self.census]
-            columns.append(
-                np.bincount(
-                    group, exposure if rates is None else exposure * rates[stratum, year], size
-                )
-            )
-        return np.column_stack(columns)
 
 
 def census_weights(censuses: np.ndarray, years: np.ndarray) -> np.ndarray:
