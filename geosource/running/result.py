@@ -289,7 +289,7 @@ class Result:
         """Draw one of `figures`, such as `plot("curve")` or `plot("map")`, with matplotlib.
 
         A number counts the figures after the report's first page, from 0. With `ax`, the figure is
-        drawn there and `ax` is returned; its panels, if it has several, become insets.
+        drawn there and `ax` is returned; if it has several panels, they share that space.
         """
         from geosource.outputs.pages.figures import draw_on
         from geosource.outputs.pages.pictures import Gallery

@@ -87,7 +87,8 @@ def test_p_is_that_of_the_answer_that_gave_the_finding(alpha, level, answer):
     result = analyse_areas(areas, **SITE, **QUICK)
     numbers = result.to_dict()
     assert result.finding == numbers[answer]["finding"] != "no_evidence"
-    assert result.p == numbers[answer]["p_adjusted"] <= 0.05
+    assert result.p == numbers[answer]["p_adjusted"]
+    assert numbers["excess"]["p_adjusted"] != numbers["gradient"]["p_adjusted"]
 
 
 @pytest.mark.parametrize("name", ["areas", "points", "dbm", "bayes", "brain", "power"])
@@ -98,7 +99,8 @@ def test_every_figure_has_a_name_and_draws_on_the_callers_axes(name):
         figure = Figure(figsize=(9, 5))
         left, right = figure.subplots(1, 2)
         assert result.plot(each, ax=right) is right
-        assert (right.has_data() or right.child_axes) and not left.has_data()
+        assert any(axes.has_data() for axes in figure.axes) and not left.has_data()
+        assert all(axes.get_position().x0 > 0.5 for axes in figure.axes[1:])
         assert figure.get_size_inches().tolist() == [9, 5]
 
 

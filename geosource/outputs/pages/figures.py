@@ -13,6 +13,7 @@ from geosource.outputs.pages.pictures import Gallery
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.gridspec import GridSpecBase
 
 
 def named_figures(outline: Outline) -> dict[str, Chart | MapView]:
@@ -48,11 +49,12 @@ def draw_on(axes: "Axes", block: Chart | MapView, gallery: Gallery) -> None:
 
 
 class _AxesAsFigure:
-    """The few methods of a figure that charts use. Several panels become insets of the axes."""
+    """The few methods of a figure that charts use. Several panels share the space of the axes."""
 
     def __init__(self, axes: "Axes") -> None:
         self._axes = axes
-        self._latest = axes
+        self._panels: list[Axes] = []
+        self._grid: GridSpecBase | None = None
 
     def subplots(
         self,
@@ -60,37 +62,31 @@ class _AxesAsFigure:
         ncols: int = 1,
         *,
         squeeze: bool = True,
-        sharex: bool = False,
-        sharey: bool = False,
+        width_ratios: Any = None,
+        **sharing: Any,
     ) -> Any:
-        panels = np.empty(nrows * ncols, object)
-        for index in range(len(panels)):
-            panels[index] = self.add_subplot(nrows, ncols, index + 1)
-            if index and sharex:
-                panels[index].sharex(panels[0])
-            if index and sharey:
-                panels[index].sharey(panels[0])
-        grid = panels.reshape(nrows, ncols)
-        return grid.squeeze()[()] if squeeze else grid
+        if nrows * ncols == 1:
+            return self._axes if squeeze else np.array([[self._axes]])
+        return self._divided(nrows, ncols, width_ratios).subplots(squeeze=squeeze, **sharing)
 
-    def add_subplot(
-        self, nrows: int = 1, ncols: int = 1, index: int = 1, **properties: Any
-    ) -> "Axes":
-        if nrows * ncols > 1:
-            row, column = divmod(index - 1, ncols)
-            self._axes.set_axis_off()
-            # Each panel leaves part of its cell for its labels and its title.
-            box = ((column + 0.2) / ncols, 1 - (row + 0.8) / nrows, 0.75 / ncols, 0.62 / nrows)
-            self._latest = self._axes.inset_axes(box)
-        self._latest.set(**properties)
-        return self._latest
+    def add_subplot(self, nrows: int, ncols: int, index: int, **properties: Any) -> "Axes":
+        self._grid = self._grid or self._divided(nrows, ncols, None)
+        self._panels.append(self._axes.figure.add_subplot(self._grid[index - 1], **properties))
+        return self._panels[-1]
 
     def colorbar(self, mappable: Any, **options: Any) -> Any:
-        options["ax"] = self._axes
+        options.setdefault("ax", self._axes)
         return self._axes.figure.colorbar(mappable, **options)
 
-    def legend(self, *entries: Any, **options: Any) -> Any:
-        if not entries and "handles" not in options:
-            entries = self._latest.get_legend_handles_labels()
-        place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1)}
-        return self._axes.legend(*entries, **options | place)
+    def legend(self, **options: Any) -> Any:
+        """A legend for the whole chart goes in its first panel, which has the labels."""
+        return self._panels[0].legend()
+
+    def _divided(self, nrows: int, ncols: int, width_ratios: Any) -> "GridSpecBase":
+        """A grid in the place of the axes, which are hidden."""
+        self._axes.set_axis_off()
+        cell = self._axes.get_subplotspec()
+        if cell is None:  # the axes were placed by hand
+            left, bottom, right, top = self._axes.get_position().extents
+            cell = self._axes.figure.add_gridspec(left=left, bottom=bottom, right=right, top=top)[0]
+        return cell.subgridspec(nrows, ncols, width_ratios=width_ratios)
