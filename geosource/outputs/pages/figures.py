@@ -61,13 +61,12 @@ class _AxesAsFigure:
         nrows: int = 1,
         ncols: int = 1,
         *,
-        squeeze: bool = True,
         width_ratios: Any = None,
-        **sharing: Any,
+        **options: Any,
     ) -> Any:
         if nrows * ncols == 1:
-            return self._axes if squeeze else np.array([[self._axes]])
-        return self._divided(nrows, ncols, width_ratios).subplots(squeeze=squeeze, **sharing)
+            return self._axes if options.get("squeeze", True) else np.array([[self._axes]])
+        return self._divided(nrows, ncols, width_ratios).subplots(**options)
 
     def add_subplot(self, nrows: int, ncols: int, index: int, **properties: Any) -> "Axes":
         self._grid = self._grid or self._divided(nrows, ncols, None)
