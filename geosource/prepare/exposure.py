@@ -1,6 +1,7 @@
 """Each area's or person's exposure, from a model's file or a column."""
 
 from dataclasses import dataclass, replace
+from decimal import ROUND_CEILING, Context
 from functools import cached_property
 from typing import Any
 
@@ -20,6 +21,7 @@ from geosource.options.objections import ExposureOptions, is_raster
 
 _LEAST_KNOWN = 0.5  # of an area or a history, for its mean to be used
 _ROW = "row of the exposure"
+_FEW_FIGURES = 4
 _BAND_QUANTILES = (0.25, 0.5, 0.75, 0.9)
 
 
@@ -67,8 +69,14 @@ class Exposed:
             edges = np.array([float(f"{each:.{figures}g}") for each in exact])
             held = np.bincount(np.searchsorted(edges, self.values), minlength=len(edges) + 1)
             if held.all():
-                return edges
-        return exact
+                return edges if figures <= _FEW_FIGURES else self._shortened(edges)
+        return self._shortened(exact)
+
+    def _shortened(self, edges: np.ndarray) -> np.ndarray:
+        """Edges with the fewest figures that leave everyone in the same band."""
+        values = np.unique(self.values)
+        above = np.searchsorted(values, edges, side="right")
+        return np.array([_short_number(values[each - 1], values[each]) for each in above])
 
     @property
     def band(self) -> np.ndarray:
@@ -89,6 +97,19 @@ class Exposed:
             size = sd or self.values.std()
             name = "about one standard deviation"
         return float(f"{size:.2g}"), name
+
+
+def _short_number(least: float, below: float) -> float:
+    """The number with the fewest figures, two or more, that is at least one value and below another.
+
+    >>> _short_number(34.0933112, 34.143058)
+    34.1
+    """
+    for figures in range(2, 17):
+        rounded = float(Context(figures, ROUND_CEILING).create_decimal(repr(float(least))))
+        if rounded < below:
+            return rounded
+    return least
 
 
 def of_areas(
