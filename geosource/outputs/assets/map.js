@@ -65,10 +65,11 @@ function drawStudy(map, study) {
   }
 
   function choose(theme) {
-    // Contours lie over what was observed. Over another surface, they would be read as its own.
-    const wasSurface = Boolean(state.theme?.pictures), isSurface = Boolean(theme?.pictures);
-    Object.assign(state, { theme, isChoosing: true });
-    if (contours && wasSurface !== isSurface) toggle(contours.shapes, !isSurface);
+    // Contours lie over what was observed. Over another surface or outcome, they would be read as its own.
+    const suits = each => !each?.pictures && each?.contours !== false;
+    state.isChoosing = true;
+    if (contours && suits(theme) !== suits(state.theme)) toggle(contours.shapes, suits(theme));
+    state.theme = theme;
     theme?.painted?.shapes.addTo(map);
     paint();
     restack();
@@ -110,12 +111,14 @@ function drawStudy(map, study) {
   }
 
   function writeLabels() {
-    const shown = role => layers.filter(layer => layer.role === role && map.hasLayer(layer.shapes)).flatMap(layer => layer.shapes.getLayers());
-    const middle = ([part]) => part.getLatLng?.() ?? part.getCenter();
+    const shown = test => layers.filter(layer => test(layer) && map.hasLayer(layer.shapes)).flatMap(layer => layer.shapes.getLayers());
+    // A polygon is named at its eastern end, so that the name hides none of it.
+    const eastmost = part => part.getLatLngs().flat(3).reduce((a, b) => (b.lng > a.lng ? b : a));
+    const middle = ([part]) => part.getLatLng?.() ?? (part instanceof L.Polygon ? eastmost(part) : part.getCenter());
     const colour = contours?.shapes.getLayers()[0]?.options.color;
     gsWriteLabels(map, labels, {
-      sources: shown("sources").map(shape => ({ name: shape.feature.properties.name ?? "", place: middle(gsParts(shape)) })),
-      rings: shown("rings").map(shape => ({ text: shape.feature.properties.radius, shape })).filter(ring => ring.text),
+      sources: shown(layer => layer.named).map(shape => ({ name: shape.feature.properties.name ?? "", place: middle(gsParts(shape)) })),
+      rings: shown(layer => layer.role === "rings").map(shape => ({ text: shape.feature.properties.radius, shape })).filter(ring => ring.text),
       levels: contours && map.hasLayer(contours.shapes) ? contours.labels.map(([level, place]) => ({ text: `×${level}`, place, colour })) : [],
       towns: state.towns ? study.towns : [],
     });

@@ -39,8 +39,8 @@
 {% if label %}
 <labeling type="simple">
 <settings calloutType="simple">
-<text-style fieldName="{{ label }}" isExpression="1" fontFamily="Arial" fontSize="{{ 9 if role == "sources" else 7 }}" fontSizeUnit="Point"
-  fontWeight="{{ 75 if role == "sources" else 50 }}" textColor="17,17,17,255" textOpacity="1">
+<text-style fieldName="{{ label }}" isExpression="1" fontFamily="Arial" fontSize="{{ 7 if role == "rings" else 9 }}" fontSizeUnit="Point"
+  fontWeight="{{ 50 if role == "rings" else 75 }}" textColor="17,17,17,255" textOpacity="1">
 {% include "qgis_fonts.xml" %}
 <text-buffer bufferDraw="1" bufferSize="0.7" bufferSizeUnits="MM" bufferColor="255,255,255,255" bufferOpacity="1"/>
 </text-style>
@@ -51,7 +51,7 @@
   geometryGeneratorType="LineGeometry"/>
 <rendering drawLabels="1" obstacle="0" minFeatureSize="25"/>
 {% else %}
-<placement placement="{{ {"marker": 0, "line": 2, "fill": 0}[kind] }}" placementFlags="10" dist="3.5" distUnits="MM" priority="10"/>
+<placement placement="{{ {"marker": 0, "line": 2, "fill": 8}[kind] }}" placementFlags="10" dist="3.5" distUnits="MM" priority="10"/>
 <rendering drawLabels="1" obstacle="1" obstacleFactor="1" displayAll="{{ shows_all|int }}"/>
 <callout type="simple">{{ options({"enabled": 1, "minLength": 1, "minLengthUnit": "MM"}) }}</callout>
 {% endif %}

@@ -7,7 +7,8 @@ function gsAddReadout(map, layers, state, readout) {
 
   function textOf(layer, { properties, id }) {
     const theme = state.theme?.layer === layer.name ? state.theme : null;
-    const columns = new Map([...layer.tooltip, ...(theme?.tooltip ?? [])].map(([column, label]) => [label, column]));
+    const chosen = (state.theme?.tooltip ?? []).filter(([column]) => column in properties);
+    const columns = new Map([...layer.tooltip, ...chosen].map(([column, label]) => [label, column]));
     const lines = [...columns].filter(([, column]) => properties[column] != null && properties[column] !== properties.name)
       .map(([label, column]) => `${label}: ${figure(properties[column])}`);
     return [properties.name, ...lines, theme?.keyOf(id)?.label].filter(Boolean).join("\n");

@@ -8,7 +8,7 @@ import pandas as pd
 from geosource.outputs.gis import glossary
 from geosource.outputs.maps.layers import Layer
 
-_MOST_DECIMALS = 12
+_MOST_DECIMALS = 10
 _LARGEST_PLAIN = 1e12  # past this, a number is left in its exponent form
 
 
@@ -75,14 +75,17 @@ def _decimals(layer: Layer, column: pd.Series) -> int | None:
         return None
     sizes = np.abs(column.to_numpy(float, na_value=np.nan))
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
-    if (sizes % 1 == 0).all() and sizes.max(initial=0) < _LARGEST_PLAIN:
+    if (
+        np.allclose(sizes, sizes.round(), rtol=1e-12, atol=0)
+        and sizes.max(initial=0) < _LARGEST_PLAIN
+    ):
         return 0
     decimals = 3 - np.floor(np.log10(np.quantile(sizes, 0.5, method="higher") * 2))
     if layer.role not in ("people", "areas"):
         decimals = max(decimals, 1 - np.floor(np.log10(sizes.min())))
-    if decimals > _MOST_DECIMALS or sizes.max() >= _LARGEST_PLAIN:
+    if sizes.max() >= _LARGEST_PLAIN:
         return None
-    return max(int(decimals), 0)
+    return int(np.clip(decimals, 0, _MOST_DECIMALS))
 
 
 def _codes(layer: Layer, name: str) -> tuple[tuple[int, str], ...]:

@@ -71,7 +71,7 @@ def _quoted(column: str) -> str:
 
 def _label(layer: Layer) -> str:
     """The expression that labels a source with its name, or a ring with its distance."""
-    if layer.role == "sources" and layer.tooltip:
+    if layer.is_named and layer.tooltip:
         return _quoted(next(iter(layer.tooltip)))
     if layer.role == "rings" and len(layer.frame) and "distance" in layer.frame:
         cases = [

@@ -118,7 +118,7 @@ def shape_layers(scene: Scene, screen: Screen, opacity: float) -> list[Shapes]:
         is_backdrop = layer.role == "backdrop" or layer.name in ("boundaries", "outline")
         features, size = features_within(
             screen.shapes(drawn.shapes),
-            _properties(drawn),
+            _properties(drawn, scene.findings.themes()),
             screen.step,
             min(room, _MOST_BYTES_OF_OUTLINES) if is_backdrop else room,
         )
@@ -135,12 +135,12 @@ def shape_layers(scene: Scene, screen: Screen, opacity: float) -> list[Shapes]:
     return [made[drawn.layer.name] for drawn in scene.layers]
 
 
-def _properties(drawn: Drawn) -> pd.DataFrame:
+def _properties(drawn: Drawn, themes: list[Theme]) -> pd.DataFrame:
     """Each feature's name, the figures of its tooltips, and what colours it."""
     layer = drawn.layer
     names = list(layer.figures)
-    for theme in layer.themes:
-        names += [theme.name, *theme.tooltip]
+    names += [theme.name for theme in layer.themes]
+    names += [name for theme in themes for name in theme.tooltip if name in drawn.rows]
     table = pd.DataFrame(drawn.rows[list(dict.fromkeys(names))]).assign(**{NAME: drawn.names})
     if layer.role == "rings" and "distance" in drawn.rows:
         table["radius"] = [format_length(each) for each in drawn.rows["distance"]]

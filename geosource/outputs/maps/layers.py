@@ -31,6 +31,7 @@ class Theme:
     stored: bool = True  # False for a band of the pages alone
     blank: str = "No value"  # what the legend calls a shape with no value
     tooltip: dict[str, str] = field(default_factory=dict)  # figures shown only with this theme
+    has_contours: bool = True  # False where the fit is of something else, such as another outcome
 
     @property
     def is_doubtful(self) -> bool:
@@ -72,6 +73,7 @@ class Layer:
     aliases: dict[str, str] = field(default_factory=dict)  # likewise, for its columns
     own_columns: tuple[str, ...] = ()  # the user's, which are passed on as they came
     name_columns: tuple[str, ...] = ()  # of those; the first that is filled heads a tooltip
+    is_focus: bool = False  # whether maps name its shapes and open on them, as they do with sources
 
     @property
     def figures(self) -> dict[str, str]:
@@ -79,6 +81,11 @@ class Layer:
         columns = list(self.tooltip.items())
         has_id = bool(self.name_columns and columns and columns[0][1])
         return dict(columns if has_id else columns[1:])
+
+    @property
+    def is_named(self) -> bool:
+        """Whether maps write its shapes' names beside them."""
+        return self.role == "sources" or self.is_focus
 
     def goes_with(self, theme: Theme | None) -> bool:
         """Whether it is drawn on a map of this theme."""
@@ -101,6 +108,7 @@ class Layer:
             shown=self.shown,
             rests_on=self.rests_on,
             only_with=self.only_with,
+            is_focus=self.is_focus,
         )
 
 

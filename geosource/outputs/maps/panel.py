@@ -79,6 +79,7 @@ class Panel(MacroElement):
             "title": theme.label,
             "note": theme.note,
             "observed": theme.standing == "observed",
+            "contours": theme.has_contours,
             "doubtful": theme.is_doubtful,
             "tooltip": list(theme.tooltip.items()),
         }
@@ -139,5 +140,6 @@ def _layer(drawn: Drawn, made: Shapes) -> dict[str, Any]:
         "role": layer.role,
         "title": layer.title,
         "tooltip": list(layer.figures.items()),
+        "named": layer.is_named,
         "onlyWith": layer.only_with,
     }

@@ -118,7 +118,10 @@ class Scene:
                 boxes.setdefault(each.layer.role, []).append(shapely.total_bounds(each.shapes))
         every = [box for group in boxes.values() for box in group]
         surface = [] if self.findings.surface is None else list(self.findings.surface.boxes)
-        wanted = np.array(boxes.get("rings") or surface or every)
+        focus = [_with_context(each.shapes) for each in self.study_layers if each.layer.is_focus]
+        if focus:
+            focus += boxes.get("sources", [])
+        wanted = np.array(boxes.get("rings") or focus or surface or every)
         low = wanted[:, :2].min(axis=0)
         high = wanted[:, 2:].max(axis=0)
         if "areas" in boxes:
@@ -221,6 +224,12 @@ class Scene:
             if not any(_crowds(lines, each, gap) for each in kept.values()):
                 kept[level] = lines
         return sorted(kept.items(), key=lambda pair: pair[0])
+
+
+def _with_context(shapes: np.ndarray) -> np.ndarray:
+    """The box round some shapes, with enough round it to compare them with."""
+    box = shapely.total_bounds(shapes)
+    return np.asarray(box + 0.75 * (box[2:] - box[:2]).max() * np.array([-1, -1, 1, 1]))
 
 
 def _crowds(lines: np.ndarray, others: np.ndarray, gap: float) -> bool:

@@ -268,9 +268,12 @@ def _around(*reaches: float) -> np.ndarray:
 def _name_sources(labels: _Labels, scene: Scene) -> None:
     """A name goes beside its source, or in a crowd farther off."""
     for drawn in scene.layers:
-        if drawn.layer.role != "sources" or drawn.layer.only_with:
+        if not drawn.layer.is_named or drawn.layer.only_with:
             continue
         spots = shapely.get_coordinates(shapely.point_on_surface(drawn.shapes))
+        for row in np.flatnonzero(shapely.get_dimensions(drawn.shapes) == 2):
+            edge = shapely.get_coordinates(drawn.shapes[row])
+            spots[row] = edge[edge[:, 0].argmax()]  # so that the name hides none of it
         for spot in spots:
             labels.reserve(spot, (-4, -4, 4, 4))
         if len(spots) > symbols.MOST_SOURCE_NAMES:

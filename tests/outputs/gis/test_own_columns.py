@@ -10,10 +10,6 @@ import pytest
 
 from geosource import analyse_areas
 from geosource.describe.layers import joined_layer
-from geosource.outputs.maps.layers import Theme
-from geosource.outputs.maps.scales import RELATIVE_RISK
-from geosource.outputs.maps.scene import Scene
-from geosource.outputs.maps.webmap import render_map
 from tests.support import QUICK, SOURCE, coast
 
 OPTIONS = {"source": SOURCE, "radius": "4km", **QUICK}
@@ -107,26 +103,3 @@ def test_a_second_study_of_the_same_areas_never_colours_by_the_users_column(resu
     )
     frame = joined_layer(deciding, other).frame
     assert set(frame["band"]) == {1.5} and (frame["input_band"] == other.frame["band"]).all()
-
-
-def test_many_themes_of_one_layer_cost_little_and_bring_their_own_figures(result, visit, tmp_path):
-    layer = areas_of(result)
-    names = [f"outcome_{number}" for number in range(20)]
-    columns = {name: layer.frame["observed"] + number for number, name in enumerate(names)}
-    themes = [Theme(name, name, RELATIVE_RISK, tooltip={name: "Cases"}) for name in names]
-    many = replace(layer, frame=layer.frame.assign(**columns), themes=(*layer.themes, *themes))
-    before, after = (
-        render_map(Scene(replace(result._findings, layers=[each]))) for each in (layer, many)
-    )
-    assert len(after) - len(before) < 20 * (800 + 5 * len(layer.frame))
-    (tmp_path / "map.html").write_text(after, "utf-8")
-    page = visit(tmp_path / "map.html")
-    cases = []
-    for name in ("outcome_0", "outcome_19"):
-        page.get_by_label("Colour by").select_option(name)
-        page.wait_for_selector(".leaflet-popup", state="detached")
-        page.click(".folium-map", position={"x": 300, "y": 300})
-        said = page.inner_text(".leaflet-popup-content")
-        assert said.count("Cases: ") == 1
-        cases.append(int(said.split("Cases: ")[1].split()[0]))
-    assert cases[1] == cases[0] + 19

@@ -16,6 +16,7 @@ from geosource.prepare.standardise import QUINTILE
 from geosource.studies.areas.report.accounts import breakdowns
 from geosource.studies.areas.sites import OutcomeResult, Site, fitted_risk
 
+_FIGURES = {"observed": "Cases", "expected": "Expected", "sir": "Ratio"}
 _RATIOS = Theme(
     "sir",
     "Observed over expected cases, by area",
@@ -63,7 +64,7 @@ def site_frame(result: OutcomeResult) -> pd.DataFrame:
 
 
 def layers(results: list[OutcomeResult], with_deprivation: bool) -> list[Layer]:
-    """The layers and tables of the GeoPackage. Maps show the first outcome."""
+    """The layers and tables of the GeoPackage. Maps open on the first outcome."""
     return [
         *_area_layers(results, with_deprivation),
         *_source_layers(results[0]),
@@ -78,10 +79,12 @@ def _area_layers(results: list[OutcomeResult], with_deprivation: bool) -> list[L
     columns: dict[str, Any] = _ratio_columns(first)
     aliases = {}
     for result in results[1:]:
-        for name, values in _ratio_columns(result).items():
-            column = f"{name}_{result.outcome.name}"
-            columns[column] = values
-            aliases[column] = f"{glossary.COLUMNS[name]}: {result.outcome.name}"
+        outcome = result.outcome
+        own = _ratio_columns(result)
+        own["contrast"] = observed.area_contrasts(outcome.observed, outcome.expected)
+        for name, values in own.items():
+            columns[f"{name}_{outcome.name}"] = values
+            aliases[f"{name}_{outcome.name}"] = f"{glossary.COLUMNS[name]}: {outcome.name}"
     source, distance, bearing = counts.surroundings.nearest(counts.areas.centres)
     columns["source"] = np.array([*counts.surroundings.sources.names, None])[source]
     columns["distance"] = distance
@@ -96,8 +99,19 @@ def _area_layers(results: list[OutcomeResult], with_deprivation: bool) -> list[L
         themes = tuple(
             replace(each, title=f"{each.title}: {first.outcome.name}") for each in themes
         )
-    tooltip = {"observed": "Cases", "expected": "Expected", "sir": "Ratio"}
-    return area_layers(counts, columns, themes, tooltip, aliases)
+    themes += tuple(_later_theme(result.outcome.name) for result in results[1:])
+    return area_layers(counts, columns, themes, _FIGURES, aliases)
+
+
+def _later_theme(outcome: str) -> Theme:
+    """The theme of an outcome after the first. The contours on the map are the first's."""
+    return replace(
+        observed.BY_AREA,
+        name=f"contrast_{outcome}",
+        title=f"{observed.BY_AREA.title}: {outcome}",
+        tooltip={f"{name}_{outcome}": label for name, label in _FIGURES.items()},
+        has_contours=False,
+    )
 
 
 def _ratio_columns(result: OutcomeResult) -> dict[str, np.ndarray]:
@@ -137,6 +151,9 @@ def _source_layers(result: OutcomeResult) -> list[Layer]:
     if any(site.adjusted_p > site.p for site in sites):
         tooltip["p_holm"] = "The same, allowing for other tests"
     tooltip["curve"] = "Fitted curve"
+    if len(result.counts.outcomes) > 1:
+        frame["outcome"] = result.outcome.name
+        tooltip = {"outcome": "Outcome"} | tooltip
     return source_layers(result.counts.surroundings, frame, tooltip)
 
 

@@ -1,6 +1,7 @@
 """The fitted risk of an areas study, as a surface."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -29,11 +30,13 @@ def surface(
     basis = combined(*map(tables.curve_basis, result.sites))
     supported = [curve.is_supported for curve in curves]
     risk = Theme("risk", "Fitted risk, relative to expected", None)
-    bands = (
+    bands: tuple[Theme, ...] = (
         risk,
         Theme("supported", "1 where the curve's test has p at most 0.05", None),
         *surfaces.fitted_themes(supported, basis),
     )
+    if len(result.counts.outcomes) > 1:
+        bands = tuple(replace(each, title=f"{each.title}: {result.outcome.name}") for each in bands)
     fitted = [site.fit.parameters for site in result.sites if site.fit]
     detail = min((each["beta"].estimate for each in fitted if "beta" in each), default=np.inf)
     counts = result.counts
@@ -44,7 +47,7 @@ def surface(
         counts.surroundings.boxes,
         partial(_shown, result, curves),
         mask=observed.areas_mask(counts.areas, counts.surroundings, boundaries),
-        styled=surfaces.styled_band(risk, supported),
+        styled=surfaces.styled_band(bands[0], supported),
     )
 
 
