@@ -56,7 +56,9 @@ def qgis_variables(tmp_path_factory, engine):
         "LANG": "C.UTF-8",
         "QT_QPA_PLATFORM": "offscreen",
     }
-    variables |= {name: os.environ[name] for name in os.environ if name.startswith("NUMBA_")}
+    # These choose the machine code. A sampler would magnify any difference in its rounding.
+    choosing = ("NUMBA_", "OPENBLAS_", "NPY_")
+    variables |= {name: os.environ[name] for name in os.environ if name.startswith(choosing)}
     settings = home / "data/QGIS/QGIS3/profiles/default/QGIS/QGIS3.ini"
     settings.parent.mkdir(parents=True)
     settings.write_text(QUIET)
