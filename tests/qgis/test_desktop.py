@@ -83,13 +83,14 @@ def test_each_field_is_on_the_first_screen_or_under_a_heading(study, seen):
     dialog = seen["untouched_dialogs"][study]
     folded = [key for keys in dialog["headings"].values() for key in keys]
     assert sorted([*dialog["first screen"], *folded]) == sorted(set(dialog["keys"]) - {"LOAD"})
-    assert "RELEASE" in dialog["headings"]["Privacy of the public pages"]
+    assert "MIN_COUNT" in dialog["headings"]["Privacy of the public pages"]
 
 
 @pytest.mark.parametrize(
     ("study", "needed"),
     [
         ("areas", ["SOURCES", "SOURCE", "OBSERVED", "CASES", "POPULATIONS", "STRATA"]),
+        ("sir", ["STUDY_AREA", "CASES", "POPULATIONS"]),
         ("dbm", ["PEOPLE", "CASE", "HISTORIES"]),
     ],
 )

@@ -25,6 +25,7 @@ STUDIES = {
         ("BOOTSTRAP", "0"),
         FEW,
     ],
+    "sir": [AREAS, ("STUDY_AREA", "id=0027,0028,0035,0036")],
     "points": [*PEOPLE, *NEAR, ("BOOTSTRAP", "0"), FEW],
     "bayes": [
         ("DATA", AREAS[1]),

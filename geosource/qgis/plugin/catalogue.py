@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -99,18 +99,8 @@ def read_studies() -> list[Study]:
 
 def study_from(name: str, declared: dict[str, Any]) -> Study:
     """A study, from its entry in the listing."""
-    options = [_option(name, each) for each in declared["options"]]
-    if any(each.name == "study_area" and each.is_main for each in options):
-        options = [_as_a_way_to_say_where(each) for each in options]
-        options.sort(key=lambda each: each.flag not in (None, "--study-area"))
-    return Study(name, declared["summary"], tuple(options))
-
-
-def _as_a_way_to_say_where(option: Option) -> Option:
-    """Where a study area will do in the place of sources, the two share a heading."""
-    if option.name == "study_area" or option.heading == labels.CHOICES["Sources"]:
-        return replace(option, heading=labels.CHOICES["Study area"])
-    return option
+    options = tuple(_option(name, each) for each in declared["options"])
+    return Study(name, declared["summary"], options)
 
 
 def _option(study: str, declared: dict[str, Any]) -> Option:
@@ -124,7 +114,7 @@ def _option(study: str, declared: dict[str, Any]) -> Option:
         said["flag"] is None or said["is_main"] or name in labels.NEEDED.get(study, ())
     )
     said["label"] = labels.LABELS.get(f"{study}.{name}") or labels.LABELS.get(name) or _label(said)
-    said["heading"] = _heading(name, said["panel"], said["is_main"])
+    said["heading"] = _heading(study, name, said["panel"], said["is_main"])
     known = {each.name for each in fields(Option)}
     return Option(**{key: value for key, value in said.items() if key in known})
 
@@ -141,9 +131,9 @@ def _label(said: dict[str, Any]) -> str:
     return words
 
 
-def _heading(name: str, panel: str, is_main: bool) -> str:
+def _heading(study: str, name: str, panel: str, is_main: bool) -> str:
     if is_main:
-        return labels.CHOICES.get(panel, "")
+        return labels.CHOICES.get(panel, "") if study in labels.WITH_CHOICES else ""
     for heading, names in labels.OWN_HEADINGS.items():
         if name in names:
             return heading

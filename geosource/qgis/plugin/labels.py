@@ -131,7 +131,8 @@ HELP = {
     "overwrite": "A study that you run again replaces its own results. This lets it replace any.",
     "release": "The public pages then also show p-values, fitted curves and maps. From those a "
     "reader may work out a count that is hidden for being small, and so learn who is ill.",
-    "study_area": "A layer of polygons; or type some of the areas, like tract=0101,0102.",
+    "study_area": "A layer of polygons; or type some of the areas, like tract=0101,0102. "
+    "Sources and a radius, under Advanced, will do as well.",
     "source": "Click it on the map, or type it in the data's CRS. Put semicolons between several.",
 }
 
@@ -139,7 +140,6 @@ HELP = {
 NEEDED = {
     "areas": ("cases", "populations", "strata"),
     "bayes": ("cases", "populations", "strata"),
-    "sir": ("study_area", "cases", "populations", "strata", "outcomes"),
     "dbm": ("histories", "diagnosed", "reference"),
     "brain": ("side", "left_ear", "right_ear"),
 }
@@ -147,21 +147,21 @@ NEEDED = {
 # The first screen's headings, in order, by the panel of the command line's help. Each offers a
 # choice of ways to give one thing, so no field under it is called optional.
 CHOICES = {
-    "Study area": "Where: a study area, or sources and a radius",
     "Sources": "Sources: choose a layer, or click a point",
     "Counts": "Counts in columns (usual names are found by themselves)",
     "Agency files": "Or a list of cases, with its populations",
 }
+WITH_CHOICES = ("areas", "points", "bayes", "power")  # the other studies have one plain list
 # Options of the first screen that may be left blank only because usual names are found.
 USUALLY_FOUND = ("case", "diagnosed", "side")
 # Options of the first screen that the study cannot do without, or is not itself without.
-NOT_OPTIONAL = ("histories", "left_ear", "right_ear")
+NOT_OPTIONAL = ("study_area", "cases", "populations", "histories", "left_ear", "right_ear")
 
 # The headings under Advanced, by panel; and the options that leave their panel for another heading.
 HEADINGS = {
     "Reading": "Ids, places and dates",
     "Sources": "Sources and distances",
-    "Counts": "Tables to join",
+    "Counts": "Counts and joined tables",
     "Agency files": "Case lists and rates",
     "People": "Cases and controls",
     "Histories": "Past addresses",

@@ -28,6 +28,7 @@ _FILES = {
 _TABLES = {
     "areas": ("areas", "sources", "rings", "tests", "bands", "parameters"),
     "points": ("people", "sources", "rings", "tests", "bands", "parameters"),
+    "sir": ("areas", "study_areas", "ratios"),
     "bayes": ("areas", "people", "sources", "rings", "parameters"),
     "dbm": ("people", "zones", "peak", "tests"),
     "brain": (),
