@@ -11,7 +11,7 @@ import pandas as pd
 from geosource.describe import fits, plotting
 from geosource.engines import distances
 from geosource.engines.likelihood import designs
-from geosource.engines.likelihood.curves import CURVES, CannotFit, Curve
+from geosource.engines.likelihood.curves import CURVES, FEWEST_OBSERVATIONS, CannotFit, Curve
 from geosource.engines.likelihood.inference import Fit, fit_model
 from geosource.engines.likelihood.model import Model
 from geosource.errors import GeosourceWarning, InputError
@@ -164,6 +164,10 @@ def fit_curve(
     # Sorted, so that a seed's numbers do not depend on the order of the rows.
     rows = np.lexsort([*columns.values(), cases, means, reach])
     rows = rows[means[rows] > 0]
+    if len(rows) < FEWEST_OBSERVATIONS:
+        raise InputError(
+            f"A curve needs at least {FEWEST_OBSERVATIONS} areas or people. Give more."
+        )
     columns = {name: column[rows] for name, column in columns.items()}
     check_independent(columns, np.zeros(len(rows), np.int64))
     if expected is None:

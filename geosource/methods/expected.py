@@ -6,7 +6,8 @@ import pandas as pd
 
 from geosource.errors import InputError
 from geosource.inputs.files import read_table
-from geosource.inputs.table import as_text
+from geosource.inputs.labels.wording import sounds_like_total
+from geosource.inputs.table import Table, as_text
 from geosource.methods import arguments
 from geosource.options.data import AreaData
 from geosource.prepare.counts import read_counts
@@ -87,7 +88,7 @@ def expected_counts(
             period=period,
         )
         table = read_table(populations, "--populations", reader)
-        ids = table.frame[table.column(area, "--area")].dropna().drop_duplicates()
+        ids = _area_ids(table, table.column(area, "--area"))
         labels = as_text(ids).to_numpy(object)
         areas = pd.DataFrame({"id": pd.unique(labels)})
         areas = arguments.with_any_places(read_table(areas, "AREAS", reader))
@@ -100,3 +101,14 @@ def expected_counts(
     )
     is_kept = pd.Index(labels).isin(by_area.index)
     return by_area.loc[labels[is_kept]].set_axis(pd.Index(ids[is_kept], name=area))
+
+
+def _area_ids(populations: Table, column: str) -> pd.Series:
+    """The distinct ids, less one that is worded as a total and is the sum of the others."""
+    ids = populations.frame[column].dropna().drop_duplicates()
+    numbers = populations.frame.drop(columns=column).select_dtypes("number")
+    for label in filter(sounds_like_total, as_text(ids)):
+        own = numbers[populations.text(column) == label].sum()
+        if len(ids) > 2 and ((2 * own - numbers.sum()).abs() < 0.001 * own).any():
+            return ids[as_text(ids) != label]
+    return ids

@@ -37,6 +37,11 @@ def test_expected_counts_equal_pandas_from_counts_or_a_list_or_rates():
     ]:
         ours = expected_counts(cases, populations, area="ward", strata=STRATA)
         pd.testing.assert_frame_equal(ours, truth)
+    whole = people.groupby(STRATA, as_index=False)["population"].sum().assign(ward="Total")
+    ours = expected_counts(counts, pd.concat([people, whole]), area="ward", strata=STRATA)
+    assert ours["expected"].to_dict() == pytest.approx(truth["expected"].to_dict())
+    renamed = (each.astype({"ward": str}).replace("7", "All Saints") for each in (counts, people))
+    assert len(expected_counts(*renamed, area="ward", strata=STRATA)) == 4
     rates = people[STRATA].drop_duplicates().assign(rate=[10, 20, 30, 40, 50, 60])
     ours = expected_counts(
         counts, people, area="ward", strata=STRATA, rates=rates, rates_per=1000, period="2010-2014"
