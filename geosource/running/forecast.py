@@ -167,18 +167,16 @@ def _coded(posterior: SavedPosterior, given: pd.DataFrame) -> np.ndarray:
         else:
             column, _, level = name.partition("=")
             text = as_text(given[column])
-            _check_levels(text, column, names)
+            _check_levels(text, column, names, posterior.data["reference_level"][row].item())
             coded[row] = text == level
         coded[row] -= float(posterior.data["covariate_centre"][row])
     return coded
 
 
-def _check_levels(text: pd.Series, column: str, names: list[str]) -> None:
-    """A category's first level has no covariate of its own, and sorts before those that have."""
+def _check_levels(text: pd.Series, column: str, names: list[str], reference: str) -> None:
     levels = [name.partition("=")[2] for name in names if name.startswith(f"{column}=")]
-    others = sorted(set(text) - set(levels))
-    if len(others) > 1 or (others and not "" < others[0] < min(levels)):
+    if others := sorted(set(text) - {reference, *levels}):
         raise InputError(
-            f"The covariate {column!r} holds {examples(others)}, which are not all levels of the "
-            f"model. Give {examples(levels, 20)}, or the reference level."
+            f"The covariate {column!r} holds {examples(others)}, which the model does not have. "
+            f"Choose from {examples([reference, *levels], 20)}."
         )

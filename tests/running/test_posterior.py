@@ -55,6 +55,8 @@ def test_the_posterior_has_what_loo_and_plot_ppc_need_also_when_loaded(tmp_path)
     assert arviz.loo(posterior).n_data_points == len(areas)
     saved = load(result.save(tmp_path / "out", write="json"))
     assert saved.posterior.log_likelihood.equals(posterior.log_likelihood)
+    new = {"expected": 5, "distance": 500, "covariates": {"income": 30, "soil": "clay"}}
+    assert saved.predict_cases(**new).equals(result.predict_cases(**new))
     future = pd.Series([20.0, 30.0], [128, 136])
     assert saved.predict_cases(future).equals(result.predict_cases(future))
 
@@ -130,7 +132,7 @@ def test_a_future_population_keeps_each_areas_distance_covariates_and_effect():
     ("change", "message"),
     [
         ({"covariates": {"income": 30}}, "covariates 'soil'"),
-        ({"covariates": {"income": 30, "soil": "snad"}}, "not all levels"),
+        ({"covariates": {"income": 30, "soil": "laom"}}, "Choose from 'clay', 'loam', 'sand'"),
         ({"covariates": {"income": "high", "soil": "clay"}}, "`income` is missing"),
         ({"expected": -1}, "`expected` is missing, negative"),
         ({"expected": [1, 2], "distance": [1, 2, 3]}, "one value for each area"),

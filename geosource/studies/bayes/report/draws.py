@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from geosource.engines.bayes.model import CHAINS
+from geosource.inputs.table import Table
 from geosource.outputs.gis.netcdf import Groups, Labels, Variables, variable_name, write_groups
 from geosource.prepare.counts import Counts
 from geosource.studies.bayes.analysis import Analysis
@@ -81,4 +82,14 @@ def _constants(analysis: Analysis, unit: str, ids: np.ndarray) -> tuple[Variable
             for name, column in data.covariates.items()
         ]
         variables["covariate_centre"] = (("covariate",), np.array(centres))
+        table = modelled.counts.areas.table
+        references = [_reference_level(table, name) for name in data.covariates]
+        variables["reference_level"] = (("covariate",), np.array(references))
     return variables, labels
+
+
+def _reference_level(areas: Table, covariate: str) -> str:
+    """For the covariate `COLUMN=level` of a category: the level that it is compared with."""
+    name, equals, _ = covariate.partition("=")
+    column = areas.find([name]) if equals else None
+    return min(areas.text(column)) if column else ""
