@@ -71,7 +71,7 @@ def _listing(summary: AreaSummary) -> Listing:
     frame = pd.DataFrame(rows)
     if frame["Region"].nunique() == 1:
         frame = frame.drop(columns="Region")
-    return Listing(f"The {len(summary.sample):,} areas under study, in summary.", frame)
+    return Listing(f"The areas under study ({len(summary.sample):,}), in summary.", frame)
 
 
 def _draw(summary: AreaSummary, radius: float, name: str, figure: "Figure") -> None:

@@ -143,6 +143,8 @@ def _size(trend: Trend, exposed: Exposed) -> list[str]:
     ratio = trend.step_ratio
     if not np.isfinite(ratio.lower):
         return []
+    if ratio.upper > wording.NO_LIMIT * ratio.lower:
+        return ["The data are too few to say by how much risk changes with exposure."]
     subject = {
         "counts": "risk was",
         "change": "the ratio of later to earlier risk was",
@@ -158,12 +160,16 @@ def _section(trend: Trend, exposed: Exposed, bands: BandReport) -> Section:
     whose = "person" if trend.decision.sample.design == "people" else "area"
     low, middle, high = (f"{each:.3g}" for each in exposed.quantiles((0, 0.5, 1)))
     unit = "doubling" if exposed.is_log else exposed.unit or "unit"
-    ends = [f"{each:.4g}" for each in vars(trend.ratio(1.0)).values()]
+    ratio = trend.ratio(1.0)
     text = (
         f"Each {whose}'s exposure, from {exposed.name}, is {exposed.how}. It runs from {low} to "
-        f"{high}, with a median of {middle}. For one {unit}, the ratio is {ends[0]} "
-        f"(95% interval {ends[1]} to {ends[2]})."
+        f"{high}, with a median of {middle}."
     )
+    if ratio.lower >= 1e-4 and ratio.upper < 1e3:  # beyond that, one unit is no useful step
+        text += (
+            f" For one {unit}, the ratio is {ratio.estimate:.4g} (95% interval {ratio.lower:.4g} to "
+            f"{ratio.upper:.4g})."
+        )
     caption = (
         "Each band against the least exposed, with 95% intervals, and the fitted trend. Points far "
         "from the line mean that a straight line in log risk is a poor summary."

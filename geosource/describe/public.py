@@ -87,7 +87,7 @@ def _totals(table: BandTable, disease: str | None) -> str:
     if table.against == "nothing":
         return f"{cases}."
     if table.against == "controls":
-        return f"{cases} and {wording.cases(others)} controls."
+        return f"{cases} and {wording.so_many_controls(others)}."
     if abs(others - sum(table.cases)) <= 0.5 * len(table.cases):
         return f"{cases}, about as many as were expected."
     ratio = overall_ratio(table)

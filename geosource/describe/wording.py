@@ -44,11 +44,17 @@ def number(value: float) -> str:
 
     >>> number(1.1843), number(71.84), number(10279.2), number(0.05532)
     ('1.18', '71.8', '10,279', '0.0553')
+    >>> number(2.891e-5), number(-3e-15), number(2e28)
+    ('0.0000289', '0', 'over a billion')
     """
     if not math.isfinite(value):
         return "n/a" if math.isnan(value) else "no limit"
-    if 100 <= abs(value) < 1e9:
+    if abs(value) >= 1e9:
+        return "over a billion" if value > 0 else "below minus a billion"
+    if abs(value) >= 100:
         return f"{value:,.0f}"
+    if abs(value) < 1e-4:  # where Python would write an exponent
+        return f"{round(float(f'{value:.3g}'), 8) + 0:.8f}".rstrip("0").rstrip(".")
     return f"{value:.2f}" if 0.1 <= abs(value) < 9.995 else f"{value:.3g}"
 
 
@@ -88,6 +94,11 @@ def bayes_factor(factor: float) -> str:
     if factor > 1000:
         return "Bayes factor over 1,000"
     return f"Bayes factor {factor:.2g}" if factor < 10 else f"Bayes factor {factor:.0f}"
+
+
+def so_many_controls(count: float) -> str:
+    """Such as "1 control" or "12 controls"."""
+    return "1 control" if cases(count) == "1" else f"{cases(count)} controls"
 
 
 def so_many_cases(count: float, disease: str | None = None) -> str:

@@ -104,9 +104,10 @@ def widened(ratio: Estimate, spread: float) -> Estimate:
         return ratio
     if not 0 < ratio.estimate < np.inf:
         # With no cases on one side, the one finite limit is about 3.7 cases from the estimate.
-        factor = float(np.exp(np.hypot(np.log(7.4), _Z * spread))) / 7.4
+        with np.errstate(over="ignore"):  # a limit past every float is no limit
+            factor = float(np.exp(np.hypot(np.log(7.4), _Z * spread))) / 7.4
         return Estimate(ratio.estimate, ratio.lower / factor, ratio.upper * factor)
-    with np.errstate(divide="ignore"):
+    with np.errstate(divide="ignore", over="ignore"):
         sides = np.log(np.array([ratio.lower, ratio.upper]) / ratio.estimate)
-    limits = ratio.estimate * np.exp(np.hypot(sides, _Z * spread) * [-1, 1])
+        limits = ratio.estimate * np.exp(np.hypot(sides, _Z * spread) * [-1, 1])
     return Estimate(ratio.estimate, *limits.tolist())

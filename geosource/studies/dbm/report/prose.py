@@ -53,15 +53,15 @@ def lead(settings: DbmSettings, analysis: Analysis) -> list[Block]:
     peak = analysis.peak
     totals = analysis.totals
     cases, controls = totals
-    counted = f"{cases:,} cases"
+    counted = wording.there_were(cases, None)
     if controls:
-        counted += f" and {controls:,} controls"
+        counted += f" and {wording.so_many_controls(controls)}"
     digits = ".4f" if crs.is_geographic else ".7g"
     place = f"{peak.x:{digits}}, {peak.y:{digits}}"
     finding = wording.verdict(peak.p, claim(settings.naming.disease), "the whole map")
     return [
         Text(compared(settings, analysis.inputs.years), NO_COUNTS),
-        Text(f"There were {counted}.", totals),
+        Text(f"{counted}.", totals),
         Text(finding, totals, "finding"),
         *verdicts.caution_blocks(verdict(settings.mapping, analysis), totals),
         Text(

@@ -51,7 +51,10 @@ def lead(found: ByDistance, compared: str, disease: str | None) -> list[Block]:
     blocks: list[Block] = [
         Text(compared, NO_COUNTS),
         *answers(found, disease).lead(totals, f"p = {wording.p_value(decision.p)}"),
-        Text(f"{wording.there_were(cases, disease)} and {controls:,.0f} controls.", totals),
+        Text(
+            f"{wording.there_were(cases, disease)} and {wording.so_many_controls(controls)}.",
+            totals,
+        ),
         *nearfar.blocks(decision, _GROUPS, NO_COUNTS, ever_lived=found.histories is not None),
     ]
     if rank := decision.placebo_rank:
