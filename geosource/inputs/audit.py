@@ -72,7 +72,7 @@ def folded(warnings: Iterable[str]) -> list[str]:
     """Warnings, with those that say the same of many things (`THING: SENTENCE`) as one line.
 
     >>> folded(f"Site {number}: It is far." for number in range(600))
-    ["Site 0: It is far. Much the same goes for 599 others, such as 'Site 1', 'Site 2'."]
+    ["Site 0: It is far. Much the same goes for 600 in all, such as 'Site 1', 'Site 2'."]
     """
     kinds: dict[str, list[str]] = {}
     for warning in warnings:
@@ -86,7 +86,7 @@ def folded(warnings: Iterable[str]) -> list[str]:
             things = [thing for thing, _, _ in parts if thing]
             first = f"{things[0]}: {parts[0][2]}" if things else alike[0]
             others = f", such as {examples(things[1:3])}" if things[1:] else ""
-            lines.append(f"{first} Much the same goes for {len(alike) - 1:,} others{others}.")
+            lines.append(f"{first} Much the same goes for {len(alike):,} in all{others}.")
     return lines
 
 
