@@ -138,7 +138,11 @@ def _value_column(table: Table, name: str | None) -> str:
     ]
     if len(fitting) == 1:
         return table.used("value", fitting[0], "named after the colon")
-    choices = fitting or numeric or list(table.frame.columns) or ["NAME"]
+    choices = fitting or numeric or [each for each in table.frame.columns if each not in taken]
+    if not choices:
+        raise InputError(
+            f"{table.name} has places, but no column of exposures. Export it with one."
+        )
     raise InputError(
         f"{table.name}: which column holds the exposure? It may be {examples(choices, 12)}. Name one, "
         f"like --exposure '{table.name}:{choices[0]}'."
