@@ -24,6 +24,7 @@ from geosource.running.recipe import FORMAT, Recipe
 from geosource.running.result import Result
 from geosource.space.grid import Grid
 from geosource.system.environment import own_environment
+from geosource.system.gdal import layer_file, raster_file
 from geosource.system.paths import plain_file, reachable, resolved
 
 if TYPE_CHECKING:
@@ -196,11 +197,9 @@ def _input_options(folder: Path) -> dict[str, Any]:
 def _read_layers(path: Path) -> dict[str, pd.DataFrame]:
     import pyogrio
 
-    with path.open("rb") as file:
-        if file.read(15) != b"SQLite format 3":  # GDAL would try it as any other format
-            raise ValueError("it is not a GeoPackage")
-    names = [name for name, _ in pyogrio.list_layers(path) if name != "layer_styles"]
-    return {name: pyogrio.read_dataframe(path, layer=name) for name in names}
+    with layer_file(path, path.name):
+        names = [name for name, _ in pyogrio.list_layers(path) if name != "layer_styles"]
+        return {name: pyogrio.read_dataframe(path, layer=name) for name in names}
 
 
 def _read_excluded(path: Path) -> pd.DataFrame:
@@ -209,9 +208,8 @@ def _read_excluded(path: Path) -> pd.DataFrame:
 
 def _read_raster(name: str | None, path: Path) -> "xarray.DataArray":
     import pyproj
-    import rasterio
 
-    with rasterio.open(path, driver="GTiff") as raster:
+    with raster_file(path) as raster:
         band = surfaces.chosen_band(raster.descriptions, name)
         grid = Grid(
             crs=pyproj.CRS(raster.crs.to_wkt()),
