@@ -36,6 +36,7 @@ ID_NAMES = (
 )
 WEAK_ID_NAMES = ID_NAMES[5:]
 _SOLE_ROLES = {"area", "observed", "population", "expected", "rate", "date", "age", "sex", "x", "y"}
+_MOST_TEXTS = 8
 _SAMPLE = 3_000  # rows
 _MOST_LISTED = 200_000  # rows left out for one reason; more are only counted
 
@@ -214,7 +215,17 @@ class Table:
 
     def text(self, column: str) -> pd.Series:
         """A column as trimmed text."""
-        return as_text(self._cells(column))
+        text = self._texts.get(column)
+        if text is None:
+            if len(self._texts) >= _MOST_TEXTS:
+                self._texts.clear()
+            text = self._texts[column] = as_text(self._cells(column))
+        return text.copy()  # which shares pyarrow's buffers
+
+    @cached_property
+    def _texts(self) -> dict[str, pd.Series]:
+        """The columns that were lately trimmed, since several steps ask for the same few."""
+        return {}
 
     def sample(self, column: str) -> list[str]:
         """A column's distinct values as text: all of a short table's, and some of a long one's."""

@@ -149,6 +149,7 @@ def _date_of(value: str, term: str) -> float:
 def matches(table: Table, column: str, selection: Selection, flag: str) -> np.ndarray:
     """Which rows hold one of a selection's terms. For `!=`, so do the rows that hold them in part."""
     positions, distinct = pd.factorize(table.text(column))
+    distinct = distinct.to_numpy(object)
     values = list(distinct)
     terms = selection.terms
     if not terms or same(selection.text) in map(same, values):  # one value, with commas in it
@@ -164,7 +165,8 @@ def matches(table: Table, column: str, selection: Selection, flag: str) -> np.nd
     wanted = [each for term in terms for each in _codes_of(term)]
     if not selection.keep:  # a wider label would bring back what is to be left out
         reached |= labels.sharing(wanted) & _beyond(values, terms, wanted)
-    in_part = reached & _beyond(values, terms, wanted)
+    in_part = reached.copy()
+    in_part[reached] = _beyond(list(distinct[reached]), terms, wanted)
     found = reached & ~in_part if selection.keep else reached
     cut = [
         each for each in distinct[in_part] if not codes.lie_within(wanted, codes.intervals(each))

@@ -11,7 +11,7 @@ from geosource.inputs.labels import ages, sexes
 from geosource.inputs.labels.dates import are_dates, year_of, year_spans
 from geosource.inputs.labels.wording import means_unknown, sounds_like_total
 from geosource.inputs.names import AGE_NAMES, SEX_NAMES, plain, words
-from geosource.inputs.table import Table
+from geosource.inputs.table import Table, as_text
 
 _DATE_NAMES = ("year", "date", "census_year", "census", "time", "time_period")
 _DATE_WORDS = {"year", "years", "yr", "yearly", "period", "date"}
@@ -56,7 +56,7 @@ def stratum_column(table: Table, name: str, *, needed: bool = True) -> str | Non
     if table.is_named(role):
         return table.named(role)
     exact = table.find([name, *{"age": AGE_NAMES, "sex": SEX_NAMES}.get(role, ())])
-    if exact and not are_codes(table.text(exact).head(1000).unique()):
+    if exact and not are_codes(as_text(table.frame[exact].head(1000)).unique()):
         return table.used(role, exact, "its heading")
     others = [
         each for each in table.frame.columns if each != exact and _may_hold(table, each, role)
