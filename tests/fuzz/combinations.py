@@ -29,7 +29,7 @@ CURVES = [
 ]
 ABSURD = re.compile(
     r"\b(nan|NaN|inf|NaT)\b|\d[eE][-+]\d\d|\d{10}|\d(,\d{3}){3}"  # no number, or one past a billion
-    r"|\d\.0*[1-9]\d{6}|(?<![\d.])[-\N{MINUS SIGN}]0(\.0+)?(?![.\d])"  # unrounded, or a negative zero
+    r"|\d\.0*[1-9]\d{5}|(?<![\d.])[-\N{MINUS SIGN}]0(\.0+)?(?![.\d])"  # unrounded, or a negative zero
     r"|\bp = (0(\.0+)?(?!\.?\d)|1\.\d*[1-9]|[2-9])|(?<![\d.,-])1 (cases|areas|people|controls|sources)\b"
 )
 INTERVAL = re.compile(r"interval:? (\d[\d,]*\.?\d*) to (\d[\d,]*\.?\d*)(?! ?k?m)")
