@@ -29,7 +29,6 @@ class Answers:
     is_change: bool = False  # whether cases are expected from the same areas' earlier ones
     excess_rests_on: str | None = None  # the one of several sources that it would not stand without
     remarks: Sequence[str] = ()  # with no numbers in them, such as which sources stand out
-    prefix: str = ""  # what starts a sentence about one of several outcomes
     sentences: verdicts.Sentences | None = None  # if not those of distance
 
     @property
@@ -79,12 +78,9 @@ class Answers:
             headline = self._gradient_alone(figure)
         inconclusive = self._reasons(only="inconclusive")
         return [
-            Text(self.prefix + headline, basis, "finding"),
-            *(
-                Text(self.prefix + each, basis, "caution")
-                for each in (*inconclusive, *self._cautions)
-            ),
-            *(Text(self.prefix + each, basis) for each in sentences),
+            Text(headline, basis, "finding"),
+            *(Text(each, basis, "caution") for each in (*inconclusive, *self.cautions)),
+            *(Text(each, basis) for each in sentences),
         ]
 
     def statement(self, *, has_table: bool) -> Statement:
@@ -97,8 +93,8 @@ class Answers:
             counts += usual_range(self.excess)
         return Statement(
             self.gradient.finding if self.gradient else None,
-            self.prefix + headline,
-            tuple(self.prefix + each for each in (*self._reasons(), *self._cautions)),
+            headline,
+            (*self._reasons(), *self.cautions),
             self.excess.finding if self.excess else None,
             tuple(counts),
         )
@@ -132,7 +128,8 @@ class Answers:
         return reasons
 
     @property
-    def _cautions(self) -> list[str]:
+    def cautions(self) -> list[str]:
+        """What undermines the answers, in sentences with no numbers."""
         cautions = [excess_words.NO_BASELINE] if self._lacks_baseline else []
         if self.gradient is not None:
             cautions += [self._sentences[code] for code in self.gradient.cautions]

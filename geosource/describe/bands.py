@@ -8,10 +8,10 @@ from itertools import chain
 import pandas as pd
 
 from geosource.describe import record, wording
+from geosource.describe.ratesaudit import BandRates, safely_merged
 from geosource.describe.record import BandTable
 from geosource.inference.contrasts import Contrast, Distance
 from geosource.inference.decision import Decision
-from geosource.outputs.disclosure import merge_bands
 from geosource.outputs.findings import NO_COUNTS, Banded, Basis, Block, Listing
 
 # By design: each column of counts, what it is set against, and the heading of a ratio.
@@ -79,11 +79,11 @@ class BandReport:
         cells[f"{RATIO_NAMES[design]} (95% interval)"] = list(ratios)
         return [Listing(caption, pd.DataFrame(cells), NO_COUNTS)]
 
-    def published(self, min_count: int) -> tuple[BandTable, ...]:
+    def published(self, min_count: int, rates: BandRates | None) -> tuple[BandTable, ...]:
         """A table for each period, in bands that are merged until no count is small."""
         pairs = _COUNTS[self.decision.sample.design]
         frame = self.frame.drop(columns=RATIO)
-        merged = merge_bands(frame.assign(bands=1), self._counted, min_count)
+        merged = safely_merged(frame, self._counted, min_count, rates)
         if merged is None:
             return ()
         return tuple(self._table(merged, cases, others) for cases, others in pairs.items())

@@ -13,6 +13,7 @@ from geosource.describe.publicmap import (
     geography_of_outlines,
     geography_of_people,
 )
+from geosource.describe.ratesaudit import BandRates
 from geosource.describe.record import PublicRecord
 from geosource.inference.samples import CaseControl, Sample
 from geosource.options.common import Drawing
@@ -87,8 +88,20 @@ def counts_behind(sample: Sample, background: Background) -> tuple[float, ...]:
         return tuple(totals)
     outcome = background.records.outcomes[0]
     counted = sums["observed"] + (sums.get("observed_before", 0) if outcome.years else 0)
-    shared = float(counted @ outcome.fitted_to[sample.rows])
+    shared = float(counted @ outcome.gave_rates[sample.rows])
     return *totals, outcome.rate_cases, outcome.rate_cases - shared, float(counted.sum()) - shared
+
+
+def _band_rates(bands: BandReport, background: Background) -> BandRates | None:
+    if not isinstance(background.records, Counts):
+        return None
+    outcome = background.records.outcomes[0]
+    sample = bands.decision.sample
+    columns = ("expected", "expected_before") if outcome.years else ("expected",)
+    expected = {name: each for name, each in sample.counts.items() if name in columns}
+    return BandRates.of(
+        outcome, sample.rows, bands.decision.contrast.band, len(bands.frame), expected
+    )
 
 
 def public(
@@ -96,11 +109,12 @@ def public(
     behind: tuple[float, ...],
     answers: Answers,
     preamble: Preamble,
+    background: Background,
     min_count: int,
 ) -> Findings:
     """The public findings. They hold no table but that of these bands, and none if `behind` is small."""
     is_withheld = any(is_small(count, min_count) for count in behind)
-    tables = () if is_withheld else bands.published(min_count)
+    tables = () if is_withheld else bands.published(min_count, _band_rates(bands, background))
     return public_findings(
         PublicRecord(tables, (answers.statement(has_table=bool(tables)),)), preamble
     )

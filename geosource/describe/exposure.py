@@ -94,7 +94,7 @@ def findings(
         methods=methods,
         ground=background.surroundings.ground,
         surface=surface,
-        public=partial(comparison.public, bands, basis, answers, preamble),
+        public=partial(comparison.public, bands, basis, answers, preamble, background),
     )
 
 

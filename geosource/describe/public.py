@@ -132,7 +132,9 @@ def _listing(table: BandTable) -> Listing:
         cells[others] = [show(each) for each in table.others]
     is_banded = bool(table.edges) or len(table.labels) > 1
     rows = (
-        "Bands are merged until no count is small." if is_banded else "Only totals are published."
+        "Bands are merged so that no small count is revealed."
+        if is_banded
+        else "Only totals are published."
     )
     caption = f"{table.caption} {rows}".strip()
     if table.against != "nothing" and (table.against == "expected" or len(table.labels) > 1):

@@ -4,20 +4,23 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from geosource.describe import excess as excess_words
 from geosource.describe import record, sirtable, wording
+from geosource.describe.ratesaudit import safely_rounded
 from geosource.describe.sirtable import Row
 from geosource.engines import ratios
 from geosource.inference.excess import LEVEL, Excess
 from geosource.outputs import records
-from geosource.outputs.suppression import Sums, are_small, hidden_rows, rates_are_safe
+from geosource.outputs.suppression import Sums, are_small, hidden_rows
 from geosource.prepare.counts import Counts
 from geosource.prepare.kinds import CaseKinds, patterns
-from geosource.prepare.outcome import RateBasis
+from geosource.prepare.outcome import Outcome, RateBasis
 
 TERMS = (
     "So that nobody's illness can be worked out, these pages say nothing of the cases but what is in "
@@ -27,7 +30,6 @@ TERMS = (
     "A hidden row's finding is stated only if it is evidence, and would not reveal its count."
 )
 _MOST_TRIES = 20_000  # ways in which outcomes might add up to another
-_FIGURES = (3, 2, 1)  # of an expected count
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,14 @@ class Cell:
     outcome: int  # positions among the outcomes, their subgroups and the study areas
     subgroup: int | None
     site: int
+
+    @property
+    def numbers(self) -> dict[str, Any]:
+        """Its entry in the `table` of results.json."""
+        row = self.row
+        names = {"outcome": row.outcome, "by": row.by or None, "group": row.group}
+        counts = {"observed": row.observed, "expected": row.expected}
+        return names | counts | (excess_words.numbers(self.excess) or {})
 
 
 def public_rows(
@@ -57,9 +67,7 @@ def public_rows(
         if outcome.rate_basis is None or len(own) == 0:
             continue
         basis = outcome.rate_basis
-        weights = [
-            basis.weights_of(sites[cells[each].site], cells[each].subgroup) for each in own.tolist()
-        ]
+        weights = [_weights(cells[each], basis, outcome, sites) for each in own.tolist()]
         rounded = safely_rounded(basis, np.array(weights), min_count)
         hidden[own] = rounded is None
         expected[own] = np.nan if rounded is None else rounded
@@ -69,22 +77,11 @@ def public_rows(
     ]
 
 
-def safely_rounded(basis: RateBasis, weights: np.ndarray, min_count: int) -> np.ndarray | None:
-    """Expected counts, with as many figures as give away no stratum's small count; or else None.
-
-    `weights` has a row for each, from `RateBasis.weights_of`.
-    """
-    means = weights @ basis.cases
-    digits = np.floor(np.log10(np.where(means > 0, means, 1))) + 1
-    for figures in _FIGURES:
-        unit = 10.0 ** (digits - figures)
-        if figures == _FIGURES[0]:  # as `wording.number` prints them
-            unit = np.where(means >= 0.1, unit.clip(0.01, 1), unit)
-        rounded = (np.round(means / unit) * unit).round(12)
-        limits = np.column_stack([rounded - unit / 2, rounded + unit / 2])
-        if len(basis.cases) == 1 or rates_are_safe(basis.cases, weights, limits, min_count):
-            return np.asarray(rounded)
-    return None
+def _weights(
+    cell: Cell, basis: RateBasis, outcome: Outcome, sites: Sequence[np.ndarray]
+) -> np.ndarray:
+    rows = sites[cell.site]
+    return basis.weights_of(rows, cell.subgroup, expected=outcome.expected[rows])
 
 
 def _cost(row: Row) -> float:
@@ -113,7 +110,9 @@ def _hidden(cell: Cell, tests: int, min_count: int) -> Row:
     is_vague = ratios.poisson_excess_p(several_below, row.expected) <= LEVEL / tests
     is_stated = row.finding == "evidence" and (is_vague or row.observed >= min_count)
     finding = row.finding if is_stated else None
-    return Row(outcome=row.outcome, site=row.site, by=row.by, group=row.group, finding=finding)
+    return replace(
+        row, observed=np.nan, expected=np.nan, ratio=None, finding=finding, p_adjusted=None
+    )
 
 
 def _sums(

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from geosource.describe import verdicts, wording
+from geosource.describe.ratesaudit import BandRates, safely_merged
 from geosource.engines import ratios
 from geosource.engines.records import Estimate
 from geosource.engines.spatial.noise import widened
@@ -20,7 +21,7 @@ from geosource.inference.decision import Decision
 from geosource.inference.excess import Excess
 from geosource.inference.samples import Sample
 from geosource.inference.verdict import Finding, Verdict
-from geosource.outputs.disclosure import is_small, merge_bands
+from geosource.outputs.disclosure import is_small
 
 _NOISE_LADDER = (0.0, 0.1, 0.2, 0.3, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
 _NEGLIGIBLE_NOISE = 0.03
@@ -138,6 +139,7 @@ def distance_table(
     min_count: int,
     decision: Decision[Distance] | None = None,
     near: float = 0.0,
+    rates: BandRates | None = None,
 ) -> tuple[BandTable, ...]:
     """The table for bands with `observed` and `expected`, or `cases` and `controls`.
 
@@ -145,7 +147,8 @@ def distance_table(
     The noise is what the `decision` allows for in near against far.
     """
     has_controls = "controls" in bands
-    merged = merge_bands(bands, ("cases", "controls") if has_controls else ("observed",), min_count)
+    counts = ("cases", "controls") if has_controls else ("observed",)
+    merged = safely_merged(bands, counts, min_count, rates)
     if merged is None:
         return ()
     labels = tuple(wording.band_labels(merged))
@@ -171,7 +174,9 @@ def of_sample(table: BandTable, sample: Sample) -> BandTable:
     return replace(table, is_pooled=bool(np.ptp(sample.site)), is_crude=is_crude)
 
 
-def whole_table(totals: pd.Series, min_count: int) -> tuple[BandTable, ...]:
+def whole_table(
+    totals: pd.Series, min_count: int, rates: BandRates | None = None
+) -> tuple[BandTable, ...]:
     """For a study with no source: its totals as one band. `cases` alone will do."""
     if "observed" not in totals and "controls" not in totals:
         if is_small(totals["cases"], min_count):
@@ -183,5 +188,5 @@ def whole_table(totals: pd.Series, min_count: int) -> tuple[BandTable, ...]:
         replace(
             table, labels=("The whole region",), headings=("Place", *table.headings[1:]), edges=()
         )
-        for table in distance_table(band, min_count)
+        for table in distance_table(band, min_count, rates=rates)
     )

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from geosource.engines.records import Estimate
 from geosource.inference.excess import LEVEL, Excess
 from geosource.inference.verdict import Finding
 from geosource.outputs.findings import Block, Chart, Listing, Section, Text
+from geosource.phrases import series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,9 +27,15 @@ _MOST_NAMED = 4  # in a sentence
 _MOST_SITES_IN_FULL = 12
 _FINDINGS: dict[Finding | None, str] = {
     "evidence": "Evidence of excess",
-    "inconclusive": "Raised, but inconclusive",
+    "inconclusive": "Raised, inconclusive",
     "no_evidence": "Not clearly raised",
     None: "Cannot be tested",
+}
+_RISES: dict[Finding | None, str] = {
+    "evidence": "Evidence",
+    "inconclusive": "Inconclusive",
+    "no_evidence": "No clear sign",
+    None: "",
 }
 _MARKS: dict[Finding | None, str] = {"evidence": " **", "inconclusive": " *"}
 GUIDE = (
@@ -38,7 +45,7 @@ GUIDE = (
     "range of ratios that the count agrees with.",
     "“Evidence of excess” means that the count is higher than chance would give, and than places "
     "of this size usually have, even allowing for the number of comparisons. It does not say why. "
-    "“Raised, but inconclusive” means that the whole interval is above 1, but such counts are "
+    "“Raised, inconclusive” means that the whole interval is above 1, but such counts are "
     "common among so many comparisons, or in other places. “Not clearly raised” means that the "
     "interval holds 1; a rise up to its upper end is not ruled out.",
 )
@@ -60,9 +67,10 @@ class Row:
     ratio: Estimate | None = None  # None if the row is hidden
     finding: Finding | None = None
     p_adjusted: float | None = None  # None in public
+    rise: Finding | None = None  # whether risk rises towards a source, if that was asked
 
     @classmethod
-    def of(cls, excess: Excess, **names: str) -> "Row":
+    def of(cls, excess: Excess, **names: Any) -> "Row":
         """The row of an answer. `names` are its outcome, and any site, by and group."""
         return cls(
             observed=excess.observed,
@@ -108,7 +116,7 @@ def sentence(rows: Sequence[Row], disease: str | None) -> str:
     found = _most_general([row for row in rows if row.finding == finding])
     if len(rows) == 1 and (ratio := rows[0].ratio):
         size = (
-            f"{wording.cases(rows[0].observed)} {cases} where {wording.number(rows[0].expected)} "
+            f"{wording.there_were(rows[0].observed, disease)} where {wording.number(rows[0].expected)} "
             f"were expected ({_times(ratio)})"
         )
         ending = {
@@ -117,11 +125,11 @@ def sentence(rows: Sequence[Row], disease: str | None) -> str:
             "this place differs from others",
             "no_evidence": "which is not clearly more",
         }
-        return f"There were {size}, {ending[finding]}."
-    named = [row.name + (f", {_times(row.ratio)}" if row.ratio else "") for row in found]
+        return f"{size}, {ending[finding]}."
+    named = [_with_ratio(row) for row in found]
     if len(named) > _MOST_NAMED:
         named[_MOST_NAMED - 1 :] = [f"{len(named) - _MOST_NAMED + 1} others"]
-    listed = "; ".join(named[:-1]) + ("; and " if len(named) > 1 else "") + named[-1]
+    listed = series(named)
     if finding == "evidence":
         count = len({row.outcome for row in found})
         among = f" for {count} of the {outcomes} outcomes" if outcomes > 1 else ""
@@ -129,12 +137,20 @@ def sentence(rows: Sequence[Row], disease: str | None) -> str:
     where = " in the rows that can be shown" if len(shown) < len(rows) else ""
     if finding == "inconclusive":
         return (
-            f"Some counts were higher than expected ({listed}), but none{where} stands out once "
+            f"There were more {cases} than expected for {listed}, but no count{where} stands out once "
             "the number of comparisons and the usual differences between places are allowed for."
         )
     if outcomes > 1:
         return f"None of the {outcomes} outcomes had clearly more {cases} than expected{where}."
     return f"There were not clearly more {cases} than expected{where}."
+
+
+def _with_ratio(row: Row) -> str:
+    """Such as "Lung at the tip (male, 1.52 times)"."""
+    asides = ", ".join([row.people] * bool(row.by) + ([_times(row.ratio)] if row.ratio else []))
+    return (
+        row.outcome + (f" at {row.site}" if row.site else "") + (f" ({asides})" if asides else "")
+    )
 
 
 def _times(ratio: Estimate) -> str:
@@ -156,13 +172,10 @@ def _rank(row: Row) -> tuple[int, float]:
 def by_chance(tests: int) -> str:
     """How many of so many comparisons chance would raise, as a sentence."""
     count = tests * LEVEL
-    usual = f"about {count:.0f}" if count >= 1.5 else "about 1"
+    usual = f"about {count:.0f} of their intervals"
     if count < 0.75:
-        usual = f"one in about {1 - (1 - LEVEL) ** tests:.0%} of such studies"
-    return (
-        f"There were {tests:,} comparisons, and chance alone would put {usual} wholly above 1. "
-        "The findings allow for that."
-    )
+        usual = f"an interval, in about {1 - (1 - LEVEL) ** tests:.0%} of such studies,"
+    return f"Among {tests:,} comparisons, chance would put {usual} above 1; the findings allow for that."
 
 
 def glance(rows: Sequence[Row], note: str) -> list[Block]:
@@ -231,7 +244,11 @@ def listing(rows: Sequence[Row], caption: str) -> Listing:
     if rows[0].p_adjusted is not None:
         cells["Extra cases"] = [_signed(row.observed - row.expected) for row in rows]
         cells["Adjusted p"] = [_p_value(row.p_adjusted) for row in rows]
-    cells["Finding"] = [_finding(row) for row in rows]
+    has_rises = any(row.rise for row in rows)
+    cells["Excess" if has_rises else "Finding"] = [_finding(row) for row in rows]
+    if has_rises:
+        cells.pop("Extra cases", None)
+        cells["Rise towards the source"] = [_RISES[row.rise] for row in rows]
     return Listing(caption.strip(), pd.DataFrame(cells))
 
 
@@ -342,12 +359,10 @@ def frame(rows: Sequence[Row]) -> pd.DataFrame:
     return pd.DataFrame(records)
 
 
-def compared(basis: str, period: Sequence[int]) -> str:
-    """The years studied, and what the cases were set against, as a sentence."""
-    years = ""
-    if period:
-        years = f" in {period[0]}" if len(period) == 1 else f" from {period[0]} to {period[-1]}"
-    return f"The cases{years} were compared with {basis}."
+def untested(rows: Sequence[Row]) -> list[str]:
+    """Why some rows that are shown have no finding, if any have none."""
+    is_untested = any(row.ratio and row.finding is None for row in rows)
+    return [REASONS["fitted_to_study_area"]] if is_untested else []
 
 
 def hidden_note(rows: Sequence[Row], min_count: int) -> str:

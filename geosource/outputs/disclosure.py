@@ -29,7 +29,7 @@ from geosource.outputs.findings import (
 
 def protect(findings: Findings) -> Findings:
     """The findings that may be published."""
-    if findings.public is None or findings.release:
+    if findings.public is None or (findings.release and _has_more_to_release(findings)):
         public = _filtered(findings, _Gate(findings.min_count, findings.release))
     else:
         public = findings.public(findings.min_count)
@@ -41,6 +41,14 @@ def protect(findings: Findings) -> Findings:
         typed_lengths=findings.typed_lengths,
         min_count=findings.min_count,
         is_public=True,
+    )
+
+
+def _has_more_to_release(findings: Findings) -> bool:
+    """False for a table of several outcomes, whose own finding does not say what it rests on."""
+    return not any(
+        isinstance(block, Text) and block.role == "finding" and block.rests_on is None
+        for block in findings.lead
     )
 
 

@@ -113,33 +113,47 @@ def rates_are_safe(
     `weights @ cases`, and rounding shows each to lie within its two `limits`. Counts are whole
     numbers, which can give one away where a linear programme would not.
     """
-    low, high = limits.T
-    spare = cases >= _LEEWAY
-    matrix = np.vstack([weights, np.ones(len(cases))])
+    if len(cases) == 1:  # that is the total, which `hidden_rows` and the callers look after
+        return True
+    means = weights @ cases
+    low = np.minimum(limits[:, 0], means)
+    high = np.maximum(limits[:, 1], means)
     constraints = optimize.LinearConstraint(
-        matrix, np.append(low, cases.sum()), np.append(high, cases.sum())
+        np.vstack([weights, np.ones(len(cases))]),
+        np.append(low, cases.sum()),
+        np.append(high, cases.sum()),
     )
     is_whole = bool((cases == cases.round()).all())
-    doubted = ~are_small(cases, min_count)
-    for stratum in np.flatnonzero(~doubted):
+    for stratum in np.flatnonzero(are_small(cases, min_count)).tolist():
+        # Boys and girls have like weights, so either could rise while their small sum stayed known.
+        gaps = np.abs((weights - weights[:, [stratum]]) / (high - low)[:, None]).max(axis=0)
+        gaps[stratum] = -1
+        nearest = np.argsort(gaps, kind="stable")
+        is_alike = np.zeros(len(cases), bool)
+        is_alike[nearest] = np.cumsum(cases[nearest]) < min_count
         # Most often, it will do to move a few cases from one other stratum.
-        moved = (weights @ cases)[:, None] + _LEEWAY * (weights[:, [stratum]] - weights)
+        moved = means[:, None] + _LEEWAY * (weights[:, [stratum]] - weights)
         fits = ((moved >= low[:, None]) & (moved <= high[:, None])).all(axis=0)
-        doubted[stratum] |= (fits & spare & (np.arange(len(cases)) != stratum)).any()
-        for least, most in ((cases[stratum] + _LEEWAY, np.inf), (0, cases[stratum] - _LEEWAY)):
-            if doubted[stratum] or most < least:
-                continue
-            bounds = np.array([np.zeros(len(cases)), np.full(len(cases), np.inf)])
-            bounds[:, stratum] = least, most
-            other = optimize.milp(
-                np.zeros(len(cases)),
-                constraints=constraints,
-                integrality=np.full(len(cases), is_whole),
-                bounds=optimize.Bounds(bounds[0], bounds[1]),
-                options={"node_limit": _MOST_NODES},
-            )
-            if other.x is not None:
-                doubted |= np.abs(other.x - cases) >= _LEEWAY - 1e-6
-        if not doubted[stratum]:
+        if (fits & ~is_alike & (cases >= _LEEWAY)).any():
+            continue
+        changed = cases + _LEEWAY * (np.arange(len(cases)) == stratum)
+        higher = optimize.Bounds(np.where(is_alike, changed, 0), np.inf)
+        lower = optimize.Bounds(0, np.where(is_alike, 2 * cases - changed, np.inf))
+        ways = [higher, lower] if cases[stratum] >= _LEEWAY else [higher]
+        if not any(_has_solution(constraints, bounds, is_whole) for bounds in ways):
             return False
     return True
+
+
+def _has_solution(
+    constraints: optimize.LinearConstraint, bounds: optimize.Bounds, is_whole: bool
+) -> bool:
+    size = constraints.A.shape[1]
+    found = optimize.milp(
+        np.zeros(size),
+        constraints=constraints,
+        integrality=np.full(size, is_whole),
+        bounds=bounds,
+        options={"node_limit": _MOST_NODES},
+    )
+    return found.x is not None

@@ -38,8 +38,8 @@ from geosource.prepare.outcome import (
     OBSERVED_NAMES,
     UNKNOWN_COUNT,
     Outcome,
-    add_up_alike,
     basis_of_one_rate,
+    may_be_fitted,
 )
 from geosource.prepare.standardise import QUINTILE, Standardiser
 from geosource.prepare.surroundings import Surroundings, no_surroundings, read_surroundings
@@ -387,7 +387,7 @@ def _from_columns(
             rate = "the reference region's rate" if region else "one overall rate"
             basis = f"{rate} applied to each area's population"
         # Counts that a user supplies may have been standardised over this very file.
-        fitted = reference | (bool(given) and add_up_alike(observed, means))
+        fitted = reference | (bool(given) and may_be_fitted(observed, means))
         outcomes.append(
             Outcome(
                 name=name,

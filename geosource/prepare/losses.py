@@ -8,7 +8,7 @@ from geosource.inputs.audit import counted
 from geosource.inputs.records.cases import NO_PLACE_ON_MAP, OUTSIDE_PERIOD, Cases
 
 _OF_ALL = 0.02  # a share of all the cases that moves a ratio's second decimal
-_OF_THE_STUDY_AREA = 0.1
+_OF_THE_STUDY_AREA = 0.05
 _CURE = "If they have old ids or ZIP codes, --crosswalk places them."
 
 

@@ -26,35 +26,50 @@ class RateBasis:
 
     cases: np.ndarray  # by stratum, before any area was left out
     areas: np.ndarray  # whether each area's own cases are among them
-    # Each stratum's weight in the expected count of some areas, by their `positions`, and of a
-    # level of `--by`, or of everybody.
-    weights: Callable[[np.ndarray, int | None], np.ndarray]
+    expected: np.ndarray  # by area, over the whole period
     positions: np.ndarray  # each area's, before any was left out
+    # Each stratum's weight in an expected count, given the `positions` of its areas, how much each
+    # of them counts, and any level of `--by`.
+    weights: Callable[[np.ndarray, np.ndarray, int | None], np.ndarray]
 
     def take(self, rows: np.ndarray) -> "RateBasis":
         """The same, for an outcome with only some of its areas."""
-        return replace(self, areas=self.areas[rows], positions=self.positions[rows])
+        return replace(
+            self,
+            areas=self.areas[rows],
+            expected=self.expected[rows],
+            positions=self.positions[rows],
+        )
 
-    def weights_of(self, rows: np.ndarray, subgroup: int | None = None) -> np.ndarray:
-        """Each stratum's weight in the expected count of the areas at these positions."""
-        return self.weights(self.positions[rows], subgroup)
+    def weights_of(
+        self, rows: np.ndarray, subgroup: int | None = None, *, expected: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Each stratum's weight in the expected count of the areas at these positions.
+
+        If they have `expected` counts for only some years, each area's weights shrink in proportion.
+        """
+        share = np.ones(len(rows))
+        if expected is not None:
+            share = expected / np.where(self.expected[rows] > 0, self.expected[rows], 1)
+        return self.weights(self.positions[rows], share, subgroup)
 
 
 def basis_of_one_rate(observed: np.ndarray, expected: np.ndarray, areas: np.ndarray) -> RateBasis:
     """The basis of expected counts that share out the cases of some areas, by whatever rule."""
-    share = expected / expected[areas].sum()
+    cases = observed[areas].sum(keepdims=True)
     return RateBasis(
-        cases=observed[areas].sum(keepdims=True),
+        cases=cases,
         areas=areas,
-        weights=lambda rows, _: share[rows].sum(keepdims=True),
+        expected=expected,
         positions=np.arange(len(areas)),
+        weights=lambda rows, share, _: expected[rows] @ share / cases,
     )
 
 
-def add_up_alike(observed: np.ndarray, expected: np.ndarray) -> bool:
-    """Whether expected counts add up to the cases, as they do if they were fitted to them."""
+def may_be_fitted(observed: np.ndarray, expected: np.ndarray) -> bool:
+    """Whether expected counts could have been fitted to these cases, and then coarsely rounded."""
     total = observed.sum()
-    return bool(total > 0 and abs(expected.sum() - total) <= 0.05 + 0.0005 * total)
+    return bool(total > 0 and abs(expected.sum() - total) <= 1.5 + 0.02 * total)
 
 
 @dataclass(frozen=True)
@@ -90,10 +105,14 @@ class Outcome:
         """How many cases gave the rates, before any area was left out."""
         return float(self.rate_basis.cases.sum()) if self.rate_basis else 0.0
 
+    @property
+    def gave_rates(self) -> np.ndarray:
+        """The areas whose cases may be behind the expected counts, even those that a user supplied."""
+        return self.rate_basis.areas if self.rate_basis else self.fitted_to
+
     def counts_behind(self, rows: np.ndarray) -> tuple[float, ...]:
         """What these areas' expected total gives away: the cases behind the rates, and the differences."""
-        fitted = self.rate_basis.areas if self.rate_basis else self.fitted_to
-        shared = float(self.observed[rows] @ fitted[rows])
+        shared = float(self.observed[rows] @ self.gave_rates[rows])
         return self.rate_cases, self.rate_cases - shared, float(self.observed[rows].sum()) - shared
 
     def take(self, rows: np.ndarray) -> "Outcome":

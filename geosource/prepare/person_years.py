@@ -15,7 +15,7 @@ class PersonYears:
     sexes: int
 
     def by_stratum(self, areas: np.ndarray) -> np.ndarray:
-        """The person-years (stratum, year) of the areas that are marked."""
+        """The person-years (stratum, year) of the areas that are marked, or weighted."""
         at_censuses = np.repeat(areas, self.sexes).astype(float) @ self.people
         return np.asarray(at_censuses.reshape(-1, len(self.weights)) @ self.weights)
 

@@ -117,7 +117,7 @@ class Standardiser:
             cruder=cruder,
             people=self._people_by_area,
             subgroups=tuple(self._subgroup(counted, group, rates) for group in self.groups),
-            rate_basis=self._rate_basis(counted) if self._rates is None else None,
+            rate_basis=self._rate_basis(counted, means) if self._rates is None else None,
         )
 
     def _subgroup(self, counted: _Counted, group: Group, rates: np.ndarray) -> Subgroup:
@@ -336,19 +336,24 @@ class Standardiser:
         counts = counted.counts * self.reference[self.cases.area[rows]]
         return np.bincount(cell, counts, len(numbering.words) * years).reshape(-1, years)
 
-    def _rate_basis(self, counted: _Counted) -> RateBasis:
+    def _rate_basis(self, counted: _Counted, means: np.ndarray) -> RateBasis:
         return RateBasis(
             cases=self._by_rate(self._reference_cases(counted, self.names)),
             areas=self.reference,
+            expected=means.sum(axis=(1, 2)),
             weights=partial(self._weights, counted.at_risk),
             positions=np.arange(len(self.areas)),
         )
 
     def _weights(
-        self, at_risk: np.ndarray | None, positions: np.ndarray, subgroup: int | None
+        self,
+        at_risk: np.ndarray | None,
+        positions: np.ndarray,
+        share: np.ndarray,
+        subgroup: int | None,
     ) -> np.ndarray:
         """For each rate, the person-years of some areas over those of the reference region."""
-        areas = np.isin(np.arange(len(self.areas)), positions)
+        areas = np.bincount(positions, share, len(self.areas))
         group = None if subgroup is None else self.groups[subgroup]
         rows = at_risk if group is None else _both(at_risk, group.people)
         ours = self._people(self.names, rows).by_stratum(areas)

@@ -19,7 +19,7 @@ from geosource import (
     map_dbm,
 )
 from geosource.describe.record import BandTable, rounded_noise
-from geosource.describe.tableratios import band_ratios, near_against_far
+from geosource.describe.tableratios import near_against_far
 from geosource.examples.brain import simulate_tumours
 from tests.support import QUICK, SOURCE, squares
 
@@ -101,7 +101,8 @@ def said(result, files):
     """The finding, its reason and cautions, and the noise: what the record holds besides its table."""
     numbers = result.to_dict()
     noise = re.findall(rb"noise of about \d+%", files["report.html"])
-    return numbers.get("finding"), str(numbers.get("reason")), str(numbers.get("cautions")), *noise
+    answers = [(numbers.get(name) or {}).get("reason") for name in ("excess", "gradient")]
+    return str([numbers.get(name) for name in ("finding", "reason", "cautions")] + answers), *noise
 
 
 @pytest.mark.parametrize("study", STUDIES)
@@ -144,6 +145,6 @@ def test_public_ratios_are_those_of_the_table():
 def test_public_intervals_cover_the_truth_under_the_noise_that_they_state():
     rng, missed = np.random.default_rng(0), 0
     for count in rng.poisson(100 * rng.lognormal(0, 0.3, 1000)):
-        table = BandTable(("",), (count,), (100,), "expected", ("", "", ""), noise=0.3)
-        missed += not band_ratios(table)[0].lower <= 1 <= band_ratios(table)[0].upper
+        table = BandTable(("", ""), (count, 1e6), (100, 1e6), "expected", ("", "", ""), noise=0.3)
+        missed += not near_against_far(table)[1].lower <= 1 <= near_against_far(table)[1].upper
     assert 25 <= missed <= 70

@@ -1,6 +1,6 @@
 """The order of a report, which the web page and the Word file share."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from geosource.outputs.findings import (
@@ -50,6 +50,12 @@ class Outline:
     def contents(self) -> list[Part]:
         """The parts that the list of contents names."""
         return [part for part in self.parts if not part.folded]
+
+
+def holds_words(cells: Iterable[object]) -> bool:
+    """Whether a table's column is of words, which are set to the left, and not of numbers."""
+    starts = [str(cell)[:1] for cell in cells if str(cell) not in ("", "n/a", "hidden")]
+    return bool(starts) and all(map(str.isalpha, starts))
 
 
 def _shown(blocks: Sequence[Block]) -> list[Shown]:

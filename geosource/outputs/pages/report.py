@@ -7,7 +7,7 @@ from geosource._version import __version__
 from geosource.outputs.findings import Findings, Listing, Text
 from geosource.outputs.pages.figures import named_figures
 from geosource.outputs.pages.notes import Passage
-from geosource.outputs.pages.outline import Shown, outline_of
+from geosource.outputs.pages.outline import Shown, holds_words, outline_of
 from geosource.outputs.pages.pictures import Gallery, data_uri
 from geosource.outputs.templates import TEMPLATES, asset
 
@@ -51,6 +51,7 @@ def _table(block: Listing) -> dict[str, Any]:
         keys[list(block.sort_keys)] = block.sort_keys.to_numpy()
     return {
         "columns": list(block.frame.columns),
+        "is_words": [holds_words(column) for column in block.frame.to_numpy().T],
         "rows": [list(zip(*pair)) for pair in zip(block.frame.to_numpy(), keys.to_numpy())],
         "sortable": block.sort_keys is not None,
     }

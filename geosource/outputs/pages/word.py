@@ -15,14 +15,14 @@ from geosource._version import __version__
 from geosource.outputs.findings import Chart, Listing, MapView, Text
 from geosource.outputs.pages import wordxml
 from geosource.outputs.pages.notes import Passage
-from geosource.outputs.pages.outline import Outline, Part, Shown, outline_of
+from geosource.outputs.pages.outline import Outline, Part, Shown, holds_words, outline_of
 from geosource.outputs.pages.pictures import Gallery
 from geosource.outputs.pages.wordxml import legal
 
 _LETTER_COUNTRIES = ("US", "CA", "MX", "PR", "CL", "CO", "VE", "PH")
 _TEXT_WIDTH = 6.7  # inches, which fit A4 and Letter alike
 _PICTURE = (5.6, 8.0)
-_ROW_HEIGHT = 2.9
+_ROW_HEIGHT = 3.1
 
 
 def write_word(gallery: Gallery, path: Path) -> None:
@@ -177,7 +177,10 @@ class _Writer:
         caption.keep_with_next = True
         caption.space_after = Inches(0.03)
         rows = [list(block.frame.columns), *block.frame.to_numpy().tolist()]
-        wordxml.add_table(self.document, [list(map(str, row)) for row in rows], _TEXT_WIDTH)
+        is_words = [holds_words(column) for column in block.frame.to_numpy().T]
+        wordxml.add_table(
+            self.document, [list(map(str, row)) for row in rows], _TEXT_WIDTH, is_words
+        )
         self.say("", "After Table")
 
 

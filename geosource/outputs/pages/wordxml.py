@@ -136,7 +136,9 @@ def bookmark(paragraph: Paragraph, name: str, number: int) -> None:
     )
 
 
-def add_table(document: Document, rows: list[list[str]], width: float) -> None:
+def add_table(
+    document: Document, rows: list[list[str]], width: float, is_words: Sequence[bool]
+) -> None:
     """A ruled table, whose first row is its heading on every page."""
     table = document.add_table(len(rows), len(rows[0]))
     table.autofit = False
@@ -165,7 +167,7 @@ def add_table(document: Document, rows: list[list[str]], width: float) -> None:
         for index, (cell, text) in enumerate(zip(row.cells, texts)):
             cell.width = Inches(width * needs[index] / sum(needs))
             paragraph = cell.paragraphs[0]
-            paragraph._p.style = others if index else first
+            paragraph._p.style = first if index == 0 or is_words[index] else others
             run = paragraph.add_run(legal(text))
             if number == 0:
                 run._r.style = strong

@@ -42,7 +42,8 @@ def test_pages_name_the_disease_and_source_and_keep_users_text_and_units(dressed
         text = page.inner_text("body")
         assert page.get_by_alt_text(f"Logo of author{HOSTILE}").evaluate("e => e.naturalWidth")
     assert f"title{HOSTILE}" in text and f"author{HOSTILE}" in text
-    assert f"evidence that the risk of disease{HOSTILE} rises towards Quay Works" in text
+    assert f"cases of disease{HOSTILE} than expected" in text
+    assert "evidence that risk rises towards Quay Works" in text
     assert "cannot show what causes" in text
     assert "map" in name or "within 3 mi of Quay Works" in text
     assert not re.search(r"\d k?m\b", text)
@@ -70,7 +71,13 @@ def test_the_first_printed_page_stands_alone(dressed, visit, paper):
     text = " ".join(
         subprocess.run(first, input=printed, capture_output=True).stdout.decode().split()
     )
-    for part in ("Are there more", "There is evidence", "Figure 1.", "Table 1.", "cases were seen"):
+    for part in (
+        "Are there more",
+        "evidence that risk",
+        "Figure 1.",
+        "Table 1.",
+        "cases were seen",
+    ):
         assert part in text
 
 

@@ -2,14 +2,31 @@
 
 from functools import partial
 
-from geosource.describe import assembly, confounding, exposure, sensitivity, verdicts, wording
+from geosource.describe import (
+    assembly,
+    confounding,
+    exposure,
+    sensitivity,
+    sirtable,
+    verdicts,
+    wording,
+)
 from geosource.describe.answers import question
 from geosource.describe.comparison import Background
 from geosource.describe.layers import boundary_layers
 from geosource.options.studies import AreasSettings
 from geosource.outputs.findings import Findings
 from geosource.studies.areas.analysis import Analysis
-from geosource.studies.areas.report import change, layers, lead, maps, prose, remarks, tables
+from geosource.studies.areas.report import (
+    change,
+    layers,
+    lead,
+    maps,
+    prose,
+    remarks,
+    several,
+    tables,
+)
 from geosource.studies.areas.report.public import public
 
 
@@ -50,13 +67,26 @@ def _by_distance(settings: AreasSettings, analysis: Analysis, background: Backgr
         warnings.append("There is no risk raster, since no curve could be fitted.")
     compared = lead.compared(results[0], data, disease)
     methods = prose.methods(results[0], settings)
+    numbers = tables.numbers(results)
+    if len(results) > 1:
+        cells = several.cells(results)
+        rows = [cell.row for cell in cells]
+        numbers["table"] = [cell.numbers for cell in cells]
+        first_page = several.first_page(results, rows, compared, disease)
+        glance = several.glance(rows)
+        maps_of_first = prose.map_section(f"Maps: {results[0].outcome.name}", surface)
+        sections = [*sirtable.sections(rows), maps_of_first, *several.sections(results, disease)]
+    else:
+        first_page = lead.lead(results[0], compared, disease)
+        glance = prose.glance(results[0])
+        sections = prose.sections(results[0], surface)
     return Findings(
         title=wording.capitalised(f"{wording.cases_of(disease)} near {source}"),
-        question=question(lead.answers(results[0], disease, several=False), source),
-        lead=lead.lead(results, compared, disease),
-        glance=prose.glance(results),
-        numbers=tables.numbers(results),
-        sections=prose.sections(results, surface),
+        question=question(lead.answers(results[0], disease), source),
+        lead=first_page,
+        glance=glance,
+        numbers=numbers,
+        sections=sections,
         layers=[*layers.layers(results, bool(data.agency.deprivation)), *background.boundaries],
         methods=methods,
         warnings=warnings,

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from geosource.describe import wording
+from geosource.describe import case_accounts, wording
 from geosource.engines import ratios
 from geosource.outputs.findings import Block, Listing, Section
 from geosource.studies.areas.sites import OutcomeResult
@@ -12,12 +12,8 @@ from geosource.studies.areas.sites import OutcomeResult
 
 def case_account(result: OutcomeResult) -> dict[str, Any] | None:
     """Cases read, located, placed and counted, and those left out by reason."""
-    cases = result.counts.cases
-    if cases is None:
-        return None
     early = result.every_year.observed.sum() - result.outcome.observed.sum()
-    losses = cases.losses | ({"before the lag ended": early} if early else {})
-    return cases.stages | {"counted": cases.total - early, "excluded": losses}
+    return case_accounts.numbers(result.counts.cases, early)
 
 
 def breakdowns(result: OutcomeResult) -> dict[str, pd.DataFrame]:
@@ -47,8 +43,8 @@ def ratio_columns(frame: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def account_sections(result: OutcomeResult, suffix: str, first: bool) -> list[Section]:
-    """The report's parts on adjustment, years and sexes, and (once) the cases' fate."""
+def breakdown_blocks(result: OutcomeResult) -> list[Block]:
+    """Tables of the answer by adjustment, year and sex."""
     blocks: list[Block] = []
     if len(result.adjustments) > 1:
         frame = pd.DataFrame(result.adjustments)
@@ -67,13 +63,9 @@ def account_sections(result: OutcomeResult, suffix: str, first: bool) -> list[Se
         name = frame.columns[0]
         cells = {name.title(): frame[name].astype(str).to_list()} | ratio_columns(frame)
         blocks.append(Listing(f"Cases within the radius, by {name}.", pd.DataFrame(cells)))
-    sections = [Section(f"Adjustment and breakdown{suffix}", blocks)]
-    if first and (account := case_account(result)):
-        lines = {stage.title(): count for stage, count in account.items() if stage != "excluded"}
-        lines |= {f"Left out: {reason}": count for reason, count in account["excluded"].items()}
-        frame = pd.DataFrame({"Step": lines.keys(), "Cases": map(wording.cases, lines.values())})
-        caption = (
-            "Those counted and those left out add up to those read. excluded.csv lists the rows."
-        )
-        sections.append(Section("Every case accounted for", [Listing(caption, frame)]))
-    return sections
+    return blocks
+
+
+def case_section(result: OutcomeResult) -> list[Section]:
+    """What became of every case, if they came from a file of their own."""
+    return case_accounts.sections(case_account(result))

@@ -99,7 +99,7 @@ def findings(
         ],
         methods=preamble.methods,
         ground=background.surroundings.ground,
-        public=partial(comparison.public, bands, basis, answers, preamble),
+        public=partial(comparison.public, bands, basis, answers, preamble, background),
     )
 
 

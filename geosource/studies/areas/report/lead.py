@@ -13,12 +13,9 @@ from geosource.space.units import format_length
 from geosource.studies.areas.sites import OutcomeResult, Site
 
 
-def lead(results: list[OutcomeResult], compared: str, disease: str | None) -> list[Block]:
+def lead(result: OutcomeResult, compared: str, disease: str | None) -> list[Block]:
     """What was compared, what was found, and what the study cannot show."""
-    blocks: list[Block] = [Text(compared, NO_COUNTS)]
-    for result in results:
-        blocks += _finding(result, disease, several=len(results) > 1)
-    return [*blocks, wording.CAVEAT]
+    return [Text(compared, NO_COUNTS), *finding(result, disease, several=False), wording.CAVEAT]
 
 
 def compared(result: OutcomeResult, data: AreaData, disease: str | None) -> str:
@@ -44,7 +41,7 @@ def site_answers(site: Site, claim: str = "") -> Answers:
     )
 
 
-def answers(result: OutcomeResult, disease: str | None, *, several: bool) -> Answers:
+def answers(result: OutcomeResult, disease: str | None) -> Answers:
     """An outcome's two answers, for its one source or for all together."""
     whole = result.whole
     return Answers(
@@ -56,7 +53,6 @@ def answers(result: OutcomeResult, disease: str | None, *, several: bool) -> Ans
         disease=disease,
         excess_rests_on=result.excess_rests_on,
         remarks=_single_sources(result) if result.pooled else (),
-        prefix=f"{result.outcome.name}: " if several else "",
     )
 
 
@@ -101,28 +97,27 @@ def _single_sources(result: OutcomeResult) -> list[str]:
     return [*sentences, f"Allowing for the number of tests, {standing_out}."]
 
 
-def _finding(result: OutcomeResult, disease: str | None, several: bool) -> list[Block]:
+def finding(result: OutcomeResult, disease: str | None, *, several: bool) -> list[Block]:
+    """One outcome's answers, and what lies behind them."""
     site = result.whole
-    both = answers(result, disease, several=several)
-    prefix = both.prefix
+    both = answers(result, disease)
     basis = None if several else (site.observed, *result.behind_rates)
     allowing = "the number of outcomes" if several else ""
     blocks = both.lead(basis, f"p = {wording.p_value(site.adjusted_p)}", allowing)
     decision = site.decision
     if decision is None or decision.primary is None:
         return blocks
-    if not several:
-        blocks += nearfar.blocks(decision, ("observed",), basis)
+    blocks += nearfar.blocks(decision, ("observed",), basis)
     others = [each.p for each in site.tests if each.form == result.test.form]
     if site.adjusted_p > wording.LEVEL and min(others) * len(others) <= wording.LEVEL:
         hint = "Some secondary tests do suggest a pattern, so it may deserve a second look."
-        blocks.append(Text(prefix + hint, (site.observed,)))
+        blocks.append(Text(hint, (site.observed,)))
     if site.placebo_rank:
         sentence = verdicts.placebo_sentence(site.placebo_rank, len(result.sites))
-        blocks.append(Text(prefix + sentence, (site.observed,), "detail" if several else ""))
+        blocks.append(Text(sentence, (site.observed,)))
     if not np.isnan(site.detectable):
-        is_detail = several or site.verdict.finding == "evidence"
-        blocks.append(Text(prefix + _detectable(site), basis, "detail" if is_detail else ""))
+        is_detail = site.verdict.finding == "evidence"
+        blocks.append(Text(_detectable(site), basis, "detail" if is_detail else ""))
     return blocks
 
 

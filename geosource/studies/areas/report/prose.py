@@ -25,7 +25,7 @@ from geosource.outputs.findings import (
 )
 from geosource.prepare.primary import SUITED_SCORE
 from geosource.studies.areas.report import charts, tables
-from geosource.studies.areas.report.accounts import account_sections, ratio_columns
+from geosource.studies.areas.report.accounts import breakdown_blocks, case_section, ratio_columns
 from geosource.studies.areas.report.overview import overview
 from geosource.studies.areas.report.remarks import remarks
 from geosource.studies.areas.sites import OutcomeResult, Site
@@ -39,62 +39,56 @@ _FORMS = (
 )
 
 
-def glance(results: list[OutcomeResult]) -> list[Block]:
-    """Observed against expected: by band, or with several outcomes, by outcome."""
-    if len(results) == 1:
-        return [Banded(results[0].whole.bands, ("observed",), _band_table, results[0].behind_rates)]
-    totals = pd.DataFrame([result.whole.bands.sum() for result in results])
-    table = {"Outcome": [result.outcome.name for result in results]}
-    caption = "Cases in the whole study region, with exact Poisson intervals."
-    return [Listing(caption, pd.DataFrame(table | ratio_columns(totals)))]
+def glance(result: OutcomeResult) -> list[Block]:
+    """Observed against expected, by band."""
+    return [Banded(result.whole.bands, ("observed",), _band_table, result.behind_rates)]
 
 
-def sections(results: list[OutcomeResult], surface: Surface | None) -> list[Section]:
-    """The body of the report."""
-    several = len(results) > 1
-    parts = []
-    details = []
-    accounts = []
-    for result in results:
-        suffix = f": {result.outcome.name}" if several else ""
-        if result.pooled:
-            parts.append(Section(f"The sources{suffix}", overview(result)))
-            details += _site_sections(result, suffix)
-        title = "Risk against distance" + (", all sources together" if result.pooled else "")
-        parts.append(
-            Section(
-                title + suffix,
-                _site_blocks(
-                    result.whole,
-                    None if several else result.behind_rates,
-                    chart=True,
-                    table=several,
-                ),
-            )
-        )
-        parts.append(
-            Section(
-                f"Tests and fitted curve{suffix}",
-                _test_blocks(result.whole, None if several else result.behind_rates),
-            )
-        )
-        accounts += _diagnostic_sections(result, suffix) + account_sections(
-            result, suffix, result is results[0]
-        )
+def sections(result: OutcomeResult, surface: Surface | None) -> list[Section]:
+    """The body of a report on one outcome."""
+    parts = [Section("The sources", overview(result))] if result.pooled else []
+    title = "Risk against distance" + (", all sources together" if result.pooled else "")
+    details = _site_sections(result) if result.pooled else []
+    opening = [Text("Each source has its own bands, tests and curve.")] if details else []
+    return [
+        *parts,
+        Section(title, _site_blocks(result.whole, result.behind_rates, chart=True, table=False)),
+        Section("Tests and fitted curve", _test_blocks(result.whole, result.behind_rates)),
+        map_section("Maps", surface),
+        *_diagnostic_sections(result),
+        Section("Adjustment and breakdown", breakdown_blocks(result)),
+        *case_section(result),
+        Section("Each source", opening, is_appendix=True),
+        *details,
+    ]
+
+
+def map_section(title: str, surface: Surface | None) -> Section:
+    """The first outcome's fitted risk, and its areas' own ratios."""
     maps = [
         *surfaces.fitted_views(surface.bands if surface else ()),
         MapView("Each area's own ratio. In small areas it varies a lot by chance.", "sir"),
     ]
-    suffix = f": {results[0].outcome.name}" if several else ""
-    opening = Section(
-        "Each source",
-        [Text("Each source has its own bands, tests and curve.")] if details else [],
-        is_appendix=True,
-    )
-    return [*parts, Section(f"Maps{suffix}", maps), *accounts, opening, *details]
+    return Section(title, maps)
 
 
-def _diagnostic_sections(result: OutcomeResult, suffix: str) -> list[Section]:
+def in_full(result: OutcomeResult) -> list[Block]:
+    """For one of several outcomes: its sources, chart, bands, tests, curve and breakdowns."""
+    return [
+        *(overview(result) if result.pooled else []),
+        *_site_blocks(result.whole, None, chart=True),
+        *_test_blocks(result.whole, None),
+        *breakdown_blocks(result),
+    ]
+
+
+def in_brief(site: Site) -> list[Block]:
+    """For one of several outcomes: its bands and tests alone."""
+    tests = [wording.tests_listing(site.tests, "One-sided p-values.")] if site.tests else []
+    return [*_site_blocks(site, None, chart=False), *tests]
+
+
+def _diagnostic_sections(result: OutcomeResult) -> list[Section]:
     if (diagnostics := result.diagnostics) is None:
         return []
     joint = fits.fit_blocks(diagnostics.fit, None) if result.joint else []
@@ -104,19 +98,19 @@ def _diagnostic_sections(result: OutcomeResult, suffix: str) -> list[Section]:
         else []
     )
     return [
-        Section(f"One model of all the sources{suffix}", joint),
+        Section("One model of all the sources", joint),
         Section(
-            f"How well the data settle the curve{suffix}",
+            "How well the data settle the curve",
             [*nested, *diagnostic_blocks(diagnostics)],
         ),
     ]
 
 
-def _site_sections(result: OutcomeResult, suffix: str) -> list[Section]:
+def _site_sections(result: OutcomeResult) -> list[Section]:
     charted = np.argsort([site.p for site in result.sites], kind="stable")[:_MOST_SITE_CHARTS]
     return [
         Section(
-            site.name + suffix,
+            site.name,
             [*_site_blocks(site, None, index in charted), *_test_blocks(site, None)],
             folded=True,
             is_appendix=True,

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from geosource.describe import excess, publictable, sirtable
+from geosource.describe import case_accounts, publictable, sirtable
 from geosource.describe.layers import boundary_layers
 from geosource.describe.publictable import Cell
 from geosource.describe.sirtable import Row
@@ -25,19 +25,19 @@ def describe(settings: SirSettings, analysis: Analysis) -> Findings:
     cells = _cells(analysis)
     rows = [cell.row for cell in cells]
     tests = sum(cell.excess.is_asked for cell in cells)
-    table = _table(cells, inputs)
+    table = [{"site": inputs.study_areas[cell.site].name} | cell.numbers for cell in cells]
     frame = _frame(table)
     return Findings(
         title=prose.title(inputs, disease),
         question=prose.question(inputs, disease),
-        lead=prose.lead(rows, inputs, disease, prose.cautions(cells)),
+        lead=prose.lead(rows, inputs, disease, prose.cautions(cells, rows)),
         glance=sirtable.glance(rows, prose.table_note(tests, is_public=False)),
         numbers=_numbers(cells, inputs, tests) | {"table": table},
         sections=[
             *prose.explanations(cells),
             *sirtable.sections(rows),
             *prose.definitions(inputs),
-            *prose.case_account(inputs.counts),
+            *case_accounts.sections(case_accounts.numbers(inputs.counts.cases)),
         ],
         layers=[
             *layers.private_layers(inputs, cells),
@@ -59,7 +59,7 @@ def _public(cells: list[Cell], inputs: Inputs, disease: str | None, min_count: i
     return Findings(
         title="",
         question=prose.question(inputs, disease),
-        lead=prose.lead(rows, inputs, disease, []),
+        lead=prose.lead(rows, inputs, disease, prose.cautions(cells, rows)),
         glance=sirtable.glance(rows, note),
         numbers={},
         sections=[
@@ -91,21 +91,6 @@ def _cells(analysis: Analysis) -> list[Cell]:
     return cells
 
 
-def _table(cells: list[Cell], inputs: Inputs) -> list[dict[str, Any]]:
-    return [
-        {
-            "site": inputs.study_areas[cell.site].name,
-            "outcome": cell.row.outcome,
-            "by": cell.row.by or None,
-            "group": cell.row.group,
-            "observed": cell.row.observed,
-            "expected": cell.row.expected,
-        }
-        | (excess.numbers(cell.excess) or {})
-        for cell in cells
-    ]
-
-
 def _frame(table: list[dict[str, Any]]) -> pd.DataFrame:
     """The same rows, with a number or a word in each cell."""
     frame = pd.DataFrame(table)
@@ -121,7 +106,6 @@ def _frame(table: list[dict[str, Any]]) -> pd.DataFrame:
 def _numbers(cells: list[Cell], inputs: Inputs, tests: int) -> dict[str, Any]:
     counts = inputs.counts
     asked = [cell.excess.deciding_p for cell in cells if cell.excess.is_asked]
-    cases = counts.cases
     return {
         "finding": sirtable.strongest([cell.row.finding for cell in cells]),
         "p": min(asked, default=None),
@@ -133,5 +117,5 @@ def _numbers(cells: list[Cell], inputs: Inputs, tests: int) -> dict[str, Any]:
             {"name": each.name, "areas": counts.areas.table.ids[each.rows]}
             for each in inputs.study_areas
         ],
-        "cases": cases and cases.stages | {"counted": cases.total, "excluded": cases.losses},
+        "cases": case_accounts.numbers(counts.cases),
     }

@@ -9,7 +9,6 @@ from geosource.describe.publictable import Cell
 from geosource.describe.sirtable import Row
 from geosource.inputs.audit import counted
 from geosource.outputs.findings import Block, Listing, Section, Text
-from geosource.prepare.counts import Counts
 from geosource.prepare.study_areas import UNNAMED
 from geosource.space.units import format_length
 from geosource.studies.sir.reading import Inputs
@@ -56,20 +55,18 @@ def lead(
     return [
         Text(sirtable.sentence(rows, disease), role="finding"),
         *(Text(each, role="caution") for each in warnings),
-        Text(sirtable.compared(outcome.basis, outcome.period)),
+        Text(f"{wording.years_studied(outcome.period)} We compared them with {outcome.basis}."),
         Text(_LIMITS, role="limit"),
     ]
 
 
-def cautions(cells: Sequence[Cell]) -> list[str]:
-    """What undermines the answer."""
-    asked = [cell.excess for cell in cells if cell.excess.is_asked]
-    said = []
-    if any(each.finding == "evidence" and not each.has_baseline for each in asked):
-        said.append(excess.NO_BASELINE)
-    if 0 < len(asked) < len(cells):
-        said.append(f"Some rows cannot be tested. {excess.REASONS['fitted_to_study_area']}")
-    return said
+def cautions(cells: Sequence[Cell], rows: Sequence[Row]) -> list[str]:
+    """What undermines the answer. `rows` are those cells, as the page shows them."""
+    has_none = any(
+        row.finding == "evidence" and not cell.excess.has_baseline for cell, row in zip(cells, rows)
+    )
+    untested = sirtable.untested(rows) if any(row.finding for row in rows) else []
+    return [*([excess.NO_BASELINE] if has_none else []), *untested]
 
 
 def table_note(tests: int, *, is_public: bool) -> str:
@@ -81,17 +78,23 @@ def table_note(tests: int, *, is_public: bool) -> str:
 def explanations(cells: Sequence[Cell]) -> list[Section]:
     """Why each count that is above chance is, or is not, evidence."""
     raised = [cell for cell in cells if cell.excess.is_above_chance]
+    whole = {(cell.site, cell.outcome): cell.row.finding for cell in raised if not cell.row.by}
+    raised = [  # a group that only repeats its outcome's finding needs no words of its own
+        cell
+        for cell in raised
+        if not cell.row.by or whole.get((cell.site, cell.outcome)) != cell.row.finding
+    ]
     raised.sort(key=lambda cell: cell.excess.p)
     blocks = [
         Text(
-            f"{cell.row.name}: {wording.cases(cell.row.observed)} cases where "
+            f"{cell.row.name}: {wording.so_many_cases(cell.row.observed, None)} where "
             f"{wording.number(cell.row.expected)} were expected. "
             f"{excess.REASONS[cell.excess.reason]} {excess.usual_range(cell.excess)}"
         )
         for cell in raised[:_MOST_EXPLAINED]
     ]
     if len(raised) > _MOST_EXPLAINED:
-        blocks.append(Text(f"table.csv gives the reason for all {len(raised)} raised counts."))
+        blocks.append(Text("table.csv gives the reason for every row."))
     return [Section("The counts that are raised", blocks)]
 
 
@@ -108,22 +111,6 @@ def definitions(inputs: Inputs) -> list[Section]:
         frame = pd.DataFrame({"Outcome": list(inputs.definitions), "Cases counted": texts})
         blocks.append(Listing("The outcomes. One case may count for several.", frame))
     return [Section("What was counted", blocks)]
-
-
-def case_account(counts: Counts) -> list[Section]:
-    """Where every case on the whole map went, if they came from a file of their own."""
-    cases = counts.cases
-    if cases is None:
-        return []
-    steps = {stage.title(): count for stage, count in cases.stages.items()}
-    steps["Counted"] = cases.total
-    steps |= {f"Left out: {reason}": count for reason, count in cases.losses.items()}
-    frame = pd.DataFrame({"Step": list(steps), "Cases": map(wording.cases, steps.values())})
-    caption = (
-        "The whole map's cases. Those counted and those left out add up to those read, and "
-        "excluded.csv lists the rows."
-    )
-    return [Section("Every case accounted for", [Listing(caption, frame)])]
 
 
 def methods(inputs: Inputs) -> list[str]:
