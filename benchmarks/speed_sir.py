@@ -52,7 +52,8 @@ def write_files(folder: Path) -> dict[str, Any]:
 
 def with_pandas(files: dict[str, Any]) -> None:
     """Read both files and count by their columns, with no check, outcome or expected count."""
-    pd.read_csv(files["cases"]).groupby(["tract", "site", "sex", "age"]).size()
+    cases = pd.read_csv(files["cases"])
+    cases.groupby(list(cases)).size()
     pd.read_csv(files["populations"]).groupby(["tract", "sex", "age"])["population"].sum()
 
 

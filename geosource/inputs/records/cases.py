@@ -63,6 +63,7 @@ class Cases:
 
     def _with_rows(self, table: Table, rows: np.ndarray) -> "Cases":
         """Some of the rows, by mask or position, with their table."""
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows  # which is quicker to use often
         return replace(
             self,
             table=table,
