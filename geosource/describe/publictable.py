@@ -29,6 +29,7 @@ TERMS = (
     "are shown. Expected counts are rounded, more coarsely where they could give a small count away. "
     "A hidden row's finding is stated only if it is evidence, and would not reveal its count."
 )
+_SITES_IN_A_BLOCK = 6
 _MOST_TRIES = 20_000  # ways in which outcomes might add up to another
 
 
@@ -68,7 +69,8 @@ def public_rows(
             continue
         basis = outcome.rate_basis
         weights = [_weights(cells[each], basis, outcome, sites) for each in own.tolist()]
-        rounded = safely_rounded(basis, np.array(weights), min_count)
+        observed = record.printed_cases([cells[each].row.observed for each in own.tolist()])
+        rounded = safely_rounded(basis, np.array(weights), observed, min_count)
         hidden[own] = rounded is None
         expected[own] = np.nan if rounded is None else rounded
     return [
@@ -91,7 +93,7 @@ def _cost(row: Row) -> float:
 
 
 def _shown(row: Row, expected: float) -> Row:
-    """The ratio comes from the numbers as they are printed, so it tells no more than they do."""
+    """A row with an expected count that may have been rounded, and the ratio that it gives."""
     (observed,) = record.printed_cases([row.observed])
     ratio = ratios.sir(observed, expected)
     finding = row.finding
@@ -161,9 +163,11 @@ def _blocks(in_region: np.ndarray, sites: int) -> np.ndarray:
     in_site = sparse.csr_array(in_region[:, :sites].astype(float))
     is_outside = ~in_region[:, :sites].any(axis=1)
     is_reference = in_region[:, sites:].any(axis=1)
+    count, block = connected_components(in_site @ in_site.T)
     if is_reference.any() and not (is_outside & is_reference).any():
-        return np.zeros(len(in_region), int)
-    return np.where(is_outside, -1, connected_components(in_site @ in_site.T)[1])
+        # The study areas fill the map, whose totals are known. So cases must move among several.
+        block %= max(count // _SITES_IN_A_BLOCK, 1)
+    return np.where(is_outside, -1, block)
 
 
 def _nested_unsafely(

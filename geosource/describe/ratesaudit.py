@@ -30,13 +30,28 @@ def _limits(values: np.ndarray, figures: int = 3) -> np.ndarray:
     return np.asarray((np.round(values / unit)[:, None] + [-0.5, 0.5]) * unit[:, None])
 
 
-def safely_rounded(basis: RateBasis, weights: np.ndarray, min_count: int) -> np.ndarray | None:
-    """Expected counts, with as many figures as give away no stratum's small count; or else None.
+def _limits_beside_ratio(observed: float, expected: float) -> tuple[float, float]:
+    """The limits of an expected count that is printed beside the ratio and interval which it gives."""
+    printed = np.array(ratios.poisson_limits(observed, expected))
+    printed = printed[printed > 0]
+    implied = (printed * expected)[:, None] / _limits(printed)
+    [(low, high)] = _limits(np.array([expected]))
+    return implied[:, 1].max(initial=low), implied[:, 0].min(initial=high)
 
-    `weights` has a row for each, from `RateBasis.weights_of`.
+
+def safely_rounded(
+    basis: RateBasis, weights: np.ndarray, observed: Sequence[float], min_count: int
+) -> np.ndarray | None:
+    """The expected counts to print and divide by: exact ones, or as rounded as keeps the rates safe.
+
+    None if no rounding does. `weights` has a row for each, from `RateBasis.weights_of`.
     """
+    means = weights @ basis.cases
+    closest = np.array([_limits_beside_ratio(*pair) for pair in zip(observed, means)])
+    if rates_are_safe(basis.cases, weights, closest, min_count):
+        return np.asarray(means)
     for figures in _FIGURES:
-        limits = _limits(weights @ basis.cases, figures)
+        limits = _limits(means, figures)
         if rates_are_safe(basis.cases, weights, limits, min_count):
             return np.asarray(limits.mean(axis=1).round(12))
     return None
@@ -79,12 +94,7 @@ class BandRates:
         weights = np.vstack([*by_band, self.weights["expected"].sum(axis=0)])
         means = weights @ self.cases
         limits = _limits(means)
-        # The whole region's ratio and its limits come from its exact expected count.
-        printed = np.array(ratios.poisson_limits(merged["observed"].sum(), means[-1]))
-        printed = printed[printed > 0]
-        implied = (printed * means[-1])[:, None] / _limits(printed)
-        limits[-1, 0] = implied[:, 1].max(initial=limits[-1, 0])
-        limits[-1, 1] = implied[:, 0].min(initial=limits[-1, 1])
+        limits[-1] = _limits_beside_ratio(merged["observed"].sum(), means[-1])
         return rates_are_safe(self.cases, weights, limits, min_count)
 
 

@@ -141,7 +141,8 @@ def sentence(rows: Sequence[Row], disease: str | None) -> str:
             "the number of comparisons and the usual differences between places are allowed for."
         )
     if outcomes > 1:
-        return f"None of the {outcomes} outcomes had clearly more {cases} than expected{where}."
+        none = f"None of the {outcomes} outcomes" if outcomes > 2 else "Neither outcome"
+        return f"{none} had clearly more {cases} than expected{where}."
     return f"There were not clearly more {cases} than expected{where}."
 
 

@@ -336,6 +336,13 @@ def _from_columns(
         for name in cases.outcomes:
             rows, values = cases.of(name)
             counts[name] = np.bincount(cases.area[rows], values, len(table))
+        if not named.expected and any(each.any() for each in counts.values()):
+            # One with no cases has had its warning, and gives no rate.
+            counts = {
+                name: each
+                for name, each in counts.items()
+                if each.any() or name not in registry.definitions
+            }
         partial_ones = [name for name, each in registry.definitions.items() if each.of_people()]
         if partial_ones and not named.expected:
             table.audit.warn(

@@ -9,7 +9,6 @@ from geosource.inputs.records.cases import NO_PLACE_ON_MAP, OUTSIDE_PERIOD, Case
 
 _OF_ALL = 0.02  # a share of all the cases that moves a ratio's second decimal
 _OF_THE_STUDY_AREA = 0.05
-_CURE = "If they have old ids or ZIP codes, --crosswalk places them."
 
 
 def warn_of_losses(cases: Cases) -> None:
@@ -41,8 +40,9 @@ def warn_of_unplaced(cases: Cases, inside: Callable[[], np.ndarray]) -> None:
     share = unplaced * cases.total / placed / max(local, 1.0)
     if share < _OF_THE_STUDY_AREA and unplaced < _OF_ALL * placed:
         return
+    size = f"would be about {share:.0%} higher" if share < 1 else "would more than double"
     cases.table.audit.warn(
         f"{cases.table.name}: {counted(unplaced, 'case')} had no place on the map and were left "
         "out, which is enough to move a ratio. If they all lived in the study area, its count "
-        f"would be about {share:,.0%} higher. {_CURE}"
+        f"{size}. Check that they lived elsewhere; if they have old ids or ZIP codes, give --crosswalk."
     )

@@ -77,8 +77,8 @@ def count_outcomes(
     reasons = {reason: rows & ~is_counted for reason, rows in reasons.items()}
     table, kept = apply.without_rows(table, reasons)
     counts = {each: read_count(table, each) for each in counting.columns}
-    positions = slice(None) if kept.all() else np.flatnonzero(kept)
-    members = {name: members[name][positions] for name in counting.outcomes}
+    counted_rows = np.flatnonzero(kept)
+    members = {name: members[name][counted_rows] for name in counting.outcomes}
     return table, kept, counts or {"cases": np.ones(len(table))}, members
 
 

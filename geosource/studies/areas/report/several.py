@@ -38,6 +38,8 @@ def first_page(
     results: Sequence[OutcomeResult], rows: Sequence[Row], compared: str, disease: str | None
 ) -> list[Block]:
     """What was compared, both answers in one sentence, and what undermines any evidence."""
+    surroundings = results[0].counts.surroundings
+    source = surroundings.phrase if len(surroundings.sources) == 1 else f"the {surroundings.phrase}"
     by_name = {result.outcome.name: result for result in results}
     cautions: dict[str, list[str]] = {}
     for row in rows:
@@ -46,7 +48,7 @@ def first_page(
                 cautions.setdefault(sentence, []).append(row.outcome)
     return [
         Text(compared),
-        Text(_sentence(rows, disease, results[0].counts.surroundings.phrase), role="finding"),
+        Text(_sentence(rows, disease, source), role="finding"),
         *(Text(f"{series(names)}: {each}", role="caution") for each, names in cautions.items()),
         *(Text(each, role="caution") for each in sirtable.untested(rows)),
         wording.CAVEAT,
