@@ -69,7 +69,13 @@ def basis_of_one_rate(observed: np.ndarray, expected: np.ndarray, areas: np.ndar
 def may_be_fitted(observed: np.ndarray, expected: np.ndarray) -> bool:
     """Whether expected counts could have been fitted to these cases, and then coarsely rounded."""
     total = observed.sum()
-    return bool(total > 0 and abs(expected.sum() - total) <= 1.5 + 0.02 * total)
+    unit = next(
+        (10.0**-places for places in range(4) if (expected.round(places) == expected).all()), 0
+    )
+    rounding = (
+        4 * unit * np.sqrt(len(expected) / 12)
+    )  # four standard deviations of their sum's error
+    return bool(total > 0 and abs(expected.sum() - total) <= 0.1 + 0.01 * total + rounding)
 
 
 @dataclass(frozen=True)

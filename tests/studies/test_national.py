@@ -82,6 +82,7 @@ def test_pooling_counts_an_overlap_once_and_a_group_is_a_study_of_its_own(found)
 
 def test_the_table_sorts_and_the_map_zooms_to_a_site(found, visit):
     report = visit(found[1] / "report.html")
+    report.locator("summary").first.click()  # each of several outcomes is folded away
     table = report.locator("table", has=report.get_by_role("button")).first
     table.get_by_role("button", name="Cases").click()
     assert table.locator("td:first-child").all_inner_texts()[-1] == "Hot"
@@ -89,7 +90,7 @@ def test_the_table_sorts_and_the_map_zooms_to_a_site(found, visit):
     assert f"({sir['lower']:.2f} to {sir['upper']:.2f})" in table.inner_text()
     assert "80% power" in report.inner_text("main")
     page = visit(found[1] / "map.html")
-    assert page.locator(".gs-finding").count() == 2
+    assert page.locator(".gs-finding").count() == 1
     assert page.inner_text(".gs-legend h2").endswith(": observed")
     before = page.inner_text(".leaflet-control-scale")
     page.select_option("select", label="Cold")

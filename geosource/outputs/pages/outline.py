@@ -148,5 +148,5 @@ def _publishing(findings: Findings) -> list[Text]:
             f"tables, in which no count from 1 to {findings.min_count - 1} is given or can be "
             "worked out; the findings with their reasons; and any noise, coarsely rounded."
         ),
-        Text(f"In a study of distance, --release would also show {_RELEASE_RISK}"),
+        Text(f"With --release, a study of distance would also show {_RELEASE_RISK}"),
     ]
