@@ -312,7 +312,7 @@ def forest(rows: Sequence[Row], among: int) -> list[Chart]:
     caption = "Each ratio with its 95% interval. A red square is evidence of an excess."
     if len(rows) < among:
         caption += f" Only the {len(shown)} that stand out most are drawn."
-    return [Chart(caption, partial(_draw, shown), height=1.1 + 0.28 * len(shown), name="forest")]
+    return [Chart(caption, partial(_draw, shown), height=1.0 + 0.24 * len(shown), name="forest")]
 
 
 def _draw(rows: list[Row], figure: "Figure") -> None:

@@ -22,7 +22,7 @@ from geosource.outputs.pages.wordxml import legal
 _LETTER_COUNTRIES = ("US", "CA", "MX", "PR", "CL", "CO", "VE", "PH")
 _TEXT_WIDTH = 6.7  # inches, which fit A4 and Letter alike
 _PICTURE = (5.6, 8.0)
-_ROW_HEIGHT = 3.1
+_PICTURE_GAP = 0.3  # LibreOffice pads each picture
 
 
 def write_word(gallery: Gallery, path: Path) -> None:
@@ -106,10 +106,11 @@ class _Writer:
     def _side_by_side(self, outline: Outline) -> None:
         """The first page's pictures in one row, with their captions under them."""
         row = self.say("", "Figure")
-        width = min(_TEXT_WIDTH / len(outline.pictures), _PICTURE[0])
-        height = _front_picture_height(outline) if len(outline.pictures) == 1 else _ROW_HEIGHT
+        width = min(_TEXT_WIDTH / len(outline.pictures) - _PICTURE_GAP, _PICTURE[0])
+        lines = sum(len(table.frame) + 2 for table in outline.tables)
+        height = min(max(6.9 - 0.19 * lines, 2.6), 3.4)  # inches that the tables leave
         for picture in outline.pictures:
-            _add_picture(row, self.gallery.png(picture), (width - 0.05, height), picture.caption)
+            _add_picture(row, self.gallery.png(picture), (width, height), picture.caption)
         for picture in outline.pictures:
             self._caption("Figure", picture.caption).paragraph_format.space_after = Inches(0)
 

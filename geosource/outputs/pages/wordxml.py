@@ -168,6 +168,8 @@ def add_table(
             cell.width = Inches(width * needs[index] / sum(needs))
             paragraph = cell.paragraphs[0]
             paragraph._p.style = first if index == 0 or is_words[index] else others
+            if index and is_words[index]:  # clear of the numbers to its left
+                paragraph.paragraph_format.left_indent = Inches(0.1)
             run = paragraph.add_run(legal(text))
             if number == 0:
                 run._r.style = strong

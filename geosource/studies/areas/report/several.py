@@ -9,6 +9,7 @@ from geosource.describe.publicmap import public_map
 from geosource.describe.publictable import Cell
 from geosource.describe.record import PublicRecord
 from geosource.describe.sirtable import Row
+from geosource.inference.verdict import Finding, Verdict
 from geosource.outputs.findings import Block, Chart, Findings, Section, Text, flatten
 from geosource.phrases import series
 from geosource.studies.areas.report import lead, prose
@@ -23,7 +24,7 @@ def cells(results: Sequence[OutcomeResult]) -> list[Cell]:
     """A row for each outcome that expects a case in the study region."""
     return [
         Cell(
-            replace(Row.of(excess, outcome=result.outcome.name), rise=result.whole.verdict.finding),
+            replace(Row.of(excess, outcome=result.outcome.name), rise=_rise(result.whole.verdict)),
             excess,
             outcome=number,
             subgroup=None,
@@ -32,6 +33,11 @@ def cells(results: Sequence[OutcomeResult]) -> list[Cell]:
         for number, result in enumerate(results)
         if (excess := result.whole.excess) is not None
     ]
+
+
+def _rise(verdict: Verdict) -> Finding:
+    """An outcome that could not be tested, as when it has no cases, shows no sign of a rise."""
+    return "no_evidence" if verdict.reason == "not_tested" else verdict.finding
 
 
 def first_page(
@@ -83,7 +89,7 @@ def sections(results: Sequence[OutcomeResult], disease: str | None) -> list[Sect
     )
     parts = [*case_section(results[0]), Section("Each outcome", [Text(opening)], is_appendix=True)]
     for result in results:
-        said = lead.finding(result, disease, several=True)
+        said = flatten(lead.finding(result, disease, several=True))
         blocks: list[Block] = [Text(" ".join(each.text for each in said if isinstance(each, Text)))]
         if result.outcome.name in in_full:
             blocks += prose.in_full(result)
