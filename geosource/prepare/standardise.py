@@ -333,7 +333,9 @@ class Standardiser:
         rows = counted.rows
         years = self._censuses[1].shape[1]
         cell = numbering.number["cases"][rows] * years + self._case_year[rows]
-        counts = counted.counts * self.reference[self.cases.area[rows]]
+        counts = counted.counts
+        if not self.reference.all():
+            counts = counts * self.reference[self.cases.area[rows]]
         return np.bincount(cell, counts, len(numbering.words) * years).reshape(-1, years)
 
     def _rate_basis(self, counted: _Counted, means: np.ndarray) -> RateBasis:

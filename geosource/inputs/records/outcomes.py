@@ -1,7 +1,7 @@
 """Outcomes: named kinds of case, which `--outcome` and `--outcomes` define by conditions on columns."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -125,9 +125,8 @@ class Sifter:
         if condition not in self._met:
             column = self.column(condition.column, flag)
             codes, distinct = self._distinct[column]
-            self._met[condition] = (matches(distinct, column, condition, flag) == condition.keep)[
-                codes
-            ]
+            is_met = matches(distinct, column, condition, flag) == condition.keep
+            self._met[condition] = is_met[codes]
         return self._met[condition]
 
     def column(self, name: str, flag: str) -> str:
@@ -137,8 +136,9 @@ class Sifter:
             codes, values = pd.factorize(self.table.text(column))
             one_of_each = np.empty(len(values), int)
             one_of_each[codes] = np.arange(len(codes))
+            alone = replace(self.table, frame=self.table.frame[[column]])
             self._columns[name] = column
-            self._distinct[column] = codes, self.table.take(one_of_each)
+            self._distinct[column] = codes, alone.take(one_of_each)
         return self._columns[name]
 
     def holdings(self, definition: Definition) -> str:
