@@ -148,7 +148,9 @@ def add_table(
     table._tbl.tblPr.find(qn("w:tblLayout")).addprevious(_element("tblBorders", *rules))
     margins = [_element(side, w=_CELL_MARGIN, type="dxa") for side in ("left", "right")]
     table._tbl.tblPr.find(qn("w:tblLayout")).addnext(_element("tblCellMar", *margins))
-    words, whole = np.array([_letters_needed(column) for column in zip(*rows)]).T
+    is_indented = [index > 0 and each for index, each in enumerate(is_words)]  # clear of numbers
+    needed = np.array([_letters_needed(column) for column in zip(*rows)]).T
+    words, whole = needed + 2.5 * np.array(is_indented)
     kind = "Wide Table" if whole.sum() > _LETTERS_ACROSS else "Table"
     # No word or number is broken. What room is left goes to keeping cells on one line.
     room = _LETTERS_ACROSS * _STYLES["Table Text"][0] / _STYLES[f"{kind} Text"][0]
@@ -168,7 +170,7 @@ def add_table(
             cell.width = Inches(width * needs[index] / sum(needs))
             paragraph = cell.paragraphs[0]
             paragraph._p.style = first if index == 0 or is_words[index] else others
-            if index and is_words[index]:  # clear of the numbers to its left
+            if is_indented[index]:
                 paragraph.paragraph_format.left_indent = Inches(0.1)
             run = paragraph.add_run(legal(text))
             if number == 0:
