@@ -27,19 +27,13 @@ Crs: TypeAlias = "str | int | pyproj.CRS"
 NeighbourChoice: TypeAlias = "Data | Graph | W"
 F = TypeVar("F", bound=Callable[..., "Result"])
 COMMANDS: dict[str, Command] = {}
-_SIR_IN_BRIEF = (
-    "study_area", "cases", "populations", "outcomes", "strata", "rates", "by", "period",
-    "crosswalk", "notes", "out",
-)  # fmt: skip
 
 
-def _command(
-    name: str, takes: type[settings.Settings], brief: Sequence[str] = ()
-) -> Callable[[F], F]:
+def _command(name: str, takes: type[settings.Settings]) -> Callable[[F], F]:
     """Offer a function as a command, and add its options' help to its docstring."""
 
     def register(function: F) -> F:
-        COMMANDS[name] = command = Command(name, function, takes, tuple(brief))
+        COMMANDS[name] = command = Command(name, function, takes)
         opening, heading, rest = inspect.cleandoc(function.__doc__ or "").partition("Returns\n")
         function.__doc__ = f"{opening.strip()}\n\n{command.parameters_section()}\n\n{heading}{rest}"
         return function
@@ -47,7 +41,7 @@ def _command(
     return register
 
 
-@_command("sir", settings.SirSettings, brief=_SIR_IN_BRIEF)
+@_command("sir", settings.SirSettings)
 def analyse_sir(
     areas: Data,
     *,

@@ -13,6 +13,7 @@ from geosource.api import COMMANDS
 from geosource.cli import qgis
 from geosource.cli.demo import demo
 from geosource.cli.doctor import doctor
+from geosource.cli.help import example, shorten
 from geosource.cli.reference import options
 from geosource.cli.study import command_for
 from geosource.errors import GeosourceError, GeosourceWarning, InputError
@@ -32,6 +33,10 @@ class _StudyCommand(_Command):
             warnings.warn(sentence, GeosourceWarning, stacklevel=1)
         return super().parse_args(ctx, args)
 
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        shorten(ctx)
+        super().format_help(ctx, formatter)
+
 
 class _Group(typer.core.TyperGroup):
     def get_params(self, ctx: Any) -> Any:
@@ -50,7 +55,7 @@ app = typer.Typer(
     cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
 )
 for name, command in COMMANDS.items():
-    app.command(name, cls=_StudyCommand, epilog=command.other_options)(command_for(command))
+    app.command(name, cls=_StudyCommand, epilog=example(name))(command_for(command))
 _PASS_ON = {"allow_extra_args": True, "ignore_unknown_options": True}
 app.command(cls=_Command, context_settings=_PASS_ON)(demo)
 app.command(cls=_Command)(options)

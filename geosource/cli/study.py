@@ -2,11 +2,11 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Annotated, Any
 
 import typer
 
+from geosource.cli.help import HELP_ALL
 from geosource.errors import InputError
 from geosource.options.commands import Command
 from geosource.options.declaration import Option
@@ -16,7 +16,7 @@ from geosource.options.kinds import flag
 def command_for(command: Command) -> Callable[..., None]:
     """A typer command with the same parameters as a public function."""
 
-    def call(**given: Any) -> None:
+    def call(help_all: bool, **given: Any) -> None:
         try:
             typer.echo(command.function(**given).summary())
         except InputError as error:
@@ -30,18 +30,16 @@ def command_for(command: Command) -> Callable[..., None]:
     for name, option in command.typed_options.items():
         keyword = command.keywords[name]
         default = "results" if name == "out" else keyword.default
-        if command.brief:  # one short list, and no panels
-            option = replace(option, panel="")
-        is_hidden = bool(command.brief) and name not in command.brief
-        annotation = _annotation(keyword.name, option, name == "data", is_hidden)
+        annotation = _annotation(keyword.name, option, is_argument=name == "data")
         parameters.append(keyword.replace(annotation=annotation, default=default))
+    parameters.append(HELP_ALL)
     call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     call.__annotations__ = {each.name: each.annotation for each in parameters}
     call.__doc__ = command.summary
     return call
 
 
-def _annotation(name: str, option: Option, is_argument: bool, is_hidden: bool) -> Any:
+def _annotation(name: str, option: Option, is_argument: bool) -> Any:
     if is_argument:
         return Annotated[str, typer.Argument(metavar=name.upper(), help=option.help)]
     typed_as: Any = list[str] if option.is_repeatable else option.kind.typed_as
@@ -50,7 +48,6 @@ def _annotation(name: str, option: Option, is_argument: bool, is_hidden: bool) -
         metavar=option.placeholder,
         help=option.full_help,
         rich_help_panel=option.panel or None,
-        hidden=is_hidden,
         show_default=name == "out",
     )
     return Annotated[typed_as if typed_as is bool else typed_as | None, details]

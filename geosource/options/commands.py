@@ -11,6 +11,7 @@ from typing import Any
 from geosource.errors import InputError
 from geosource.options.declaration import Option, declared, parsed
 from geosource.options.kinds import File, Many, PythonExecutor, Switch, flag
+from geosource.options.main_options import MAIN_OPTIONS
 from geosource.options.studies import Settings
 
 
@@ -21,7 +22,6 @@ class Command:
     name: str
     function: Callable[..., Any]
     settings: type[Settings]
-    brief: tuple[str, ...] = ()  # the only options that `--help` describes, if not all
 
     @cached_property
     def keywords(self) -> dict[str, inspect.Parameter]:
@@ -49,12 +49,6 @@ class Command:
         """The first line of the function's docstring."""
         return (self.function.__doc__ or "").partition("\n")[0]
 
-    @property
-    def other_options(self) -> str:
-        """A sentence on the options that a brief `--help` does not describe."""
-        others = [flag(name) for name in self.typed_options if name not in (*self.brief, "data")]
-        return f"Also, as in `geosource areas --help`: {' '.join(others)}" if self.brief else ""
-
     def parameters_section(self) -> str:
         """The part of a docstring that describes every keyword."""
         lines = ["Parameters", "----------"]
@@ -69,7 +63,7 @@ class Command:
             {"name": self.keywords[name].name, "flag": None if name == "data" else flag(name)}
             | asdict(each)
             | {"help": each.full_help, "kind": type(each.item).__name__.lower()}
-            | ({"is_main": name in self.brief} if self.brief else {})
+            | {"is_main": name in MAIN_OPTIONS[self.name]}
             | {"many": isinstance(each.kind, Many), "repeatable": each.is_repeatable}
             | asdict(each.item)
             for name, each in self.typed_options.items()

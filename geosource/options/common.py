@@ -85,7 +85,6 @@ class Columns(Group):
         "A confounder. COL:category takes numbers as levels.",
         panel="Tests and model",
         is_binding=True,
-        is_main=True,
     )
 
 
@@ -154,7 +153,6 @@ class Saving(Group):
         File("folder"),
         "Folder for the results.",
         placeholder="DIR",
-        is_main=True,
         in_python="Without it, nothing is written until `Result.save`.",
     )
     overwrite: bool = option(Switch(), "Replace earlier results in that folder.")

@@ -30,7 +30,7 @@ class Siting(Group):
 
     panel = "Sources"
     sources: "Data | None" = option(
-        File("layer"), "Points, lines or polygons. FILE:NAME picks a layer or sheet.", is_main=True
+        File("layer"), "Points, lines or polygons. FILE:NAME picks a layer or sheet."
     )
     source_name: str | None = option(
         Column(("sources",)), "Column that names the sources.", needs="sources"
@@ -38,12 +38,9 @@ class Siting(Group):
     source: tuple[str, ...] = option(
         Many(Point()),
         "A source typed in the data's CRS.",
-        is_main=True,
         in_python="A pair of numbers, or a shapely point.",
     )
-    radius: float | None = option(
-        Length(), "Study region round each source, such as 7.5km.", is_main=True
-    )
+    radius: float | None = option(Length(), "Study region round each source, such as 7.5km.")
     bands: tuple[float, ...] = option(
         Edges(), "Outer edges of the distance bands, such as 1km,3km,7.5km.", placeholder="LENGTHS"
     )
@@ -65,19 +62,16 @@ class CountColumns(Group):
     observed: tuple[str, ...] = option(
         Many(Column(("cases", "populations", "data"))),
         "Column of cases, one for each outcome.",
-        is_main=True,
     )
     expected: tuple[str, ...] = option(
-        Many(Column()), "Column of expected counts, one for each outcome.", is_main=True
+        Many(Column()), "Column of expected counts, one for each outcome."
     )
-    population: str | None = option(
-        Column(("populations", "data")), "Column of people at risk.", is_main=True
-    )
+    population: str | None = option(Column(("populations", "data")), "Column of people at risk.")
     join: "tuple[Data, ...]" = option(
         Files(File("table")), "A table whose columns are added to the areas, by id."
     )
     total_cases: int | None = option(
-        Whole(1, 10**9), "Cases in all the areas, shared out by --population.", is_main=True
+        Whole(1, 10**9), "Cases in all the areas, shared out by --population."
     )
     score: str | None = option(
         Column(),
@@ -158,13 +152,11 @@ class Inquiry(Group):
         StudyAreas(FileOrSelection()),
         "COL=VALUES of the areas, or a file of polygons.",
         placeholder="WHERE",
-        is_main=True,
     )
     by: tuple[str, ...] = option(
         Many(Text()),
         "Rows for groups: sex, 'age=0-19,20+' or 'period=2000-2009,2010-2019'.",
         placeholder="GROUPS",
-        is_main=True,
     )
 
 
@@ -176,7 +168,6 @@ class Status(Group):
         Column(or_else="COL=VALUE"),
         "Who is a case: a column of 0 and 1, or COL=VALUE.",
         placeholder="COL[=VALUE]",
-        is_main=True,
     )
     control: tuple[str, ...] = option(
         Many(Text()), "Who is a control, if that column has other values too.", placeholder="VALUE"

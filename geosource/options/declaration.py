@@ -33,7 +33,6 @@ class Option:
     panel: str = ""  # where help lists it, if not with its group
     needs: str = ""  # another option, without which it does nothing
     is_binding: bool = False  # whether the numbers are not those asked for, if it goes unread
-    is_main: bool = False  # whether most users give it; a dialog folds the others away
     in_python: str = ""  # what else Python may give
 
     @property

@@ -113,7 +113,7 @@ class Mapping(Group):
         Switch(), "Compare with an even spread over the region, in place of controls."
     )
     region: "Data | None" = option(
-        File("layer"), "Polygons to map. Default: a box round the addresses.", is_main=True
+        File("layer"), "Polygons to map. Default: a box round the addresses."
     )
     circle_points: int = option(Whole(3, 1000), "Points that the region is seen from.", default=40)
     p0: float = option(
@@ -261,7 +261,6 @@ class PowerScenario(Group):
         "A curve such as 'gaussian(2,1km)', or a column of relative risks, in place of Bithell's "
         "three curves.",
         placeholder="RISKS",
-        is_main=True,
         in_python="Or a function from an array of metres to relative risks.",
     )
     curve: str | None = option(

@@ -40,9 +40,9 @@ def test_the_signature_has_the_declared_type_and_no_other_default(name):
 
 
 @each_command
-def test_help_lists_every_flag_and_no_type_after_a_switch(name, capsys, monkeypatch):
+def test_the_full_help_lists_every_flag_and_no_type_after_a_switch(name, capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "200")
-    assert command(name, "--help") == 0
+    assert command(name, "--help-all") == 0
     shown = capsys.readouterr().out
     flags = {kinds.flag(key) for key in COMMANDS[name].typed_options if key != "data"}
     assert flags <= set(re.findall(r"--[\w-]+", shown))
