@@ -35,6 +35,17 @@ def demo(
     if overwrite or out is None:
         arguments.append("--overwrite")
     arguments += further
-    line = (subprocess.list2cmdline if os.name == "nt" else shlex.join)(arguments)
-    typer.echo(f"The inputs are simulated. Running:\n\n  geosource {line}\n")
+    typer.echo(f"The inputs are simulated. Running:\n\n{_as_typed(arguments)}\n")
     context.find_root().command.main(arguments, "geosource", standalone_mode=False)
+
+
+def _as_typed(arguments: list[str]) -> str:
+    """The command with an option to a line, in a form that can be pasted into this system's shell."""
+    lines = [["geosource"]]
+    for argument in arguments:
+        if argument.startswith("--"):
+            lines.append([])
+        lines[-1].append(argument)
+    if os.name == "nt":  # as the Command Prompt quotes, and continues a line
+        return "  " + " ^\n    ".join(map(subprocess.list2cmdline, lines))
+    return "  " + " \\\n    ".join(map(shlex.join, lines))

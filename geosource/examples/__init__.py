@@ -21,23 +21,26 @@ def _source(folder: Path) -> list[str]:
 
 
 def _areas(folder: Path) -> list[str]:
-    adjustment = ["--strata", "age,sex", "--covariate", "deprivation"]
-    return [*write_registry(folder), *_source(folder), *adjustment, "--simulations", "9999"]
+    districts, *options = write_registry(folder)
+    rates = ["--strata", "age,sex", "--reference-region", "outside"]
+    tests = ["--covariate", "deprivation", "--simulations", "9999"]
+    return [districts, *_source(folder), *options, *tests, *rates]
 
 
-def _boundaries(folder: Path) -> list[str]:
-    town.build_town().districts[["geometry"]].simplify_coverage(60).to_file(
+def _boundaries(place: town.Town, folder: Path) -> list[str]:
+    place.districts[["geometry"]].simplify_coverage(60).to_file(
         folder / "boundaries.geojson", COORDINATE_PRECISION=0
     )
     return ["--boundaries", str(folder / "boundaries.geojson")]
 
 
 def _points(folder: Path) -> list[str]:
-    return [*write_case_control(folder), *_source(folder), *_boundaries(folder)]
+    boundaries = _boundaries(town.build_county(), folder)
+    return [*write_case_control(folder), *_source(folder), *boundaries]
 
 
 def _dbm(folder: Path) -> list[str]:
-    boundaries = _boundaries(folder)
+    boundaries = _boundaries(town.build_town(), folder)
     return [*write_histories(folder), *boundaries, "--region", boundaries[1]]
 
 

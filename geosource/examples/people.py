@@ -1,4 +1,4 @@
-"""Simulated cases and controls in the simulated town."""
+"""Simulated cases and controls in the simulated town and its county."""
 
 from pathlib import Path
 
@@ -7,21 +7,25 @@ import pandas as pd
 
 from geosource.examples import town
 
+_CASES = 600
+_CONTROLS = 2_400
+
 
 def write_case_control(folder: Path, seed: int = 3) -> list[str]:
-    """300 cases and 1,200 controls. Smoking doubles risk, and the incinerator has its planted effect."""
-    place = town.build_town()
+    """Cases and controls across the county. Smoking doubles risk, and the incinerator has its planted effect."""
+    place = town.build_county()
     rng = np.random.default_rng(seed)
-    risk = place.people * town.planted_curve(place.spots)
+    risk = place.people * place.planted_curve()
     spots = [
         rng.choice(len(risk), size, p=weight / weight.sum())
-        for weight, size in ((risk, 300), (place.people, 1200))
+        for weight, size in ((risk, _CASES), (place.people, _CONTROLS))
     ]
-    is_case = np.arange(1500) < 300
+    total = _CASES + _CONTROLS
+    is_case = np.arange(total) < _CASES
     east, north = (
-        (place.spots[np.concatenate(spots)] + rng.integers(-25, 25, (1500, 2))).astype(int).T
+        (place.spots[np.concatenate(spots)] + rng.integers(-25, 25, (total, 2))).astype(int).T
     )
-    smokes = rng.random(1500) < np.where(is_case, 0.4, 0.25)
+    smokes = rng.random(total) < np.where(is_case, 0.4, 0.25)
     people = pd.DataFrame(
         {
             "easting": east,
@@ -30,8 +34,8 @@ def write_case_control(folder: Path, seed: int = 3) -> list[str]:
             "smoker": np.where(smokes, "yes", "no"),
         }
     )
-    people = people.iloc[rng.permutation(1500)].set_axis(
-        [f"P{number:04}" for number in range(1, 1501)]
+    people = people.iloc[rng.permutation(total)].set_axis(
+        [f"P{number:04}" for number in range(1, total + 1)]
     )
     people.to_csv(folder / "people.csv", index_label="id")
     return [str(folder / "people.csv"), "--crs", town.CRS, "--covariate", "smoker"]
@@ -45,7 +49,7 @@ def write_histories(folder: Path, seed: int = 4) -> list[str]:
     ids = np.array([f"P{number:03}" for number in range(1, size + 1)])
     diagnosed = rng.integers(2012, 2020, size)
     spots = rng.choice(len(place.people), (size, 5), p=place.people / place.people.sum())
-    exposed = place.people * (town.planted_curve(place.spots) - 1) ** 2
+    exposed = place.people * (place.planted_curve() - 1) ** 2
     spots[:83, 2] = rng.choice(len(exposed), 83, p=exposed / exposed.sum())
     starts = diagnosed[:, None] - np.cumsum(rng.integers(2, 9, (size, 5)), axis=1)[:, ::-1]
     ends = np.column_stack([starts[:, 1:].astype(str), np.full(size, "")])

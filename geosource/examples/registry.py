@@ -1,4 +1,4 @@
-"""The simulated town's cancer registry, postcode directory and census."""
+"""The simulated county's cancer registry, postcode directory and census."""
 
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from geosource.examples import town
 
 _AGES = {"0-29": (0, 30), "30-49": (30, 50), "50-64": (50, 65), "65-79": (65, 80), "80+": (80, 96)}
 _AGE_SHARES = np.array([0.36, 0.26, 0.19, 0.14, 0.05])
-_YEARLY_RATES = np.outer([1.3, 0.7], [0.1, 1.0, 4.0, 10.0, 16.0]) / 10_000  # by sex and age
+_YEARLY_RATES = np.outer([1.3, 0.7], [0.2, 2.0, 8.0, 20.0, 32.0]) / 10_000  # by sex and age
 _YEARS = (2010, 2019)
 _LETTERS = "ABDEFGHJLNPQRSTUWXYZ"
 
@@ -24,9 +24,9 @@ def postcodes(count: int) -> np.ndarray:
     )
 
 
-def write_registry(folder: Path, seed: int = 2) -> list[str]:
+def write_registry(folder: Path, seed: int = 9) -> list[str]:
     """Write the files that an agency would have, and return the options that read them."""
-    place = town.build_town()
+    place = town.build_county()
     rng = np.random.default_rng(seed)
     districts = place.districts
     codes = postcodes(len(place.spots))
@@ -45,9 +45,8 @@ def write_registry(folder: Path, seed: int = 2) -> list[str]:
         folder / "postcodes.csv", index=False
     )
     _case_list(people * place.risk()[:, None], codes, rng).to_csv(folder / "cases.csv", index=False)
-    districts[["district", "geometry"]].to_file(
-        folder / "districts.geojson", COORDINATE_PRECISION=0
-    )
+    outlines = districts.set_geometry(districts.simplify_coverage(30))
+    outlines[["district", "geometry"]].to_file(folder / "districts.geojson", COORDINATE_PRECISION=0)
     files = {name: str(folder / f"{name}.csv") for name in ("cases", "postcodes", "census")}
     return [
         str(folder / "districts.geojson"),

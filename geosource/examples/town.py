@@ -1,4 +1,4 @@
-"""A simulated coastal town with an incinerator. No place, person or case in it is real."""
+"""A simulated coastal town with an incinerator, and its county. No place, person or case is real."""
 
 from dataclasses import dataclass
 
@@ -9,11 +9,12 @@ import shapely
 CRS = "EPSG:27700"
 ORIGIN = np.array([600_000.0, 560_000.0])  # open sea, so that no real town is implied
 INCINERATOR = ORIGIN + np.array([-1_300.0, 900.0])
-ALPHA, BETA = 2.5, 1_100.0  # the planted Gaussian curve
+ALPHA = 2.5  # the height of the planted Gaussian curve
+BETA = 1_100.0  # its reach in metres, in the town alone
+COUNTY_BETA = 1_800.0  # far enough to raise the total within 7.5 km as well
 DEPRIVATION_EFFECT = 0.05
-_DISTRICTS = 190
 # Where people live: middle x and y, spread (all in km from the origin), and share.
-_SETTLEMENTS = np.array(
+_TOWN_SETTLEMENTS = np.array(
     [
         [-1.6, 0.0, 1.5, 0.46],
         [-1.2, 4.6, 0.8, 0.10],
@@ -23,6 +24,17 @@ _SETTLEMENTS = np.array(
         [-4.0, 0.0, 5.5, 0.21],
     ]
 )
+_INLAND_SETTLEMENTS = np.array(
+    [
+        [-14.5, 5.0, 1.6, 0.24],
+        [-12.5, -7.5, 1.4, 0.20],
+        [-4.0, 12.0, 1.2, 0.14],
+        [-1.0, -11.5, 1.0, 0.10],
+        [-18.5, -2.0, 0.8, 0.07],
+        [-13.0, 0.0, 8.0, 0.25],
+    ]
+)
+_SPOTS_IN_A_DISTRICT = 3_000 / 190
 
 
 @dataclass(frozen=True)
@@ -33,16 +45,17 @@ class Town:
     spots: np.ndarray  # (n, 2)
     district_of: np.ndarray
     people: np.ndarray  # at each spot
+    beta: float  # the reach of the planted curve
+
+    def planted_curve(self) -> np.ndarray:
+        """The incinerator's true effect at each spot."""
+        metres = np.linalg.norm(self.spots - INCINERATOR, axis=1)
+        return 1 + ALPHA * np.exp(-((metres / self.beta) ** 2))
 
     def risk(self) -> np.ndarray:
         """Relative risk at each spot, from the incinerator and from deprivation."""
         deprivation = self.districts["deprivation"].to_numpy()[self.district_of]
-        return planted_curve(self.spots) * np.exp(DEPRIVATION_EFFECT * deprivation)
-
-
-def planted_curve(xy: np.ndarray) -> np.ndarray:
-    """The incinerator's true effect."""
-    return 1 + ALPHA * np.exp(-((np.linalg.norm(xy - INCINERATOR, axis=1) / BETA) ** 2))
+        return self.planted_curve() * np.exp(DEPRIVATION_EFFECT * deprivation)
 
 
 def incinerator() -> gpd.GeoDataFrame:
@@ -52,20 +65,25 @@ def incinerator() -> gpd.GeoDataFrame:
     )
 
 
-def _land() -> shapely.Polygon:
-    """A borough whose eastern edge is a coast with an estuary."""
-    y = np.linspace(-10, 10, 400)
+def _land(middle: float, reach: float) -> shapely.Polygon:
+    """Land whose eastern edge is a coast with an estuary. Its middle's x and its reach are in km."""
+    span = np.ceil(reach + 1)
+    y = np.linspace(-span, span, int(40 * span))
     bays = 0.5 * np.sin(y * 0.7 + 1) + 0.18 * np.sin(y * 2.3) + 0.06 * np.sin(y * 7.1)
     coast = 1.1 - 0.12 * y + bays - 1.9 * np.exp(-(((y - 1.9) / 0.4) ** 2))
-    shore = shapely.Polygon([*zip(coast, y), (-15, 10), (-15, -10)])
+    shore = shapely.Polygon([*zip(coast, y), (-3 * span, span), (-3 * span, -span)])
     turn = np.linspace(0, 2 * np.pi, 200)
-    reach = 8.6 + 0.5 * np.sin(3 * turn) + 0.25 * np.sin(7 * turn + 1)
-    borough = shapely.Polygon(np.column_stack([reach * np.cos(turn) - 2.2, reach * np.sin(turn)]))
-    return shapely.transform(shore & borough, lambda km: ORIGIN + 1000 * km)
+    radius = reach + 0.5 * np.sin(3 * turn) + 0.25 * np.sin(7 * turn + 1)
+    border = shapely.Polygon(
+        np.column_stack([radius * np.cos(turn) + middle, radius * np.sin(turn)])
+    )
+    return shapely.transform(shore & border, lambda km: ORIGIN + 1000 * km)
 
 
-def _settle(rng: np.random.Generator, land: shapely.Polygon, count: int) -> np.ndarray:
-    places = _SETTLEMENTS[rng.choice(len(_SETTLEMENTS), 4 * count, p=_SETTLEMENTS[:, 3])]
+def _settle(
+    rng: np.random.Generator, land: shapely.Polygon, settlements: np.ndarray, count: int
+) -> np.ndarray:
+    places = settlements[rng.choice(len(settlements), 4 * count, p=settlements[:, 3])]
     xy = ORIGIN + 1000 * rng.normal(places[:, :2], places[:, 2:3])
     return xy[shapely.contains_xy(land.buffer(-30), *xy.T)][:count].round()
 
@@ -80,7 +98,7 @@ def _wander(xy: np.ndarray) -> np.ndarray:
 
 def _borders(spots: np.ndarray, land: shapely.Polygon) -> np.ndarray:
     """Districts of roughly equal population: small in town and large in the country."""
-    seeds = spots[:_DISTRICTS].copy()
+    seeds = spots[: round(len(spots) / _SPOTS_IN_A_DISTRICT)].copy()
     for _ in range(4):
         nearest = np.linalg.norm(spots[:, None] - seeds, axis=2).argmin(axis=1)
         seeds = np.array([spots[nearest == each].mean(axis=0) for each in np.unique(nearest)])
@@ -97,8 +115,22 @@ def _borders(spots: np.ndarray, land: shapely.Polygon) -> np.ndarray:
 def build_town(seed: int = 1) -> Town:
     """The town that a seed gives."""
     rng = np.random.default_rng(seed)
-    land = _land()
-    spots = _settle(rng, land, 3_000)
+    land = _land(middle=-2.2, reach=8.6)
+    return _divide(rng, land, _settle(rng, land, _TOWN_SETTLEMENTS, 3_000), BETA)
+
+
+def build_county(seed: int = 1) -> Town:
+    """The town among its neighbours, which give a study its rates and other places to compare."""
+    rng = np.random.default_rng(seed)
+    land = _land(middle=-7.0, reach=15.0)
+    in_town = _settle(rng, land, _TOWN_SETTLEMENTS, 2_400)
+    inland = _settle(rng, land, _INLAND_SETTLEMENTS, 4_000)
+    return _divide(rng, land, rng.permutation(np.vstack([in_town, inland])), COUNTY_BETA)
+
+
+def _divide(
+    rng: np.random.Generator, land: shapely.Polygon, spots: np.ndarray, beta: float
+) -> Town:
     borders = _borders(spots, land)
     district_of = shapely.STRtree(borders).nearest(shapely.points(spots))
     people = rng.integers(25, 70, len(spots))
@@ -109,4 +141,5 @@ def build_town(seed: int = 1) -> Town:
         "population": np.bincount(district_of, people, len(borders)).astype(int),
         "deprivation": (deprivation - deprivation.mean()).round(2),
     }
-    return Town(gpd.GeoDataFrame(columns, geometry=borders, crs=CRS), spots, district_of, people)
+    districts = gpd.GeoDataFrame(columns, geometry=borders, crs=CRS)
+    return Town(districts, spots, district_of, people, beta)

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from geosource.api import STUDIES
-from geosource.examples import write_demo
+from geosource.examples import town, write_demo
 from tests.support import SOURCE, command, results, squares
 
 ROOT = Path(__file__).parents[2]
@@ -22,10 +22,14 @@ def test_help_imports_nothing_heavy():
 
 def test_the_demo_finds_its_planted_curve_and_repeats(tmp_path, capsys):
     assert command("demo", "--out", tmp_path / "a") == 0
-    assert "geosource areas" in capsys.readouterr().out
+    printed = capsys.readouterr().out.split("\n\n")[1]
+    assert printed.startswith("  geosource areas") and "\n    --radius 7.5km " in printed
     first = results(tmp_path / "a")
+    assert first["gradient"]["finding"] == "evidence" and first["excess"]["ratio"]["lower"] > 1.2
+    assert first["sites"][0]["bands"][-1]["sir"]["estimate"] == pytest.approx(1, abs=0.3)
+    assert "ranks 1st of 200" in (tmp_path / "a/report.html").read_text("utf-8")
     beta = first["sites"][0]["fit"]["parameters"]["beta"]
-    assert beta["lower"] < 1_100 < beta["upper"]
+    assert beta["lower"] < town.COUNTY_BETA < beta["upper"]
     assert {"report.html", "map.html", "results.gpkg", "risk.tif", "risk.qml"} <= {
         p.name for p in (tmp_path / "a").iterdir()
     }
