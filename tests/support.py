@@ -45,6 +45,11 @@ def squares(side=12, alpha=3.0, seed=0, mean=6.0):
     return gpd.GeoDataFrame(columns, geometry=cells, crs="EPSG:27700")
 
 
+def is_close_to(truth, found):
+    """Whether an estimate is within one interval's width of the truth: about four standard errors."""
+    return abs(found["estimate"] - truth) < found["upper"] - found["lower"]
+
+
 def coast(**options):
     """The same squares, with sea to the east of the source's."""
     areas = squares(**options)

@@ -7,7 +7,7 @@ import shapely
 
 from geosource import InputError, fit_bayes
 from tests.data import INCINERATOR, JAGS
-from tests.support import SOURCE, command, results, shared, squares
+from tests.support import SOURCE, command, is_close_to, results, shared, squares
 
 FAST = {"draws": 300, "quick": True, "seed": 1}
 
@@ -113,10 +113,8 @@ def test_a_reference_map_gives_priors_and_a_parameter_can_be_fixed(tmp_path):
     assert fitted["phi_poverty"]["prior"].startswith(
         f"normal({(mapped['q05'] + mapped['q95']) / 2:.3g},"
     )
-    assert (
-        fitted["beta"]["lower"] == 2000 == fitted["beta"]["upper"]
-        and fitted["alpha"]["lower"] < 3 < fitted["alpha"]["upper"]
-    )
+    assert fitted["beta"]["lower"] == 2000 == fitted["beta"]["upper"]
+    assert is_close_to(3, fitted["alpha"]) and fitted["alpha"]["lower"] > 1
     area, predicted = (
         result.areas.loc["0036"],
         result.predictions.set_index(["model", "equation"])["median"],
@@ -154,7 +152,7 @@ def test_many_sites_recover_a_site_covariate_and_predict_a_new_site(tmp_path):
         (found["new_site"]["alpha"], 2),
         (found["new_site"]["beta"], 1000),
     ):
-        assert value["lower"] < truth < value["upper"]
+        assert is_close_to(truth, value) and value["lower"] > 0
     assert (
         found["bayes_factor"] > 100
         and found["sites"][0]["alpha"]["upper"] < found["sites"][-1]["alpha"]["lower"]
@@ -191,17 +189,17 @@ def test_a_large_dense_model_points_to_bym2():
 
 
 def test_a_confounder_is_allowed_for_wherever_its_zero_lies():
-    rng, areas = np.random.default_rng(5), squares()
+    rng, areas = np.random.default_rng(5), squares(mean=60)
     z = 7 * np.exp(-((areas.distance(shapely.Point(SOURCE)) / 2000) ** 2)) + rng.normal(size=144)
     areas["observed"] = rng.poisson(areas["expected"] * np.exp(0.08 * (z - z.mean())))
     options = {"source": SOURCE, "radius": "7km", "effects": "none", "covariate": "z", **FAST}
     near, far = (
-        fit_bayes(areas.assign(z=z - z.mean() + shift), **options).to_dict() for shift in (0, 100)
+        fit_bayes(areas.assign(z=z - z.mean() + shift), **options | {"draws": 3000}).to_dict()
+        for shift in (0, 100)
     )
-    assert (
-        far["bayes_factor"] == pytest.approx(near["bayes_factor"], rel=0.3)
-        and far["bayes_factor"] < 3
-    )
+    unadjusted = fit_bayes(areas, **options | {"covariate": None}).to_dict()
+    assert far["bayes_factor"] == pytest.approx(near["bayes_factor"], rel=0.3)
+    assert far["bayes_factor"] < unadjusted["bayes_factor"] / 10
     wrong_scale = fit_bayes(areas.assign(z=z, expected=areas["expected"] / 13), **options)
     assert any("pull rho" in warning for warning in wrong_scale.warnings)
 

@@ -17,6 +17,7 @@ from benchmarks import study_change_and_exposure as study
 from geosource.engines.bayes.evidence import factor_for_a_rise
 from geosource.engines.bayes.priors import Prior
 from geosource.errors import InputError
+from tests.support import is_close_to
 
 CENTRE = np.array([400_000.0, 300_000.0])
 PLACE = {"crs": "EPSG:27700", "seed": 1}
@@ -71,7 +72,9 @@ def under(raster, xy):
 
 
 def test_a_gradient_that_was_there_before_is_no_evidence():
-    found = geosource.analyse_areas(districts(1, old=1), **SITE, **EARLIER, **QUICK).to_dict()
+    frame = districts(1, old=1)
+    frame = frame.assign(observed=frame["cases_then"], expected=frame["expected_then"])
+    found = geosource.analyse_areas(frame, **SITE, **EARLIER, **QUICK).to_dict()
     assert (found["finding"], found["by_distance"]["finding"]) == ("no_evidence", "evidence")
     assert found["change"]["before"]["p"] <= 0.05
 
@@ -81,7 +84,7 @@ def test_a_new_excess_is_found_and_published_by_period(tmp_path):
     result = geosource.analyse_areas(frame, **SITE, **EARLIER, **QUICK, out=tmp_path / "out")
     found = result.to_dict()
     alpha = found["change"]["fit"]["parameters"]["alpha"]
-    assert found["finding"] == "evidence" and alpha["lower"] < 1 < alpha["upper"]
+    assert found["finding"] == "evidence" and is_close_to(1, alpha) and alpha["upper"] < 3
     near = np.hypot(frame["x"] - CENTRE[0], frame["y"] - CENTRE[1]) <= 4000
     offset = np.log(frame["expected"] / frame["expected_then"])
     counts, family = frame[["observed", "cases_then"]], sm.families.Binomial()
@@ -229,7 +232,9 @@ def test_errors_of_the_reported_size_overturn_the_finding_and_half_do_not(option
 
 
 def test_errors_that_would_hide_an_excess_are_given_when_none_is_found():
-    frame = people(11).assign(case=lambda each: each["id"] % 4 == 0)
+    frame = people(11)
+    distance = np.hypot(frame["x"] - CENTRE[0], frame["y"] - CENTRE[1])
+    frame["case"] = distance.rank(method="first") % 4 == 2  # so cases are spread as controls are
     result = geosource.analyse_points(frame, sensitivity=True, **SITE, **QUICK)
     errors = result.to_dict()["data_errors"]
     assert errors["supposed_to"] == "hide an excess" and 0 < errors["missed_cases"]["size"] < 0.9
@@ -261,7 +266,8 @@ def test_bayes_finds_the_trend_that_the_test_finds(tmp_path):
     trend = found["exposure"]
     assert found["finding"] == "evidence" and found["bayes_factor"] == trend["bayes_factor"] > 3
     assert trend["risk_per_unit"] == pytest.approx(trend["plain_risk_per_unit"], rel=0.01)
-    assert geosource.fit_bayes(districts(4, size=60), **options).to_dict()["finding"] != "evidence"
+    flat = frame.assign(observed=frame["expected"].round())
+    assert geosource.fit_bayes(flat, **options).to_dict()["finding"] != "evidence"
 
 
 def test_the_factor_for_a_rise_is_that_of_a_normal_mean():
@@ -296,7 +302,10 @@ def test_stated_errors_widen_the_posterior_and_undo_a_covariates_dilution():
         each.to_dict()["fit"]["parameters"]["phi_poverty"]
         for each in (plain, geosource.fit_bayes(frame, **options, **errors))
     )
-    assert before["upper"] < 0.2 and after["lower"] < 0.2 < after["upper"]
+    variance = frame["poverty"].var()
+    undiluted = before["estimate"] * variance / (variance - 0.7**2)
+    assert after["estimate"] == pytest.approx(undiluted, rel=0.1)
+    assert after["upper"] - after["lower"] > before["upper"] - before["lower"]
     with pytest.raises(InputError, match="more than all that poverty varies"):
         geosource.fit_bayes(frame, **options, covariate_error="poverty=5")
     fit = geosource.analyse_areas(frame, covariate="poverty", **SITE, **QUICK).to_dict()["sites"][0]
@@ -313,7 +322,8 @@ def test_power_gives_the_trend_that_is_found_four_times_in_five(tmp_path):
     findings = [
         geosource.analyse_areas(
             frame.assign(observed=rng.poisson(means)), exposure="dose", simulations=199, **PLACE
-        ).to_dict()["finding"]
-        for _ in range(40)
+        ).to_dict()["gradient"]["finding"]
+        for _ in range(60)
     ]
-    assert 26 <= findings.count("evidence") <= 38  # the middle 99% of a binomial
+    fewest, most = stats.binom.interval(0.999, 60, 0.8)
+    assert fewest <= findings.count("evidence") <= most

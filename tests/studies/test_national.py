@@ -19,7 +19,7 @@ OPTIONS = QUICK | {"sources": SITES, "crs": 27700, "radius": "3.5km"}
 
 
 def country():
-    areas = squares(24, alpha=4.0)
+    areas = squares(24, alpha=8.0, mean=12)
     middles = areas.centroid
     areas.loc[np.hypot(middles.x - 408_000, middles.y - 292_000) < 3600, "observed"] = 0
     return areas.assign(other=np.random.default_rng(1).poisson(areas["expected"]))

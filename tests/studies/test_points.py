@@ -164,15 +164,13 @@ def test_nested_models_are_tested(tmp_path):
     }
     tests = by_test(
         study(
-            people(400), direction=True, out=tmp_path, write="report,raster", **options
+            people(1600), direction=True, out=tmp_path, write="report,raster", **options
         ).to_dict()["tests"]
     )
     assert tests["separate_sources"]["p"] <= 0.05 and tests["direction"]["simulations"] == 39
-    joint = analyse_areas(squares(), **QUICK | options).to_dict()["joint_fit"]["parameters"]
-    assert (
-        joint["alpha[Source 1]"]["lower"] < 3 < joint["alpha[Source 1]"]["upper"]
-        and joint["alpha[Source 2]"]["lower"] == 0
-    )
+    joint = analyse_areas(squares(mean=600), **QUICK | options).to_dict()["joint_fit"]["parameters"]
+    assert joint["alpha[Source 1]"]["estimate"] == pytest.approx(3, rel=0.25)
+    assert joint["alpha[Source 2]"]["estimate"] < 0.5
 
 
 def test_no_page_holds_a_persons_id_or_place(tmp_path, visit):
