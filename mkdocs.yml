@@ -27,8 +27,8 @@ plugins:
             extensions: [.ci/site_docstrings.py]
             filters: ["!^_"]
             members_order: source
+            separate_signature: true
             show_root_heading: true
-            show_signature: false
             show_source: false
 
 validation:

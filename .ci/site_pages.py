@@ -13,6 +13,7 @@ from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 
 import geosource
+from geosource.api import STUDIES
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
@@ -45,8 +46,13 @@ def _linked_data() -> Iterator[Content]:
 def _reference() -> str:
     names = [name for name in geosource.__all__ if name != "__version__"]
     names.sort(key=lambda name: name[0].isupper())  # functions first
-    opening = "# Python reference\n\n[Python](python.md) shows how these are used."
-    return "\n\n".join([opening, *(f"::: geosource.{name}" for name in names)])
+    studies = {study.function.__name__ for study in STUDIES.values()}
+    page = "# Python reference\n\n[Python](python.md) shows how these are used."
+    for name in names:
+        page += f"\n\n::: geosource.{name}"
+        if name in studies:  # its signature would repeat its long list of keywords
+            page += "\n    options: {show_signature: false, separate_signature: false}"
+    return page
 
 
 def _gallery() -> Iterator[Content]:

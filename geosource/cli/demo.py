@@ -14,7 +14,7 @@ from geosource.errors import InputError
 
 def demo(
     context: typer.Context,
-    command: Annotated[str, typer.Argument(help="The study to show.")] = "areas",
+    command: Annotated[str, typer.Argument(help=f"One of {', '.join(STUDIES)}.")] = "areas",
     out: Annotated[
         str | None, typer.Option(metavar="DIR", help="Default: geosource-demo-COMMAND.")
     ] = None,
