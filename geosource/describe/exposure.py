@@ -135,7 +135,7 @@ def step_phrase(exposed: Exposed, *, explained: bool = True) -> str:
     if exposed.is_log:
         return "each doubling of exposure"
     size, name = exposed.step
-    amount = f"{size:,.12g} {exposed.unit}".strip()
+    amount = f"{float(f'{size:.4g}'):,.12g} {exposed.unit}".strip()
     return f"each {amount} more of exposure" + (f" ({name})" if explained else "")
 
 
