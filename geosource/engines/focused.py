@@ -15,7 +15,7 @@ from geosource.engines.focused_kernel import (
     workspace,
 )
 from geosource.engines.records import Significance
-from geosource.engines.replicates import Replicator, chunk_size, tie_floor
+from geosource.engines.replicates import Replicator, chunk_size, stages, tie_floor
 
 FORMS = ("overdispersed", "conditional", "unconditional")
 TESTS = (
@@ -32,6 +32,8 @@ TESTS = (
 DEFAULT_SIMULATIONS = 9_999
 _MOST_SIMULATIONS = 999_999
 _ENOUGH_EXCEEDANCES = 10
+_PLAINLY_LARGE = 70  # so many exceedances give a secondary p-value to an eighth of its size
+_GAMMA_POOL = 2**14
 _UNUSED_RNG = np.random.default_rng(0)  # the kernel takes one even when it draws nothing
 
 
@@ -156,7 +158,7 @@ class Region:
         layout = self.layout(self.null_means if conditional else self.expected, conditional)
         out = np.empty((1, len(self.statistics)))
         sampler = self.sampler(self.expected, None, 0.0)
-        simulate(_UNUSED_RNG, layout, sampler, workspace(layout), self.observed, out)
+        simulate(_UNUSED_RNG, layout, sampler, workspace(layout), self.observed, np.empty(0), out)
         return out[0]
 
     def stone_curve(self) -> np.ndarray:
@@ -180,7 +182,11 @@ def draw_statistics(
 ) -> np.ndarray:
     """The statistics of `count` simulated data sets, a row each."""
     out = np.empty((count, len(FIXED_STATISTICS) + len(layout.scores)))
-    simulate(rng, layout, sampler, workspace(layout), np.empty(0), out)
+    # Each area's noise is picked from a fresh pool of gamma variables, at a tenth of the cost of drawing one.
+    noise = np.empty(0)
+    if (variance := sampler.gamma_variance) > 0:
+        noise = rng.gamma(1 / variance, variance, _GAMMA_POOL) + 1e-300
+    simulate(rng, layout, sampler, workspace(layout), np.empty(0), noise, out)
     return out
 
 
@@ -223,14 +229,14 @@ def focused_tests(
 ) -> list[Significance]:
     """Every test that the region can support, in each form. All are one-sided.
 
-    With `simulations=None`, 9,999 data sets are drawn, and up to 999,999 for the primary test
-    while fewer than 10 of them reach the observed value (after Besag and Clifford).
+    With `simulations=None`, their number follows the p-values, after Besag and Clifford. The primary
+    test gets 9,999, and up to 999,999 while fewer than 10 of them reach the observed value. The other
+    forms stop short of 9,999 once 70 have reached each of their statistics.
     """
     rows = []
     for form in forms:
         watched = primary[0] if form == primary[1] and simulations is None else None
-        count = simulations or DEFAULT_SIMULATIONS
-        rows += _test_form(region, replicator, form, gamma_variance, count, watched)
+        rows += _test_form(region, replicator, form, gamma_variance, simulations, watched)
     if "unconditional" in forms:
         cases = region.observed.sum()
         expected = region.expected.sum()
@@ -249,7 +255,7 @@ def _test_form(
     replicator: Replicator,
     form: str,
     variance: float,
-    count: int,
+    simulations: int | None,
     watched: str | None,
 ) -> list[Significance]:
     observed = region.observed_statistics(form)
@@ -257,7 +263,17 @@ def _test_form(
     layout, sampler = region.null(form, variance)
     task = partial(_count_exceedances, layout, sampler, tie_floor(observed))
     chunk = chunk_size(len(region.distance))
-    reached = np.sum(list(replicator.chunks(f"{form} tests", task, count, chunk)), axis=0)
+    usable = region.usable(layout)
+    plan = [(f"{form} tests", simulations or DEFAULT_SIMULATIONS)]
+    if simulations is None and watched not in names:
+        plan = list(stages(f"{form} tests", DEFAULT_SIMULATIONS))
+    count = 0
+    reached = np.zeros(len(names), np.int64)
+    for stream, more in plan:
+        reached += np.sum(list(replicator.chunks(stream, task, more, chunk)), axis=0)
+        count += more
+        if reached[np.isin(names, usable)].min() >= _PLAINLY_LARGE:
+            break
     counts = np.full(len(names), count)
     if watched in names and reached[column := names.index(watched)] < _ENOUGH_EXCEEDANCES:
         task = partial(
@@ -268,7 +284,6 @@ def _test_form(
             counts[column] = min(counts[column] + chunk, _MOST_SIMULATIONS)
             if reached[column] >= _ENOUGH_EXCEEDANCES:
                 break
-    usable = region.usable(layout)
     return [
         Significance(name, form, float(value), float((hits + 1) / (drawn + 1)), int(drawn))
         for name, value, hits, drawn in zip(names, observed, reached, counts)

@@ -44,6 +44,7 @@ class Work(NamedTuple):
 
 
 FIXED_STATISTICS = ("stone_mlr", "stone_pmax", "band_homogeneity")
+_STRIDE = 0x9E3779B97F4A7C15
 # Rows of `Work.hull`: three running sums, the corners, and -inf for an area that ties with the next.
 _CASES, _MEANS, _EXCESS, _TOP_CASES, _TOP_MEANS, _BARRED = range(6)
 
@@ -68,11 +69,14 @@ def simulate(
     sampler: NullSampler,
     work: Work,
     given: np.ndarray,
+    noise: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Fill each row of `out` with the statistics of a drawn data set, or of `given` if not empty."""
+    """Fill each row of `out` with the statistics of a drawn data set, or of `given` if not empty.
+
+    If `noise` is not empty, each area's mean is multiplied by one of its values, picked at random.
+    """
     size = len(layout.expected)
-    variance = sampler.gamma_variance
     counts = work.areas[0]
     weights = work.areas[1]
     cut = work.areas[2]
@@ -96,11 +100,11 @@ def simulate(
             members = sampler.members[first:last]
             own = weights[first:last]
             table = cut[first:last], alias[first:last]
-            if row == 0 or variance > 0:
+            if row == 0 or len(noise):
                 for j in range(len(own)):
                     own[j] = sampler.means[np.uint64(members[j])]
-                    if variance > 0:
-                        own[j] *= rng.standard_gamma(1 / variance) * variance + 1e-300
+                if len(noise):
+                    _add_noise(np.uint64(rng.random() * 2.0**63), noise, own)
                 _build_alias(own, table[0], table[1], stack)
             left = _draw_bulk(rng, sampler.totals[stratum], members, own, counts)
             _place(np.uint64(rng.random() * 2.0**63), left, members, table[0], table[1], counts)
@@ -113,6 +117,23 @@ def simulate(
             for i in range(size):
                 z += layout.scores[k, i] * (counts[i] - layout.expected[i])
             out[row, 3 + k] = z
+
+
+@step
+def _mixed(state: np.uint64) -> np.uint64:
+    """SplitMix64's random bits for a state. The next state is `_STRIDE` further on."""
+    bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@step
+def _add_noise(state: np.uint64, noise: np.ndarray, means: np.ndarray) -> None:
+    """Multiply each mean by one of the values of `noise`."""
+    choices = np.uint64(len(noise))
+    for j in range(len(means)):
+        means[j] *= noise[((_mixed(state) >> np.uint64(32)) * choices) >> np.uint64(32)]
+        state += np.uint64(_STRIDE)
 
 
 @step
@@ -186,10 +207,8 @@ def _place(
     slots = np.uint64(len(cut))
     is_everyone = len(members) == len(counts)
     for _ in range(cases):
-        bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-        bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-        bits ^= bits >> np.uint64(31)
-        state += np.uint64(0x9E3779B97F4A7C15)
+        bits = _mixed(state)
+        state += np.uint64(_STRIDE)
         # 40 bits choose the slot, and 24 choose between it and its alias.
         slot = ((bits >> np.uint64(24)) * slots) >> np.uint64(40)
         # A comparison would compile to a branch, which the processor must guess like a coin toss.

@@ -93,6 +93,23 @@ def _run(task: Task[T], seed: np.random.SeedSequence, count: int) -> T:
     return task(_generator(seed), count)
 
 
+def stages(name: str, total: int, first: int = 249) -> Iterator[tuple[str, int]]:
+    """A stream's name and a count for each stage of a simulation that may stop early.
+
+    Each stage about doubles the replicates so far. The stages do not depend on how the work is shared
+    among cores, so neither does the point at which it stops.
+
+    >>> list(stages("tests", 999))
+    [('tests, to 249', 249), ('tests, to 499', 250), ('tests, to 999', 500)]
+    """
+    done = 0
+    while done < total:
+        end = 2 * done + 1 if done else first
+        end = total if end > 0.7 * total else end
+        yield f"{name}, to {end}", end - done
+        done = end
+
+
 def chunk_size(cost: int, most: int = 1000) -> int:
     """Replicates to a chunk, when one of them touches `cost` numbers."""
     return int(np.clip(2_000_000 // max(cost, 1), 1, most))

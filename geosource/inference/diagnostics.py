@@ -22,8 +22,7 @@ class FitDiagnostics:
         return [test.row(name) for name, test in self.nested.items()]
 
 
-def diagnose(fit: Fit, replicator: Replicator) -> FitDiagnostics:
-    """Fit the rivals, and test the nested models with as many refits as the fit's own test had."""
-    refits = len(fit.test.simulated) + fit.test.failed
+def diagnose(fit: Fit, replicator: Replicator, refits: int) -> FitDiagnostics:
+    """Fit the rivals, and test the nested models with so many refits."""
     nested = comparison.nested_tests(fit, replicator, refits)
     return FitDiagnostics(fit, comparison.rivals(fit.model), nested)

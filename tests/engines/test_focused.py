@@ -78,7 +78,13 @@ def test_the_kernel_refits_covariates_for_stones_test():
     layout, out = region.layout(start, True), np.empty((1, 7))
     sampler = region.sampler(start, None, 0)
     focused.simulate(
-        np.random.default_rng(0), layout, sampler, focused.workspace(layout), region.observed, out
+        np.random.default_rng(0),
+        layout,
+        sampler,
+        focused.workspace(layout),
+        region.observed,
+        np.empty(0),
+        out,
     )
     assert out[0, :2] == pytest.approx(
         slow_stone(region.observed, region.null_means, region.distance, True)

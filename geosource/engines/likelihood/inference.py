@@ -11,10 +11,12 @@ from geosource.engines.likelihood.curves import Parameter
 from geosource.engines.likelihood.designs import Exposure
 from geosource.engines.likelihood.model import Maximum, Model
 from geosource.engines.likelihood.search_kernel import GRID_SHAPE, HEIGHT, LINEAR
-from geosource.engines.records import Estimate, Significance
-from geosource.engines.replicates import Replicator, chunk_size, monte_carlo_p
+from geosource.engines.records import LEVEL, Estimate, Significance
+from geosource.engines.replicates import Replicator, chunk_size, monte_carlo_p, stages, tie_floor
 
 CHI_SQUARE_95 = 3.841458820694124
+_PLAINLY_LARGE = 25  # refits that reach the real deviance, after which a secondary test may stop
+_FIRST_REFITS = 124
 _DEVIANCE_DECIMALS = 5  # refits are only this exact, so smaller differences are ties
 
 
@@ -96,13 +98,23 @@ class Fit:
 
 
 def fit_model(
-    model: Model, replicator: Replicator, simulations: int = 999, bootstrap: int = 999
+    model: Model,
+    replicator: Replicator,
+    simulations: int = 999,
+    bootstrap: int = 999,
+    *,
+    may_stop: bool = False,
 ) -> Fit:
-    """Find the maximum, test it against no effect of distance, and put intervals round it."""
+    """Find the maximum, test it against no effect of distance, and put intervals round it.
+
+    A test that `may_stop` does so once its p-value is plainly large (after Besag and Clifford). The
+    curve is then unsupported, and its resamples are cut in the same proportion.
+    """
     maximum = model.maximise()
     dispersion = _dispersion(model, maximum)
     inflation = dispersion if dispersion > 1 else 1.0
-    test = ratio_test(model, None, replicator, simulations, inflation)
+    test = ratio_test(model, None, replicator, simulations, inflation, may_stop=may_stop)
+    bootstrap = -(-bootstrap * (len(test.simulated) + test.failed) // max(simulations, 1))
     resampled = np.empty((0, len(model.parameters) + 1))
     if bootstrap:
         task = partial(_bootstrap, model, maximum.means, inflation)
@@ -125,6 +137,8 @@ def ratio_test(
     replicator: Replicator,
     simulations: int,
     dispersion: float = 1.0,
+    *,
+    may_stop: bool = False,
 ) -> RatioTest:
     """Test a model against one nested in it, or with None against no effect of distance."""
     if simpler is None:
@@ -135,10 +149,16 @@ def ratio_test(
         lacking = len(model.names) - len(simpler.names)
     observed = float(_deviances(model, simpler, model.design.outcome[None])[0])
     task = partial(_null_deviances, model, simpler, means, dispersion)
-    simulated = replicator.collect("refits", task, simulations, _chunk(model))
+    plan = stages("refits", simulations, _FIRST_REFITS) if may_stop else [("refits", simulations)]
+    simulated = np.empty(0)
+    for stream, count in plan:
+        simulated = np.append(simulated, replicator.collect(stream, task, count, _chunk(model)))
+        reached = np.count_nonzero(simulated >= tie_floor(observed))
+        if reached >= max(_PLAINLY_LARGE, 2 * LEVEL * len(simulated)):
+            break
     kept = simulated[np.isfinite(simulated)]
     return RatioTest(
-        observed, monte_carlo_p(observed, kept), kept, simulations - len(kept), lacking
+        observed, monte_carlo_p(observed, kept), kept, len(simulated) - len(kept), lacking
     )
 
 

@@ -74,7 +74,10 @@ def add_models(
         result = replace(result, adjustments=_adjustments(context, settings, inputs, result))
     if (fit := (result.joint or result.whole).fit) is not None:
         with context.bars.stage("comparing curves"):
-            result = replace(result, diagnostics=diagnose(fit, replicator))
+            result = replace(
+                result,
+                diagnostics=diagnose(fit, replicator, min(settings.effort.refits, _MOST_REFITS)),
+            )
     return _with_alike_neighbours(result)
 
 
@@ -123,7 +126,13 @@ def with_curve(
     effort = settings.effort
     try:
         model = _model(settings, counts, site.areas, joint=joint)
-        fit = fit_model(model, replicator, min(effort.refits, _MOST_REFITS), effort.bootstrap)
+        fit = fit_model(
+            model,
+            replicator,
+            min(effort.refits, _MOST_REFITS),
+            effort.bootstrap,
+            may_stop=effort.simulations is None,
+        )
     except CannotFit as reason:
         return replace(site, against_fit=str(reason))
     return replace(site, fit=fit)

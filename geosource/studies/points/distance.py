@@ -108,7 +108,7 @@ def analyse_distance(context: Context, settings: PointsSettings, inputs: Inputs)
             exposure = with_fittable_sources(curve, participants.exposure, context.reader.audit)
             model = Model(curve, participants.design, exposure)
             fit = fit_model(model, context.replicator, effort.refits, effort.bootstrap)
-            diagnostics = diagnose(fit, context.replicator)
+            diagnostics = diagnose(fit, context.replicator, effort.refits)
         except CannotFit as reason:
             against_fit = str(reason)
     with context.bars.stage("testing scores"):
