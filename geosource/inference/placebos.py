@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from geosource.engines.records import LEVEL
 from geosource.engines.replicates import Replicator
 from geosource.engines.spatial import cells, placebo
 from geosource.engines.spatial.adaptive import AdaptiveTest
@@ -42,11 +43,15 @@ def rank_among_placebos(
     everyone: Sample,
     clearance: np.ndarray,
     replicator: Replicator,
+    is_one_of_many: bool = False,
 ) -> Ranked:
     """Run the adaptive test at up to 199 other places, and rank the real sites among them.
 
     `everyone` is the sample of the whole map, and `clearance` the distance from each of its `places`
     to the nearest source. `sites` are any decisions on single sources, where there are several.
+
+    A rank can only withdraw evidence. So an outcome that `is_one_of_many`, and has none to withdraw,
+    gets the fewest placebos that give a rank.
     """
     unranked = Ranked(whole, list(sites))
     if whole.adaptive is None:
@@ -67,7 +72,9 @@ def rank_among_placebos(
     if sources > 1:  # each has a place of its own, and must pass Holm's adjustment instead
         places = replace(places, at_source=0.0)
     test_at = partial(placebo_at, everyone, rings, rival=rival)
-    places, placebos = placebo.run(test_at, places, replicator, rival)
+    is_idle = is_one_of_many and rival is not None and rival.p > LEVEL
+    enough = placebo.FEWEST if is_idle else placebo.MOST
+    places, placebos = placebo.run(test_at, places, replicator, rival, enough=enough)
     if len(placebos) < placebo.FEWEST:
         return replace(unranked, obstacle="few_cases")
 

@@ -32,6 +32,8 @@ class Context:
 
     def each(self, label: str, work: Callable[[int], T], count: int) -> list[T]:
         """`work(0)`, `work(1)`, ..., several at once, so that the executor is never left idle."""
+        if count == 1:
+            return [work(0)]
         drivers = ThreadPoolExecutor(16 if self.is_remote else self.jobs)
         try:
             with self.bars.task(label, count) as advance:

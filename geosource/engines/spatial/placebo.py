@@ -59,8 +59,8 @@ class PlaceboRank:
 
     @property
     def is_common(self) -> bool:
-        """Whether more than one person in twenty lives at a placebo that does as well."""
-        return self.share > LEVEL * (1 + 1e-9)
+        """Whether more than one placebo in twenty does as well, counted by places or by people."""
+        return max(self.share, self.as_good / self.placebos) > LEVEL * (1 + 1e-9)
 
     @property
     def is_populous(self) -> bool:
@@ -106,18 +106,25 @@ def test(
 
 
 def run(
-    test_at: TestAt, places: Places, replicator: Replicator, rival: AdaptiveTest | None = None
+    test_at: TestAt,
+    places: Places,
+    replicator: Replicator,
+    rival: AdaptiveTest | None = None,
+    *,
+    enough: int = MOST,
 ) -> tuple[Places, list[AdaptiveTest]]:
     """Test the places in turn, and return those that could be tested with their results.
 
-    With one real site as their `rival`, stop once it is plainly beaten.
+    Stop once there are `enough`, or once the one real site that is their `rival` is plainly beaten.
     """
     found: dict[int, AdaptiveTest] = {}
     alone = Replicator(replicator.seed, stream=replicator.stream)
     batches = [places.rows[start : start + _BATCH] for start in range(0, len(places.rows), _BATCH)]
-    for batch in replicator.map("placebo sites", partial(_test_batch, test_at, alone), batches):
+    # Batches that other cores began would be wasted on a short run.
+    runner = replicator if enough == MOST else alone
+    for batch in runner.map("placebo sites", partial(_test_batch, test_at, alone), batches):
         found |= batch
-        if rival is not None and _is_beaten(rival, places, found):
+        if len(found) >= enough or (rival is not None and _is_beaten(rival, places, found)):
             break
     return places.take(np.isin(places.rows, list(found))), list(found.values())
 

@@ -46,7 +46,11 @@ def analyse(context: Context, settings: AreasSettings, inputs: Inputs) -> Analys
             if inputs.neighbours and context.jobs > 1:  # libpysal loads while the tests simulate
                 spare.submit(getattr, inputs.neighbours, "matrix")
             decided = decide_outcomes(context, settings, inputs)
-        outcomes = [add_models(context, settings, inputs, outcome) for outcome in decided]
+        outcomes = context.each(
+            "outcomes",
+            lambda index: add_models(context, settings, inputs, decided[index]),
+            len(decided),
+        )
     change = None
     trend = None
     if inputs.exposure is not None:

@@ -31,16 +31,18 @@ def decide_outcomes(
     context: Context, settings: AreasSettings, inputs: Inputs
 ) -> list[OutcomeResult]:
     """Decide every outcome at every site, allowing for the number of tests."""
-    results = []
-    for outcome in inputs.counts.outcomes:
+    outcomes = inputs.counts.outcomes
+
+    def decided(index: int) -> OutcomeResult:
         with context.bars.stage("testing each site"):
-            result = _decide_sites(context, settings, inputs, outcome)
+            result = _decide_sites(context, settings, inputs, outcomes[index])
         with context.bars.stage("comparing with the rest of the map"):
             study_map = StudyMap(inputs.counts, result.outcome, inputs.reach)
             result = _with_excess(study_map, result)
             result = _with_placebos(context.replicator, inputs, study_map.everyone, result)
-            results.append(_without_the_strongest(context, settings, inputs, study_map, result))
-    return _adjusted(results)
+            return _without_the_strongest(context, settings, inputs, study_map, result)
+
+    return _adjusted(context.each("outcomes", decided, len(outcomes)))
 
 
 def _decide_sites(
@@ -219,6 +221,7 @@ def _with_placebos(
         everyone=everyone,
         clearance=inputs.reach.metres_of(len(inputs.counts.areas))[everyone.rows],
         replicator=replicator.branch(result.outcome.name),
+        is_one_of_many=len(inputs.counts.outcomes) > 1,
     )
     decisions = {site.name: decision for site, decision in zip(decided, ranked.sites)}
     return replace(

@@ -194,6 +194,15 @@ def methods(result: OutcomeResult, settings: AreasSettings) -> list[str]:
         ),
         fits.curve_method(settings.fitting.curve),
     ]
+    if settings.effort.simulations is None:
+        sentences.append(
+            "A secondary test stops simulating once its p-value is plainly large, as Besag and "
+            "Clifford propose, and a curve that is then unsupported gets fewer resamples."
+        )
+    if len(result.counts.outcomes) > 1 and not result.pooled and result.placebo_obstacle is None:
+        sentences.append(
+            "An outcome whose own p-value is above 0.05 is ranked among only about 20 placebo sites."
+        )
     if result.counts.covariates:
         sentences.append(
             "Covariates are fitted by Poisson regression within the region, and again in each "
