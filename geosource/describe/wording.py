@@ -64,7 +64,7 @@ def risk_from(excess: float) -> str:
     >>> risk_from(0.0437), risk_from(1.84), risk_from(123.4), risk_from(math.inf)
     ('1.044', '2.8', '121', 'over 1,000')
     """
-    if not math.isfinite(excess):
+    if not excess < 1000:
         return "n/a" if math.isnan(excess) else "over 1,000"
     return f"{1 + float(f'{excess:.2g}'):g}"
 
@@ -196,9 +196,10 @@ def tests_listing(tests: Sequence[Significance], caption: str) -> Listing:
         name = TEST_NAMES.get(test.test, test.test)
         row = rows.setdefault(test.test, {"Test": name, "Statistic": number(test.statistic)})
         row[f"p, {test.form}"] = p_value(test.p) + (" (primary)" if test.primary else "")
-    frame = pd.DataFrame(rows.values()).fillna("")
-    last = [column for column in frame if column == "p, unconditional"]
-    return Listing(caption, frame[[*frame.columns.drop(last), *last]])
+    titles = dict.fromkeys(title for row in rows.values() for title in row)
+    in_order = sorted(titles, key=lambda title: title == "p, unconditional")
+    cells = {title: [row.get(title, "") for row in rows.values()] for title in in_order}
+    return Listing(caption, pd.DataFrame(cells))
 
 
 def band_labels(bands: pd.DataFrame) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geosource.describe import fits, observed, wording
+from geosource.describe import observed, wording
 from geosource.describe.layers import FINDINGS, area_layers, source_layers
 from geosource.engines import ratios
 from geosource.outputs.gis import glossary
@@ -158,25 +158,26 @@ def _source_layers(result: OutcomeResult) -> list[Layer]:
 
 
 def _result_tables(results: list[OutcomeResult]) -> list[Layer]:
-    parts: dict[str, list[pd.DataFrame]] = {"sites": [], "bands": [], "tests": [], "parameters": []}
+    sites = []
+    bands = []
+    tests = []
+    parameters = []
     for result in results:
-        outcome = result.outcome.name
-        parts["sites"].append(site_frame(result).assign(outcome=outcome))
+        outcome = {"outcome": result.outcome.name}
         every = [*result.sites, *result.groups, *filter(None, [result.pooled])]
-        parts["bands"].append(_band_frame(every).assign(outcome=outcome))
-        for site in (site for site in every if site.region):
+        sites.append(site_frame(result).assign(**outcome))
+        bands.append(_band_frame(every).assign(**outcome))
+        for site in every:
+            source = {"source": site.name}
             differ = [result.sites_differ] if site is result.pooled and result.sites_differ else []
-            tables = {
-                "tests": pd.DataFrame(map(vars, [*site.tests, *differ])),
-                "parameters": fits.parameter_frame(site.fit.parameters if site.fit else {}),
-            }
-            for name, table in tables.items():
-                if len(table):
-                    table.insert(0, "source", site.name)
-                    parts[name].append(table.assign(outcome=outcome))
+            tests += [source | vars(test) | outcome for test in (*site.tests, *differ)]
+            for name, estimate in site.fit.parameters.items() if site.fit else ():
+                parameters.append(source | {"parameter": name} | vars(estimate) | outcome)
     frames = {
-        name: pd.concat(each, ignore_index=True) if each else pd.DataFrame()
-        for name, each in parts.items()
+        "sites": pd.concat(sites, ignore_index=True),
+        "bands": pd.concat(bands, ignore_index=True),
+        "tests": pd.DataFrame(tests),
+        "parameters": pd.DataFrame(parameters),
     }
     layers = {name: Layer(name, frame) for name, frame in frames.items()}
     if len(frames["tests"]):  # the whole study's decide, and not those of one source
