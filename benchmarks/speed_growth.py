@@ -1,4 +1,4 @@
-"""Ten times the vertices, sources, outcomes, strata, stays and covariate levels, one at a time."""
+"""Ten times the vertices, sources, outcomes, strata, stays and so on, one at a time."""
 
 import tempfile
 import time
@@ -13,7 +13,7 @@ import shapely
 
 from benchmarks.harness import in_new_process, table
 from benchmarks.speed_sources import outline
-from geosource import analyse_areas, analyse_points
+from geosource import analyse_areas, analyse_points, fit_bayes
 
 _CORNER = np.array([400_000, 300_000])
 _SIDE = 16_000
@@ -65,10 +65,29 @@ def sources(count: int, rng: np.random.Generator) -> Study:
     return partial(analyse_areas, _districts(rng), **_at(places))
 
 
-def outcomes(count: int, rng: np.random.Generator) -> Study:
+def outcomes(count: int, rng: np.random.Generator, at: dict[str, Any] = _ONE) -> Study:
     columns = {f"disease_{k}": rng.poisson(5, _AREAS) for k in range(count)}
     names = {"observed": list(columns), "expected": ["expected"] * count}
-    return partial(analyse_areas, _districts(rng).assign(**columns), **names, **_ONE)
+    return partial(analyse_areas, _districts(rng).assign(**columns), **names, **at)
+
+
+def outcomes_at_ten_sources(count: int, rng: np.random.Generator) -> Study:
+    return outcomes(count, rng, _at(shapely.points(_CORNER + _SIDE * rng.random((10, 2)))))
+
+
+def matched_sets_with_sensitivity(count: int, rng: np.random.Generator) -> Study:
+    x, y = (_CORNER + _SIDE * rng.random((4 * count, 2))).T
+    risk = 1 + 6 * np.exp(-((np.hypot(x - _MIDDLE[0], y - _MIDDLE[1]) / 2500) ** 2)).reshape(-1, 4)
+    case = rng.multinomial(1, risk / risk.sum(axis=1, keepdims=True)).ravel()
+    people = pd.DataFrame({"x": x, "y": y, "case": case, "set": np.arange(4 * count) // 4})
+    return partial(analyse_points, people, match="set", sensitivity=True, crs=27700, **_ONE)
+
+
+def areas_of_bym2(count: int, rng: np.random.Generator) -> Study:
+    x, y = (_MIDDLE + 10_000 * (rng.random((count, 2)) - 0.5)).T
+    risk = np.exp(0.2 * np.sin(x / 1500) * np.cos(y / 1500) + rng.normal(0, 0.1, count))
+    areas = pd.DataFrame({"x": x, "y": y, "observed": rng.poisson(5 * risk), "expected": 5.0})
+    return partial(fit_bayes, areas, effects="bym2", quick=True, crs=27700, **_ONE)
 
 
 def strata(count: int, rng: np.random.Generator) -> Study:
@@ -109,6 +128,9 @@ USUAL = {
     source_vertices: 500,
     sources: 3,
     outcomes: 1,
+    outcomes_at_ten_sources: 1,
+    matched_sets_with_sensitivity: 200,
+    areas_of_bym2: 300,
     strata: 36,
     stays: 3,
     area_levels: 3,

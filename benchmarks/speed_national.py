@@ -61,8 +61,7 @@ def main() -> None:
         write_country(folder := Path(name), 200_000)
         for version in versions():
             version.command("demo", "areas", "--write", "json")  # fills the cache
-        before = analyse(versions()[0], folder)  # it takes minutes, so it runs once
-        (now,) = medians([partial(analyse, versions()[1], folder)])
+        before, now = medians([partial(analyse, each, folder) for each in versions()], runs=1)
     table("Whole process", [compared(before, now)])
     old, new = (json.loads(cost.said.splitlines()[-1]) for cost in (before, now))
     rows = [

@@ -1,9 +1,9 @@
-"""How a points study grows from 10,000 to 100,000 people, beside the release."""
+"""How a points study grows from 10,000 to 100,000 people."""
 
 import statistics
 
 from benchmarks.harness import RUNS, table
-from benchmarks.versions import versions
+from benchmarks.versions import NOW
 
 _RUN = """
 import time, numpy as np, pandas as pd, geosource
@@ -24,17 +24,14 @@ for _ in range({runs}):
 
 
 def main() -> None:
-    rows = []
-    for version, runs in zip(versions(), (1, RUNS)):
-        cost = version.python(_RUN.format(runs=runs))
-        pairs = [list(map(float, line.split())) for line in cost.said.splitlines()[-runs:]]
-        rows.append(
-            {
-                "Version": version.name,
-                "10,000, s": statistics.median(small for small, _ in pairs),
-                "100,000, s": statistics.median(large for _, large in pairs),
-                "Times as long": statistics.median(large / small for small, large in pairs),
-                "GB": cost.gigabytes,
-            }
-        )
+    cost = NOW.python(_RUN.format(runs=RUNS))
+    pairs = [list(map(float, line.split())) for line in cost.said.splitlines()[-RUNS:]]
+    rows = [
+        {
+            "10,000, s": statistics.median(small for small, _ in pairs),
+            "100,000, s": statistics.median(large for _, large in pairs),
+            "Times as long": statistics.median(large / small for small, large in pairs),
+            "GB": cost.gigabytes,
+        }
+    ]
     table("The analysis alone, with 99 refits and 99 resamples", rows)

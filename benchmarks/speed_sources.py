@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from benchmarks.harness import data_file, table
-from benchmarks.versions import Cost, Version, medians, versions
+from benchmarks.versions import NOW, Cost, medians
 
 
 def outline(centre: np.ndarray, vertices: int, rng: np.random.Generator) -> shapely.Polygon:
@@ -54,29 +54,18 @@ def write_inputs(folder: Path, vertices: int = 500) -> list[str]:
     return list(shapes)
 
 
-def analyse(version: Version, folder: Path, sites: str) -> Cost:
+def analyse(folder: Path, sites: str) -> Cost:
     files = folder / "tracts.gpkg", "--sources", folder / f"{sites}.gpkg"
-    return version.command("areas", *files, "--radius", "20km", "--seed", 1)
+    return NOW.command("areas", *files, "--radius", "20km", "--seed", 1)
 
 
 def main() -> None:
-    before, now = versions()
     with tempfile.TemporaryDirectory() as name:
         kinds = write_inputs(folder := Path(name))
-        for version in versions():
-            analyse(version, folder, "points")  # fills the cache
-        # The release takes minutes over these, so it runs once.
-        old = medians([partial(analyse, before, folder, kind) for kind in kinds], runs=1)
-        new = medians([partial(analyse, now, folder, kind) for kind in kinds])
+        analyse(folder, "points")  # fills the cache
+        costs = medians([partial(analyse, folder, kind) for kind in kinds])
     rows = [
-        {
-            "Sites": kind,
-            f"{before.name}, s": was.seconds,
-            "Times its points": was.seconds / old[0].seconds,
-            "Now, s": cost.seconds,
-            "Times our points": cost.seconds / new[0].seconds,
-            "Now, CPU s": cost.cpu_seconds,
-        }
-        for kind, was, cost in zip(kinds, old, new)
+        {"Sites": kind, "Seconds": cost.seconds, "Times as long": cost.seconds / costs[0].seconds}
+        for kind, cost in zip(kinds, costs)
     ]
     table("New York, with a radius of 20 km", rows)

@@ -1,4 +1,4 @@
-"""How much the bayes demo's Bayes factor varies from seed to seed, beside the release's."""
+"""How much the bayes demo's Bayes factor varies from seed to seed."""
 
 import tempfile
 from pathlib import Path
@@ -6,28 +6,21 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import table
-from benchmarks.versions import versions
+from geosource import fit_bayes
 from geosource.examples import write_demo
 
 SEEDS = 8
-_RUN = """
-import geosource
-for seed in range({seeds}):
-    print(geosource.fit_bayes(
-        {folder!r} + "/districts.geojson", sources={folder!r} + "/incinerator.geojson",
-        radius="7.5km", covariate="deprivation", seed=seed, quick={quick},
-    ).to_dict()["bayes_factor"])
-"""
 
 
 def main() -> None:
-    rows = []
-    with tempfile.TemporaryDirectory() as folder:
-        write_demo("bayes", Path(folder))
-        # The release's factor rests on its main fit alone, so its other fits are skipped.
-        for version, quick in zip(versions(), (True, False)):
-            said = version.python(_RUN.format(seeds=SEEDS, folder=folder, quick=quick)).said
-            logs = np.log([float(each) for each in said.splitlines()[-SEEDS:]])
-            spread = {"Mean log": logs.mean(), "Standard deviation": logs.std(ddof=1)}
-            rows.append({"Version": version.name} | spread)
-    table(f"The natural log of the factor over {SEEDS} seeds, each under its own priors", rows)
+    with tempfile.TemporaryDirectory() as name:
+        write_demo("bayes", folder := Path(name))
+        study = {
+            "sources": folder / "incinerator.geojson",
+            "radius": "7.5km",
+            "covariate": "deprivation",
+        }
+        results = [fit_bayes(folder / "districts.geojson", **study, seed=n) for n in range(SEEDS)]
+    logs = np.log([result.to_dict()["bayes_factor"] for result in results])
+    rows = [{"Mean": logs.mean(), "Standard deviation": logs.std(ddof=1)}]
+    table(f"The natural log of the factor over {SEEDS} seeds", rows)

@@ -1,4 +1,4 @@
-"""Whole processes of this working copy and of the first release, taking turns."""
+"""Whole processes of this working copy and of an earlier release, taking turns."""
 
 import io
 import os
@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from benchmarks.harness import RUNS, Unavailable
 
-RELEASE = "9a03a21"
+RELEASE = "0d3848b"
 _ROOT = Path(__file__).resolve().parents[1]
 
 
@@ -67,6 +67,9 @@ class Version:
             return self.python(code, first_run=first_run)
 
 
+NOW = Version("now", _ROOT)
+
+
 @cache
 def versions() -> tuple[Version, Version]:
     """The release, which git unpacks into build/ once, and this working copy."""
@@ -79,7 +82,7 @@ def versions() -> tuple[Version, Version]:
             raise Unavailable(f"git cannot give commit {RELEASE}; is this a full clone?") from None
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(root, filter="data")
-    return Version(RELEASE, root), Version("now", _ROOT)
+    return Version(RELEASE, root), NOW
 
 
 def medians(sides: Sequence[Callable[[], Cost]], runs: int = RUNS) -> list[Cost]:
