@@ -70,7 +70,7 @@ def rank_among_placebos(
         return replace(unranked, obstacle="narrow_map")
     rival = whole.adaptive if sources == 1 else None
     if sources > 1:  # each has a place of its own, and must pass Holm's adjustment instead
-        places = replace(places, at_source=0.0)
+        places = replace(places, at_source=0.0, is_crowded=True)
     test_at = partial(placebo_at, everyone, rings, rival=rival)
     is_idle = is_one_of_many and rival is not None and rival.p > LEVEL
     enough = placebo.FEWEST if is_idle else placebo.MOST
@@ -110,8 +110,14 @@ def placebo_places(
     if beyond.sum() < placebo.FEWEST or population @ beyond < _LEAST_BEYOND * population.sum():
         return None
     chosen, weight = placebo.choose(population * (clearance > _CLEARANCE), rng)
-    at_source = population[clearance.argmin()] * (clearance.min() <= _CLEARANCE)
-    return Places(first[chosen], weight, beyond[chosen], float(at_source))
+    nearest = float(population[clearance.argmin()])
+    return Places(
+        first[chosen],
+        weight,
+        beyond[chosen],
+        at_source=nearest if clearance.min() <= _CLEARANCE else 0.0,
+        is_crowded=bool(nearest >= population[population > 0].mean()),
+    )
 
 
 def placebo_at(

@@ -36,10 +36,15 @@ class Places:
     weight: np.ndarray  # the people that each stands for
     is_beyond: np.ndarray  # whether it lies outside every study region
     at_source: float = 0.0  # the people at the one real source's own place, which has no placebo
+    is_crowded: bool = (
+        True  # False if the place nearest to that source has few people, for this map
+    )
 
     def take(self, kept: np.ndarray) -> "Places":
         """Some of the places."""
-        return Places(self.rows[kept], self.weight[kept], self.is_beyond[kept], self.at_source)
+        return replace(
+            self, rows=self.rows[kept], weight=self.weight[kept], is_beyond=self.is_beyond[kept]
+        )
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,7 @@ class PlaceboRank:
     share: float  # of the people, who live at placebos that do as well
     share_beyond: float  # the same among those who live outside every study region
     own_share: float = 0.0  # of the people, who live at the source's own place
+    is_crowded: bool = True  # as in `Places`
 
     @property
     def rank(self) -> int:
@@ -59,8 +65,13 @@ class PlaceboRank:
 
     @property
     def is_common(self) -> bool:
-        """Whether more than one placebo in twenty does as well, counted by places or by people."""
-        return max(self.share, self.as_good / self.placebos) > LEVEL * (1 + 1e-9)
+        """Whether more than one placebo in twenty does as well.
+
+        For a source in a crowded place they are also counted by people. Elsewhere that would let one
+        city outvote the map.
+        """
+        share = max(self.as_good / self.placebos, self.share if self.is_crowded else 0.0)
+        return share > LEVEL * (1 + 1e-9)
 
     @property
     def is_populous(self) -> bool:
@@ -68,7 +79,8 @@ class PlaceboRank:
 
         On a map of large areas, a source that is put where people live often falls in the largest.
         """
-        return self.share * (1 - self.own_share) + self.own_share / 2 > LEVEL * (1 + 1e-9)
+        share = self.share * (1 - self.own_share) + self.own_share / 2
+        return self.is_crowded and share > LEVEL * (1 + 1e-9)
 
     @property
     def is_common_beyond(self) -> bool:
@@ -157,6 +169,7 @@ def rank(real: AdaptiveTest, places: Places, placebos: Sequence[AdaptiveTest]) -
         share=float(places.weight @ wins / places.weight.sum()),
         share_beyond=float(beyond @ wins / beyond.sum()) if beyond.any() else 1.0,
         own_share=float(places.at_source / (places.at_source + places.weight.sum())),
+        is_crowded=places.is_crowded,
     )
 
 
