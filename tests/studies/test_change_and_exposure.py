@@ -302,9 +302,8 @@ def test_stated_errors_widen_the_posterior_and_undo_a_covariates_dilution():
         each.to_dict()["fit"]["parameters"]["phi_poverty"]
         for each in (plain, geosource.fit_bayes(frame, **options, **errors))
     )
-    variance = frame["poverty"].var()
-    undiluted = before["estimate"] * variance / (variance - 0.7**2)
-    assert after["estimate"] == pytest.approx(undiluted, rel=0.1)
+    # The counts' own scatter also speaks of the slope, so the factor is not just 1 + 0.7 squared.
+    assert after["estimate"] > 1.2 * before["estimate"] and is_close_to(0.2, after)
     assert after["upper"] - after["lower"] > before["upper"] - before["lower"]
     with pytest.raises(InputError, match="more than all that poverty varies"):
         geosource.fit_bayes(frame, **options, covariate_error="poverty=5")

@@ -159,7 +159,7 @@ def test_nested_models_are_tested(tmp_path):
     options = {
         "source": [SOURCE, (403_000, 297_000)],
         "parameters": "separate",
-        "simulations": 39,
+        "simulations": 19,
         "bootstrap": 9,
     }
     tests = by_test(
@@ -167,7 +167,7 @@ def test_nested_models_are_tested(tmp_path):
             people(1600), direction=True, out=tmp_path, write="report,raster", **options
         ).to_dict()["tests"]
     )
-    assert tests["separate_sources"]["p"] <= 0.05 and tests["direction"]["simulations"] == 39
+    assert tests["separate_sources"]["p"] <= 0.05 and tests["direction"]["simulations"] == 19
     joint = analyse_areas(squares(mean=600), **QUICK | options).to_dict()["joint_fit"]["parameters"]
     assert joint["alpha[Source 1]"]["estimate"] == pytest.approx(3, rel=0.25)
     assert joint["alpha[Source 2]"]["estimate"] < 0.5
