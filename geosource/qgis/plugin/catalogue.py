@@ -110,9 +110,7 @@ def _option(study: str, declared: dict[str, Any]) -> Option:
         said |= _PICKED.get(name, {})
     if said["kind"] == "point" and said["placeholder"] != "X,Y":  # it is not on a map
         said["kind"] = "text"
-    said["is_main"] = (
-        said["flag"] is None or said["is_main"] or name in labels.NEEDED.get(study, ())
-    )
+    said["is_main"] = said["flag"] is None or said["is_main"]
     said["label"] = labels.LABELS.get(f"{study}.{name}") or labels.LABELS.get(name) or _label(said)
     said["heading"] = _heading(study, name, said["panel"], said["is_main"])
     known = {each.name for each in fields(Option)}

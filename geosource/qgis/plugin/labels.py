@@ -136,14 +136,6 @@ HELP = {
     "source": "Click it on the map, or type it in the data's CRS. Put semicolons between several.",
 }
 
-# What a study needs, beyond the options that most users of the command line give.
-NEEDED = {
-    "areas": ("cases", "populations", "strata"),
-    "bayes": ("cases", "populations", "strata"),
-    "dbm": ("histories", "diagnosed", "reference"),
-    "brain": ("side", "left_ear", "right_ear"),
-}
-
 # The first screen's headings, in order, by the panel of the command line's help. Each offers a
 # choice of ways to give one thing, so no field under it is called optional.
 CHOICES = {
