@@ -186,10 +186,10 @@ def analyse_areas(
     postcode: str | None = None,
     date_order: str | None = None,
 ) -> "Result":
-    """Do counts in small areas rise towards these sources?
+    """Are there more cases than expected in small areas, and does risk rise towards these sources?
 
-    Runs Bithell's and Stone's focused tests round each source, and fits a curve of risk against
-    distance.
+    Compares the areas round each source with the rest of the map, runs Bithell's and Stone's focused
+    tests, and fits a curve of risk against distance.
 
     Returns
     -------

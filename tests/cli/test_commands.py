@@ -6,7 +6,7 @@ import pytest
 
 from geosource.api import STUDIES
 from geosource.examples import town, write_demo
-from tests.support import SOURCE, command, results, squares
+from tests.support import SOURCE, command, is_close_to, results, squares
 
 ROOT = Path(__file__).parents[2]
 
@@ -29,7 +29,7 @@ def test_the_demo_finds_its_planted_curve_and_repeats(tmp_path, capsys):
     assert first["sites"][0]["bands"][-1]["sir"]["estimate"] == pytest.approx(1, abs=0.3)
     assert "ranks 1st of 200" in (tmp_path / "a/report.html").read_text("utf-8")
     beta = first["sites"][0]["fit"]["parameters"]["beta"]
-    assert beta["lower"] < town.COUNTY_BETA < beta["upper"]
+    assert is_close_to(town.COUNTY_BETA, beta) and beta["upper"] < 2 * town.COUNTY_BETA
     assert {"report.html", "map.html", "results.gpkg", "risk.tif", "risk.qml"} <= {
         p.name for p in (tmp_path / "a").iterdir()
     }

@@ -1,4 +1,4 @@
-"""Do counts in small areas rise towards these sources?"""
+"""Are there more cases than expected in small areas, and does risk rise towards these sources?"""
 
 from geosource.studies.areas.analysis import analyse
 from geosource.studies.areas.reading import read
