@@ -137,9 +137,15 @@ class Excess:
 
 
 def with_holm(family: Sequence[Excess]) -> list[Excess]:
-    """Some answers, with their p-values adjusted for the number that could be asked."""
-    adjusted = holm(np.array([excess.p for excess in family])).tolist()
-    return [replace(excess, adjusted_p=p) for excess, p in zip(family, adjusted)]
+    """Some answers, with their p-values adjusted for their number.
+
+    Those that were not asked count too, since any of them would have been, had its count been high.
+    """
+    adjusted = holm(np.array([excess.unadjusted_p for excess in family])).tolist()
+    return [
+        replace(excess, adjusted_p=p if excess.is_asked else np.nan)
+        for excess, p in zip(family, adjusted)
+    ]
 
 
 def detectable_ratio(excess: Excess, power: float, variance: float = 0.0) -> float:

@@ -89,11 +89,11 @@ def test_a_map_that_ends_at_the_radius_needs_expected_counts_from_elsewhere():
     assert fitted.finding is None and np.isnan(fitted.p)
 
 
-def test_holm_adjusts_over_the_questions_that_could_be_asked():
+def test_holm_adjusts_over_every_question_that_a_high_count_would_have_raised():
     world = Map()
     raised = world.excess(np.round(world.expected * np.where(world.inside, 1.2, 1)))
     unasked = world.excess(np.round(world.expected), kept=world.inside, fitted=True)
-    assert with_holm([raised, raised, unasked])[0].deciding_p == pytest.approx(2 * raised.p)
+    assert with_holm([raised, raised, unasked])[0].deciding_p == pytest.approx(3 * raised.p)
     assert with_holm([raised] * 5000)[0].reason == "many_tests"
 
 

@@ -24,7 +24,7 @@ def describe(settings: SirSettings, analysis: Analysis) -> Findings:
     disease = settings.naming.disease
     cells = _cells(analysis)
     rows = [cell.row for cell in cells]
-    tests = sum(cell.excess.is_asked for cell in cells)
+    tests = len(cells)
     table = [{"site": inputs.study_areas[cell.site].name} | cell.numbers for cell in cells]
     frame = _frame(table)
     return Findings(
