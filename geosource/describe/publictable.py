@@ -71,8 +71,13 @@ def public_rows(
         weights = [_weights(cells[each], basis, outcome, sites) for each in own.tolist()]
         observed = record.printed_cases([cells[each].row.observed for each in own.tolist()])
         rounded = safely_rounded(basis, np.array(weights), observed, min_count)
-        hidden[own] = rounded is None
-        expected[own] = np.nan if rounded is None else rounded
+        if rounded is None:
+            hidden[own] = True
+            continue
+        expected[own] = rounded
+        is_evidence = np.array([cells[each].row.finding == "evidence" for each in own.tolist()])
+        _, lower, _ = ratios.poisson_limits(observed, rounded)
+        hidden[own] = is_evidence & (lower <= 1)  # the numbers would seem to deny the finding
     return [
         _hidden(cell, len(cells), min_count) if is_hidden else _shown(cell.row, mean)
         for cell, is_hidden, mean in zip(cells, hidden, expected)
@@ -111,9 +116,14 @@ def _hidden(cell: Cell, tests: int, min_count: int) -> Row:
     several_below = max(min_count - 3, 1)
     is_vague = ratios.poisson_excess_p(several_below, row.expected) <= LEVEL / tests
     is_stated = row.finding == "evidence" and (is_vague or row.observed >= min_count)
-    finding = row.finding if is_stated else None
     return replace(
-        row, observed=np.nan, expected=np.nan, ratio=None, finding=finding, p_adjusted=None
+        row,
+        observed=np.nan,
+        expected=np.nan,
+        ratio=None,
+        finding=row.finding if is_stated else None,
+        p_adjusted=None,
+        rise=row.rise if row.rise == "evidence" else None,
     )
 
 

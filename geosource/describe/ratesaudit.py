@@ -15,7 +15,7 @@ from geosource.outputs.disclosure import merge_bands
 from geosource.outputs.suppression import rates_are_safe
 from geosource.prepare.outcome import Outcome, RateBasis
 
-_FIGURES = (3, 2, 1)  # of an expected count
+_FIGURES = (3, 2)  # of an expected count; one figure could move a ratio by half
 
 
 def _last_place(values: np.ndarray, figures: int = 3) -> np.ndarray:

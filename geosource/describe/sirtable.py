@@ -35,7 +35,7 @@ _RISES: dict[Finding | None, str] = {
     "evidence": "Evidence",
     "inconclusive": "Inconclusive",
     "no_evidence": "No clear sign",
-    None: "",
+    None: "Not tested",
 }
 _MARKS: dict[Finding | None, str] = {"evidence": " **", "inconclusive": " *"}
 GUIDE = (
@@ -249,7 +249,9 @@ def listing(rows: Sequence[Row], caption: str) -> Listing:
     cells["Excess" if has_rises else "Finding"] = [_finding(row) for row in rows]
     if has_rises:
         cells.pop("Extra cases", None)
-        cells["Rise towards the source"] = [_RISES[row.rise] for row in rows]
+        cells["Rise towards the source"] = [
+            _RISES[row.rise] if row.ratio or row.rise else "" for row in rows
+        ]
     return Listing(caption.strip(), pd.DataFrame(cells))
 
 

@@ -35,9 +35,9 @@ def cells(results: Sequence[OutcomeResult]) -> list[Cell]:
     ]
 
 
-def _rise(verdict: Verdict) -> Finding:
-    """An outcome that could not be tested, as when it has no cases, shows no sign of a rise."""
-    return "no_evidence" if verdict.reason == "not_tested" else verdict.finding
+def _rise(verdict: Verdict) -> Finding | None:
+    """None for an outcome that could not be tested, as when it has no cases."""
+    return None if verdict.reason == "not_tested" else verdict.finding
 
 
 def first_page(
@@ -49,8 +49,11 @@ def first_page(
     by_name = {result.outcome.name: result for result in results}
     cautions: dict[str, list[str]] = {}
     for row in rows:
-        if "evidence" in (row.finding, row.rise) and row.ratio:
-            for sentence in lead.answers(by_name[row.outcome], disease).cautions:
+        answers = lead.answers(by_name[row.outcome], disease)
+        if not row.ratio:  # a hidden row's cautions must not tell of an excess that is withheld
+            answers = replace(answers, remarks=(), excess=answers.excess if row.finding else None)
+        if "evidence" in (row.finding, row.rise):
+            for sentence in answers.cautions:
                 cautions.setdefault(sentence, []).append(row.outcome)
     return [
         Text(compared),
@@ -65,7 +68,9 @@ def _sentence(rows: Sequence[Row], disease: str | None, source: str) -> str:
     rising = [row.outcome for row in rows if row.rise == "evidence"]
     doubtful = [row.outcome for row in rows if row.rise == "inconclusive"]
     rise = f"no clear sign that the risk of any rises towards {source}"
-    if rising:
+    if all(row.rise is None for row in rows):
+        rise = f"no result to give on whether risk rises towards {source}"
+    elif rising:
         rise = f"evidence that risk rises towards {source} for {series(rising)}"
     elif doubtful:
         rise = f"only an inconclusive sign that risk rises towards {source}, for {series(doubtful)}"
