@@ -46,11 +46,14 @@ def analyse(context: Context, settings: AreasSettings, inputs: Inputs) -> Analys
             if inputs.neighbours and context.jobs > 1:  # libpysal loads while the tests simulate
                 spare.submit(getattr, inputs.neighbours, "matrix")
             decided = decide_outcomes(context, settings, inputs)
+        warned = len(context.audit.warnings)
         outcomes = context.each(
             "outcomes",
             lambda index: add_models(context, settings, inputs, decided[index]),
             len(decided),
         )
+        if len(decided) > 1:  # they ran side by side, so their warnings came in no fixed order
+            context.audit.warnings[warned:] = sorted(context.audit.warnings[warned:])
     change = None
     trend = None
     if inputs.exposure is not None:
