@@ -30,9 +30,9 @@ except Exception as error:
 _LONGEST_TRIAL = 600  # seconds, since a first run compiles
 # Packages whose module has another name. The gazetteer is only read, never imported.
 _MODULES = {
+    "markdown-it-py": "markdown_it",
     "pillow": "PIL",
     "python-docx": "docx",
-    "xstatic-leaflet": "xstatic.pkg.leaflet",
     "reverse-geocode": None,
 }
 
@@ -99,9 +99,15 @@ def _library(requirement: Requirement) -> str:
         raise ImportError(f"{version} is installed, but {requirement.specifier} is needed")
     if name in ("arviz", "nutpie"):
         caches.load_arviz()
-    if module := _MODULES.get(name, name.replace("-", "_")):
+    if module := module_of(name):
         import_module(module)
     return version
+
+
+def module_of(package: str) -> str | None:
+    """The module to import, to see that a package works."""
+    usual = package.replace("xstatic-", "xstatic.pkg.").replace("-", "_")
+    return _MODULES.get(package, usual)
 
 
 def _proj() -> str:
