@@ -144,4 +144,13 @@ def gamma_variance(observed: np.ndarray, means: np.ndarray) -> float:
         terms = special.gammaln(observed + shape) - special.gammaln(shape) - observed * log_shape
         return -float(np.sum(terms - (observed + shape) * np.log1p(means / shape)))
 
-    return float(np.exp(-optimize.minimize_scalar(deviance, bounds=(-3, 13), method="bounded").x))
+    def slope(log_shape: float) -> float:
+        shape = np.exp(log_shape)
+        terms = special.digamma(observed + shape) - special.digamma(shape) - np.log1p(means / shape)
+        return float(np.sum(terms + (means - observed) / (shape + means)))
+
+    best = optimize.minimize_scalar(deviance, bounds=(-3, 13), method="bounded").x
+    # The peak is so flat that rounding moves it, from one system to another. The slope's root is sharp.
+    if slope(best - 0.01) > 0 > slope(best + 0.01):
+        best = optimize.brentq(slope, best - 0.01, best + 0.01)
+    return float(np.exp(-best))
