@@ -9,7 +9,7 @@ def doctor() -> None:
 
     faults = []
     for check in check_up():
-        typer.echo(f"{check.subject:<26}{'WRONG: ' if check.cure else ''}{check.found}")
+        typer.echo(f"{check.subject:<23} {'WRONG: ' if check.cure else ''}{check.found}")
         if check.cure:
             faults.append(check)
     if not faults:
