@@ -139,14 +139,14 @@ def main(studies: int = 500) -> None:
         for noise in _NOISES
     ]
     table(f"Evidence of an excess: {studies:,} data sets each", rows)
-    other_worlds(studies * 2 // 5)
+    other_worlds(studies)
 
 
 def other_worlds(studies: int) -> None:
     few = studies // 10
     shares = {
         "No effect and no noise: evidence of either kind": either_found(Region(), studies),
-        "A plume over a town, in a tenth as many: the same": either_found(Region(plume=1.5), few),
+        "A plume over a town beside the source: the same": either_found(Region(plume=1.5), studies),
         "Before and after, doubled throughout: evidence": change_found(2.0, studies),
         "Before and after, with no change: the same": change_found(1.0, studies),
         "bayes, doubled throughout, in a tenth as many: evidence": bayes_found(2.0, few),
