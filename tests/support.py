@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pytest
 import shapely
+from scipy import stats
 
 from benchmarks.harness import DATA
 from geosource.cli import main
@@ -43,6 +44,11 @@ def squares(side=12, alpha=3.0, seed=0, mean=6.0):
         "poverty": rng.normal(size=side**2),
     }
     return gpd.GeoDataFrame(columns, geometry=cells, crs="EPSG:27700")
+
+
+def at_most(rate, studies):
+    """The share of studies that a true `rate` exceeds only once in a thousand runs."""
+    return stats.binom.ppf(0.999, studies, rate) / studies
 
 
 def is_close_to(truth, found):

@@ -13,7 +13,7 @@ from benchmarks.worlds import Districts, People
 from geosource import InputError, analyse_areas, analyse_points, estimate_power, map_dbm
 from geosource.describe import verdicts
 from geosource.inference.verdict import Verdict, reason_from_bayes_factor
-from tests.support import QUICK, shared
+from tests.support import QUICK, at_most, shared
 
 FEW = QUICK | {"bootstrap": 0}
 
@@ -30,10 +30,6 @@ def drawn(world, seed=0):
 
 def words(text):
     return " ".join(text.split())
-
-
-def at_most(rate, studies):
-    return stats.binom.ppf(0.999, studies, rate) / studies
 
 
 @pytest.mark.parametrize(

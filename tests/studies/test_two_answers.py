@@ -12,7 +12,7 @@ from benchmarks import study_two_answers as study
 from benchmarks.deciding import decide
 from benchmarks.worlds import Districts, People, Region
 from geosource import analyse_areas, analyse_points, estimate_power, fit_bayes
-from tests.support import QUICK, results, shared
+from tests.support import QUICK, at_most, results, shared
 
 FEW = QUICK | {"bootstrap": 0}
 DENIALS = re.compile(r"no (\w+ )?(evidence|excess)|chance alone", re.IGNORECASE)
@@ -37,10 +37,6 @@ def public_page(folder):
     return words(
         re.sub(r"<[^>]+>", " ", page.partition("<main>")[2].partition('<div class="rest">')[0])
     )
-
-
-def at_most(rate, studies):
-    return stats.binom.ppf(0.999, studies, rate) / studies
 
 
 def at_least(rate, studies):
